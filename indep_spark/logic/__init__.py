@@ -1,0 +1,1 @@
+"""Implication, covers and products. Pure functions on column sets."""

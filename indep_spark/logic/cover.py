@@ -1,0 +1,72 @@
+"""Two short forms of a list of exact statements: a minimal cover, and products."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from indep_spark.logic.theory import Sides, Theory, is_union_of
+from indep_spark.model.bits import ColumnSet
+
+
+def minimal_cover(statements: Sequence[Sides]) -> list[Sides]:
+    """Those of the statements that imply all, and of which none follows from the rest.
+
+    Each round takes one statement for each column set, since those of other sets often complete
+    it. Wide and evenly split statements come first, because they imply the most.
+    Ties keep the given order, which makes the cover deterministic.
+    """
+    by_columns: defaultdict[ColumnSet, list[Sides]] = defaultdict(list)
+    for left, right in statements:
+        by_columns[left | right].append((left, right))
+
+    theory = Theory()
+    taken: list[Sides] = []
+    unproven = dict(sorted(by_columns.items(), key=lambda item: -item[0].bit_count()))
+    while unproven:
+        for columns, remaining in list(unproven.items()):
+            blocks = theory.blocks(columns)
+            unproven[columns] = [s for s in remaining if not is_union_of(s[0], blocks)]
+            if unproven[columns]:
+                taken.append(max(unproven[columns], key=lambda s: _separated(s, blocks)))
+                theory.add(*taken[-1])
+            else:
+                del unproven[columns]
+
+    # Dropping a statement never makes an earlier kept one redundant, so one sweep suffices.
+    kept = set()
+    for index in reversed(range(len(taken))):
+        theory.toggle(index)
+        if not theory.implies(*taken[index]):
+            theory.toggle(index)
+            kept.add(taken[index])
+    return [sides for sides in statements if sides in kept]
+
+
+def _separated(sides: Sides, blocks: list[ColumnSet]) -> int:
+    """How many pairs of columns the statement newly puts into different blocks."""
+    left, right = sides
+    return sum((block & left).bit_count() * (block & right).bit_count() for block in blocks)
+
+
+def products(cover: Sequence[Sides]) -> list[list[ColumnSet]]:
+    """The cover's knowledge as finest splits, none implied by the others, in the cover's order."""
+    known = Theory(cover)
+    splits = [known.blocks(columns) for columns in dict.fromkeys(a | b for a, b in cover)]
+
+    theory = Theory()
+    numbers = [_add_product(theory, blocks) for blocks in splits]
+    kept = []
+    for blocks, own in zip(reversed(splits), reversed(numbers), strict=True):
+        theory.toggle(*own)
+        if len(theory.blocks(sum(blocks))) < len(blocks):
+            theory.toggle(*own)
+            kept.append(sorted(blocks, key=lambda block: block & -block))
+    return kept[::-1]
+
+
+def _add_product(theory: Theory, blocks: list[ColumnSet]) -> list[int]:
+    """Numbering n blocks in binary gives log2(n) statements that separate them all."""
+    sides = [
+        sum(block for number, block in enumerate(blocks) if number >> digit & 1)
+        for digit in range((len(blocks) - 1).bit_length())
+    ]
+    return [theory.add(side, sum(blocks) ^ side) for side in sides]

@@ -1,0 +1,21 @@
+"""The time budget, as the search and the engines see it."""
+
+import math
+import time
+
+
+class OutOfTime(Exception):  # noqa: N818 - a signal, not a failure
+    """Unwinds to the search, which returns what it has."""
+
+
+class Deadline:
+    def __init__(self, seconds: float | None = None) -> None:
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    @property
+    def passed(self) -> bool:
+        return time.monotonic() >= self._end
+
+    def check(self) -> None:
+        if self.passed:
+            raise OutOfTime

@@ -1,0 +1,42 @@
+"""Every error that we raise on purpose. Messages name the cause and the fix."""
+
+from collections.abc import Sequence
+
+
+class IndepSparkError(Exception):
+    """The run failed. The root of all our errors."""
+
+    details: Sequence[str] = ()
+    """Further lines, where there is more than one thing to mend."""
+
+
+class InputError(IndepSparkError, ValueError):
+    """The options, the data or the installation need to change."""
+
+
+class NotSearchedError(IndepSparkError, LookupError):
+    """A result was asked about something that its search did not cover."""
+
+
+class SourceChangedError(IndepSparkError):
+    """Two reads of the source gave different rows."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "The data changed between two reads, so their counts cannot be combined. "
+            "Pass a Delta or Iceberg table by name to pin its snapshot, or write a "
+            "non-deterministic DataFrame (rand, limit, sample) to a table first."
+        )
+
+
+def missing_extra(what: str, package: str, extra: str) -> InputError:
+    return InputError(
+        f"{what} needs {package}, which is not installed. Install it with "
+        f"`pip install {package}`, or install this project with its extra [{extra}]."
+    )
+
+
+def first_line(error: BaseException) -> str:
+    """Another library's error, without the stack trace or query plan that may follow it."""
+    lines = str(error).strip().splitlines()
+    return lines[0][:400] if lines else type(error).__name__

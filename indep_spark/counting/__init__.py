@@ -1,0 +1,1 @@
+"""Distinct counts: the protocol, the Arrow kernel, and the engines."""

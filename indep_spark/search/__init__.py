@@ -1,0 +1,1 @@
+"""The level-wise search. It knows neither Spark nor Arrow."""

@@ -1,0 +1,115 @@
+"""Algorithm 1 of Hannula, Song and Link, within a budget of time and of candidates."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from indep_spark.counting.protocol import Counter, Job
+from indep_spark.logic.theory import Sides
+from indep_spark.model.deadline import OutOfTime
+from indep_spark.model.options import Options
+from indep_spark.model.statement import Level
+from indep_spark.search.dependencies import Dependencies
+from indep_spark.search.lattice import Candidate, Findings, Lattice, Measure
+from indep_spark.search.products import ProductLattice
+from indep_spark.search.statements import StatementLattice
+from indep_spark.search.validator import Validator
+
+
+class Progress(Protocol):
+    def step(self, what: str) -> None: ...
+
+    def level_done(self, level: Level) -> None: ...
+
+
+@dataclass(frozen=True)
+class Outcome:
+    findings: Findings = field(default_factory=lambda: Findings({}, []))
+    pairs: dict[Sides, Measure] = field(default_factory=dict)
+    levels: tuple[Level, ...] = ()
+    searched_arity: int = 1
+    stopped_by: str | None = None
+    """The option that ended the search early: `time_budget` or `max_candidates`."""
+
+
+class _TooManyCandidates(Exception):  # noqa: N818 - a signal, not a failure
+    pass
+
+
+class Search:
+    def __init__(self, counter: Counter, options: Options, job: Job, progress: Progress) -> None:
+        self._options = options
+        self._job = job
+        self._progress = progress
+        self._validator = Validator(counter, options, job)
+        width = self._validator.columns.bit_count()
+        self._max_arity = min(width, options.max_arity or width)
+        self._lattice = self._choose_lattice(arity_is_limited=self._max_arity < width)
+        self._levels: list[Level] = []
+        self._generated = 0
+
+    def run(self) -> Outcome:
+        stopped_by = None
+        try:
+            self._bottom_up()
+        except OutOfTime:
+            stopped_by = "time_budget"
+        except _TooManyCandidates:
+            stopped_by = "max_candidates"
+        findings = self._lattice.maximal()
+        searched_arity = len(self._levels) + 1 if stopped_by else self._max_arity
+        if findings.cut_at_arity:
+            stopped_by, searched_arity = stopped_by or "max_candidates", findings.cut_at_arity
+        pairs = self._validator.measured_pairs()
+        return Outcome(findings, pairs, tuple(self._levels), searched_arity, stopped_by)
+
+    def _bottom_up(self) -> None:
+        """Algorithm 1. Constant columns are already out; `maximal` drops the parts at the end."""
+        for arity in range(2, self._max_arity + 1):
+            started = time.perf_counter()
+            candidates = self._screen(self._lattice.candidates(arity))
+            if not self._generated:
+                return
+            self._progress.step(f"arity {arity}: validating {len(candidates):,} candidates")
+            valid = self._validator.validate(candidates)
+            self._lattice.accept(valid)
+            self._record(arity, len(valid), time.perf_counter() - started)
+
+    def _screen(self, candidates: Iterator[Candidate]) -> list[Candidate]:
+        """The candidates that need a count. Only these take memory, so only they are limited."""
+        limit = self._options.max_candidates
+        kept: list[Candidate] = []
+        batch: list[Candidate] = []
+        self._generated = 0
+        for candidate in candidates:
+            if not self._generated % 1024:
+                self._job.deadline.check()
+            self._generated += 1
+            if not self._validator.impossible(candidate):
+                batch.append(candidate)
+            if len(batch) > limit:
+                kept, batch = self._within_limit(kept, batch), []
+        return self._within_limit(kept, batch)
+
+    def _within_limit(self, kept: list[Candidate], batch: list[Candidate]) -> list[Candidate]:
+        kept += self._validator.without_gaps(batch)
+        if len(kept) > self._options.max_candidates:
+            raise _TooManyCandidates
+        return kept
+
+    def _record(self, arity: int, valid: int, seconds: float) -> None:
+        column_sets = self._validator.column_sets - sum(past.column_sets for past in self._levels)
+        passes = self._validator.passes - sum(past.passes for past in self._levels)
+        level = Level(arity, self._generated, valid, column_sets, passes, round(seconds, 3))
+        self._levels.append(level)
+        self._progress.level_done(level)
+
+    def _choose_lattice(self, arity_is_limited: bool) -> Lattice:
+        options, tuning, columns = self._options, self._job.tuning, self._validator.columns
+        if not (options.axioms_hold and tuning.products):
+            return StatementLattice(columns, options.exhaustive and not options.axioms_hold)
+        # Putting determined columns back would carry statements past max_arity.
+        shrinks = tuning.dependencies and not arity_is_limited
+        dependencies = Dependencies(self._validator.known) if shrinks else None
+        return ProductLattice(columns, dependencies, options.max_candidates)

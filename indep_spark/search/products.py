@@ -1,0 +1,153 @@
+"""A smaller lattice for exact statements: one candidate for each column set.
+
+All statements X ⊥ Y on a set S whose parts hold have sides made of the same blocks: the finest
+that keep together whatever a subset of S keeps together. Within X, a proper subset, these blocks
+are independent, and so they are within Y. So d(X)·d(Y) is the product of the blocks' counts for
+every such statement, and one comparison with d(S) settles them all.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from math import prod
+from typing import NamedTuple
+
+from indep_spark.logic.theory import Sides, is_union_of
+from indep_spark.model.bits import ColumnSet, above, ordered, singletons, without_last
+from indep_spark.model.statement import Threshold
+from indep_spark.search.dependencies import Dependencies
+from indep_spark.search.lattice import Candidate, Findings, Measure, PairGraph, pairs
+
+
+class _Product(NamedTuple):
+    blocks: Candidate
+    measure: Measure
+    tangled: tuple[ColumnSet, ...]
+    """The blocks of more than one column."""
+
+
+_Level = dict[ColumnSet, _Product]
+_Open = list[tuple[_Product, list[list[ColumnSet]]]]
+
+
+class ProductLattice:
+    def __init__(
+        self, columns: ColumnSet, dependencies: Dependencies | None, max_statements: int
+    ) -> None:
+        self._columns = columns
+        self._dependencies = dependencies
+        self._max_statements = max_statements
+        self._levels: list[_Level] = []
+        self._graph = PairGraph({})
+
+    def candidates(self, arity: int) -> Iterator[Candidate]:
+        if arity == 2:
+            yield from pairs(self._columns)
+            return
+        valid = self._levels[-1]
+        for columns, product in valid.items():
+            # A new column is independent of at least one whole block.
+            fitting = 0
+            for block in product.blocks:
+                fitting |= self._graph.common(block)
+            # At most one subset of a candidate is no product, so each candidate arises once:
+            # from the subset without its last column or, failing that, its last but one.
+            stem = without_last(columns)
+            for column in singletons(fitting & self._columns & above(stem) & ~columns):
+                is_first = column > columns or stem | column not in valid
+                if is_first and len(blocks := _blocks(columns | column, valid)) > 1:
+                    yield blocks
+
+    def accept(self, valid: Mapping[Candidate, Measure]) -> None:
+        if not self._levels:
+            self._graph = PairGraph(valid)
+        level = {
+            sum(blocks): _Product(blocks, measure, tuple(b for b in blocks if b & (b - 1)))
+            for blocks, measure in valid.items()
+        }
+        if self._dependencies:
+            level = self._without_determined(level, self._dependencies)
+        self._levels.append(level)
+
+    def _without_determined(self, level: _Level, dependencies: Dependencies) -> _Level:
+        if self._levels:
+            below = self._levels[-1]
+            for columns, product in list(level.items()):
+                for block in product.tangled:
+                    for column in singletons(block):
+                        if below[columns ^ column].measure.joint == product.measure.joint:
+                            dependencies.add(block ^ column, column)
+                            level.pop(columns, None)
+        else:
+            dependencies.learn_from_pairs(list(self._graph.neighbours))
+        self._columns &= ~dependencies.duplicates()
+        return {columns: p for columns, p in level.items() if not columns & ~self._columns}
+
+    def maximal(self) -> Findings:
+        settled = list(map(_not_absorbed, self._levels, self._levels[1:]))
+        # A product of n blocks stands for 2^(n-1) - 1 statements, which may be too many to list.
+        for depth in reversed(range(len(self._levels))):
+            listed = [item for level in settled[:depth] for item in level]
+            listed += [(product, []) for product in self._levels[depth].values()]
+            if sum(2 ** (len(p.blocks) - 1) - 1 for p, _ in listed) <= self._max_statements:
+                break
+        else:
+            return Findings({}, [])
+        statements = {
+            sides: measure
+            for product, wider in listed
+            for sides, measure in _statements(product)
+            if not (wider and any(is_union_of(sides[0], blocks) for blocks in wider))
+        }
+        if self._dependencies:
+            statements = self._dependencies.widen(statements)
+        arities = [(left | right).bit_count() for left, right in statements]
+        steps = [Threshold(1.0, len(arities), max(arities))] if arities else []
+        return Findings(statements, steps, depth + 2 if any(self._levels[depth + 1 :]) else None)
+
+
+def _blocks(columns: ColumnSet, valid: _Level) -> Candidate:
+    """The finest blocks that split no block of any subset with one column less."""
+    alone = singletons(columns)
+    tangles: set[ColumnSet] = set()
+    for column in alone:
+        subset = valid.get(columns ^ column)
+        if subset is None:
+            tangles.add(columns ^ column)
+        elif subset.tangled:
+            tangles.update(subset.tangled)
+    if not tangles:
+        return tuple(alone)
+    merged: list[ColumnSet] = []
+    for tangle in tangles:
+        touching = sum(block for block in merged if block & tangle)
+        merged = [block for block in merged if not block & tangle] + [tangle | touching]
+    return (*sorted(merged), *singletons(columns ^ sum(merged)))
+
+
+def _not_absorbed(level: _Level, wider_level: _Level) -> _Open:
+    """The products that may hold a maximal statement, each with what wider products say of it."""
+    absorbed = set()
+    coarser: defaultdict[ColumnSet, list[list[ColumnSet]]] = defaultdict(list)
+    for wide_columns, wide in wider_level.items():
+        in_tangles = sum(wide.tangled)
+        for column in singletons(wide_columns):
+            columns = wide_columns ^ column
+            if columns in absorbed or columns not in level:
+                continue
+            if len(wide.blocks) - (not column & in_tangles) == len(level[columns].blocks):
+                absorbed.add(columns)
+            else:
+                coarser[columns].append([block & columns for block in wide.blocks])
+    return [(p, coarser[columns]) for columns, p in level.items() if columns not in absorbed]
+
+
+def _statements(product: _Product) -> Iterator[tuple[Sides, Measure]]:
+    """Every way to put the blocks on two sides."""
+    columns, joint = sum(product.blocks), prod(product.measure.blocks)
+    sides = [(0, 1)]
+    for block, distinct in zip(product.blocks[1:], product.measure.blocks[1:], strict=True):
+        sides += [(side | block, count * distinct) for side, count in sides]
+    for side, count in sides[1:]:
+        left, right = ordered(side, columns ^ side)
+        counts = (count, joint // count) if left == side else (joint // count, count)
+        yield (left, right), Measure(counts, joint)

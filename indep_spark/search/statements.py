@@ -1,0 +1,88 @@
+"""The paper's lattice: one candidate for each statement. It needs no axiom."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from math import prod
+
+from indep_spark.logic.theory import Sides
+from indep_spark.model.bits import ColumnSet, above, ordered, singletons
+from indep_spark.search.lattice import Candidate, Findings, Measure, PairGraph, pairs
+from indep_spark.search.thresholds import Span, thresholds
+
+
+class StatementLattice:
+    def __init__(self, columns: ColumnSet, exhaustive: bool) -> None:
+        self._columns = columns
+        self._exhaustive = exhaustive
+        self._levels: list[dict[Sides, Measure]] = []
+        self._graph = PairGraph({})
+
+    def candidates(self, arity: int) -> Iterator[Candidate]:
+        if arity == 2:
+            return pairs(self._columns)
+        if self._exhaustive:
+            return self._everything(arity)
+        valid = self._levels[-1]
+        return (
+            candidate
+            for sides in valid
+            for candidate in self._extensions(*sides)
+            if all(part in valid for part in _parts(*candidate))
+        )
+
+    def accept(self, valid: Mapping[Candidate, Measure]) -> None:
+        if not self._levels:
+            self._graph = PairGraph(valid)
+        self._levels.append({(left, right): measure for (left, right), measure in valid.items()})
+
+    def maximal(self) -> Findings:
+        floors = self._floors()
+        statements = {}
+        spans = []
+        # The highest threshold at which some statement that contains this one is found.
+        covered: dict[Sides, float] = {}
+        for arity, level in reversed(list(enumerate(self._levels, start=2))):
+            covered_below: dict[Sides, float] = {}
+            for sides in level.keys() | covered.keys():
+                floor, absorbed_at = floors.get(sides, 0.0), covered.get(sides, 0.0)
+                if not absorbed_at:
+                    statements[sides] = level[sides]
+                if floor > absorbed_at:
+                    spans.append(Span(absorbed_at, floor, arity))
+                for part in _parts(*sides):
+                    covered_below[part] = max(covered_below.get(part, 0.0), floor, absorbed_at)
+            covered = covered_below
+        return Findings(statements, thresholds(spans))
+
+    def _floors(self) -> dict[Sides, float]:
+        """The highest threshold at which the search would find each statement."""
+        floors: dict[Sides, float] = {}
+        for level in self._levels:
+            for sides, measure in level.items():
+                ratio = measure.joint / prod(measure.blocks)
+                parts = [] if self._exhaustive else [floors[part] for part in _parts(*sides)]
+                floors[sides] = min([ratio, *parts])
+        return floors
+
+    def _extensions(self, left: ColumnSet, right: ColumnSet) -> Iterator[Sides]:
+        """Each candidate arises once: by adding the last column that is not alone on its side."""
+        for side, other in ((left, right), (right, left)):
+            later = above(side) if other.bit_count() == 1 else above(side | other)
+            for column in singletons(self._graph.common(other) & later & ~other):
+                yield ordered(side | column, other)
+
+    def _everything(self, arity: int) -> Iterator[Candidate]:
+        for first, *others in combinations(singletons(self._columns), arity):
+            for size in range(arity - 1):
+                for joining in combinations(others, size):
+                    yield first + sum(joining), sum(others) - sum(joining)
+
+
+def _parts(left: ColumnSet, right: ColumnSet) -> list[Sides]:
+    """The statements that have one column less."""
+    return [
+        ordered(side ^ column, other)
+        for side, other in ((left, right), (right, left))
+        if side & (side - 1)
+        for column in singletons(side)
+    ]

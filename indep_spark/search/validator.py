@@ -1,0 +1,182 @@
+"""Decides a level's candidates, with as little counting as proofs allow."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import chain
+from math import prod
+
+from indep_spark.counting.protocol import SKETCH_ERROR, Counter, Job, NeedsDetail, Request, Split
+from indep_spark.logic.theory import Sides
+from indep_spark.model.bits import ColumnSet, members, set_of, singletons
+from indep_spark.model.options import Options, as_fraction
+from indep_spark.search.lattice import Candidate, Measure, PairGraph
+from indep_spark.search.look_ahead import likely_products
+
+
+class Validator:
+    def __init__(self, counter: Counter, options: Options, job: Job) -> None:
+        self._counter = counter
+        self._job = job
+        self._estimate = options.counts == "approx"
+        self._count_all_pairs = options.all_pairs
+        self._looks_ahead = options.axioms_hold and job.tuning.look_ahead
+        self._threshold = as_fraction(options.min_ratio).as_integer_ratio()
+        self._rows = counter.profile.rows
+        profiles = counter.profile.columns
+        self._values = [column.values(job.skip_nulls) for column in profiles]
+        self._rarest_rows = {1 << i: column.rarest_rows for i, column in enumerate(profiles)}
+        self._nullable = set_of(i for i, c in enumerate(profiles) if c.has_nulls and job.skip_nulls)
+        self._many_valued = set_of(
+            i for i, values in enumerate(self._values) if values >= job.tuning.slice_from_values
+        )
+        self._most_values = cache(lambda block: max(self._values[i] for i in members(block)))
+        self._guesses: dict[ColumnSet, int] = {}
+        self._full_products: list[ColumnSet] = []
+        self._estimates: dict[Request, int] = {}
+        self.known: dict[Request, int] = {
+            (1 << i, 1 << i & self._nullable): values for i, values in enumerate(self._values)
+        }
+        self.columns = set_of(i for i, values in enumerate(self._values) if values > 1)
+        self.passes = self.column_sets = 0
+        if coarse_and_constant := counter.profile.coarse & ~self.columns:
+            raise NeedsDetail(coarse_and_constant)
+
+    def impossible(self, candidate: Candidate) -> bool:
+        """Do the counts at hand refute it?"""
+        columns = sum(candidate)
+        if not self._job.tuning.bounds or self._must_count(columns):
+            return False
+        present = columns & self._nullable
+        if present and self._threshold == (1, 1) and columns.bit_count() == 2:
+            # A value with one row has one partner: it lacks another, or there is no other.
+            for one, other in (candidate, candidate[::-1]):
+                if self._counter.profile.unique_beside.get(one.bit_length() - 1, 0) & other:
+                    return True
+        counts = [self.known.get((block, present), 1) for block in candidate]
+        size = prod(counts)
+        # Each combination needs a row of its own.
+        numerator, denominator = self._threshold
+        if size * numerator > self._rows * denominator:
+            return True
+        if numerator < denominator or present:
+            return False
+        # Each value of a block needs a row for every combination of the other blocks.
+        for block, count in zip(candidate, counts, strict=True):
+            if self._rarest_rows.get(block, size) * count < size:
+                return True
+        return False
+
+    def without_gaps(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Drop those that a slice refutes, trying the two blocks with the most-valued columns."""
+        if self._threshold != (1, 1) or not self._job.tuning.slices:
+            return candidates
+        for attempt in (0, 1):
+            splits = {c: split for c in candidates if (split := self._split(c, attempt))}
+            if splits:
+                gaps = self._counter.gaps(list(splits.values()))
+                refuted = {c for c, gap in zip(splits, gaps, strict=True) if gap}
+                candidates = [c for c in candidates if c not in refuted]
+        return candidates
+
+    def validate(self, candidates: Sequence[Candidate]) -> dict[Candidate, Measure]:
+        self._count(candidates, self._estimate)
+        if self._estimate:
+            self._count([c for c in candidates if self._too_close(c)], estimate=False)
+        valid = {c: m for c in candidates if (m := self._measure(c)) and self._holds(m)}
+        if self._looks_ahead and candidates and sum(candidates[0]).bit_count() == 2:
+            distinct = {1 << i: values for i, values in enumerate(self._values)}
+            self._guesses = likely_products(PairGraph(valid), distinct, self._rows)
+        return valid
+
+    def measured_pairs(self) -> dict[Sides, Measure]:
+        """Every pair of columns whose counts were taken, in the table's order."""
+        counted = {c for c, _ in chain(self.known, self._estimates) if c.bit_count() == 2}
+        measures = ((p, self._measure(tuple(p))) for p in sorted(map(singletons, counted)))
+        return {(a, b): m for (a, b), m in measures if m and min(m.blocks) > 0}
+
+    def _measure(self, candidate: Candidate) -> Measure | None:
+        """The candidate's counts, if they have all been taken."""
+        counts, margins = [], []
+        for request in self._requests(candidate):
+            if request in self.known:
+                counts.append(self.known[request])
+            elif request in self._estimates:
+                counts.append(self._estimates[request])
+                # Two of very few values may share a register, which a relative error misses.
+                margins.append(SKETCH_ERROR + 4 / max(counts[-1], 5))
+            else:
+                return None
+        *blocks, joint = counts
+        if not margins:
+            return Measure(tuple(blocks), joint)
+        size = max(prod(blocks), 1)
+        error = max(joint, 1) / size * (1 / prod(1 - margin for margin in margins) - 1)
+        return Measure(tuple(blocks), min(joint, size), error)
+
+    def _holds(self, measure: Measure) -> bool:
+        numerator, denominator = self._threshold
+        vacuous = min(measure.blocks) < 2
+        return not vacuous and measure.joint * denominator >= prod(measure.blocks) * numerator
+
+    def _too_close(self, candidate: Candidate) -> bool:
+        measure = self._measure(candidate)
+        if measure is None or not measure.error:
+            return False
+        numerator, denominator = self._threshold
+        ratio = measure.joint / max(prod(measure.blocks), 1)
+        return min(measure.blocks) < 2 or abs(ratio - numerator / denominator) <= measure.error
+
+    def _must_count(self, columns: ColumnSet) -> bool:
+        return self._count_all_pairs and columns.bit_count() == 2
+
+    def _requests(self, candidate: Candidate) -> list[Request]:
+        columns = sum(candidate)
+        present = columns & self._nullable
+        return [(block, present) for block in (*candidate, columns)]
+
+    def _split(self, candidate: Candidate, attempt: int) -> Split | None:
+        columns = sum(candidate)
+        if not columns & self._many_valued or self._must_count(columns):
+            return None
+        others = sorted(candidate, key=self._most_values, reverse=True)
+        side, present = others.pop(attempt), columns & self._nullable
+        if not side & self._many_valued:
+            return None
+        rest = 1
+        for block in others:
+            rest *= self.known.get((block, present), 0)
+        return Split(side, columns ^ side, present, rest)
+
+    def _count(self, candidates: Iterable[Candidate], estimate: bool) -> None:
+        ceilings: dict[Request, int] = {}
+        asked = 0
+        for candidate in candidates:
+            *blocks, joint = self._requests(candidate)
+            asked |= joint[0]
+            ceiling = 1
+            for block in blocks:
+                if block in self.known:
+                    ceiling *= self.known[block]
+                else:
+                    ceilings[block] = prod(self._values[i] for i in members(block[0]))
+                    ceiling *= ceilings[block]
+            # Any set of columns within a full product is a full product.
+            if any(not joint[0] & ~full for full in self._full_products):
+                self.known[joint] = ceiling
+            elif joint not in self.known:
+                ceilings[joint] = min(ceiling, ceilings.get(joint, ceiling))
+        if coarse := asked & self._counter.profile.coarse:
+            raise NeedsDetail(coarse)
+        if ceilings:
+            self._ask(ceilings, estimate)
+
+    def _ask(self, ceilings: dict[Request, int], estimate: bool) -> None:
+        self._job.deadline.check()
+        guesses, self._guesses = self._guesses, {}
+        ceilings |= {(columns, 0): size for columns, size in guesses.items()}
+        counts = self._counter.count(ceilings, estimate)
+        self.known |= counts.exact
+        self._estimates |= counts.estimated
+        self._full_products += [c for c, size in guesses.items() if self.known.get((c, 0)) == size]
+        self.passes += counts.passes
+        self.column_sets += len(ceilings)

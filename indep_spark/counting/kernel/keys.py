@@ -1,0 +1,84 @@
+"""Mixed-radix keys: one integer for each combination of codes, with no collisions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from indep_spark.model.bits import ColumnSet, members
+
+Array = NDArray[Any]
+Codes = Mapping[int, Array]
+"""Each column's codes, by its position. In a column that has nulls, null is code 0."""
+Radices = Mapping[int, int]
+"""Each column's number of codes."""
+
+MAX_CELLS = 1 << 62
+
+
+def narrowest(values: int) -> type[Any]:
+    """The smallest integer type that holds 0 to `values`."""
+    if values < 1 << 8:
+        return np.uint8
+    if values < 1 << 16:
+        return np.uint16
+    return np.int32 if values < 1 << 31 else np.int64
+
+
+def digit_order(columns: ColumnSet, radices: Radices) -> list[int]:
+    """Few-valued columns first, so that most of the arithmetic is on narrow integers."""
+    return sorted(members(columns), key=radices.__getitem__)
+
+
+def cells_of(columns: ColumnSet, radices: Radices) -> int:
+    return prod([radices[column] for column in members(columns)])
+
+
+def row_count(codes: Codes) -> int:
+    return len(next(iter(codes.values()), ()))
+
+
+def select(codes: Codes, rows: Array | slice) -> dict[int, Array]:
+    return {column: values[rows] for column, values in codes.items()}
+
+
+def pack(digits: Iterable[tuple[Array, int]]) -> Array:
+    """Keys that are equal just where all (codes, radix) digits are, in the digits' order."""
+    digits = iter(digits)
+    keys, cells = next(digits)
+    for codes, radix in digits:
+        if cells * radix >= MAX_CELLS:
+            # Ranks keep the order, and there are no more of them than rows.
+            seen, keys = np.unique(keys, return_inverse=True)
+            cells = len(seen)
+        cells *= radix
+        keys = np.multiply(keys, radix, dtype=narrowest(cells), casting="unsafe")
+        np.add(keys, codes, out=keys, casting="unsafe")
+    return keys
+
+
+def pack_columns(codes: Codes, columns: ColumnSet, radices: Radices) -> Array:
+    return pack((codes[column], radices[column]) for column in digit_order(columns, radices))
+
+
+def unpack(keys: Array, radices: Sequence[int]) -> list[Array]:
+    """The digits of keys that were packed within MAX_CELLS."""
+    digits = []
+    for radix in reversed(radices):
+        keys, digit = np.divmod(keys, radix)
+        digits.append(digit)
+    return digits[::-1]
+
+
+def without_nulls(keys: Array, codes: Codes, present: ColumnSet) -> Array:
+    if not present:
+        return keys
+    complete: Array = np.logical_and.reduce([codes[column] != 0 for column in members(present)])
+    return keys[complete]
+
+
+def count_distinct(keys: Array) -> int:
+    ordered = np.sort(keys)
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(len(keys))

@@ -1,0 +1,116 @@
+"""Runs Spark actions so that they can be cancelled, and frees what they cached."""
+
+import re
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from types import TracebackType
+
+from pyspark.sql import DataFrame, Row, SparkSession
+
+from indep_spark.model.deadline import Deadline
+from indep_spark.model.errors import IndepSparkError, InputError, SourceChangedError, first_line
+
+CHANGED = "indep_spark_source_changed"
+"""The text for `raise_error` when a query finds that the source changed."""
+_REFUSAL = re.compile(r"indep_spark_input_([0-9a-f]+)_end")
+_POLL_SECONDS = 0.2
+
+
+def refusal(error: InputError) -> str:
+    """SQL that fails the query with this error. Hex keeps the user's names out of the SQL."""
+    return f"raise_error('indep_spark_input_{str(error).encode().hex()}_end')"
+
+
+class Actions:
+    def __init__(self, session: SparkSession, deadline: Deadline | None = None) -> None:
+        self.session = session
+        self._deadline = deadline or Deadline()
+        self._tag = f"indep-spark-{uuid.uuid4().hex}"
+        self._held: list[DataFrame] = []
+
+    def __enter__(self) -> "Actions":
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        while self._held:
+            with suppress(Exception):
+                self._held.pop().unpersist()
+        if error is not None and is_spark_error(error):
+            raise translated(error) from error
+
+    def hold(self, frame: DataFrame) -> DataFrame:
+        """Cache the frame where the platform allows it. Elsewhere each action recomputes it."""
+        # Spark finds caches by plan. The tag keeps ours apart from the caller's and other threads'.
+        own = frame.where(f"'{self._tag}' <> ''")
+        try:
+            own.persist()
+        except Exception:
+            return frame
+        self._held.append(own)
+        return own
+
+    def collect(self, frame: DataFrame) -> list[Row]:
+        with self.cancellable():
+            return frame.collect()
+
+    @contextmanager
+    def cancellable(self) -> Iterator[None]:
+        """Ends this thread's jobs, and no others, when time is up or on Ctrl-C."""
+        self._deadline.check()
+        done = threading.Event()
+        threading.Thread(target=self._watch, args=(done,), daemon=True).start()
+        self._call("addTag", "addJobTag")
+        try:
+            yield
+        except BaseException:
+            self._call("interruptTag", "cancelJobsWithTag")
+            self._deadline.check()
+            raise
+        finally:
+            done.set()
+            self._call("removeTag", "removeJobTag")
+
+    def _watch(self, done: threading.Event) -> None:
+        # One action can start several jobs, so cancel until it returns.
+        while not done.wait(_POLL_SECONDS):
+            if self._deadline.passed:
+                self._call("interruptTag", "cancelJobsWithTag")
+
+    def _call(self, on_session: str, on_context: str) -> None:
+        """A classic session cancels a tag only from the thread that set it; its context can from
+        any. Spark Connect has no context. Where neither has tags, a job runs to its end.
+        """
+        try:
+            getattr(self.session.sparkContext, on_context)(self._tag)
+        except Exception:
+            with suppress(Exception):
+                getattr(self.session, on_session)(self._tag)
+
+
+def is_spark_error(error: BaseException) -> bool:
+    return type(error).__module__.split(".")[0] in ("pyspark", "py4j", "grpc")
+
+
+def translated(error: BaseException) -> IndepSparkError:
+    text = str(error)
+    if refused := _REFUSAL.search(text):
+        return InputError(bytes.fromhex(refused[1]).decode())
+    if CHANGED in text:
+        return SourceChangedError()
+    return IndepSparkError(f"Spark failed: {spark_reason(error)}")
+
+
+def spark_reason(error: BaseException) -> str:
+    """The root cause, in one line."""
+    text = str(error)
+    if text.lstrip().startswith("["):
+        return first_line(error)
+    causes = re.findall(r"^(?:Caused by: |: )?([\w.]*(?:Error|Exception): .+)$", text, re.MULTILINE)
+    return str(causes[-1])[:400] if causes else first_line(error)

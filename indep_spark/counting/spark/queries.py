@@ -1,0 +1,42 @@
+"""Small pieces that the Spark queries share."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+
+def aggregate(frame: DataFrame, keys: Sequence[str], *expressions: str) -> DataFrame:
+    return frame.groupBy(*keys).agg(*map(F.expr, expressions))
+
+
+def union(frames: Sequence[DataFrame]) -> DataFrame:
+    return reduce(lambda one, other: one.union(other), frames)
+
+
+def for_each(frame: DataFrame, sets: Sequence[Mapping[str, Any]]) -> DataFrame:
+    """Each row once for each of the broadcast `sets`, whose integer fields become columns.
+
+    The sets are data, not code, so the query stays small for any number of them and any width.
+    """
+    fields = ", ".join(f"{name}: bigint" for name in sets[0])
+    rows = F.inline(F.from_json(F.lit(json.dumps(sets)), f"array<struct<{fields}>>"))
+    return frame.crossJoin(F.broadcast(frame.sparkSession.range(1).select(rows)))
+
+
+def slots(prefix: str, values: Sequence[int], width: int, padding: int) -> dict[str, int]:
+    """The values as fields prefix0, prefix1, ..., padded to a fixed number."""
+    padded = [*values, *[padding] * (width - len(values))]
+    return {f"{prefix}{index}": value for index, value in enumerate(padded)}
+
+
+def comma_separated(numbers: Iterable[str]) -> str:
+    """Text reaches Python much faster than rows of numbers do."""
+    return f"concat_ws(',', {', '.join(f'CAST({number} AS STRING)' for number in numbers)})"
+
+
+def element(array: str, slot: str) -> str:
+    return f"get({array}, CAST({slot} AS INT))"

@@ -1,0 +1,87 @@
+"""Tables that the caller already holds: Spark, Arrow, pandas and Polars."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from indep_spark.model.errors import InputError, first_line
+from indep_spark.sources.session import session
+from indep_spark.sources.source import ArrowData, Source
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+
+class FrameSource(Source):
+    def __init__(self, frame: DataFrame) -> None:
+        if frame.isStreaming:
+            raise InputError("A streaming DataFrame has no end. Read the table with spark.read.")
+        super().__init__("DataFrame")
+        self._frame = frame
+
+    def spark(self) -> DataFrame:
+        return self._frame
+
+
+class TableSource(Source):
+    def __init__(self, name: str, table: pa.Table) -> None:
+        super().__init__(name)
+        self._data = ArrowData.of(table)
+
+    def fits_locally(self) -> bool:
+        return True
+
+    def arrow(self) -> ArrowData:
+        return self._data
+
+    def spark(self) -> DataFrame:
+        session()
+        from indep_spark.sources.upload import upload
+
+        return upload(self._data)
+
+
+def in_memory(data: Any) -> Source:
+    """Recognised by the modules of their classes, so that no such library is imported."""
+    modules = {kind.__module__ for kind in type(data).__mro__}
+    libraries = {module.split(".")[0] for module in modules}
+    if "pyspark" in libraries and hasattr(data, "mapInArrow"):
+        return FrameSource(data)
+    if "pyspark" in libraries and hasattr(data, "to_spark"):
+        return FrameSource(data.to_spark())
+    if "pandas" in libraries and hasattr(data, "columns"):
+        return TableSource("pandas table", _from_pandas(data))
+    if "polars" in libraries and hasattr(data, "lazy"):
+        return TableSource("Polars table", data.lazy().collect().to_arrow())
+    if isinstance(data, pa.RecordBatch):
+        data = pa.Table.from_batches([data])
+    if isinstance(data, pa.RecordBatchReader):
+        data = data.read_all()
+    if isinstance(data, pa.Table):
+        return TableSource("Arrow table", data)
+    raise InputError(
+        f"Cannot read a {type(data).__name__}. Pass a Spark DataFrame, a table's name, a path, "
+        "or an Arrow, pandas or Polars table."
+    )
+
+
+def _from_pandas(frame: Any) -> pa.Table:
+    columns = []
+    for position in range(frame.shape[1]):
+        series = frame.iloc[:, position]
+        try:
+            columns.append(pa.array(series, from_pandas=True))
+        except (pa.ArrowException, OverflowError) as error:
+            if series.dtype != object:
+                raise InputError(
+                    f"Column {series.name!r} cannot be read ({first_line(error)}). Convert it."
+                ) from None
+            columns.append(_mixed(len(series)))
+    return pa.table(columns, names=[str(name) for name in frame.columns])
+
+
+def _mixed(rows: int) -> pa.Array:
+    """Stands for a column of mixed Python objects, which is then skipped as ungroupable."""
+    return pa.UnionArray.from_sparse(pa.repeat(pa.scalar(0, pa.int8()), rows), [pa.nulls(rows)])

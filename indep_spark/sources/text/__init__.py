@@ -1,0 +1,1 @@
+"""CSV, xlsx and JSON Lines. Their values stay text."""

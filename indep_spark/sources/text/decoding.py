@@ -1,0 +1,92 @@
+"""Bytes into UTF-8, with nothing replaced."""
+
+import codecs
+import re
+
+from indep_spark.model.errors import InputError
+
+LINE_END = re.compile(rb"\r\n|\r|\n")
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UTF8_SEQUENCE = re.compile(
+    rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}"
+)
+_DOS_END_OF_FILE = b"\x1a"
+
+
+def to_utf8(raw: bytes, name: str, encoding: str | None, whole: bool = True) -> tuple[bytes, str]:
+    """The text as UTF-8 without a BOM, and the encoding it had. A head may end in mid-character."""
+    marked = encoding or _marked_encoding(raw)
+    try:
+        text, encoding = _recode(raw, marked or "utf-8", whole), marked or "utf-8"
+    except UnicodeError as error:
+        if marked or not _is_western(raw):
+            raise _undecodable(raw, name, marked or "utf-8", error) from None
+        text, encoding = _recode(raw, "windows-1252", whole), "windows-1252"
+    if (nul := text.find(b"\0")) >= 0:
+        raise InputError(
+            f"{name}, line {line_at(text, nul)}: a NUL byte, so this is not {encoding} text. "
+            "Name the encoding with --encoding, or the format with --input-format."
+        )
+    return text.removeprefix(codecs.BOM_UTF8).removesuffix(_DOS_END_OF_FILE), encoding
+
+
+def line_at(text: bytes, offset: int) -> int:
+    before = text[:offset]
+    return 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")
+
+
+def after_lines(text: bytes, lines: int) -> bytes:
+    offset = 0
+    for _ in range(lines):
+        end = LINE_END.search(text, offset)
+        if end is None:
+            return b""
+        offset = end.end()
+    return text[offset:]
+
+
+def _recode(raw: bytes, encoding: str, whole: bool) -> bytes:
+    if encoding == "utf-8" and raw.isascii():
+        return raw
+    return codecs.getincrementaldecoder(encoding)().decode(raw, whole).encode()
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    for bom, encoding in _BOMS:
+        if raw.startswith(bom):
+            return encoding
+    # Delimiters and line ends are ASCII, so UTF-16 has zero bytes, all on one side.
+    even, odd = raw[:4096:2].count(0), raw[1:4096:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) and 16 * max(even, odd) > len(raw[:4096]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _is_western(raw: bytes) -> bool:
+    """Not damaged UTF-8, and plausible as Windows-1252.
+
+    Mistaking another one-byte code page for it garbles how values look, but merges none.
+    """
+    from charset_normalizer import from_bytes
+
+    if re.search(rb"[\x81\x8d\x8f\x90\x9d\xfe\xff]", raw):
+        return False
+    in_sequences = sum(map(len, _UTF8_SEQUENCE.findall(raw)))
+    if 4 * in_sequences > len(raw.translate(None, bytes(range(128)))):
+        return False
+    return from_bytes(raw, cp_isolation=["cp1252"], threshold=1.0).best() is not None
+
+
+def _undecodable(raw: bytes, name: str, encoding: str, error: UnicodeError) -> InputError:
+    start = getattr(error, "start", 0)
+    readable = raw[:start].decode(encoding, "ignore").encode() if start else b""
+    return InputError(
+        f"{name}, line {line_at(readable, len(readable))}: the byte 0x{raw[start]:02x} is not "
+        f"valid {encoding}. Repair the line, or name the file's encoding with --encoding."
+    )

@@ -1,0 +1,47 @@
+# From this folder:  databricks bundle deploy && databricks bundle run nightly
+# A wheel task, because standard access mode and serverless have no spark-submit tasks.
+bundle:
+  name: indep-spark
+
+sync:
+  paths: [../..]
+
+artifacts:
+  indep_spark:
+    type: whl
+    path: ../..
+    build: python -m pip wheel --no-deps --wheel-dir dist .
+
+resources:
+  jobs:
+    nightly:
+      name: indep-spark nightly
+      max_concurrent_runs: 1
+      schedule:
+        quartz_cron_expression: "0 30 2 * * ?"
+        timezone_id: UTC
+      tasks:
+        - task_key: nightly
+          environment_key: default
+          # A retry has the same run id, so it profiles only the tables that are missing.
+          max_retries: 1
+          python_wheel_task:
+            package_name: indep_spark
+            entry_point: main
+            parameters:
+              - nightly
+              - ${workspace.file_path}/conf/databricks/nightly.yml
+              - --run-id
+              - "{{job.run_id}}"
+              - --run-date
+              - "{{job.start_time.iso_date}}"
+      environments:
+        - environment_key: default
+          spec:
+            environment_version: "2"
+            dependencies:
+              - ../../dist/*.whl
+
+targets:
+  default:
+    default: true

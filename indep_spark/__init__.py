@@ -1,0 +1,19 @@
+"""Find the columns of a table whose values occur in every combination."""
+
+from indep_spark.api import discover, verify
+from indep_spark.model.errors import IndepSparkError, InputError, NotSearchedError
+from indep_spark.results.discovery import Discovery
+from indep_spark.results.loading import load
+from indep_spark.results.verdict import Verdict
+
+__version__ = "0.1.0"
+__all__ = [
+    "Discovery",
+    "IndepSparkError",
+    "InputError",
+    "NotSearchedError",
+    "Verdict",
+    "discover",
+    "load",
+    "verify",
+]

@@ -1,0 +1,3 @@
+from indep_spark.cli import main
+
+main()

@@ -1,0 +1,63 @@
+"""Arguments in, exit code out."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+
+from indep_spark import __version__
+from indep_spark.cli import nightly, profiling
+from indep_spark.cli.output import BAD_INPUT, INTERRUPTED, RUN_FAILED, tell
+from indep_spark.model.errors import IndepSparkError, InputError, first_line
+from indep_spark.sources.session import stop_own_session
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="indep-spark")
+def commands() -> None:
+    """Find the columns of a table whose values occur in every combination.
+
+    Exit codes: 0 done, 1 a check failed, 2 bad usage or input, 3 a budget ended the search,
+    4 the run failed.
+    """
+
+
+for _command in (*profiling.COMMANDS, *nightly.COMMANDS):
+    commands.add_command(_command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Returns on success and exits otherwise.
+
+    A Databricks wheel task ignores what is returned, and takes even exit code 0 for a failure.
+    """
+    if code := _run(arguments):
+        sys.exit(code)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    # These print a stack trace for each error that pyspark also raises.
+    for logger in ("DataFrameQueryContextLogger", "SQLQueryContextLogger", "py4j"):
+        logging.getLogger(logger).addFilter(lambda _: False)
+    try:
+        code = commands.main(arguments, "indep-spark", standalone_mode=False)
+        return int(code or 0)
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        tell("Interrupted.")
+        return INTERRUPTED
+    except Exception as error:
+        if os.environ.get("INDEP_SPARK_DEBUG"):
+            raise
+        if isinstance(error, IndepSparkError):
+            for line in (f"Error: {error}", *(f"  {detail}" for detail in error.details)):
+                tell(line)
+            return BAD_INPUT if isinstance(error, InputError) else RUN_FAILED
+        tell(f"Error: {type(error).__name__}: {first_line(error)} INDEP_SPARK_DEBUG=1 shows where.")
+        return RUN_FAILED
+    finally:
+        stop_own_session()

@@ -1,0 +1,128 @@
+"""The commands that work on many tables or on saved results.
+
+Their imports are inside them, because pydantic and Jinja would slow down every other command.
+"""
+
+import datetime
+import uuid
+
+import click
+
+from indep_spark.cli.output import (
+    CHECK_FAILED,
+    DONE,
+    PARTIAL,
+    RUN_FAILED,
+    emit,
+    output_options,
+    require_writable,
+    show,
+    tell,
+)
+from indep_spark.model.errors import InputError
+from indep_spark.report.nightly_text import drift_text, run_text
+from indep_spark.report.progress import progress_on_stderr
+from indep_spark.results.drift import compare
+from indep_spark.results.loading import load, load_discovery
+from indep_spark.results.saved import write_whole
+
+
+@click.command()
+@click.argument("config_path", metavar="CONFIG.yml")
+@click.option("--run-id", help="Use one again to finish that run. Default: a new one.")
+@click.option(
+    "--run-date",
+    type=click.DateTime(["%Y-%m-%d"]),
+    help="For {run_date} in filters. Default: today in UTC.",
+)
+@click.option("--fail-on-drift", is_flag=True, help="Exit with 1 if any table drifted.")
+@click.option("--report", "report_path", metavar="FILE", help="Also write the summary as HTML.")
+@output_options
+@click.option("--quiet", "-q", is_flag=True, help="No progress.")
+def nightly(
+    config_path: str,
+    run_id: str | None,
+    run_date: datetime.datetime | None,
+    fail_on_drift: bool,
+    report_path: str | None,
+    form: str | None,
+    output: str | None,
+    quiet: bool,
+) -> int:
+    """Profile the tables of CONFIG.yml, check expectations, keep history and report drift."""
+    from indep_spark.nightly.config import read_config
+    from indep_spark.nightly.history.store import open_history
+    from indep_spark.nightly.runner import run_nightly, with_trends
+    from indep_spark.nightly.table import now
+    from indep_spark.report.html import page
+
+    config = read_config(config_path)
+    for path in (output, report_path):
+        require_writable(path, config_path, *(table.source for table in config.tables))
+    run_id = run_id or f"{now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
+    history = open_history(config)
+    with progress_on_stderr(not quiet) as progress:
+        progress.step(f"run {run_id}")
+        run = run_nightly(config, history, run_id, run_date.date() if run_date else None, progress)
+    for table in run.tables:
+        for warning in table.result.warnings if table.result else ():
+            tell(f"Warning: {table.table_name}: {warning}")
+    emit(form, output, run.to_dict, lambda: run_text(run))
+    if report_path:
+        write_whole(report_path, page(with_trends(run, history)))
+    if any(table.status == "failed" for table in run.tables):
+        return RUN_FAILED
+    drifted = any(table.drift and table.drift.changed for table in run.tables)
+    if any(table.check_failed for table in run.tables) or (fail_on_drift and drifted):
+        return CHECK_FAILED
+    return PARTIAL if any(table.partial for table in run.tables) else DONE
+
+
+@click.command()
+@click.argument("old", metavar="OLD.json")
+@click.argument("new", metavar="NEW.json")
+@click.option("--fail-on-drift", is_flag=True, help="Exit with 1 if anything changed.")
+@output_options
+def diff(old: str, new: str, fail_on_drift: bool, form: str | None, output: str | None) -> int:
+    """Compare two saved discoveries by meaning."""
+    require_writable(output, old, new)
+    drift = compare(load_discovery(old), load_discovery(new))
+    emit(form, output, drift.to_dict, lambda: drift_text(drift))
+    return CHECK_FAILED if fail_on_drift and drift.changed else DONE
+
+
+@click.command()
+@click.argument("result", metavar="RESULT.json")
+@click.option("--limit", type=click.IntRange(1), default=10, show_default=True)
+def suggest(result: str, limit: int) -> int:
+    """Print the strongest findings of a saved discovery as expectations for a nightly config."""
+    from indep_spark.nightly.suggest import suggested_yaml
+
+    show(suggested_yaml(load_discovery(result), limit))
+    return DONE
+
+
+@click.command()
+@click.argument("saved", metavar="RESULT.json|CONFIG.yml")
+@click.option("--output", "-o", default="report.html", show_default=True, metavar="FILE")
+@click.option("--run-id", help="With a config: which run. Default: the latest.")
+def report(saved: str, output: str, run_id: str | None) -> int:
+    """Write one offline HTML page for a saved discovery or verdict, or for a nightly run."""
+    from indep_spark.nightly.config import read_config
+    from indep_spark.nightly.history.store import open_history
+    from indep_spark.nightly.runner import recorded_run, with_trends
+    from indep_spark.report.html import page
+
+    require_writable(output, saved)
+    if saved.lower().endswith((".yml", ".yaml")):
+        history = open_history(read_config(saved))
+        write_whole(output, page(with_trends(recorded_run(history, run_id), history)))
+    elif run_id:
+        raise InputError("--run-id goes with a nightly config. Leave it out for a saved result.")
+    else:
+        write_whole(output, page(load(saved)))
+    tell(f"Wrote {output}")
+    return DONE
+
+
+COMMANDS = (nightly, diff, suggest, report)

@@ -1,0 +1,83 @@
+"""Where results and messages go, and the exit codes."""
+
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from indep_spark.model.errors import InputError
+from indep_spark.report.wording import printable
+from indep_spark.results.saved import json_text, write_whole
+
+DONE, CHECK_FAILED, BAD_INPUT, PARTIAL, RUN_FAILED, INTERRUPTED = 0, 1, 2, 3, 4, 130
+
+Decorator = Callable[[Callable[..., int]], Callable[..., int]]
+
+
+def with_options(*options: Any) -> Decorator:
+    def decorate(command: Callable[..., int]) -> Callable[..., int]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+output_options = with_options(
+    click.option(
+        "--format",
+        "form",
+        type=click.Choice(["text", "json"]),
+        help="Default: text, or json for an --output that ends in .json.",
+    ),
+    click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
+)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def require_writable(output: str | None, *inputs: str) -> None:
+    """Checked before the work, so that a long run is not lost and no input is overwritten."""
+    if output is None:
+        return
+    folder = os.path.dirname(os.path.abspath(output))
+    if os.path.isdir(output):
+        raise InputError(f"Cannot write {output}: it is a folder. Name a file.")
+    if not os.path.isdir(folder):
+        raise InputError(f"Cannot write {output}: there is no folder {folder}. Create it first.")
+    if not os.path.exists(output):
+        return
+    if any(os.path.exists(path) and os.path.samefile(path, output) for path in inputs):
+        raise InputError(f"Cannot write {output}: it is the input. Choose another path.")
+
+
+def emit(
+    form: str | None,
+    output: str | None,
+    document: Callable[[], dict[str, Any]],
+    text: Callable[[], str],
+) -> None:
+    is_json = form == "json" or (form is None and (output or "").lower().endswith(".json"))
+    content = json_text(document()) if is_json else text() + "\n"
+    if output is None:
+        show(content)
+        return
+    try:
+        write_whole(output, content)
+    except InputError:
+        show(content)  # so that the work is not lost
+        raise
+
+
+def show(content: str) -> None:
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        "⊥".encode(encoding)
+    except UnicodeError:
+        content = content.replace("⊥", "_|_").replace("×", "x").replace("≈", "~")
+    sys.stdout.write(content.encode(encoding, "backslashreplace").decode(encoding))
+    sys.stdout.flush()

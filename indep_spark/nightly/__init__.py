@@ -1,0 +1,1 @@
+"""Unattended runs over many tables: config, expectations, drift and history."""

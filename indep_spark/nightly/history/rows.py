@@ -1,0 +1,133 @@
+"""The history's schema. docs/nightly.md describes it.
+
+All of a table's run is one row, so one write commits it. `record` holds everything as JSON and is
+what we read back; the other columns repeat it for SQL.
+"""
+
+import datetime
+import json
+from typing import Any
+
+import pyarrow as pa
+from pydantic import TypeAdapter, ValidationError
+
+from indep_spark.model.errors import InputError
+from indep_spark.results import FORMAT_VERSION
+from indep_spark.results.drift import Drift
+from indep_spark.results.run import TableRun
+from indep_spark.results.tables import NAMES, STATEMENT, statement_rows
+
+Row = dict[str, Any]
+
+_SIDES = [("left_columns", NAMES), ("right_columns", NAMES)]
+_EXPECTATION = [
+    *_SIDES,
+    ("given_columns", NAMES),
+    ("nulls", pa.string()),
+    ("min_ratio", pa.float64()),
+    ("ratio", pa.float64()),
+    ("holds", pa.bool_()),
+    ("missing_count", pa.decimal128(38, 0)),
+    ("missing", pa.string()),
+]
+_CHANGE = [
+    ("change", pa.string()),
+    *_SIDES,
+    ("old_ratio", pa.float64()),
+    ("new_ratio", pa.float64()),
+]
+SCHEMA = pa.schema(
+    [
+        ("format_version", pa.int64()),
+        ("run_id", pa.string()),
+        ("run_date", pa.date32()),
+        ("table_name", pa.string()),
+        ("finished_at", pa.timestamp("us", "UTC")),
+        ("status", pa.string()),
+        ("error", pa.string()),
+        ("snapshot", pa.string()),
+        ("row_count", pa.int64()),
+        ("complete", pa.bool_()),
+        ("seconds", pa.float64()),
+        ("constant_columns", NAMES),
+        ("statements", pa.list_(pa.struct(_SIDES + STATEMENT[2:]))),
+        ("expectations", pa.list_(pa.struct(_EXPECTATION))),
+        ("changes", pa.list_(pa.struct(_CHANGE))),
+        ("record", pa.string()),
+    ]
+)
+INDEX_COLUMNS = [
+    "format_version",
+    "table_name",
+    "run_id",
+    "run_date",
+    "finished_at",
+    "status",
+    "complete",
+    "expectations",
+]
+
+
+def as_table(run: TableRun) -> pa.Table:
+    result = run.result
+    row = {name: getattr(run, name) for name in SCHEMA.names if hasattr(run, name)}
+    row |= {
+        "format_version": FORMAT_VERSION,
+        "expectations": [
+            _renamed(v.to_dict()) | {"given_columns": v.given, "missing": json.dumps(v.missing)}
+            for v in run.verdicts
+        ],
+        "changes": _changes(run.drift or Drift()),
+        "statements": list(map(_renamed, statement_rows(result))) if result else [],
+        "record": json.dumps(run.to_dict()),
+    }
+    if result:
+        row |= {
+            "snapshot": result.snapshot and result.snapshot.id,
+            "row_count": result.rows,
+            "complete": result.complete,
+            "seconds": 0.0 if run.status == "carried" else result.seconds,
+            "constant_columns": result.constant_columns,
+        }
+    return pa.Table.from_pylist([row], SCHEMA)
+
+
+def parse_record(record: str) -> TableRun:
+    try:
+        return TypeAdapter(TableRun).validate_python(json.loads(record))
+    except (ValidationError, ValueError):
+        raise InputError("The history has a damaged record. Delete that row or file.") from None
+
+
+def in_order(rows: list[Row]) -> list[Row]:
+    """One row for each run id, oldest first: its first success, or else its last failure."""
+    chosen: dict[str, Row] = {}
+    for row in sorted(rows, key=lambda row: row["finished_at"]):
+        if row["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"The history has format version {row['format_version']}, and this release reads "
+                f"up to {FORMAT_VERSION}. Upgrade indep_spark."
+            )
+        if chosen.get(row["run_id"], row) is row or chosen[row["run_id"]]["status"] == "failed":
+            chosen[row["run_id"]] = row
+    return sorted(chosen.values(), key=place)
+
+
+def place(row: Row) -> tuple[datetime.date, Any]:
+    return row["run_date"], row["finished_at"]
+
+
+def _renamed(fields: Row) -> Row:
+    """`left` and `right` are reserved words in SQL."""
+    return fields | {"left_columns": fields["left"], "right_columns": fields["right"]}
+
+
+def _changes(drift: Drift) -> list[Row]:
+    rows = [
+        _renamed(vars(change)) | {"change": kind}
+        for kind in ("lost", "gained", "moved")
+        for change in getattr(drift, kind)
+    ]
+    return rows + [
+        {"change": kind, "left_columns": names} for kind, names in drift.column_changes()
+    ]

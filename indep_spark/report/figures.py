@@ -1,0 +1,98 @@
+"""The geometry of the report's pictures. The templates turn it into SVG."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from indep_spark.report import wording as say
+from indep_spark.results.discovery import Discovery
+from indep_spark.results.run import TrendPoint
+
+SHADES = ("below 0.25", "0.25", "0.5", "0.75", "0.9", "1: independent")
+_SHADE_FROM = (0.25, 0.5, 0.75, 0.9, 1.0)
+_MOST_COLUMNS = 250
+_LABEL_CHARACTERS = 26
+_NUMBERS_FROM_PIXELS = 32
+
+
+class Cell(NamedTuple):
+    row: int
+    column: int
+    shade: int
+    number: str
+    title: str
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    names: list[str]
+    labels: list[str]
+    cells: list[Cell]
+    size: int
+    font: int
+    margin: int
+    left_out: int
+    unmeasured: int
+
+    @property
+    def shows_numbers(self) -> bool:
+        return self.size >= _NUMBERS_FROM_PIXELS
+
+
+def heat_map(result: Discovery) -> HeatMap:
+    """Columns with the most independent partners come first, which gathers the findings."""
+    partners: Counter[str] = Counter()
+    closeness: dict[str, float] = dict.fromkeys(result.searched_columns, 0.0)
+    for pair in result.pairs:
+        for name in pair.left + pair.right:
+            partners[name] += pair.ratio >= result.options.min_ratio
+            closeness[name] += pair.ratio
+    names = sorted(closeness, key=lambda n: (-partners[n], -closeness[n]))[:_MOST_COLUMNS]
+    place = {name: index for index, name in enumerate(names)}
+
+    cells = []
+    for pair in result.pairs:
+        (one,), (other,) = pair.left, pair.right
+        if one in place and other in place:
+            shade = sum(pair.ratio >= edge for edge in _SHADE_FROM)
+            digits = "1" if pair.ratio == 1 else f"{min(pair.ratio, 0.99):.2f}"[1:]
+            number = "≈" * bool(pair.ratio_error) + ("<.01" if pair.ratio < 0.005 else digits)
+            title = (
+                f"{say.name(one)} and {say.name(other)}: {say.ratio(pair.ratio, pair.ratio_error)}"
+            )
+            cells.append(Cell(place[one], place[other], shade, number, title))
+            cells.append(Cell(place[other], place[one], shade, number, title))
+
+    size = max(12, min(44, 760 // max(len(names), 1)))
+    font = min(12, size - 2)
+    labels = [shortened(say.printable(name)) for name in names]
+    margin = 14 + round(0.62 * font * max(map(len, labels), default=0))
+    unmeasured = (len(names) * (len(names) - 1) - len(cells)) // 2
+    return HeatMap(
+        names, labels, cells, size, font, margin, len(closeness) - len(names), unmeasured
+    )
+
+
+def shortened(text: str) -> str:
+    """From the middle, because long names often differ only at the end."""
+    half = _LABEL_CHARACTERS // 2
+    return text if len(text) <= _LABEL_CHARACTERS else f"{text[: half - 1]}…{text[-half:]}"
+
+
+class Trend(NamedTuple):
+    points: list[tuple[float, float, TrendPoint]]
+    threshold_y: float
+    lowest: float
+
+
+def trend(points: Sequence[TrendPoint], min_ratio: float, width: int, height: int) -> Trend:
+    lowest = min([min_ratio, *(point.ratio for point in points)])
+    pad = 7
+
+    def y(ratio: float) -> float:
+        return round(pad + (1 - ratio) / max(1 - lowest, 1e-9) * (height - 2 * pad), 1)
+
+    step = (width - 2 * pad) / max(len(points) - 1, 1)
+    placed = [(round(pad + i * step, 1), y(point.ratio), point) for i, point in enumerate(points)]
+    return Trend(placed, y(min_ratio), lowest)

@@ -1,0 +1,66 @@
+"""Self-contained pages, and fragments for notebooks. Jinja escapes every name and value."""
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from indep_spark.model.evidence import GRID_SIDE
+from indep_spark.report import figures, wording
+from indep_spark.results.discovery import Discovery
+from indep_spark.results.run import Run
+from indep_spark.results.verdict import Verdict
+
+
+def page(result: Discovery | Verdict | Run) -> str:
+    if isinstance(result, Discovery):
+        return _render("discovery.html", result=result, listing=_listing(result))
+    return _render("run.html" if isinstance(result, Run) else "verdict.html", result=result)
+
+
+def discovery_fragment(result: Discovery) -> str:
+    return _render("fragment.html", result=result, is_verdict=False)
+
+
+def verdict_fragment(verdict: Verdict) -> str:
+    return _render("fragment.html", result=verdict, is_verdict=True)
+
+
+def _listing(result: Discovery) -> dict[str, Any]:
+    """The statements as data. The page draws only those in view, so it stays fast."""
+    place = {name: index for index, name in enumerate(result.columns)}
+    cover = set(result.cover or ())
+    rows = [
+        [
+            [place[name] for name in s.left],
+            [place[name] for name in s.right],
+            f"{s.joint_distinct:,}",
+            f"{s.left_distinct:,} × {s.right_distinct:,}",
+            wording.ratio(s.ratio, s.ratio_error),
+            int(s in cover),
+        ]
+        for s in result.statements
+    ]
+    used = sorted({place[name] for s in result.statements for name in s.left + s.right})
+    return {"names": list(map(wording.printable, result.columns)), "used": used, "rows": rows}
+
+
+def _render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(**context)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("indep_spark.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(say=wording, figures=figures, GRID_SIDE=GRID_SIDE)
+    environment.filters.update(
+        number="{:,}".format, printable=wording.printable, value=wording.value
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment

@@ -1,0 +1,54 @@
+"""Progress on standard error: a bar on a terminal, plain lines in a log."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from indep_spark.model.statement import Level
+from indep_spark.report import wording as say
+from indep_spark.search.levelwise import Progress
+
+
+@contextmanager
+def progress_on_stderr(enabled: bool) -> Iterator[Progress]:
+    if not (enabled and sys.stderr.isatty()):
+        yield _Lines(enabled)
+        return
+    from tqdm import tqdm
+
+    # The number of levels is not known ahead, so the bar ends one past the current level.
+    with tqdm(total=1, leave=False, bar_format="{bar:20} {elapsed} {desc}") as bar:
+        yield _Bar(bar)
+
+
+def _summary(level: Level) -> str:
+    return (
+        f"arity {level.arity}: {level.valid:,} of {say.counted(level.candidates, 'candidate')} "
+        f"valid, {say.counted(level.column_sets, 'column set')} counted, {level.seconds:.1f} s"
+    )
+
+
+class _Lines:
+    def __init__(self, enabled: bool) -> None:
+        self._enabled = enabled
+
+    def step(self, what: str) -> None:
+        if self._enabled:
+            print(say.printable(what), file=sys.stderr, flush=True)
+
+    def level_done(self, level: Level) -> None:
+        self.step(_summary(level))
+
+
+class _Bar:
+    def __init__(self, bar: Any) -> None:
+        self._bar = bar
+
+    def step(self, what: str) -> None:
+        self._bar.set_description_str(say.printable(what))
+
+    def level_done(self, level: Level) -> None:
+        self._bar.total += 1
+        self._bar.update()
+        self._bar.write(_summary(level), file=sys.stderr)

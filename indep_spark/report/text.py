@@ -1,0 +1,140 @@
+"""Discoveries and verdicts as text. The short form comes first."""
+
+from collections.abc import Sequence
+
+from indep_spark.model.evidence import Context
+from indep_spark.model.statement import Statement, Threshold
+from indep_spark.report import wording as say
+from indep_spark.results.discovery import Discovery
+from indep_spark.results.verdict import Verdict
+
+_SHORT_LINES = 60
+_RAREST_LINES = 5
+
+
+def discovery_text(result: Discovery, everything: bool = False) -> str:
+    sections = [[f"{say.printable(result.source)}: {say.table_facts(result)}"]]
+    if notice := say.partial_notice(result):
+        sections.append([f"PARTIAL RESULT. {notice}"])
+    most = None if everything else _SHORT_LINES
+    count = say.counted(len(result.statements), "maximal statement")
+    if not result.statements:
+        sections.append(["No independence statements found."])
+    elif result.products is None:
+        sections.append([f"{count}, strongest first:", *_statements(result.statements, most)])
+    else:
+        sizes = result.product_combinations or []
+        rows = [
+            (f"{n:,}", say.independence(p))
+            for p, n in zip(result.products[:most], sizes, strict=False)
+        ]
+        lines = columns_of(("combinations", ""), rows) + _more(len(sizes), most)
+        sections.append(["Columns that combine freely, strongest first:", *lines])
+        if everything:
+            sections.append(
+                [
+                    f"{count}; * marks a minimal cover:",
+                    *_statements(result.statements, None, result.cover),
+                ]
+            )
+        else:
+            sections.append([f"In full, that is {count}; --all lists them."])
+
+    footer = [say.ESTIMATE_NOTICE] if result.estimated else []
+    if result.constant_columns:
+        footer.append(
+            f"Constant, so independent of everything: {say.names(result.constant_columns)}"
+        )
+    footer += [f"Skipped {say.name(c.name)}: {c.reason}" for c in result.skipped_columns]
+    return joined([*sections, footer])
+
+
+def thresholds_text(thresholds: Sequence[Threshold]) -> str:
+    rows = [(f"{t.min_ratio:g}", f"{t.statements:,}", str(t.largest_arity), "") for t in thresholds]
+    headings = ("min ratio", "statements", "largest arity", "")
+    return joined([["At each threshold:", *columns_of(headings, rows)]])
+
+
+def pairs_text(result: Discovery) -> str:
+    matrix = result.pair_ratios()
+    numbers = [str(number) for number in range(1, len(matrix) + 1)]
+    rows = [
+        (
+            *("-" if r is None else say.ratio(r) for r in ratios.values()),
+            f"{number}: {say.name(name)}",
+        )
+        for number, (name, ratios) in zip(numbers, matrix.items(), strict=True)
+    ]
+    return joined([["Pairwise ratios:", *columns_of((*numbers, ""), rows)]])
+
+
+def verdict_text(verdict: Verdict) -> str:
+    statement = say.independence([verdict.left, verdict.right], verdict.given)
+    sections = [
+        [f"{say.printable(verdict.source)}: {say.verdict_facts(verdict)}"],
+        [
+            f"{statement} {'holds' if verdict.holds else 'does not hold'}.",
+            say.verdict_summary(verdict),
+        ],
+    ]
+    holding = verdict.context_count - verdict.failing_context_count
+    sections.append(_contexts("Fails", verdict.failing_contexts, verdict.failing_context_count))
+    sections.append(_contexts("Holds", verdict.holding_contexts, holding))
+    if verdict.missing:
+        sections.append([f"Missing ({verdict.missing_count:,}):", *missing_lines(verdict)])
+    if verdict.rarest:
+        rows = [(f"{r.rows:,}", say.values(r.values)) for r in verdict.rarest[:_RAREST_LINES]]
+        sections.append(["Rarest combinations:", *columns_of(("rows", ""), rows)])
+    return joined(sections)
+
+
+def missing_lines(verdict: Verdict, most: int | None = None) -> list[str]:
+    lines = [f"  {say.values(values)}" for values in verdict.missing[:most]]
+    left_out = verdict.missing_count - len(lines)
+    return lines + [f"  and {left_out:,} more"] * (left_out > 0)
+
+
+def columns_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Right-aligned columns, then one of free text."""
+    lines = [headings, *rows]
+    widths = [max(len(line[index]) for line in lines) for index in range(len(headings) - 1)]
+    return ["  ".join(["", *map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines]
+
+
+def joined(sections: Sequence[Sequence[str]]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def _statements(
+    statements: Sequence[Statement], most: int | None, cover: Sequence[Statement] | None = None
+) -> list[str]:
+    marked = set(cover or ())
+    rows = [
+        (
+            f"{s.joint_distinct:,}",
+            f"{s.left_distinct:,} × {s.right_distinct:,}",
+            say.ratio(s.ratio, s.ratio_error),
+            say.independence([s.left, s.right]) + " *" * (s in marked),
+        )
+        for s in statements[:most]
+    ]
+    return columns_of(("combinations", "of", "ratio", ""), rows) + _more(len(statements), most)
+
+
+def _more(total: int, most: int | None) -> list[str]:
+    return [f"  and {total - most:,} more; --all lists them"] if most and total > most else []
+
+
+def _contexts(verb: str, contexts: Sequence[Context], total: int) -> list[str]:
+    if not contexts:
+        return []
+    rows = [
+        (
+            f"{c.joint_distinct:,}",
+            f"{c.left_distinct:,} × {c.right_distinct:,}",
+            say.values(c.values),
+        )
+        for c in contexts
+    ]
+    more = [f"  and {total - len(rows):,} more"] * (total > len(rows))
+    return [f"{verb} in:", *columns_of(("combinations", "of", ""), rows), *more]

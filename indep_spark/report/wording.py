@@ -1,0 +1,152 @@
+"""Phrases that the text and the HTML share. They are plain text, safe for a terminal."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from indep_spark.results.discovery import Discovery
+from indep_spark.results.drift import Change
+from indep_spark.results.run import Run, TableRun
+from indep_spark.results.verdict import Verdict
+
+
+def printable(text: str) -> str:
+    """Control characters could move a terminal's cursor or forge a line of a log."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def short_source(source: str) -> str:
+    """A path's last part, with its folder if that part is a glob."""
+    parts = source.rstrip("/").split("/")
+    return printable("/".join(parts[-2 if "*" in parts[-1] else -1 :]))
+
+
+def name(column: str) -> str:
+    unclear = column != column.strip() or any(mark in column for mark in ",()⊥|")
+    return printable(f'"{column}"' if unclear else column)
+
+
+def names(columns: Iterable[str]) -> str:
+    return ", ".join(map(name, columns))
+
+
+def independence(blocks: Iterable[Sequence[str]], given: Sequence[str] = ()) -> str:
+    text = " ⊥ ".join(f"({names(block)})" if len(block) > 1 else names(block) for block in blocks)
+    return f"{text} given {names(given)}" if given else text
+
+
+def value(cell: Any) -> str:
+    """Text is quoted where it could be taken for null or for nothing."""
+    plain = isinstance(cell, str) and cell not in ("", "null") and cell == cell.strip()
+    return printable(cell if plain else json.dumps(cell, ensure_ascii=False))
+
+
+def values(cells: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name(column)} = {value(cell)}" for column, cell in cells.items())
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def ratio(number: float, error: float | None = None, digits: int = 3) -> str:
+    """Only a ratio of exactly 1 reads as 1, and none reads as 0."""
+    step = 10.0**-digits
+    text = "1" if number == 1 else f"{min(number, 1 - step):.{digits}f}"
+    if 0 < number < step:
+        text = f"{number:.1e}"
+    return f"≈{text} ±{error:.1g}" if error else text
+
+
+def table_facts(result: Discovery) -> str:
+    rows = "rows not counted" if result.rows is None else counted(result.rows, "row")
+    facts = [rows, counted(len(result.columns), "column"), *_scope(result, result.options)]
+    return ", ".join([*facts, f"engine {result.engine}"])
+
+
+def verdict_facts(verdict: Verdict) -> str:
+    return ", ".join(
+        [counted(verdict.rows, "row"), *_scope(verdict, verdict), f"engine {verdict.engine}"]
+    )
+
+
+def _scope(result: Discovery | Verdict, asked: Any) -> list[str]:
+    facts = []
+    if result.snapshot and result.snapshot.kind != "files":
+        facts.append(f"{result.snapshot.kind} snapshot {result.snapshot.id}")
+    if asked.where:
+        facts.append(f"where {asked.where}")
+    if asked.nulls == "skip":
+        facts.append("nulls skipped")
+    if asked.min_ratio < 1:
+        facts.append(f"ratio at least {asked.min_ratio:g}")
+    if getattr(asked, "max_arity", None):
+        facts.append(f"at most {asked.max_arity} columns in a statement")
+    return list(map(printable, facts))
+
+
+def partial_notice(result: Discovery) -> str | None:
+    if result.complete:
+        return None
+    budget = "The time budget" if result.stopped_by == "time_budget" else "The candidate limit"
+    flag = "--" + str(result.stopped_by).replace("_", "-")
+    if result.searched_arity < 2:
+        return f"{budget} ran out before any level was done. Choose --columns, or raise {flag}."
+    return (
+        f"{budget} ended the search. These statements are true, and complete up to "
+        f"{result.searched_arity} columns; wider ones may exist. Choose fewer --columns, "
+        f"set --max-arity {result.searched_arity}, or raise {flag}."
+    )
+
+
+ESTIMATE_NOTICE = "Ratios marked ≈ are estimates from sketches. Close calls were counted exactly."
+
+
+def verdict_summary(verdict: Verdict) -> str:
+    if verdict.nulls == "skip" and verdict.vacuous:
+        return "Without the rows that have nulls, a side has fewer than two values."
+    text = f"{verdict.joint_distinct:,} of {counted(verdict.possible_count, 'combination')} occur"
+    if not verdict.given:
+        text += f" ({verdict.left_distinct:,} × {verdict.right_distinct:,} values)"
+    text += f", ratio {ratio(verdict.ratio)}."
+    if verdict.given:
+        contexts = counted(verdict.context_count, "context")
+        text += f" It fails in {verdict.failing_context_count:,} of {contexts}."
+    return text
+
+
+def label(key: str) -> str:
+    return key.replace("_", " ").capitalize()
+
+
+def movement(change: Change) -> str:
+    if change.old_ratio is None or change.new_ratio is None:
+        return ""
+    return f"(ratio {ratio(change.old_ratio)} to {ratio(change.new_ratio)})"
+
+
+def table_outcome(table: TableRun) -> str:
+    if table.result is None:
+        return "failed"
+    words = {"profiled": "profiled", "carried": "unchanged, carried forward", "failed": "failed"}
+    facts = [words[table.status], counted(len(table.result.statements), "statement")]
+    facts += [] if table.result.rows is None else [counted(table.result.rows, "row")]
+    facts += ["partial"] * table.partial + ["first run"] * (table.compared_with is None)
+    return ", ".join(facts)
+
+
+def run_summary(run: Run) -> str:
+    verdicts = [verdict for table in run.tables for verdict in table.verdicts]
+    counts = {
+        "failed": sum(table.status == "failed" for table in run.tables),
+        "partial": sum(table.partial for table in run.tables),
+        "with drift": sum(bool(table.drift and table.drift.changed) for table in run.tables),
+    }
+    text = ", ".join(
+        [counted(len(run.tables), "table"), *(f"{n} {what}" for what, n in counts.items() if n)]
+    )
+    if verdicts:
+        text += f"; {sum(v.holds for v in verdicts)} of {counted(len(verdicts), 'expectation')} met"
+    return text + "."

@@ -1,0 +1,162 @@
+"""What changed between two discoveries, by meaning and not by spelling."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from indep_spark.model.statement import Statement
+from indep_spark.results import FORMAT_VERSION
+from indep_spark.results.discovery import Discovery
+from indep_spark.results.saved import Saved, as_json
+from indep_spark.results.verdict import Verdict
+
+_Sides = tuple[tuple[str, ...], tuple[str, ...]]
+_LEAST_MOVE = 0.01
+_MEANING = ("where", "nulls", "min_ratio")
+
+
+@dataclass(frozen=True)
+class Change:
+    left: tuple[str, ...]
+    right: tuple[str, ...]
+    old_ratio: float | None = None
+    new_ratio: float | None = None
+    evidence: Verdict | None = None
+    """For a lost statement in a nightly run: what it lacks now."""
+
+
+@dataclass(frozen=True)
+class Drift(Saved):
+    lost: list[Change] = field(default_factory=list)
+    gained: list[Change] = field(default_factory=list)
+    moved: list[Change] = field(default_factory=list)
+    added_columns: list[str] = field(default_factory=list)
+    dropped_columns: list[str] = field(default_factory=list)
+    newly_constant: list[str] = field(default_factory=list)
+    no_longer_constant: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What could not be compared. These are no drift."""
+
+    @property
+    def changed(self) -> bool:
+        return any(getattr(self, f.name) for f in fields(self) if f.name != "notes")
+
+    def column_changes(self) -> list[tuple[str, list[str]]]:
+        names = ("added_columns", "dropped_columns", "newly_constant", "no_longer_constant")
+        return [(name, getattr(self, name)) for name in names if getattr(self, name)]
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {"format_version": FORMAT_VERSION, "kind": "drift", "changed": self.changed}
+        return head | {f.name: as_json(getattr(self, f.name)) for f in fields(self)}
+
+
+def compare(old: Discovery, new: Discovery, same_filter: bool = False) -> Drift:
+    """`same_filter` says that the two `where` differ only by the run date."""
+    columns = Drift(
+        added_columns=_without(new.table_columns, old.table_columns),
+        dropped_columns=_without(old.table_columns, new.table_columns),
+    )
+    if obstacle := _obstacle(old, new, same_filter):
+        return replace(columns, notes=[f"Statements were not compared: {obstacle}."])
+    shared = set(old.columns) & set(new.columns)
+    before, after = _ratios(old), _ratios(new)
+    notes = []
+    if not (old.complete and new.complete and old.options.max_arity == new.options.max_arity):
+        arity = min(old.searched_arity, new.searched_arity)
+        notes.append(f"Only statements of up to {arity} columns were searched in both runs.")
+
+    def changes(statements: Iterable[_Sides]) -> list[Change]:
+        keyed = ((sides, _key(*sides)) for sides in statements)
+        return [
+            Change(*sides, _ratio(before.get(key)), _ratio(after.get(key))) for sides, key in keyed
+        ]
+
+    lost, gained = _not_in(old, new, shared), _not_in(new, old, shared)
+    reported = {_key(*sides) for sides in lost + gained}
+    moved = [
+        (now.left, now.right)
+        for key, now in after.items()
+        if key in before
+        and key not in reported
+        and _has_moved(before[key], now, new.options.min_ratio)
+    ]
+    return replace(
+        columns,
+        lost=changes(lost),
+        gained=changes(gained),
+        moved=changes(moved),
+        newly_constant=[
+            c for c in _without(new.constant_columns, old.constant_columns) if c in shared
+        ],
+        no_longer_constant=[
+            c for c in _without(old.constant_columns, new.constant_columns) if c in shared
+        ],
+        notes=notes,
+    )
+
+
+def _obstacle(old: Discovery, new: Discovery, same_filter: bool) -> str | None:
+    if old.rows is None or new.rows is None:
+        return "a run ended before it had read the table"
+    differing = [
+        name
+        for name in _MEANING[same_filter:]
+        if getattr(old.options, name) != getattr(new.options, name)
+    ]
+    differing += [
+        name for name, rule in old.value_rules.items() if new.value_rules.get(name) != rule
+    ]
+    if old.options.exhaustive != new.options.exhaustive and not new.options.axioms_hold:
+        differing.append("exhaustive")
+    return f"the runs differ in {', '.join(differing)}" if differing else None
+
+
+def _not_in(one: Discovery, other: Discovery, shared: set[str]) -> list[_Sides]:
+    """What `one` says of the shared columns and `other` denies. A cover stands for all of it."""
+    denied = {}
+    parts_hold = one.options.axioms_hold or not one.options.exhaustive
+    varying = shared - set(other.constant_columns)
+    for statement in one.statements if one.cover is None else one.cover:
+        left, right = (
+            tuple(c for c in side if c in varying) for side in (statement.left, statement.right)
+        )
+        if not (left and right) or (len(left + right) < statement.arity and not parts_hold):
+            continue
+        if len(left + right) > other.searched_arity and parts_hold:
+            # Too wide for the other search, but a pair within it may be known to fail.
+            asked: list[_Sides] = [((a,), (b,)) for a in left for b in right]
+        else:
+            asked = [(left, right)]
+        denied.update({_key(*sides): sides for sides in asked if _denies(other, *sides)})
+    return list(denied.values())
+
+
+def _denies(result: Discovery, left: tuple[str, ...], right: tuple[str, ...]) -> bool:
+    if len(left + right) > result.searched_arity:
+        return False
+    if not result.options.axioms_hold:
+        return not result.lists_part(left, right)
+    return not result.implies(left, right)
+
+
+def _has_moved(before: Statement, now: Statement, min_ratio: float) -> bool:
+    noise = (before.ratio_error or 0) + (now.ratio_error or 0)
+    holds = max(before.ratio, now.ratio) >= min_ratio
+    return holds and round(abs(before.ratio - now.ratio) - noise, 9) >= _LEAST_MOVE
+
+
+def _ratios(result: Discovery) -> dict[frozenset[frozenset[str]], Statement]:
+    return {_key(s.left, s.right): s for s in result.statements + result.pairs}
+
+
+def _ratio(statement: Statement | None) -> float | None:
+    return statement.ratio if statement else None
+
+
+def _key(left: Iterable[str], right: Iterable[str]) -> frozenset[frozenset[str]]:
+    return frozenset((frozenset(left), frozenset(right)))
+
+
+def _without(names: list[str], others: list[str]) -> list[str]:
+    known = set(others)
+    return [name for name in names if name not in known]

@@ -1,0 +1,60 @@
+"""Reads saved results back."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from indep_spark.model.columns import require_columns
+from indep_spark.model.errors import InputError
+from indep_spark.results import FORMAT_VERSION
+from indep_spark.results.discovery import Discovery
+from indep_spark.results.verdict import Verdict
+
+
+def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict:
+    """A result from its JSON file, or from what `to_dict` gave."""
+    if isinstance(saved, dict):
+        return _parse(saved, "This dict")
+    try:
+        document = json.loads(Path(saved).read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {saved}: {error.strerror}. Check the path.") from error
+    except (ValueError, RecursionError):
+        raise _not_a_result(str(saved), "it is not JSON") from None
+    return _parse(document, str(saved))
+
+
+def load_discovery(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery:
+    result = load(saved)
+    if not isinstance(result, Discovery):
+        raise InputError(f"{saved} is a verdict. Give a result of `indep-spark discover`.")
+    return result
+
+
+def _parse(document: Any, name: str) -> Discovery | Verdict:
+    from pydantic import TypeAdapter, ValidationError
+
+    if not isinstance(document, dict) or type(document.get("format_version")) is not int:
+        raise _not_a_result(name, "it has no format_version")
+    if document["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format version {document['format_version']}, and this release reads up "
+            f"to {FORMAT_VERSION}. Upgrade indep_spark."
+        )
+    try:
+        if document.get("kind") == "verdict":
+            return TypeAdapter(Verdict).validate_python(document)
+        result = TypeAdapter(Discovery).validate_python(document)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise _not_a_result(name, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    listed = result.statements + result.pairs + (result.cover or [])
+    if any(min(s.left_distinct, s.right_distinct) < 1 for s in listed):
+        raise _not_a_result(name, "a distinct count is below 1")
+    require_columns({column for s in listed for column in s.left + s.right}, result.columns)
+    return result
+
+
+def _not_a_result(name: str, reason: str) -> InputError:
+    return InputError(f"{name} is not a saved result ({reason}). Save one with --format json.")

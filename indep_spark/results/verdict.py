@@ -1,0 +1,66 @@
+"""The result of verifying one statement."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from indep_spark.model.errors import InputError
+from indep_spark.model.evidence import Evidence
+from indep_spark.model.statement import Snapshot
+from indep_spark.results import FORMAT_VERSION
+from indep_spark.results.saved import Saved, as_json
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Verdict(Evidence, Saved):
+    """Whether left ⊥ right holds, with the evidence. docs/api.md lists the fields."""
+
+    left: list[str]
+    right: list[str]
+    given: list[str]
+    where: str | None
+    nulls: str
+    min_ratio: float
+    source: str
+    snapshot: Snapshot | None
+    engine: str
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _all_missing: Callable[[], Any] | None = field(default=None, compare=False)
+
+    @property
+    def holds(self) -> bool:
+        """With given columns, it must hold in every context."""
+        return not self.failing_context_count and not (self.nulls == "skip" and self.vacuous)
+
+    @property
+    def ratio(self) -> float:
+        return self.joint_distinct / self.possible_count if self.possible_count else 1.0
+
+    @property
+    def missing_count(self) -> int:
+        return self.possible_count - self.joint_distinct
+
+    def all_missing(self) -> Any:
+        """Every missing combination, lazily: a DataFrame on Spark, else a RecordBatchReader."""
+        if self._all_missing is None:
+            raise InputError("A loaded verdict has no data. Run verify again to get all of them.")
+        return self._all_missing()
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ["holds", "ratio", "missing_count", *self.__dataclass_fields__]
+        fields = {name: as_json(getattr(self, name)) for name in names if name[0] != "_"}
+        return {"format_version": FORMAT_VERSION, "kind": "verdict", **fields}
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __repr__(self) -> str:
+        from indep_spark.report.text import verdict_text
+
+        return verdict_text(self)
+
+    def _repr_html_(self) -> str:
+        from indep_spark.report.html import verdict_fragment
+
+        return verdict_fragment(self)

@@ -1,0 +1,1 @@
+"""Joins a source, an engine and the search into a result."""

@@ -1,0 +1,140 @@
+"""One discovery, from an open source to its result."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from math import comb
+
+from indep_spark.counting.protocol import Job, NeedsDetail, Profile
+from indep_spark.logic.cover import minimal_cover, products
+from indep_spark.logic.theory import Sides
+from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.columns import require_columns
+from indep_spark.model.deadline import Deadline, OutOfTime
+from indep_spark.model.limits import check_width
+from indep_spark.model.options import Options
+from indep_spark.model.reading import Reading
+from indep_spark.model.statement import SkippedColumn, Statement
+from indep_spark.model.tuning import Tuning
+from indep_spark.results.discovery import Discovery
+from indep_spark.running.tables import Table, open_table, require_groupable
+from indep_spark.search.lattice import Measure
+from indep_spark.search.levelwise import Outcome, Progress, Search
+from indep_spark.sources.source import Source
+
+_MOST_CHEAP_PAIRS = 5000
+
+
+def run_discovery(
+    source: Source, options: Options, reading: Reading, progress: Progress, tuning: Tuning
+) -> Discovery:
+    started = time.perf_counter()
+    progress.step(f"reading {source.name}")
+    table = open_table(source, options.engine, options.where)
+    names, skipped = _select(table, options)
+    engine, profile, outcome = _search(table, names, options, progress, tuning)
+    source.require_unchanged()
+
+    namer = _Namer(names, estimated=options.counts == "approx")
+    found = outcome.findings.statements
+    ranked = sorted(found, key=lambda sides: _rank(sides, found[sides]))
+    statements = {sides: namer.statement(sides, found[sides]) for sides in ranked}
+    cover = minimal_cover(ranked) if options.axioms_hold else None
+    blocks = None if cover is None else products(cover)
+    joint = {left | right: found[left, right].joint for left, right in cover or ()}
+    columns = profile.columns if profile else []
+    return Discovery(
+        source=source.name,
+        snapshot=source.snapshot,
+        options=options,
+        value_rules=reading.value_rules(),
+        engine=engine,
+        rows=profile.rows if profile else None,
+        columns=names,
+        table_columns=table.names,
+        constant_columns=[
+            name
+            for name, column in zip(names, columns, strict=False)
+            if column.values(options.nulls == "skip") < 2
+        ],
+        skipped_columns=skipped,
+        complete=outcome.stopped_by is None,
+        searched_arity=outcome.searched_arity,
+        stopped_by=outcome.stopped_by,
+        statements=list(statements.values()),
+        cover=None if cover is None else [statements[sides] for sides in cover],
+        products=None if blocks is None else [tuple(map(namer.names, p)) for p in blocks],
+        product_combinations=None if blocks is None else [joint[sum(p)] for p in blocks],
+        pairs=[namer.statement(sides, measure) for sides, measure in outcome.pairs.items()],
+        threshold_steps=outcome.findings.thresholds,
+        levels=list(outcome.levels),
+        seconds=round(time.perf_counter() - started, 3),
+        notes=list(source.remarks.notes),
+        warnings=source.remarks.warnings
+        + [f"Skipped column {s.name!r}: {s.reason}." for s in skipped],
+    )
+
+
+def _select(table: Table, options: Options) -> tuple[list[str], list[SkippedColumn]]:
+    require_columns([*(options.columns or ()), *options.exclude], table.names)
+    wanted = set(table.names if options.columns is None else options.columns) - set(options.exclude)
+    names = [name for name in table.names if name in wanted]
+    check_width(len(names))
+    if options.columns is not None:
+        require_groupable(table, names)
+    skipped = {name: reason for name in names if (reason := table.ungroupable(name))}
+    return [n for n in names if n not in skipped], [SkippedColumn(*s) for s in skipped.items()]
+
+
+def _search(
+    table: Table, names: list[str], options: Options, progress: Progress, tuning: Tuning
+) -> tuple[str, Profile | None, Outcome]:
+    pairs = comb(len(names), 2)
+    if table.local_rows is not None and pairs <= _MOST_CHEAP_PAIRS:
+        # A full matrix of ratios is worth having when it costs next to nothing.
+        cheap = table.local_rows * pairs < tuning.cheap_pair_cells
+        options = replace(options, all_pairs=options.all_pairs or cheap)
+    refutes = options.min_ratio == 1 and not options.all_pairs
+    job = Job(tuning, Deadline(options.time_budget), options.nulls == "skip", refutes)
+    if not names:
+        return table.engine, Profile(table.row_count(), []), Outcome(searched_arity=0)
+    while True:
+        try:
+            with table.counter(names, job) as counter:
+                return (
+                    counter.engine,
+                    counter.profile,
+                    Search(counter, options, job, progress).run(),
+                )
+        except NeedsDetail as needed:
+            progress.step("reading again: a column that looked like a key may be independent")
+            job = replace(job, detailed=job.detailed | needed.columns)
+        except OutOfTime:
+            return table.engine, None, Outcome(stopped_by="time_budget")
+
+
+def _rank(sides: Sides, measure: Measure) -> tuple[object, ...]:
+    """More combinations first, then the higher ratio, more columns, and the table's order."""
+    left, right = sides
+    possible = measure.blocks[0] * measure.blocks[1]
+    ratio = measure.joint / possible
+    return -measure.joint, -ratio, -(left | right).bit_count(), members(left), members(right)
+
+
+class _Namer:
+    def __init__(self, names: Sequence[str], estimated: bool) -> None:
+        self._names = names
+        self._estimated = estimated
+        self._named: dict[ColumnSet, tuple[str, ...]] = {}
+
+    def names(self, columns: ColumnSet) -> tuple[str, ...]:
+        if columns not in self._named:
+            self._named[columns] = tuple(self._names[position] for position in members(columns))
+        return self._named[columns]
+
+    def statement(self, sides: Sides, measure: Measure) -> Statement:
+        left, right = measure.blocks
+        error = measure.error if self._estimated else None
+        return Statement(
+            self.names(sides[0]), self.names(sides[1]), left, right, measure.joint, error
+        )

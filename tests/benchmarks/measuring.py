@@ -1,0 +1,87 @@
+"""Time, memory and Spark's own metrics."""
+
+import json
+import os
+import statistics
+import sys
+import threading
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from functools import cache
+from types import SimpleNamespace
+
+import psutil
+
+
+@cache
+def session():
+    from pyspark.sql import SparkSession
+
+    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    configuration = {
+        "spark.driver.memory": "2g",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.ui.retainedStages": "100000",
+        "spark.log.level": "ERROR",
+    }
+    return SparkSession.builder.master("local[*]").config(map=configuration).getOrCreate()
+
+
+def timed(work, runs=1):
+    """The median time, and the last result."""
+    seconds = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds), result
+
+
+def scan(path):
+    session().read.parquet(str(path)).write.format("noop").mode("overwrite").save()
+
+
+@contextmanager
+def peak_memory():
+    """The largest resident sizes in MB: this process, and any one Python process under it."""
+    peaks, done, me = SimpleNamespace(own=0, child=0), threading.Event(), psutil.Process()
+
+    def watch():
+        while not done.wait(0.1):
+            peaks.own = max(peaks.own, me.memory_info().rss // 10**6)
+            for child in me.children(recursive=True):
+                with suppress(psutil.Error):
+                    if child.name().startswith("python"):
+                        peaks.child = max(peaks.child, child.memory_info().rss // 10**6)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield peaks
+    finally:
+        done.set()
+
+
+@contextmanager
+def spark_traffic():
+    """Megabytes shuffled, from the REST interface of the local session."""
+    context = session().sparkContext
+
+    def shuffled():
+        time.sleep(1)  # the listener is asynchronous
+        url = f"{context.uiWebUrl}/api/v1/applications/{context.applicationId}/stages"
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as answer:
+            return sum(stage["shuffleWriteBytes"] for stage in json.load(answer))
+
+    traffic, before = SimpleNamespace(), shuffled()
+    yield traffic
+    traffic.shuffled = (shuffled() - before) / 10**6
+
+
+def heading(title, *columns):
+    print(f"\n### {title}\n\n| {' | '.join(columns)} |\n|{' --- |' * len(columns)}", flush=True)
+
+
+def row(*cells):
+    shown = [f"{cell:,.2f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    print(f"| {' | '.join(shown)} |", flush=True)

@@ -1,0 +1,92 @@
+import os
+import sys
+import uuid
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from indep_spark.cli import main
+
+os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+os.environ["PYSPARK_PYTHON"] = sys.executable
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--connect", action="store_true", help="run Spark tests over Spark Connect")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        engine = getattr(item, "callspec", SimpleNamespace(params={})).params.get("engine")
+        if "spark" in item.fixturenames or engine in ("spark", "sql"):
+            item.add_marker(pytest.mark.spark)
+
+
+@pytest.fixture(scope="session")
+def spark(request, tmp_path_factory):
+    from pyspark.sql import SparkSession
+
+    home = tmp_path_factory.mktemp("spark")
+    configuration = {
+        "spark.sql.shuffle.partitions": "2",
+        "spark.sql.warehouse.dir": str(home / "warehouse"),
+        "spark.sql.session.timeZone": "Europe/Berlin",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.log.level": "OFF",
+        "spark.driver.memory": "2g",
+        # Tiny queries never repay the optimising compiler.
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+    }
+    builder = SparkSession.builder.config(map=configuration)
+    # Two attempts for each task, so that a retry can be tested.
+    master = "local[2,2]"
+    builder = builder.remote(master) if request.config.option.connect else builder.master(master)
+    session = builder.getOrCreate()
+    yield session
+    session.stop()
+
+
+@pytest.fixture(params=["local", "spark", "sql"])
+def engine(request):
+    if request.param != "local":
+        request.getfixturevalue("spark")
+    return request.param
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process."""
+
+    def run(*arguments):
+        code = 0
+        try:
+            main(list(map(str, arguments)))
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=code, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def cluster_folder(spark, tmp_path):
+    """A local folder, and a URI for it that Hadoop understands and Arrow does not."""
+    host = f"mount{uuid.uuid4().hex}"
+    spark._jsc.hadoopConfiguration().set(
+        f"fs.viewfs.mounttable.{host}.link./data", tmp_path.as_uri()
+    )
+    return tmp_path, f"viewfs://{host}/data"

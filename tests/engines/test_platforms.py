@@ -1,0 +1,202 @@
+"""Living in someone else's session: cost, restrictions, changing data, threads and failures."""
+
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+from indep_spark import IndepSparkError, discover, verify
+from indep_spark.model.errors import SourceChangedError
+from indep_spark.model.tuning import Tuning
+from tests.benchmarks.workloads import random_bits
+from tests.support import brute_force
+from tests.support.frames import frame_of, is_connect
+from tests.support.running import Watcher, found, tuned
+from tests.support.tables import factorial, warehouse
+
+pytestmark = pytest.mark.platform
+on_cluster = pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
+
+
+@pytest.fixture
+def collected(spark, monkeypatch):
+    """The number of rows that each action returned."""
+    kind, sizes = type(spark.range(1)), []
+    collect = kind.collect
+
+    def counted(frame):
+        rows = collect(frame)
+        sizes.append(len(rows))
+        return rows
+
+    monkeypatch.setattr(kind, "collect", counted)
+    return sizes
+
+
+@pytest.fixture
+def serverless(spark, monkeypatch):
+    def refuse(*_, **__):
+        raise RuntimeError("not supported on serverless compute")
+
+    frame = spark.range(1)
+    for name in ("cache", "persist", "unpersist", "checkpoint", "localCheckpoint"):
+        monkeypatch.setattr(type(frame), name, refuse, raising=False)
+    monkeypatch.setattr(type(spark.conf), "set", refuse)
+
+
+@contextmanager
+def left_as_found(spark):
+    def state():
+        cached = (
+            None
+            if is_connect(spark)
+            else spark._jsparkSession.sharedState().cacheManager().isEmpty()
+        )
+        return sorted(spark.sql("SET").collect()), spark.sql("SHOW VIEWS").collect(), cached
+
+    before = state()
+    yield
+    assert state() == before
+
+
+@on_cluster
+def test_actions_grow_with_levels_and_not_with_candidates(spark, engine, collected):
+    actions = {}
+    for columns, arity in ((4, 2), (4, 3), (14, 3)):
+        collected.clear()
+        result = discover(
+            frame_of(spark, random_bits(columns, 100)), engine=engine, max_arity=arity
+        )
+        assert [level.passes for level in result.levels] == [1] * (arity - 1)
+        actions[columns, arity] = len(collected)
+    assert actions[4, 2] + 1 == actions[4, 3] == actions[14, 3]
+
+
+def test_what_reaches_the_driver_does_not_grow_with_partitions(spark, collected):
+    sizes = []
+    for partitions in (1, 6):
+        collected.clear()
+        frame = spark.range(0, 600, 1, partitions).selectExpr("id % 2 AS a", "id div 2 % 30 AS b")
+        tuned(frame, Tuning(least_tasks=1000, one_task_below_rows=0), engine="spark")
+        sizes.append(list(collected))
+    assert sizes[0] == sizes[1]
+    assert max(sizes[0]) < 5
+
+
+def test_the_source_is_encoded_once(spark, tmp_path):
+    def note_read(batches):
+        with open(tmp_path / "reads", "a") as log:
+            log.write("x")
+        yield from batches
+
+    frame = frame_of(spark, factorial(2, 2, 3)).coalesce(1)
+    result = discover(frame.mapInArrow(note_read, frame.schema), engine="spark")
+    assert len(result.levels) == 2
+    assert (tmp_path / "reads").read_text() == "xx"  # the count of rows, and the encoding
+
+
+@on_cluster
+def test_it_works_where_nothing_can_be_cached_or_set(spark, engine, serverless):
+    table = warehouse()
+    assert found(discover(frame_of(spark, table), engine=engine)) == brute_force.maximal(table)
+
+
+@on_cluster
+def test_data_that_changes_between_reads_is_an_error_never_a_mixed_answer(
+    spark, engine, serverless
+):
+    restless = spark.range(0, 50, 1, 1).selectExpr(
+        "id % 2 AS a", "reflect('java.lang.System', 'nanoTime') % 997 % 3 AS b"
+    )
+    with left_as_found(spark), pytest.raises(SourceChangedError, match="write a non-deterministic"):
+        discover(restless, engine=engine)
+    if engine == "sql":
+        with pytest.raises(SourceChangedError):
+            verify(restless, "a", "b")
+
+
+def test_two_threads_share_a_session_and_leave_it_as_found(spark):
+    table = warehouse()
+    frame = frame_of(spark, table)
+    with left_as_found(spark), ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(lambda engine: discover(frame, engine=engine), ["spark", "spark"]))
+    assert [found(result) for result in results] == [brute_force.maximal(table)] * 2
+
+
+def test_the_callers_cache_survives_and_ours_goes_after_an_error(spark):
+    frame = frame_of(spark, factorial(2, 2, 2))
+
+    def fail(level):
+        raise RuntimeError("from the caller's code")
+
+    with left_as_found(spark), pytest.raises(RuntimeError, match="caller's code"):
+        tuned(frame, watcher=Watcher(fail), engine="sql")
+    frame.persist()
+    discover(frame)
+    assert frame.storageLevel.useMemory
+    frame.unpersist()
+
+
+def test_a_failing_query_gives_one_line(spark):
+    with pytest.raises(IndepSparkError, match=r"^Spark failed: .*broken input[^\n]*$"):
+        discover(spark.range(3).selectExpr("id", "if(id > 1, raise_error('broken input'), 1) AS b"))
+
+
+def test_a_retried_task_changes_nothing(spark, tmp_path, monkeypatch):
+    from indep_spark.counting.spark import arrow_engine
+
+    run, folder = arrow_engine._run, str(tmp_path)
+
+    def run_and_fail_once(frame, task, schema, **given):
+        def flaky(batches, **arguments):
+            from pyspark import TaskContext
+
+            yield from task(batches, **arguments)
+            marker = os.path.join(folder, task.__name__)
+            if TaskContext.get().attemptNumber() == 0 and not os.path.exists(marker):
+                open(marker, "w").close()
+                raise OSError("the executor was lost")
+
+        return run(frame, flaky, schema, **given)
+
+    monkeypatch.setattr(arrow_engine, "_run", run_and_fail_once)
+    table = warehouse()
+    result = discover(frame_of(spark, table, 2), engine="spark")
+    assert (result.rows, found(result)) == (len(table), brute_force.maximal(table))
+    assert {"encode_chunks", "mark_bitmaps", "merge_bitmaps"} <= set(os.listdir(folder))
+
+
+def endless(spark):
+    return spark.range(0, 10**15, 1, 2).where("xxhash64(id) = 1").selectExpr("id AS a", "id AS b")
+
+
+def test_the_time_budget_cancels_a_running_job(spark):
+    with left_as_found(spark):
+        result = discover(endless(spark), engine="spark", time_budget=1)
+    assert (result.complete, result.stopped_by) == (False, "time_budget")
+    # Both cores were busy, so this ends only if the tasks did.
+    assert spark.range(0, 10, 1, 2).count() == 10
+
+
+def test_ctrl_c_cancels_the_jobs_and_frees_the_cache(spark, monkeypatch):
+    from indep_spark.counting.spark.sql_engine import SqlCounter
+
+    def slow_level(counter, bitmaps):
+        threading.Thread(
+            target=lambda: (time.sleep(1.5), os.kill(os.getpid(), signal.SIGINT))
+        ).start()
+        return endless(spark)
+
+    monkeypatch.setattr(SqlCounter, "_mark", slow_level)
+    # Without pyspark's own handler, which would cancel every job and hide a fault of ours.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with left_as_found(spark), pytest.raises(KeyboardInterrupt):
+            discover(frame_of(spark, factorial(2, 2)), engine="sql")
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert spark.range(0, 10, 1, 2).count() == 10

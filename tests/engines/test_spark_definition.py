@@ -1,0 +1,151 @@
+"""The Spark engines against brute force, and their fallbacks under tiny budgets."""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from indep_spark import discover
+from indep_spark.counting.kernel import tasks
+from indep_spark.counting.spark.arrow_engine import ArrowCounter
+from indep_spark.model.tuning import Tuning
+from tests.support import brute_force, tables
+from tests.support.frames import frame_of
+from tests.support.running import Watcher, found, tuned
+from tests.support.tables import EAGER, factorial, table_of, warehouse
+
+on_cluster = pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
+few_examples = settings(max_examples=12, phases=[Phase.generate])
+
+
+@on_cluster
+@few_examples
+@given(
+    tables.tables(5),
+    tables.options(),
+    tables.tunings(),
+    st.sampled_from(["exact", "exact", "approx"]),
+)
+def test_any_mix_of_options_and_shortcuts_meets_the_definition(
+    spark, engine, table, options, tuning, counts
+):
+    result = tuned(
+        frame_of(spark, table, partitions=3), tuning, engine=engine, counts=counts, **options
+    )
+    expected = brute_force.maximal(table, **options)
+    assert found(result).keys() == expected.keys()
+    assert counts == "approx" or found(result) == expected
+    assert (result.engine, result.rows) == (engine, len(table))
+
+
+@pytest.mark.platform
+@pytest.mark.parametrize("nulls", ["value", "skip"])
+def test_a_warehouse_table_on_the_paths_for_large_tables(spark, engine, nulls):
+    table = warehouse()
+    result = tuned(frame_of(spark, table, 2), Tuning(**EAGER), engine=engine, nulls=nulls)
+    assert found(result) == brute_force.maximal(table, nulls) != {}
+
+
+@pytest.mark.platform
+@pytest.mark.parametrize("rows", [[], [(1, 2)]], ids=["empty", "one row"])
+def test_a_table_too_small_has_no_statements(spark, engine, rows):
+    result = discover(frame_of(spark, table_of(rows, width=2), partitions=3), engine=engine)
+    assert (result.rows, result.statements, result.complete) == (len(rows), [], True)
+    assert result.constant_columns == ["a", "b"]
+
+
+@on_cluster
+def test_the_biclique_construction(spark, engine):
+    table = tables.biclique_table(6, [(0, 3), (0, 4), (1, 3), (1, 4), (1, 5), (2, 5)])
+    assert found(discover(table, engine=engine)) == brute_force.maximal(table) != {}
+
+
+@on_cluster
+@pytest.mark.parametrize(
+    "budget",
+    [{"bitmap_cells": 6}, pytest.param({"dictionary_bytes": 6 * 30}, marks=pytest.mark.platform)],
+    ids=str,
+)
+def test_beyond_a_budget_grouping_sets_take_over_in_the_same_pass(spark, engine, budget):
+    table, options = warehouse(), {"nulls": "skip", "min_ratio": 0.9, "max_arity": 3}
+    result = tuned(frame_of(spark, table), Tuning(**budget), engine=engine, **options)
+    assert found(result) == brute_force.maximal(table, **options)
+    assert [level.passes for level in result.levels] == [1, 1]
+
+
+@on_cluster
+def test_a_level_beyond_the_memory_budget_is_split_and_says_so(spark, engine):
+    table = factorial(2, 2, 2, 2, 2)
+    tuning = Tuning(share_bitmaps=False, pass_cells=30, sql_pass_cells=64)
+    result = tuned(frame_of(spark, table), tuning, engine=engine, max_arity=3)
+    assert found(result) == brute_force.maximal(table, max_arity=3)
+    assert max(level.passes for level in result.levels) > 1
+
+
+def test_validated_sides_are_broadcast_back_as_single_digits(spark, monkeypatch):
+    rows = [(v, (v + 1) % 9, (v + 2) % 9, (v + 3) % 9, flag) for v in range(9) for flag in (0, 1)]
+    table, ranked, mark = table_of(rows), [], ArrowCounter._mark
+
+    def spy(counter, bitmaps):
+        ranked.append(sum(len(bitmap.ranked) for bitmap in bitmaps))
+        return mark(counter, bitmaps)
+
+    monkeypatch.setattr(ArrowCounter, "_mark", spy)
+    monkeypatch.setattr(ArrowCounter, "_groupable", None)  # no help from the fallback
+    tuning = Tuning(bitmap_cells=200, shared_cells=20, dependencies=False)
+    assert found(tuned(frame_of(spark, table), tuning, engine="spark")) == brute_force.maximal(
+        table
+    )
+    assert [bool(count) for count in ranked] == [False, False, True, True]
+    monkeypatch.undo()
+    no_room = Tuning(bitmap_cells=200, rank_bytes=8, dependencies=False)
+    assert found(tuned(frame_of(spark, table), no_room, engine="spark")) == brute_force.maximal(
+        table
+    )
+
+
+@pytest.mark.platform
+def test_auto_finishes_on_the_driver_only_within_its_budget(spark):
+    table = warehouse()
+    for budget, engine in ((1 << 20, "spark+local"), (5000, "spark")):
+        result = tuned(frame_of(spark, table), Tuning(driver_table_bytes=budget))
+        assert (result.engine, found(result)) == (engine, brute_force.maximal(table))
+
+
+@on_cluster
+def test_a_column_that_looks_like_a_key_is_read_again_if_it_survives(spark, engine):
+    keys = spark.range(0, 12_000, 1, 2).selectExpr("id div 2 AS key", "id % 2 AS flag", "id AS own")
+    watcher = Watcher()
+    result = tuned(keys, Tuning(coarsen_from_rows=1), watcher, engine=engine)
+    assert [(s.left, s.joint_distinct) for s in result.statements] == [(("key",), 12_000)]
+    assert sum("again" in step for step in watcher.steps) == 1
+
+
+@pytest.mark.platform
+@on_cluster
+def test_sketches_estimate_within_their_stated_error(spark, engine):
+    random = np.random.default_rng(2)
+    table = pa.table({name: random.integers(1100, size=20_000) for name in "ab"})
+    (exact,) = discover(table, min_ratio=0.001).statements
+    (guess,) = discover(table, min_ratio=0.001, counts="approx", engine=engine).statements
+    assert 0 < abs(guess.ratio - exact.ratio) <= guess.ratio_error
+
+
+def test_executors_give_one_row_for_each_bitmap_however_many_partitions_there_are():
+    from indep_spark.counting.kernel.bitmaps import Bitmap
+
+    level = {
+        "bitmaps": [Bitmap(0b11, 2000 * 2, [(0b11, 0)])],
+        "radices": {0: 2000, 1: 2},
+        "ranks": {},
+    }
+    marks = []
+    for partition in range(2000):
+        codes = [np.array([partition], np.uint16).tobytes(), bytes([partition % 2])]
+        chunk = pa.RecordBatch.from_pylist(
+            [{"rows": 1, "checksum": 3, "codes": codes}], tasks.CODES
+        )
+        marks += tasks.mark_bitmaps([chunk], group_rows=10, **level)
+    (answers,) = tasks.merge_bitmaps(marks, max_keys=0, **level)
+    assert answers["numbers"].to_pylist() == [[2000, 6000], [2000]]

@@ -1,0 +1,120 @@
+"""The package as users get it: a wheel, a git URL, and a job on separate executors."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from indep_spark import discover
+from tests.support.running import EXAMPLE, ROOT, as_found, found
+
+
+def run(*arguments, **options):
+    done = subprocess.run(
+        list(map(str, arguments)), capture_output=True, text=True, check=False, **options
+    )
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT)
+    (built,) = folder.glob("*-py3-none-any.whl")
+    return built
+
+
+def test_a_wheel_and_a_git_url_both_run_outside_the_checkout_without_pyspark(wheel, tmp_path):
+    repository = tmp_path / "repository"
+    shutil.copytree(ROOT / "indep_spark", repository / "indep_spark")
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, repository)
+    for git in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
+        run("git", *git.split(), cwd=repository)
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
+    tools = tmp_path / "venv" / "bin"
+    pip = [sys.executable, "-m", "pip", "--python", tools / "python", "install", "--no-compile"]
+
+    for package in ([wheel], ["--force-reinstall", "--no-deps", f"git+{repository.as_uri()}"]):
+        run(*pip, "--constraint", ROOT / "tests" / "requirements" / "dev.txt", *package)
+        run(tools / "indep-spark", "discover", EXAMPLE, "--output", "found.json", cwd=tmp_path)
+        result = json.loads((tmp_path / "found.json").read_text())
+        assert as_found(result["statements"]) == found(discover(EXAMPLE))
+        run(tools / "indep-spark", "report", "found.json", cwd=tmp_path)
+
+    asking = [tools / "indep-spark", "discover", EXAMPLE, "--engine", "spark", "--quiet"]
+    refused = subprocess.run(asking, capture_output=True, text=True, check=False)
+    assert (refused.returncode, len(refused.stderr.splitlines())) == (2, 1)
+    assert "pip install pyspark" in refused.stderr
+
+
+def test_the_job_runs_on_separate_executors_that_lack_the_package(wheel, tmp_path):
+    import pyspark
+
+    # Stands in for a worker on which the package is not installed and cannot be imported.
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        "if 'PYTHON_WORKER_FACTORY_SECRET' in os.environ:\n"
+        "    sys.modules['indep_spark'] = None\n"
+        f"    open({str(tmp_path / 'worker started')!r}, 'w').close()\n"
+    )
+    home = Path(pyspark.__file__).parent
+    environment = os.environ | {
+        "SPARK_HOME": str(home),
+        "SPARK_SCALA_VERSION": "2.13",
+        "PYTHONPATH": str(tmp_path / "site"),
+        "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+    }
+    run(
+        *(home / "bin" / "spark-submit", "--master", "local-cluster[2,1,1024]"),
+        *("--conf", "spark.ui.enabled=false", "--py-files", wheel),
+        *(ROOT / "jobs" / "discover.py", EXAMPLE, "--output", "found.json"),
+        cwd=tmp_path,
+        env=environment,
+    )
+    result = json.loads((tmp_path / "found.json").read_text())
+    assert (result["engine"], as_found(result["statements"])) == ("spark", found(discover(EXAMPLE)))
+    assert (tmp_path / "worker started").exists()
+
+
+def test_the_nightly_job_runs_the_example_config_and_passes_on_its_exit_code(tmp_path):
+    shutil.copytree(ROOT / "conf" / "example", tmp_path / "example")
+    config = (ROOT / "conf" / "nightly.yml").read_text()
+    (tmp_path / "nightly.yml").write_text(config.replace("min_ratio: 0.95", "min_ratio: 1"))
+    tools = Path(sys.executable).parent
+    done = subprocess.run(
+        [tools / "spark-submit", ROOT / "jobs" / "nightly.py", tmp_path / "nightly.yml"],
+        capture_output=True,
+        text=True,
+        check=False,
+        env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"},
+    )
+    assert (done.returncode, "1 of 2 expectations met" in done.stdout) == (1, True)
+
+
+def test_the_bundle_calls_an_entry_point_and_a_config_that_exist():
+    from importlib.metadata import distribution
+
+    import yaml
+
+    from indep_spark.cli import commands, main
+    from indep_spark.nightly.config import read_config
+
+    bundle = yaml.safe_load((ROOT / "conf" / "databricks" / "databricks.yml").read_text())
+    task = bundle["resources"]["jobs"]["nightly"]["tasks"][0]["python_wheel_task"]
+    points = distribution(task["package_name"]).entry_points
+    (entry,) = points.select(group=task["package_name"], name=task["entry_point"])
+    assert entry.load() is main
+    name, *arguments = (
+        text.replace("{{job.start_time.iso_date}}", "2026-03-01") for text in task["parameters"]
+    )
+    given = commands.commands[name].make_context(name, arguments).params
+    assert read_config(
+        given["config_path"].replace("${workspace.file_path}", str(ROOT))
+    ).history_is_table

@@ -1,0 +1,149 @@
+"""The HTML pages, in a real browser."""
+
+import os
+import re
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from indep_spark import discover, verify
+from indep_spark.report.html import page
+from tests.benchmarks.workloads import random_bits
+from tests.support.browser import CHROMIUM, chromium
+from tests.support.running import EXAMPLE
+from tests.support.tables import factorial, table_of
+
+pytestmark = pytest.mark.skipif(
+    not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on the PATH"
+)
+HOSTILE = "</script></title><img src=x onerror=\"document.title='hacked'\">&amp;'"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a page from a file, and then checks that it fetched nothing and threw nothing."""
+    context, problems, path = browser.new_context(), [], tmp_path / "shown.html"
+
+    def open_page(html, scheme="light"):
+        path.write_text(html, encoding="utf-8")
+        tab = context.new_page()
+        tab.emulate_media(color_scheme=scheme)
+        tab.on("pageerror", problems.append)
+        tab.on("request", lambda request: request.url == path.as_uri() or problems.append(request))
+        tab.goto(path.as_uri())
+        return tab
+
+    yield open_page
+    context.close()
+    assert problems == []
+
+
+def test_the_answer_comes_first_and_the_filter_works(show, cli, tmp_path):
+    cli("discover", EXAMPLE, "--output", tmp_path / "r.json")
+    assert cli("report", tmp_path / "r.json", "--output", tmp_path / "r.html").code == 0
+    tab, result = show((tmp_path / "r.html").read_text()), discover(EXAMPLE)
+    assert tab.locator("h2").all_inner_texts()[:5] == [
+        "Which columns combine freely",
+        "Pairwise ratios",
+        "All maximal statements",
+        "Constant columns",
+        "Cost of each level",
+    ]
+    assert tab.locator(".cells rect").count() == 2 * len(result.pairs) == 42
+    tab.select_option("#column", label="store")
+    with_store = [s for s in result.statements if "store" in s.left + s.right]
+    assert tab.locator("#statements tr").count() == len(with_store) < len(result.statements)
+    tab.select_option("#column", label="any")
+    tab.check("#cover")
+    assert tab.locator("#statements tr").count() == len(result.cover)
+
+
+def test_what_is_partial_estimated_or_unmeasured_is_marked(show):
+    keyed = random_bits(110, 300).append_column("key", pa.array(range(300)))
+    text = show(page(discover(keyed, max_candidates=6000, counts="approx"))).inner_text("body")
+    for phrase in ("Partial result.", "Estimated.", "110 pairs not measured"):
+        assert phrase in text
+
+
+def test_a_verdict_shows_its_grid(show):
+    tab = show(page(verify(factorial(2, 3).slice(1), "a", "b")))
+    assert tab.locator(".grid td").all_inner_texts() == ["✕", "1", "1", "1", "1", "1"]
+
+
+def test_a_nightly_page_shows_drift_and_trends_and_escapes_them(show, cli, tmp_path):
+    import yaml
+
+    tables = [
+        {"name": HOSTILE, "source": "t.parquet", "expect": [{"left": HOSTILE, "right": "b"}]},
+        {"source": "<b>.csv"},
+    ]
+    (tmp_path / "n.yml").write_text(yaml.safe_dump({"history": "h", "tables": tables}))
+    full = table_of([(a, b) for a in (HOSTILE, "x") for b in (0, 1)], [HOSTILE, "b"])
+    for table in (full, full, full.slice(1)):
+        pq.write_table(table, tmp_path / "t.parquet")
+        cli("nightly", tmp_path / "n.yml", "--report", tmp_path / "at once.html")
+    cli("report", tmp_path / "n.yml", "--output", tmp_path / "later.html")
+    for name in ("at once.html", "later.html"):
+        tab = show((tmp_path / name).read_text())
+        assert (tab.locator(".trend circle").count(), tab.locator(".trend path").count()) == (2, 1)
+        assert tab.locator("img").count() == 0
+        for phrase in ("Lost", "Now lacks 1 combination", HOSTILE, "<b>.csv was not found"):
+            assert phrase in tab.inner_text("body")
+
+
+def test_names_and_values_stay_text_on_pages_and_in_notebooks(show):
+    table = table_of(
+        [(a, b, 1) for a in (HOSTILE, "x") for b in (0, 1)], [HOSTILE, "b", HOSTILE + "2"]
+    )
+    for result in (discover(table), verify(table.slice(1), HOSTILE, "b", given=HOSTILE + "2")):
+        for html in (page(result), "<meta charset=utf-8>" + result._repr_html_()):
+            tab = show(html)
+            assert (tab.locator("img").count(), HOSTILE in tab.inner_text("body")) == (0, True)
+
+
+def test_200_columns_and_30000_statements_stay_usable(show):
+    bits = [[(row >> bit) & 1 for row in range(1 << 9)] for bit in range(9)]
+    parities = [
+        [sum(bits[b][r] for b in range(9) if n >> b & 1) % 2 for r in range(512)]
+        for n in range(1, 251)
+    ]
+    result = discover(
+        pa.table({f"column_{n}": values for n, values in enumerate(parities)}), max_arity=2
+    )
+    assert len(result.statements) > 30_000
+    tab = show(page(result))
+    assert tab.inner_text("#count") == "Showing 25 of 31,125"
+    tab.select_option("#column", label="column_199")
+    tab.click("#more")
+    assert tab.inner_text("#count") == "Showing 225 of 249"
+    assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def luminance(colour):
+    channels = [int(part) / 255 for part in re.findall(r"\d+", colour)[:3]]
+    linear = [c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in channels]
+    return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_shades_differ_by_lightness_alone_and_their_numbers_are_readable(show, scheme):
+    tab = show(page(discover(EXAMPLE)), scheme)
+
+    def light(selector, attribute):
+        return luminance(
+            tab.locator(selector).first.evaluate(f"e => getComputedStyle(e).{attribute}")
+        )
+
+    assert (light("body", "backgroundColor") > 0.5) == (scheme == "light")
+    shades = [light(f".legend .s{shade}", "backgroundColor") for shade in range(6)]
+    assert shades == sorted(set(shades), reverse=scheme == "light")
+    for index, shade in enumerate(shades):
+        ink = light(".cells text.high" if index > 3 else ".cells text:not(.high)", "fill")
+        assert (max(ink, shade) + 0.05) / (min(ink, shade) + 0.05) >= 4.5

@@ -1,0 +1,87 @@
+"""Tables whose lattice is huge. These tests count work; the benchmarks time it."""
+
+import time
+
+import numpy as np
+import pyarrow as pa
+
+from indep_spark import discover
+from tests.benchmarks import workloads
+from tests.support import brute_force
+from tests.support.running import Watcher, found, tuned
+from tests.support.tables import factorial, table_of
+
+
+def test_a_full_factorial_is_settled_by_one_look_ahead():
+    result = discover(workloads.full_factorial())
+    assert len(result.statements) == 32_767
+    assert [len(product) for product in result.products] == [16]
+    assert len(result.cover) == 4
+    assert sum(level.passes for level in result.levels) == 2
+
+
+def test_equivalent_columns_count_as_one():
+    result = discover(workloads.equivalent_columns())
+    assert [statement.arity for statement in result.statements] == [42, 42, 42]
+    assert sum(level.candidates for level in result.levels[1:]) == 1
+
+
+def test_columns_that_one_column_determines_do_not_multiply():
+    rows = [
+        (*(day // (i + 1) for i in range(20)), store) for day in range(40) for store in range(3)
+    ]
+    result = discover(table_of(rows))
+    assert [statement.arity for statement in result.statements] == [21]
+    assert sum(level.candidates for level in result.levels) < 2**20 // 20
+
+
+def test_slices_refute_wide_random_columns_without_a_count():
+    result = discover(workloads.wide_random(columns=120))
+    assert (result.statements, result.complete) == ([], True)
+    assert sum(level.column_sets for level in result.levels) == 0
+
+
+def test_the_candidate_limit_gives_what_was_complete():
+    table = workloads.random_bits(columns=7, rows=200)
+    result = discover(table, max_candidates=34)
+    assert (result.complete, result.stopped_by, result.searched_arity) == (
+        False,
+        "max_candidates",
+        2,
+    )
+    assert found(result) == brute_force.maximal(table, max_arity=2)
+
+
+def test_too_many_statements_to_list_is_a_partial_result_too():
+    table = factorial(*[2] * 8)
+    result = discover(table, max_candidates=100)
+    assert (result.complete, result.searched_arity) == (False, 2)
+    assert found(result) == found(discover(table, max_arity=2))
+
+
+def test_the_time_budget_keeps_the_levels_that_were_done():
+    table = workloads.random_bits(columns=6, rows=100)
+    watcher = Watcher(lambda level: time.sleep(2.1))
+    result = tuned(table, watcher=watcher, time_budget=2)
+    assert (result.complete, result.stopped_by, result.searched_arity) == (False, "time_budget", 2)
+    assert found(result) == brute_force.maximal(table, max_arity=2)
+
+
+def test_a_budget_that_ends_before_the_read_claims_nothing():
+    result = discover(factorial(2, 2), time_budget=1e-9)
+    assert (result.complete, result.rows, result.statements) == (False, None, [])
+    assert "before any level" in repr(result)
+
+
+def test_sketches_estimate_large_sets_within_their_stated_error():
+    random = np.random.default_rng(1)
+    table = pa.table({name: random.integers(1500, size=300_000) for name in "abc"})
+    exact = discover(table, min_ratio=0.01, max_arity=2)
+    estimated = discover(table, min_ratio=0.01, max_arity=2, counts="approx")
+    assert len(estimated.pairs) == 3
+    for truth, guess in zip(exact.pairs, estimated.pairs, strict=True):
+        assert 0 < abs(truth.ratio - guess.ratio) <= guess.ratio_error
+    # A threshold within the error is decided by exact counts.
+    close = discover(table, min_ratio=exact.pairs[0].ratio, max_arity=2, counts="approx")
+    assert found(close) == found(discover(table, min_ratio=exact.pairs[0].ratio, max_arity=2))
+    assert close.levels[0].passes == 2

@@ -1,0 +1,18 @@
+"""Spark DataFrames for tests."""
+
+from indep_spark.sources.memory import TableSource
+
+
+def frame_of(spark, table, partitions=None):
+    """With `partitions`, all rows of one first value share a partition, so some stay empty."""
+    frame = TableSource("test", table).spark()
+    assert frame.sparkSession is spark
+    return frame.repartition(partitions, frame.columns[0]) if partitions else frame
+
+
+def is_connect(spark):
+    return "connect" in type(spark).__module__
+
+
+def major_version(spark):
+    return int(spark.version.split(".")[0])

@@ -64,7 +64,10 @@ def test_the_biclique_construction(spark, engine):
 @on_cluster
 @pytest.mark.parametrize(
     "budget",
-    [{"bitmap_cells": 6}, pytest.param({"dictionary_bytes": 6 * 30}, marks=pytest.mark.platform)],
+    [
+        {"bitmap_cells": 6, "chunk_rows": 200},
+        pytest.param({"dictionary_bytes": 6 * 30}, marks=pytest.mark.platform),
+    ],
     ids=str,
 )
 def test_beyond_a_budget_grouping_sets_take_over_in_the_same_pass(spark, engine, budget):
@@ -92,7 +95,9 @@ def test_validated_sides_are_broadcast_back_as_single_digits(spark, monkeypatch)
         return mark(counter, bitmaps)
 
     monkeypatch.setattr(ArrowCounter, "_mark", spy)
-    monkeypatch.setattr(ArrowCounter, "_groupable", None)  # no help from the fallback
+    monkeypatch.setattr(
+        ArrowCounter, "_group", lambda _, requests, __: [None] * len(requests)
+    )  # no help from the fallback
     tuning = Tuning(bitmap_cells=200, shared_cells=20, dependencies=False)
     assert found(tuned(frame_of(spark, table), tuning, engine="spark")) == brute_force.maximal(
         table

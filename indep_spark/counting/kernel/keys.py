@@ -79,6 +79,11 @@ def without_nulls(keys: Array, codes: Codes, present: ColumnSet) -> Array:
     return keys[complete]
 
 
+def distinct_keys(keys: Array) -> Array:
+    ordered = np.sort(keys)
+    return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+
+
 def count_distinct(keys: Array) -> int:
     ordered = np.sort(keys)
     return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(len(keys))

@@ -12,7 +12,17 @@ import pyarrow.compute as pc
 
 from indep_spark.counting.kernel.bitmaps import Bitmap, Ranks, answers, mark
 from indep_spark.counting.kernel.encode import Piece, chunks, drop_duplicates, encode
-from indep_spark.counting.kernel.keys import Array, Codes, Radices, narrowest, select
+from indep_spark.counting.kernel.keys import (
+    Array,
+    Codes,
+    Radices,
+    count_distinct,
+    distinct_keys,
+    narrowest,
+    pack_columns,
+    select,
+    without_nulls,
+)
 
 Batches = Iterable[pa.RecordBatch]
 Output = Iterator[pa.RecordBatch]
@@ -32,6 +42,7 @@ STAMP_ID = -1
 
 # Spark hands Python up to 10,000 rows at once, so rows of bits must be small.
 _BITS_ROW_BYTES = 1 << 14
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 def encode_chunks(batches: Batches, chunk_rows: int) -> Output:
@@ -114,15 +125,10 @@ def merge_bitmaps(
     """MARKS, partitioned by id, into ANSWERS: one row for each bitmap."""
     merged: dict[int, Array] = {}
     stamp = np.zeros(2, np.int64)
-    for batch in batches:
-        stamp += [pc.sum(batch[name], min_count=0).as_py() for name in ("rows", "checksum")]
-        places = zip(batch["id"].to_pylist(), batch["start"].to_pylist(), strict=True)
-        for (index, start), bits in zip(places, batch["bits"], strict=True):
-            if index != STAMP_ID:
-                if index not in merged:
-                    merged[index] = np.zeros(-(-bitmaps[index].cells // 8), np.uint8)
-                part = np.frombuffer(bits.as_buffer(), np.uint8)
-                merged[index][start : start + len(part)] |= part
+    for index, start, part in _marks(batches, stamp):
+        if index not in merged:
+            merged[index] = np.zeros(-(-bitmaps[index].cells // 8), np.uint8)
+        merged[index][start : start + len(part)] |= part
     rows: list[tuple[Any, ...]] = [(STAMP_ID, stamp.tolist(), [])] if stamp[0] else []
     while merged:
         index, packed = merged.popitem()
@@ -134,6 +140,54 @@ def merge_bitmaps(
         rows.append((index, [answer.distinct for answer in ordered], keys))
     if rows:
         yield _batch(ANSWERS, rows)
+
+
+def scatter_keys(
+    batches: Batches, requests: Mapping[int, tuple[int, int]], radices: Radices, buckets: int
+) -> Output:
+    """CODES into MARKS that hold packed keys. Equal keys get the same bucket, in `start`."""
+    step = _BITS_ROW_BYTES // 8
+    for row in _rows(batches):
+        codes = _codes(row, radices)
+        yield _batch(MARKS, [(*_stamp(row), STAMP_ID, 0, b"")])
+        for index, (columns, present) in requests.items():
+            keys = without_nulls(pack_columns(codes, columns, radices), codes, present)
+            keys = distinct_keys(keys.astype(np.int64))
+            mixed = (keys.view(np.uint64) * _GOLDEN_RATIO >> np.uint64(33)).astype(np.uint32)
+            bucket_of = (mixed % buckets).astype(narrowest(buckets))
+            ends = np.cumsum(np.bincount(bucket_of))
+            rows = [
+                (0, 0, index, bucket, part[start : start + step].tobytes())
+                for bucket, part in enumerate(
+                    np.split(keys[bucket_of.argsort(kind="stable")], ends)
+                )
+                for start in range(0, len(part), step)
+            ]
+            if rows:
+                yield _batch(MARKS, rows)
+
+
+def count_keys(batches: Batches) -> Output:
+    """Those MARKS, partitioned by id and bucket, into ANSWERS that add up over the buckets."""
+    stamp = np.zeros(2, np.int64)
+    parts: dict[tuple[int, int], list[Array]] = {}
+    for index, bucket, blob in _marks(batches, stamp):
+        parts.setdefault((index, bucket), []).append(blob.view(np.int64))
+    rows: list[tuple[Any, ...]] = [(STAMP_ID, stamp.tolist(), [])] if stamp[0] else []
+    for (index, _), keys in parts.items():
+        rows.append((index, [count_distinct(np.concatenate(keys)), 0], []))
+    if rows:
+        yield _batch(ANSWERS, rows)
+
+
+def _marks(batches: Batches, stamp: Array) -> Iterator[tuple[int, int, Array]]:
+    """The (id, start, bytes) of MARKS rows. Their stamps are added to `stamp`."""
+    for batch in batches:
+        stamp += [pc.sum(batch[name], min_count=0).as_py() for name in ("rows", "checksum")]
+        places = zip(batch["id"].to_pylist(), batch["start"].to_pylist(), strict=True)
+        for (index, start), blob in zip(places, batch["bits"], strict=True):
+            if index != STAMP_ID:
+                yield index, start, np.frombuffer(blob.as_py(), np.uint8)
 
 
 def _groups(batches: Batches, radices: Radices, rows: int) -> Iterator[tuple[list[int], Codes]]:

@@ -15,19 +15,21 @@ from indep_spark.counting import kernel
 from indep_spark.counting.kernel import tasks
 from indep_spark.counting.kernel.bitmaps import Bitmap
 from indep_spark.counting.kernel.encode import Piece
-from indep_spark.counting.kernel.keys import Array
+from indep_spark.counting.kernel.keys import MAX_CELLS, Array, cells_of
 from indep_spark.counting.local.counter import LocalCounter, threads_for
 from indep_spark.counting.plan import Plan, Planner
 from indep_spark.counting.protocol import Counter, Counts, Job, Request
 from indep_spark.counting.spark.actions import Actions
-from indep_spark.counting.spark.counter import ClusterCounter
+from indep_spark.counting.spark.counter import NO_KEYS, ClusterCounter
 from indep_spark.counting.spark.dictionaries import read_dictionaries
 from indep_spark.counting.spark.keyed import KeyedTable, require_same
 from indep_spark.counting.spark.queries import aggregate
 from indep_spark.model import bits
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.bits import ColumnSet, set_of
 
-_FETCH_BYTES = 48 << 20
+_FETCH_BYTES = 12 << 20
+_KEYS_IN_BUCKET = 1 << 20
+_BUCKETS_IN_TASK = 12
 
 # Workers need not have this package: the kernel travels inside each task.
 for _module in (kernel, bits):
@@ -45,9 +47,7 @@ def open_arrow(table: KeyedTable, engine: str, job: Job, actions: Actions) -> It
     if engine == "local" or (engine == "auto" and may_fit):
         size = actions.collect(pieces.selectExpr("sum(size)"))[0][0] or 0
         if engine == "local" or size <= tuning.driver_table_bytes:
-            fetched = _fetch(
-                pieces.coalesce(1 + size // _FETCH_BYTES), len(table.is_number), actions
-            )
+            fetched = _fetch(pieces, size, len(table.is_number), actions)
             with threads_for(table.rows) as pool:
                 name = "local" if engine == "local" else "spark+local"
                 yield LocalCounter(fetched, table.coarse, job, pool, name)
@@ -55,13 +55,17 @@ def open_arrow(table: KeyedTable, engine: str, job: Job, actions: Actions) -> It
     yield ArrowCounter(table, pieces, job, actions)
 
 
-def _fetch(pieces: DataFrame, width: int, actions: Actions) -> list[list[Piece]]:
-    fetched: list[list[Piece]] = [[] for _ in range(width)]
+def _fetch(pieces: DataFrame, size: int, width: int, actions: Actions) -> list[list[Piece]]:
+    """In small parts, because the driver's JVM holds several copies of each."""
+    parts = pieces.repartition(1 + size // _FETCH_BYTES) if size > _FETCH_BYTES else pieces
     with actions.cancellable():
-        for row in pieces.toLocalIterator(prefetchPartitions=True):
-            for column, entries, codes in zip(fetched, row["entries"], row["codes"], strict=True):
-                column.append(tasks.piece_of(entries, codes))
-    return fetched
+        rows = list(parts.toLocalIterator(prefetchPartitions=True))
+    # The same order in every run gives the same codes, slices and measured pairs.
+    rows.sort(key=lambda row: row["checksum"])
+    return [
+        [tasks.piece_of(row["entries"][column], row["codes"][column]) for row in rows]
+        for column in range(width)
+    ]
 
 
 def _run(frame: DataFrame, task: Callable[..., Any], schema: pa.Schema, **given: Any) -> DataFrame:
@@ -129,6 +133,28 @@ class ArrowCounter(ClusterCounter):
             for (columns, _), blob in zip(bitmap.requests, keys, strict=True):
                 if blob:
                     self._next_ranks[columns] = pa.array(np.frombuffer(blob, np.int64))
+
+    def _group(self, requests: Mapping[int, Request], estimate: bool) -> list[DataFrame]:
+        """Encoded columns are grouped on packed keys, with no further read of the source."""
+        encoded = set_of(self._radices)
+        packed = {
+            index: (columns, present)
+            for index, (columns, present) in requests.items()
+            if not (columns | present) & ~encoded and cells_of(columns, self._radices) < MAX_CELLS
+        }
+        others = super()._group({i: r for i, r in requests.items() if i not in packed}, estimate)
+        if not packed:
+            return others
+        buckets = 1 + self.profile.rows // min(_KEYS_IN_BUCKET, self._job.tuning.chunk_rows)
+        level = {"requests": packed, "radices": self._radices, "buckets": buckets}
+        keys = _run(self._codes, tasks.scatter_keys, tasks.MARKS, **level)
+        by_bucket = keys.repartition(1 + len(packed) * buckets // _BUCKETS_IN_TASK, "id", "start")
+        totals = aggregate(
+            _run(by_bucket, tasks.count_keys, tasks.ANSWERS),
+            ["id"],
+            "array(sum(numbers[0]), sum(numbers[1])) AS numbers",
+        )
+        return [totals.selectExpr("*", NO_KEYS), *others]
 
     def _groupable(self) -> tuple[DataFrame, Sequence[bool]]:
         return self._table.frame, self._table.is_number

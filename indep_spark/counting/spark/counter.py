@@ -43,31 +43,29 @@ class ClusterCounter(ABC):
 
     def count(self, ceilings: Mapping[Request, int], estimate: bool) -> Counts:
         plan, counts = self._plan(list(ceilings), estimate), Counts()
-        unplaced = plan.unplaced
+        # Their ids follow those of all bitmaps. They go out with the first pass.
+        unplaced = dict(enumerate(plan.unplaced, start=len(plan.bitmaps)))
         for bitmaps in passes(plan.bitmaps, self._pass_cells):
             queries = [self._mark(bitmaps)] if bitmaps else []
-            if unplaced:
-                queries += self._group(unplaced, len(bitmaps), estimate)
-            rows = self._actions.collect(union(queries))
+            rows = self._actions.collect(union(queries + self._group(unplaced, estimate)))
             for stamp in [row["numbers"] for row in rows if row["id"] == STAMP_ID] or [()]:
                 require_same(self._stamp, stamp)
-            self._read_marks(
-                bitmaps, [row for row in rows if 0 <= row["id"] < len(bitmaps)], counts
-            )
-            grouped = {row["id"]: row["numbers"][0] for row in rows if row["id"] >= len(bitmaps)}
+            marks = [row for row in rows if 0 <= row["id"] < len(bitmaps)]
+            self._read_marks(bitmaps, marks, counts)
+            grouped = {row["id"]: row["numbers"][0] for row in rows if row["id"] in unplaced}
             target = counts.estimated if estimate else counts.exact
-            target.update((r, grouped.get(i, 0)) for i, r in enumerate(unplaced, len(bitmaps)))
+            target.update((request, grouped.get(i, 0)) for i, request in unplaced.items())
             counts.passes += 1
-            unplaced = []
+            unplaced = {}
         return counts
 
-    def _group(self, requests: Sequence[Request], first_id: int, estimate: bool) -> list[DataFrame]:
+    def _group(self, requests: Mapping[int, Request], estimate: bool) -> list[DataFrame]:
+        """Queries for what fits no bitmap. They give a count for each id, and a stamp."""
+        if not requests:
+            return []
         frame, is_number = self._groupable()
         counted = count_sets(frame, is_number, requests, estimate)
-        return [
-            counted.selectExpr(f"id + {first_id} AS id", "array(n) AS numbers", NO_KEYS),
-            stamp_of(frame),
-        ]
+        return [counted.selectExpr("id", "array(n) AS numbers", NO_KEYS), stamp_of(frame)]
 
     @abstractmethod
     def _slice_rows(self, chosen: Mapping[int, Array]) -> Array:

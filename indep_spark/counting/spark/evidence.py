@@ -212,9 +212,8 @@ def _plain(value: Any, kind: T.DataType) -> Any:
     if isinstance(kind, T.StructType):
         return {f.name: _plain(item, f.dataType) for f, item in zip(kind, value, strict=True)}
     if isinstance(kind, T.MapType):
-        return [
-            {"key": _plain(k, kind.keyType), "value": _plain(v, kind.valueType)} for k, v in value
-        ]
+        pairs = [(_plain(k, kind.keyType), _plain(v, kind.valueType)) for k, v in value]
+        return sorted(({"key": k, "value": v} for k, v in pairs), key=str)
     if isinstance(kind, T.ArrayType):
         return [_plain(item, kind.elementType) for item in value]
     return plain(value)

@@ -4,7 +4,7 @@
 Here each (row, set) carries only that set's keys.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pyspark.sql import DataFrame
 
@@ -16,9 +16,10 @@ from indep_spark.model.bits import members
 
 
 def count_sets(
-    frame: DataFrame, is_number: Sequence[bool], requests: Sequence[Request], estimate: bool
+    frame: DataFrame, is_number: Sequence[bool], by_id: Mapping[int, Request], estimate: bool
 ) -> DataFrame:
-    """(id, n) for the columns k0, k1, ..., where id indexes `requests`. A count of 0 has no row."""
+    """(id, n) for the columns k0, k1, .... A count of 0 has no row."""
+    requests = list(by_id.values())
     used = sorted({column for request in requests for column in members(request[0] | request[1])})
     # Each array starts with the padding for unused slots.
     layouts = {
@@ -26,7 +27,7 @@ def count_sets(
         "bytes": ([c for c in used if not is_number[c]], 0, "X''", "k{}"),
         "present": (used, 1, "true", "k{} IS NOT NULL"),
     }
-    sets = [{"id": index} for index in range(len(requests))]
+    sets = [{"id": index} for index in by_id]
     arrays: list[str] = []
     picks: dict[str, list[str]] = {}
     for name, (columns, part, padding, form) in layouts.items():

@@ -185,6 +185,19 @@ def test_values_stay_text_and_near_misses_are_pointed_out(write):
     assert (sides(merged), merged.warnings) == ([(["k"], ["v"])], [])
 
 
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("k,v\n,kg\nx,1\ny,2\nx,2\n", "row of units"),
+        ("k,v\nx,1\ny,2\nTotal,3\n", "holds totals"),
+        ("k,v\n\u00e9,1\ne\u0301,2\n", "Unicode form"),
+    ],
+)
+def test_rows_and_values_that_may_not_be_meant_are_kept_and_pointed_out(write, content, warning):
+    with pytest.warns(UserWarning, match=warning):
+        assert discover(write(content)).rows == content.count("\n") - 1
+
+
 def test_value_rules_apply_in_sparks_reader_too(spark, write):
     path = write("k,v\n X\t,1\nNA ,2\n")
     rules = {"trim": True, "ignore_case": True, "null_values": ["NA"]}

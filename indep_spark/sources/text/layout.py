@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from indep_spark.model.errors import InputError
@@ -38,6 +38,11 @@ def detect_layout(
     if not has_header:
         return Layout(title_lines, title_lines, None, len(first.cells))
 
+    if body and _is_second_header(body[0].cells, body[1:]):
+        remarks.warn(
+            f"The row under the header of {name} has text where the others have numbers, and was "
+            "read as data. If it is a second header or a row of units, use --skip-lines."
+        )
     header, width = [cell.strip() for cell in first.cells], len(first.cells)
     # A trailing delimiter on the rows but not on the header, or the other way round.
     if len(body) > 1 and all(len(row.cells) == width + 1 and not row.cells[-1] for row in body):
@@ -97,13 +102,27 @@ def _is_header(first: list[str], body: Sequence[Record], name: str, remarks: Rem
     )
 
 
+def _is_second_header(first: list[str], body: Sequence[Record]) -> bool:
+    cells = [cell for index, cell in enumerate(first) if _is_numeric(_column(body[:50], index))]
+    filled = [cell for cell in cells if cell and cell not in NULL_MARKERS]
+    return len(body) > 2 and bool(filled) and not any(map(_NUMBER_OR_DATE.fullmatch, filled))
+
+
+def _column(body: Sequence[Record], index: int) -> Counter[str]:
+    return Counter(row.cells[index] for row in body if index < len(row.cells))
+
+
+def _is_numeric(values: Iterable[str]) -> bool:
+    known = [value for value in values if value and value not in NULL_MARKERS]
+    return bool(known) and all(map(_NUMBER_OR_DATE.fullmatch, known))
+
+
 def _votes(first: list[str], body: Sequence[Record]) -> tuple[int, int]:
     """In how many columns the first cell stands out, and in how many it blends in."""
     like_header = like_data = 0
     for index, cell in enumerate(first):
-        values = Counter(row.cells[index] for row in body if index < len(row.cells))
-        known = [value for value in values if value and value not in NULL_MARKERS]
-        numeric = bool(known) and all(map(_NUMBER_OR_DATE.fullmatch, known))
+        values = _column(body, index)
+        numeric = _is_numeric(values)
         if not cell:
             continue
         if cell in values or (numeric and _NUMBER_OR_DATE.fullmatch(cell)):

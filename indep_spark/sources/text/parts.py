@@ -1,5 +1,6 @@
 """One or many text files into one table."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from urllib.parse import unquote
@@ -17,6 +18,8 @@ from indep_spark.sources.text.dialect import DELIMITER_NAMES
 from indep_spark.sources.text.jsonl import read_jsonl
 from indep_spark.sources.text.values import with_value_rules
 from indep_spark.sources.text.xlsx import sheet_as_csv
+
+_TOTAL = re.compile(r"\s*(grand )?(totals?|sum)\W*", re.IGNORECASE)
 
 
 def read_parts(
@@ -41,6 +44,7 @@ def read_parts(
             describe(shape, encoding, remarks)
             table, blanks = read_body(text, name, shape)
             table = without_trailing_delimiter(table, shape)
+            _warn_of_totals(table, name, remarks)
             first = first or (name, table.column_names)
             _require_same_columns(name, table.column_names, *first)
             # A later part may be too small to judge by itself.
@@ -94,6 +98,15 @@ def without_trailing_delimiter(table: pa.Table, shape: Shape) -> pa.Table:
             break
         table = table.remove_column(index)
     return table
+
+
+def _warn_of_totals(table: pa.Table, name: str, remarks: Remarks) -> None:
+    label = table.column(0)[-1].as_py() if len(table) else None
+    if label and _TOTAL.fullmatch(label):
+        remarks.warn(
+            f"The last row of {name} starts with {label!r}, and was read as data. "
+            "If it holds totals, leave it out with --where."
+        )
 
 
 def _require_same_columns(name: str, names: list[str], first_name: str, first: list[str]) -> None:

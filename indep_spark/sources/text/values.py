@@ -8,7 +8,22 @@ import pyarrow.compute as pc
 from indep_spark.model.reading import Reading
 from indep_spark.sources.source import Remarks
 
-NULL_MARKERS = ("?", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "NaN", "nan", "\\N")
+NULL_MARKERS = (
+    "?",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "NULL",
+    "null",
+    "None",
+    "NaN",
+    "nan",
+    "\\N",
+    "#VALUE!",
+    "#DIV/0!",
+    "#REF!",
+)
 _LISTED_COLUMNS = 5
 
 
@@ -16,7 +31,7 @@ def with_value_rules(table: pa.Table, reading: Reading, remarks: Remarks) -> pa.
     """Columns come back dictionary-encoded, so that each rule sees each value once."""
     declared = pa.array(["", *reading.null_values], pa.large_string())
     markers = pa.array(NULL_MARKERS, pa.large_string())
-    padded, cased, marked, columns = [], [], [], []
+    padded, cased, composed, marked, columns = [], [], [], [], []
     for name, column in zip(table.column_names, table.columns, strict=True):
         encoded = pc.dictionary_encode(column.cast(pa.large_string()).combine_chunks())
         values = encoded.dictionary
@@ -29,6 +44,9 @@ def with_value_rules(table: pa.Table, reading: Reading, remarks: Remarks) -> pa.
             marked.append((name, undeclared[0]))
         if _merges(values, trimmed):
             padded.append(name)
+        is_ascii = pc.all(pc.string_is_ascii(values), min_count=0).as_py()
+        if not is_ascii and _merges(values, pc.utf8_normalize(values, "NFKD")):
+            composed.append(name)
         if reading.ignore_case:
             values = lower
         elif _merges(values, lower):
@@ -42,6 +60,11 @@ def with_value_rules(table: pa.Table, reading: Reading, remarks: Remarks) -> pa.
         )
     if cased:
         remarks.warn(f"Values differ only by case in {_some(cased)}. --ignore-case merges them.")
+    if composed:
+        remarks.warn(
+            f"Values differ only in their Unicode form in {_some(composed)}, and count as "
+            "different. Normalise the file if they are the same."
+        )
     for marker in dict.fromkeys(marker for _, marker in marked):
         names = [name for name, found in marked if found == marker]
         remarks.warn(

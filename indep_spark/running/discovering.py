@@ -22,7 +22,7 @@ from indep_spark.search.lattice import Measure
 from indep_spark.search.levelwise import Outcome, Progress, Search
 from indep_spark.sources.source import Source
 
-_MOST_CHEAP_PAIRS = 5000
+_MOST_CHEAP_PAIRS = 6000
 
 
 def run_discovery(

@@ -66,9 +66,9 @@ def test_the_answer_comes_first_and_the_filter_works(show, cli, tmp_path):
 
 
 def test_what_is_partial_estimated_or_unmeasured_is_marked(show):
-    keyed = random_bits(110, 300).append_column("key", pa.array(range(300)))
-    text = show(page(discover(keyed, max_candidates=6000, counts="approx"))).inner_text("body")
-    for phrase in ("Partial result.", "Estimated.", "110 pairs not measured"):
+    keyed = random_bits(112, 300).append_column("key", pa.array(range(300)))
+    text = show(page(discover(keyed, max_candidates=7000, counts="approx"))).inner_text("body")
+    for phrase in ("Partial result.", "Estimated.", "112 pairs not measured"):
         assert phrase in text
 
 

@@ -38,9 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(arguments: Sequence[str] | None) -> int:
-    # These print a stack trace for each error that pyspark also raises.
-    for logger in ("DataFrameQueryContextLogger", "SQLQueryContextLogger", "py4j"):
-        logging.getLogger(logger).addFilter(lambda _: False)
+    # pyspark logs a stack trace for each error that it also raises.
+    disabled_before = logging.root.manager.disable
+    logging.disable(logging.ERROR)
     try:
         code = commands.main(arguments, "indep-spark", standalone_mode=False)
         return int(code or 0)
@@ -61,3 +61,4 @@ def _run(arguments: Sequence[str] | None) -> int:
         return RUN_FAILED
     finally:
         stop_own_session()
+        logging.disable(disabled_before)

@@ -51,6 +51,7 @@ def lineitem():
             seconds["scan"].append(timed(partial(scan, path))[0])
             taken, result = timed(partial(run_engine, path, engine))
             assert found(result).keys() == expected
+            assert len(result.cover) <= 52
             seconds[engine].append(taken)
     medians = {name: statistics.median(taken[1:]) for name, taken in seconds.items()}
     heading(
@@ -68,10 +69,10 @@ def variants():
     heading("Other options and tables, in scans", "", "Statements", "Scan, s", *ENGINES, "DuckDB")
     for name, path, options in (
         ("lineitem, nulls skipped", workloads.lineitem(), {"nulls": "skip"}),
-        ("lineitem, ratio 0.9", workloads.lineitem(), {"min_ratio": 0.9}),
         ("store_sales", workloads.tpcds("store_sales"), {}),
         ("store_sales, nulls skipped", workloads.tpcds("store_sales"), {"nulls": "skip"}),
         ("customer_demographics", workloads.tpcds("customer_demographics"), {}),
+        ("lineitem, ratio 0.9", workloads.lineitem(), {"min_ratio": 0.9}),
     ):
         unit = warm_scan(path)
         duck_seconds, expected = timed(partial(references.with_duckdb, path, **options))

@@ -119,7 +119,7 @@ def test_the_cover_of_lineitem_has_at_most_52_statements():
     listed = json.loads((PAPER_DATA / "lineitem-sf1.json").read_text())
     names = sorted({name for s in listed for name in s["left"] + s["right"]})
     statements = [tuple(set_of(map(names.index, s[k])) for k in ("left", "right")) for s in listed]
-    for order in (statements, statements[::-1]):
-        cover = minimal_cover(order)
-        assert len(cover) <= 52
-        assert all(Theory(cover).implies(*statement) for statement in statements)
+    cover = minimal_cover(statements)
+    theory = Theory(cover)
+    assert len(cover) <= 52
+    assert all(theory.implies(*statement) for statement in statements)

@@ -78,11 +78,15 @@ def _flatten(values: pa.Array) -> pa.Array:
         return pa.Array.from_buffers(pa.int64(), len(values), buffers, offset=values.offset)
     if pa.types.is_nested(kind):
         return _serialise(values)
-    if pa.types.is_temporal(kind) or pa.types.is_decimal(kind):
-        if kind.bit_width <= 64:
-            return values.view(pa.int32() if kind.bit_width == 32 else pa.int64())
-        values = values.view(pa.binary(kind.bit_width // 8))
-    return values.cast(_TEXT)
+    if str(kind).removeprefix("large_") in ("string", "binary"):
+        return values.cast(_TEXT)
+    if kind.bit_width in (32, 64):
+        return values.view(pa.int32() if kind.bit_width == 32 else pa.int64())
+    # Any other type is its bytes. Arrow's own cast to bytes can crash in pyarrow 14.
+    offsets = np.arange(values.offset + len(values) + 1, dtype=np.int64) * (kind.bit_width // 8)
+    validity, data = values.buffers()
+    buffers = [validity, pa.py_buffer(offsets), data or pa.py_buffer(b"")]
+    return pa.Array.from_buffers(_TEXT, len(values), buffers, offset=values.offset)
 
 
 def _serialise(values: pa.Array) -> pa.Array:

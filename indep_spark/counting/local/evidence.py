@@ -164,5 +164,6 @@ def _plain(value: pa.Scalar) -> Any:
     if pa.types.is_struct(kind):
         return {kind.field(i).name: _plain(value[i]) for i in range(kind.num_fields)}
     if pa.types.is_nested(kind):
-        return [_plain(item) for item in value.values]
+        items = [_plain(item) for item in value.values]
+        return sorted(items, key=str) if pa.types.is_map(kind) else items
     return plain(value.as_py())

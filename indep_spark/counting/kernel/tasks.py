@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.counting.kernel.bitmaps import Bitmap, Ranks, answers, mark
-from indep_spark.counting.kernel.encode import Piece, chunks, drop_duplicates, encode
+from indep_spark.counting.kernel.encode import Piece, chunks, drop_duplicates, encode, merge
 from indep_spark.counting.kernel.keys import (
     Array,
     Codes,
@@ -42,6 +42,7 @@ STAMP_ID = -1
 
 # Spark hands Python up to 10,000 rows at once, so rows of bits must be small.
 _BITS_ROW_BYTES = 1 << 14
+_NO_CODES = np.zeros(0, np.uint8)
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -62,18 +63,35 @@ def piece_of(entries: Any, codes: Any) -> Piece:
     return Piece(values, frequencies.to_numpy(), np.frombuffer(codes, narrowest(len(values))))
 
 
-def list_entries(batches: Batches) -> Output:
-    """PIECES into ENTRIES: each chunk's values with their frequencies."""
+def list_entries(batches: Batches, held_bytes: int) -> Output:
+    """PIECES into ENTRIES. Merging the chunks' values here spares Spark's slower aggregation."""
+    held: dict[int, list[Piece]] = {}
     for row in _rows(batches):
         yield _batch(ENTRIES, [(STAMP_ID, None, None, row["checksum"].as_py())])
         for column in range(len(row["codes"])):
-            values, frequencies, _ = _piece(row, column)
-            slots = [
-                values if values.type == kind else pa.nulls(len(values), kind)
-                for kind in (pa.int64(), pa.binary())
-            ]
-            position = pa.array(np.full(len(values), column, np.int32))
-            yield pa.record_batch([position, *slots, pa.array(frequencies)], schema=ENTRIES)
+            held.setdefault(column, []).append(_piece(row, column)._replace(codes=_NO_CODES))
+        if _size(held) > held_bytes:
+            held = {column: [merge(pieces)] for column, pieces in held.items()}
+            if 2 * _size(held) > held_bytes:
+                yield from _entries(held)
+                held = {}
+    yield from _entries(held)
+
+
+def _size(held: Mapping[int, Sequence[Piece]]) -> int:
+    return sum(p.values.nbytes + p.frequencies.nbytes for pieces in held.values() for p in pieces)
+
+
+def _entries(held: Mapping[int, Sequence[Piece]]) -> Output:
+    for column, pieces in held.items():
+        values, frequencies, _ = merge(pieces)
+        slots = [
+            values if values.type == kind else pa.nulls(len(values), kind)
+            for kind in (pa.int64(), pa.binary())
+        ]
+        position = pa.array(np.full(len(values), column, np.int32))
+        batch = pa.record_batch([position, *slots, pa.array(frequencies)], schema=ENTRIES)
+        yield from pa.Table.from_batches([batch]).to_batches(1 << 17)
 
 
 def recode(batches: Batches, dictionaries: Mapping[int, pa.Array], deduplicate: bool) -> Output:

@@ -77,10 +77,13 @@ class ArrowCounter(ClusterCounter):
     engine = "spark"
 
     def __init__(self, table: KeyedTable, pieces: DataFrame, job: Job, actions: Actions) -> None:
-        entries = _run(pieces, tasks.list_entries, tasks.ENTRIES)
-        dictionaries = read_dictionaries(entries, table, job, actions)
         self._table = table
         self._tasks = max(job.tuning.least_tasks, table.rows // job.tuning.task_rows)
+        # Few, long tasks, since each sends every common value once.
+        merging = pieces.coalesce(max(job.tuning.least_tasks // 2, self._tasks // 24, 1))
+        held_bytes = job.tuning.dictionary_bytes // 4
+        entries = _run(merging, tasks.list_entries, tasks.ENTRIES, held_bytes=held_bytes)
+        dictionaries = read_dictionaries(entries, table, job, actions)
         codes = _run(
             pieces.coalesce(self._tasks),
             tasks.recode,

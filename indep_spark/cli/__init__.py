@@ -1,9 +1,11 @@
 """Arguments in, exit code out."""
 
+import gc
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import click
 
@@ -33,14 +35,29 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     A Databricks wheel task ignores what is returned, and takes even exit code 0 for a failure.
     """
-    if code := _run(arguments):
+    with _own_process():
+        code = _run(arguments)
+    if code:
         sys.exit(code)
 
 
-def _run(arguments: Sequence[str] | None) -> int:
+@contextmanager
+def _own_process() -> Iterator[None]:
+    """Settings that a library must not touch. They are put back, for a caller in a notebook."""
+    disabled, thresholds = logging.root.manager.disable, gc.get_threshold()
     # pyspark logs a stack trace for each error that it also raises.
-    disabled_before = logging.root.manager.disable
     logging.disable(logging.ERROR)
+    # A wide search makes millions of tuples and no cycles, so frequent collections find nothing.
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        stop_own_session()
+        gc.set_threshold(*thresholds)
+        logging.disable(disabled)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         code = commands.main(arguments, "indep-spark", standalone_mode=False)
         return int(code or 0)
@@ -59,6 +76,3 @@ def _run(arguments: Sequence[str] | None) -> int:
             return BAD_INPUT if isinstance(error, InputError) else RUN_FAILED
         tell(f"Error: {type(error).__name__}: {first_line(error)} INDEP_SPARK_DEBUG=1 shows where.")
         return RUN_FAILED
-    finally:
-        stop_own_session()
-        logging.disable(disabled_before)

@@ -51,7 +51,10 @@ def products(cover: Sequence[Sides]) -> list[list[ColumnSet]]:
     """The cover's knowledge as finest splits, none implied by the others, in the cover's order."""
     known = Theory(cover)
     splits = [known.blocks(columns) for columns in dict.fromkeys(a | b for a, b in cover)]
-
+    splits = [sorted(blocks, key=lambda block: block & -block) for blocks in splits]
+    # Only a product on more columns can imply another.
+    if len({sum(blocks).bit_count() for blocks in splits}) < 2:
+        return splits
     theory = Theory()
     numbers = [_add_product(theory, blocks) for blocks in splits]
     kept = []
@@ -59,7 +62,7 @@ def products(cover: Sequence[Sides]) -> list[list[ColumnSet]]:
         theory.toggle(*own)
         if len(theory.blocks(sum(blocks))) < len(blocks):
             theory.toggle(*own)
-            kept.append(sorted(blocks, key=lambda block: block & -block))
+            kept.append(blocks)
     return kept[::-1]
 
 

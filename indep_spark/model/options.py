@@ -1,6 +1,6 @@
 """What the user asked for, checked before any data is read."""
 
-import math
+import sys
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
@@ -42,7 +42,7 @@ class Options:
             raise InputError(
                 "exhaustive needs max_arity (--max-arity), because it prunes nothing. Try 3."
             )
-        if self.time_budget is not None and not _is_within(self.time_budget, math.inf):
+        if self.time_budget is not None and not _is_within(self.time_budget, sys.float_info.max):
             raise InputError(
                 "time_budget (--time-budget) must be a number of seconds above 0, "
                 f"not {self.time_budget!r}."

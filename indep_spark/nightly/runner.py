@@ -144,5 +144,6 @@ def _message(error: Exception, table: TableConfig) -> str:
         secrets += [part for part in re.split(r"[/:@?&=]", table.source) if part not in public]
     for secret in sorted(secrets, key=len, reverse=True):
         if len(secret) >= _SHORTEST_SECRET:
-            text = text.replace(secret, "***")
+            # A long message is cut short, perhaps in the middle of a secret.
+            text = re.sub(re.escape(secret[:12]) + r"\S*", "***", text.replace(secret, "***"))
     return text

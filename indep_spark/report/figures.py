@@ -66,7 +66,7 @@ def heat_map(result: Discovery) -> HeatMap:
 
     size = max(12, min(44, 760 // max(len(names), 1)))
     font = min(12, size - 2)
-    labels = [shortened(say.printable(name)) for name in names]
+    labels = [_shortened(say.printable(name)) for name in names]
     margin = 14 + round(0.62 * font * max(map(len, labels), default=0))
     unmeasured = (len(names) * (len(names) - 1) - len(cells)) // 2
     return HeatMap(
@@ -74,7 +74,7 @@ def heat_map(result: Discovery) -> HeatMap:
     )
 
 
-def shortened(text: str) -> str:
+def _shortened(text: str) -> str:
     """From the middle, because long names often differ only at the end."""
     half = _LABEL_CHARACTERS // 2
     return text if len(text) <= _LABEL_CHARACTERS else f"{text[: half - 1]}…{text[-half:]}"
@@ -83,7 +83,6 @@ def shortened(text: str) -> str:
 class Trend(NamedTuple):
     points: list[tuple[float, float, TrendPoint]]
     threshold_y: float
-    lowest: float
 
 
 def trend(points: Sequence[TrendPoint], min_ratio: float, width: int, height: int) -> Trend:
@@ -95,4 +94,4 @@ def trend(points: Sequence[TrendPoint], min_ratio: float, width: int, height: in
 
     step = (width - 2 * pad) / max(len(points) - 1, 1)
     placed = [(round(pad + i * step, 1), y(point.ratio), point) for i, point in enumerate(points)]
-    return Trend(placed, y(min_ratio), lowest)
+    return Trend(placed, y(min_ratio))

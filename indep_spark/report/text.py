@@ -38,7 +38,7 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
                 ]
             )
         else:
-            sections.append([f"In full, that is {count}; --all lists them."])
+            sections.append([f"In full, that is {count} (see --all)."])
 
     footer = [say.ESTIMATE_NOTICE] if result.estimated else []
     if result.constant_columns:

@@ -138,7 +138,7 @@ class Discovery(Saved):
 
         return discovery_fragment(self)
 
-    def lists_part(self, left: Sequence[str], right: Sequence[str]) -> bool:
+    def _lists_part(self, left: Sequence[str], right: Sequence[str]) -> bool:
         """Is it a listed statement, or one with columns dropped? Takes searched columns only."""
         return self._theory.has_part(self._set(left), self._set(right))
 

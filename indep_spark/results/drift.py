@@ -135,7 +135,7 @@ def _denies(result: Discovery, left: tuple[str, ...], right: tuple[str, ...]) ->
     if len(left + right) > result.searched_arity:
         return False
     if not result.options.axioms_hold:
-        return not result.lists_part(left, right)
+        return not result._lists_part(left, right)
     return not result.implies(left, right)
 
 

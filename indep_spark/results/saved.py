@@ -3,6 +3,7 @@
 import json
 import os
 import uuid
+from abc import ABC, abstractmethod
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,9 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.statement import Statement
 
 
-class Saved:
-    def to_dict(self) -> dict[str, Any]:
-        raise NotImplementedError
+class Saved(ABC):
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]: ...
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON that `indep_spark.load` reads."""

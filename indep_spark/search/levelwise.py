@@ -71,7 +71,7 @@ class Search:
             candidates = self._screen(self._lattice.candidates(arity))
             if not self._generated:
                 return
-            self._progress.step(f"arity {arity}: validating {len(candidates):,} candidates")
+            self._progress.step(f"arity {arity}: {len(candidates):,} to validate")
             valid = self._validator.validate(candidates)
             self._lattice.accept(valid)
             self._record(arity, len(valid), time.perf_counter() - started)

@@ -15,6 +15,7 @@ from indep_spark.model.errors import InputError, SourceChangedError, first_line
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.paths import Location, files_snapshot, for_spark, format_by_name, unglobbed
+from indep_spark.sources.session import session
 from indep_spark.sources.source import ArrowData, Source
 
 if TYPE_CHECKING:
@@ -60,9 +61,7 @@ class FileSource(Source):
 
     def spark(self) -> DataFrame:
         """Small files that Spark might misread go through the driver."""
-        from indep_spark.sources.session import session
-
-        session()
+        session()  # says so if pyspark is missing, which the imports below need
         from indep_spark.sources.columnar import spark_can_read
         from indep_spark.sources.spark_files import read_files
         from indep_spark.sources.upload import upload

@@ -38,7 +38,13 @@ def open_source(data: Any, reading: Reading, engine: str, tuning: Tuning) -> Sou
         if source := _reachable(name, Location.of(text), reading, tuning):
             return source
     if os.path.isabs(text) and engine != "local" and spark_is_at_hand():
-        return _on_cluster(text, reading)
+        try:
+            source = _on_cluster(text, reading)
+            source.spark()
+            return source
+        except InputError as error:
+            if "PATH_NOT_FOUND" not in str(error):
+                raise
     raise InputError(f"No such file: {name} was not found, or holds no data files. Check the path.")
 
 

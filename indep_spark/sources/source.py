@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -50,7 +51,7 @@ class Remarks:
             self.warnings.append(text)
 
 
-class Source:
+class Source(ABC):
     def __init__(self, name: str, snapshot: Snapshot | None = None) -> None:
         self.name = name
         self.snapshot = snapshot
@@ -64,8 +65,8 @@ class Source:
         """None if only Spark can read it."""
         return None
 
-    def spark(self) -> DataFrame:
-        raise NotImplementedError
+    @abstractmethod
+    def spark(self) -> DataFrame: ...
 
-    def require_unchanged(self) -> None:
+    def require_unchanged(self) -> None:  # noqa: B027 - most sources need no check
         """For sources that cannot be pinned: fail if they changed since they were opened."""

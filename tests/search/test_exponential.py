@@ -41,6 +41,16 @@ def test_slices_refute_wide_random_columns_without_a_count():
     assert sum(level.column_sets for level in result.levels) == 0
 
 
+def test_marking_stops_early_only_when_the_bitmap_is_full():
+    a, b = np.random.default_rng(0).integers(2, size=(2, 300_000))
+    b[a == 1] = 0
+    assert not discover(pa.table({"a": a, "b": b})).statements
+    for row in (0, -1):
+        a[row] = b[row] = 1
+        assert discover(pa.table({"a": a, "b": b})).statements[0].joint_distinct == 4
+        b[row] = 0
+
+
 def test_the_candidate_limit_gives_what_was_complete():
     table = workloads.random_bits(columns=7, rows=200)
     result = discover(table, max_candidates=34)

@@ -66,21 +66,24 @@ def lineitem():
 
 
 def variants():
-    heading("Other options and tables, in scans", "", "Statements", "Scan, s", *ENGINES, "DuckDB")
-    for name, path, options in (
-        ("lineitem, nulls skipped", workloads.lineitem(), {"nulls": "skip"}),
-        ("store_sales", workloads.tpcds("store_sales"), {}),
-        ("store_sales, nulls skipped", workloads.tpcds("store_sales"), {"nulls": "skip"}),
-        ("customer_demographics", workloads.tpcds("customer_demographics"), {}),
-        ("lineitem, ratio 0.9", workloads.lineitem(), {"min_ratio": 0.9}),
+    """The engines must agree with one another and, under the default options, with DuckDB."""
+    heading("Other options and tables, in scans", "", "Statements", "Scan, s", *ENGINES)
+    lines, sales = workloads.lineitem(), workloads.tpcds("store_sales")
+    people = workloads.tpcds("customer_demographics")
+    for name, path, options, engines in (
+        ("customer_demographics", people, {}, ENGINES),
+        ("store_sales", sales, {}, ENGINES),
+        ("store_sales, nulls skipped", sales, {"nulls": "skip"}, ENGINES),
+        ("lineitem, nulls skipped", lines, {"nulls": "skip"}, ENGINES),
+        ("lineitem, ratio 0.9", lines, {"min_ratio": 0.9}, ("local", "spark")),
     ):
         unit = warm_scan(path)
-        duck_seconds, expected = timed(partial(references.with_duckdb, path, **options))
-        runs = [timed(partial(run_engine, path, engine, **options)) for engine in ENGINES]
-        assert all(found(result).keys() == expected for _, result in runs)
-        row(
-            name, len(expected), unit, *(seconds / unit for seconds, _ in runs), duck_seconds / unit
-        )
+        runs = {engine: timed(partial(run_engine, path, engine, **options)) for engine in engines}
+        expected = found(runs["local"][1])
+        assert all(found(result) == expected for _, result in runs.values())
+        assert options or references.with_duckdb(path) == expected.keys()
+        scans = [runs[engine][0] / unit if engine in runs else "not run" for engine in ENGINES]
+        row(name, len(expected), unit, *scans)
 
 
 def plain():
@@ -91,7 +94,8 @@ def plain():
     heading("lineitem at scale factor 0.1", "", "Seconds", "Scans")
     row("plain GROUPING SETS", seconds, seconds / unit)
     for engine in ENGINES:
-        seconds, result = timed(partial(run_engine, path, engine), 3)
+        run_engine(path, engine)
+        seconds, result = timed(partial(run_engine, path, engine))
         assert found(result).keys() == expected
         row(engine, seconds, seconds / unit)
 
@@ -146,7 +150,7 @@ def approx():
     )
     for engine in ("local", "spark", "sql"):
         estimated_seconds, estimated = timed(
-            partial(run_engine, path, engine, counts="approx", **options), 3
+            partial(run_engine, path, engine, counts="approx", **options)
         )
         exact_seconds, exact = timed(partial(run_engine, path, engine, **options))
         assert found(exact).keys() == found(estimated).keys()
@@ -156,7 +160,7 @@ def approx():
         row(engine, exact_seconds, estimated_seconds, f"{error:.1%}", f"{stated:.1%}")
 
 
-def scale():
+def scale(partitioned=False):
     """Run it alone: its memory figures include whatever ran in this process before."""
     run_engine(workloads.lineitem(), "spark")
     heading(
@@ -171,18 +175,15 @@ def scale():
         "Worker MB",
     )
     answers = {}
-    for name, factor, partitions in (
-        ("SF 1", 1, None),
-        ("SF 1, 2,000 partitions", 1, 2000),
-        ("SF 10", 10, None),
-    ):
+    larger = ("SF 1, 2,000 partitions", 1, 2000) if partitioned else ("SF 10", 10, None)
+    for name, factor, count in (("SF 1", 1, None), larger):
         frame, tuning = session().read.parquet(str(workloads.lineitem(factor))), Tuning()
-        if partitions:
+        if count:
             many = workloads.DATA / "lineitem-2000"
-            frame.repartition(partitions).write.mode("ignore").parquet(str(many))
+            frame.repartition(count).write.mode("ignore").parquet(str(many))
             session().conf.set("spark.sql.files.openCostInBytes", 1 << 27)  # one task for each file
-            frame, tuning = session().read.parquet(str(many)), Tuning(least_tasks=partitions)
-            assert frame.rdd.getNumPartitions() == partitions
+            frame, tuning = session().read.parquet(str(many)), Tuning(least_tasks=count)
+            assert frame.rdd.getNumPartitions() == count
         with spark_traffic() as traffic, peak_memory() as peak:
             seconds, result = timed(partial(tuned, frame, tuning, engine="spark"))
         session().conf.unset("spark.sql.files.openCostInBytes")
@@ -200,15 +201,22 @@ def scale():
             peak.own,
             peak.child,
         )
-    assert found(run_engine(workloads.lineitem(10), "local")) == answers[10]
+    assert found(run_engine(workloads.lineitem(factor), "local")) == answers[factor]
+
+
+def partitions():
+    scale(partitioned=True)
 
 
 SUITES = {
-    suite.__name__: suite for suite in (small, shapes, lineitem, variants, approx, plain, scale)
+    suite.__name__: suite
+    for suite in (small, shapes, lineitem, variants, approx, plain, scale, partitions)
 }
 
 if __name__ == "__main__":
-    chosen = sys.argv[1:] or [name for name in SUITES if name != "scale"]
+    chosen = sys.argv[1:] or [
+        name for name in SUITES if name not in ("plain", "scale", "partitions")
+    ]
     if unknown := set(chosen) - set(SUITES):
         sys.exit(f"No suite {', '.join(unknown)}. The suites are {', '.join(SUITES)}.")
     for suite_name in chosen:

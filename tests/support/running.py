@@ -15,6 +15,7 @@ from indep_spark.sources.resolve import open_source
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "conf" / "example" / "stock.csv"
+FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 PAPER_DATA = ROOT.parent / "shared" / "data"
 needs_paper_data = pytest.mark.skipif(
     not PAPER_DATA.is_dir(), reason="the paper's tables are not in ../shared/data"

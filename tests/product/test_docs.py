@@ -1,0 +1,87 @@
+"""The examples in the README and in docs/ run, and print what they show."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from indep_spark.nightly.config import read_config
+from tests.support.running import FORMAT_1, PAPER_DATA, ROOT, needs_paper_data
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+def pages_with(language):
+    chosen = [page for page in PAGES if blocks(page, language)]
+    assert chosen
+    return pytest.mark.parametrize("page", chosen, ids=lambda page: page.name)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "conf", tmp_path / "conf", ignore=shutil.ignore_patterns("history"))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pages_with("python")
+def test_the_python_examples_and_their_assertions(page, checkout):
+    examples = "\n".join(blocks(page, "python"))
+    assert "assert " in examples
+    exec(examples, {})
+
+
+@pages_with("console")
+def test_the_commands_print_what_is_shown(page, checkout):
+    for block in blocks(page, "console"):
+        for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+            done = subprocess.run(line, shell=True, capture_output=True, text=True, check=False)
+            assert (done.returncode, done.stdout) == (0, shown), done.stderr
+
+
+@pages_with("yaml")
+def test_the_configs_are_valid(page, tmp_path):
+    for block in blocks(page, "yaml"):
+        (tmp_path / "n.yml").write_text(block)
+        assert read_config(str(tmp_path / "n.yml")).tables
+
+
+def test_the_example_queries_on_a_history(spark):
+    spark.read.parquet(str(FORMAT_1 / "history")).createOrReplaceTempView("history")
+    try:
+        _, findings, failures, drift = (
+            spark.sql(q).collect() for q in blocks(ROOT / "docs" / "nightly.md", "sql")
+        )
+    finally:
+        for view in ("runs", "history"):
+            spark.catalog.dropTempView(view)
+    assert [tuple(row) for row in findings] == [("orders", ["store", "item"], ["shift"], 6)]
+    assert [row.missing for row in failures] == ['[{"store": "south", "item": "tea"}]']
+    assert {row.change for row in drift} == {"lost"}
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    links = {
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    }
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    assert {ROOT / link for page, link in links if page == PAGES[0]} >= set(PAGES[1:])
+
+
+@needs_paper_data
+def test_the_figures_beside_the_paper_are_current():
+    script = runpy.run_path(str(ROOT / "docs" / "paper_figures.py"))
+    page = script["PAGE"].read_text()
+    assert "| nursery |" in page
+    assert script["rewritten"](page, PAPER_DATA) == page

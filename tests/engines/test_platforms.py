@@ -109,14 +109,14 @@ def test_it_works_where_nothing_can_be_cached_or_set(spark, engine, serverless):
 def test_data_that_changes_between_reads_is_an_error_never_a_mixed_answer(
     spark, engine, serverless
 ):
-    restless = spark.range(0, 50, 1, 1).selectExpr(
-        "id % 2 AS a", "reflect('java.lang.System', 'nanoTime') % 997 % 3 AS b"
-    )
+    # No two reads see the same clock. With few random values, two reads could be equal by chance.
+    clock = "reflect('java.lang.System', 'nanoTime') AS clock"
+    restless = spark.range(0, 50, 1, 1).selectExpr("id % 2 AS a", "id % 3 AS b", clock)
     with left_as_found(spark), pytest.raises(SourceChangedError, match="write a non-deterministic"):
         discover(restless, engine=engine)
     if engine == "sql":
         with pytest.raises(SourceChangedError):
-            verify(restless, "a", "b")
+            verify(restless, "a", "clock")
 
 
 def test_two_threads_share_a_session_and_leave_it_as_found(spark):

@@ -23,6 +23,6 @@ def chromium():
 
 if __name__ == "__main__":
     with chromium() as browser:
-        tab = browser.new_page(viewport={"width": 900, "height": 860})
+        tab = browser.new_page(viewport={"width": 900, "height": 935})
         tab.set_content(page(discover(EXAMPLE)))
         tab.screenshot(path=ROOT / "docs" / "report.png")

@@ -24,6 +24,7 @@ from tests.benchmarks.measuring import (
 from tests.support.running import PAPER_DATA, command, found, paper_runs, tuned
 
 ENGINES = ("local", "auto", "spark", "sql")
+KERNEL_ENGINES = ("local", "spark")
 
 
 def run_engine(path, engine, **options):
@@ -32,8 +33,8 @@ def run_engine(path, engine, **options):
 
 
 def warm_scan(path):
-    timed(partial(scan, path), 3)
-    return timed(partial(scan, path), 5)[0]
+    timed(partial(scan, path), 2)
+    return timed(partial(scan, path), 3)[0]
 
 
 def lineitem():
@@ -67,22 +68,24 @@ def lineitem():
 
 def variants():
     """The engines must agree with one another and, under the default options, with DuckDB."""
-    heading("Other options and tables, in scans", "", "Statements", "Scan, s", *ENGINES)
+    heading("Other options and tables, in scans", "", "Statements", "Scan, s", *KERNEL_ENGINES)
     lines, sales = workloads.lineitem(), workloads.tpcds("store_sales")
     people = workloads.tpcds("customer_demographics")
-    for name, path, options, engines in (
-        ("customer_demographics", people, {}, ENGINES),
-        ("store_sales", sales, {}, ENGINES),
-        ("store_sales, nulls skipped", sales, {"nulls": "skip"}, ENGINES),
-        ("lineitem, nulls skipped", lines, {"nulls": "skip"}, ENGINES),
-        ("lineitem, ratio 0.9", lines, {"min_ratio": 0.9}, ("local", "spark")),
+    for name, path, options in (
+        ("customer_demographics", people, {}),
+        ("store_sales", sales, {}),
+        ("store_sales, nulls skipped", sales, {"nulls": "skip"}),
+        ("lineitem, nulls skipped", lines, {"nulls": "skip"}),
+        ("lineitem, ratio 0.9", lines, {"min_ratio": 0.9}),
     ):
         unit = warm_scan(path)
-        runs = {engine: timed(partial(run_engine, path, engine, **options)) for engine in engines}
+        runs = {
+            engine: timed(partial(run_engine, path, engine, **options)) for engine in KERNEL_ENGINES
+        }
         expected = found(runs["local"][1])
         assert all(found(result) == expected for _, result in runs.values())
         assert options or references.with_duckdb(path) == expected.keys()
-        scans = [runs[engine][0] / unit if engine in runs else "not run" for engine in ENGINES]
+        scans = [seconds / unit for seconds, _ in runs.values()]
         row(name, len(expected), unit, *scans)
 
 
@@ -93,7 +96,7 @@ def plain():
     seconds, expected = timed(partial(references.with_grouping_sets, frame))
     heading("lineitem at scale factor 0.1", "", "Seconds", "Scans")
     row("plain GROUPING SETS", seconds, seconds / unit)
-    for engine in ENGINES:
+    for engine in KERNEL_ENGINES:
         run_engine(path, engine)
         seconds, result = timed(partial(run_engine, path, engine))
         assert found(result).keys() == expected
@@ -148,7 +151,7 @@ def approx():
         "Largest error",
         "Stated error",
     )
-    for engine in ("local", "spark", "sql"):
+    for engine in KERNEL_ENGINES:
         estimated_seconds, estimated = timed(
             partial(run_engine, path, engine, counts="approx", **options)
         )

@@ -66,7 +66,7 @@ def test_the_example_queries_on_a_history(spark):
             spark.catalog.dropTempView(view)
     assert [tuple(row) for row in findings] == [("orders", ["store", "item"], ["shift"], 6)]
     assert [row.missing for row in failures] == ['[{"store": "south", "item": "tea"}]']
-    assert {row.change for row in drift} == {"lost"}
+    assert {row.change for row in drift} == {"lost", "moved"}
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():

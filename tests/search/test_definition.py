@@ -3,10 +3,12 @@
 from dataclasses import replace
 from itertools import combinations
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from indep_spark import discover
+from indep_spark.counting.coarse import looks_like_key
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
 from tests.support.running import Watcher, found, sides, tuned
@@ -106,6 +108,13 @@ def test_a_column_that_looks_like_a_key_but_is_independent_is_read_again():
     result = tuned(table, replace(Tuning(), **EAGER | {"chunk_rows": 4000}), watcher)
     assert [s.joint_distinct for s in result.statements] == [4000]
     assert any("again" in step for step in watcher.steps)
+
+
+def test_free_text_with_a_few_common_phrases_looks_like_a_key():
+    sample = np.arange(16_000)
+    sample[::100] = 0
+    assert looks_like_key(sample, rows=60_000_000, is_text=True)
+    assert not looks_like_key(sample % 500, rows=60_000_000, is_text=True)
 
 
 def test_counts_stay_exact_when_the_key_space_exceeds_64_bits():

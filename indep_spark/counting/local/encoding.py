@@ -28,7 +28,7 @@ def read_pieces(
         values = canonical(names[position], column)
         if not pieces[position] and job.may_coarsen(rows) and not job.detailed >> position & 1:
             head = encode(values[:SAMPLE_ROWS])
-            if looks_like_key(head.codes, rows):
+            if looks_like_key(head.codes, rows, is_text=not pa.types.is_integer(head.values.type)):
                 rarest = np.argsort(head.frequencies, kind="stable")[:_PROBES]
                 probes[position] = head.values.take(rarest)
         if position in probes:

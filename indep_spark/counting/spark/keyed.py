@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyspark.sql import DataFrame
+from pyspark.sql import types as T
 
 from indep_spark.counting.coarse import SAMPLE_ROWS, looks_like_key
 from indep_spark.counting.protocol import Job
@@ -79,4 +80,7 @@ def _key_like(frame: DataFrame, hashes: list[str], rows: int, actions: Actions) 
         return 0
     head = actions.collect(frame.selectExpr(comma_separated(hashes)).limit(SAMPLE_ROWS))
     sample = np.array([line.split(",") for (line,) in head], np.int64).reshape(-1, len(hashes))
-    return set_of(i for i, column in enumerate(sample.T) if looks_like_key(column, rows))
+    is_text = [isinstance(f.dataType, T.StringType | T.BinaryType) for f in frame.schema.fields]
+    return set_of(
+        i for i, column in enumerate(sample.T) if looks_like_key(column, rows, is_text[i])
+    )

@@ -7,6 +7,21 @@ from indep_spark.logic.theory import Sides, Theory, is_union_of
 from indep_spark.model.bits import ColumnSet
 
 
+def short_forms(maximal: Sequence[Sides]) -> tuple[list[int], dict[int, list[ColumnSet]]]:
+    """The places of a cover in a table's maximal statements, and the products that some stand for.
+
+    Wide tables have a vast number of pairs, and these need no reasoning. If a ⊥ b followed from
+    other statements, or helped to prove one, it would be part of a wider one and not maximal.
+    """
+    wider = {sides: place for place, sides in enumerate(maximal) if sum(sides).bit_count() > 2}
+    splits = {p: list(sides) for p, sides in enumerate(maximal) if sum(sides).bit_count() == 2}
+    cover = minimal_cover(list(wider))
+    places = sorted([*splits, *(wider[sides] for sides in cover)])
+    first_place = {sum(sides): wider[sides] for sides in reversed(cover)}
+    splits.update((first_place[sum(blocks)], blocks) for blocks in products(cover))
+    return places, dict(sorted(splits.items()))
+
+
 def minimal_cover(statements: Sequence[Sides]) -> list[Sides]:
     """Those of the statements that imply all, and of which none follows from the rest.
 

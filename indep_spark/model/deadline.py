@@ -2,6 +2,11 @@
 
 import math
 import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_ITEMS_BETWEEN_CHECKS = 1024
 
 
 class OutOfTime(Exception):  # noqa: N818 - a signal, not a failure
@@ -19,3 +24,10 @@ class Deadline:
     def check(self) -> None:
         if self.passed:
             raise OutOfTime
+
+    def watching(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        """The items, for as long as there is time."""
+        for index, item in enumerate(items):
+            if not index % _ITEMS_BETWEEN_CHECKS:
+                self.check()
+            yield item

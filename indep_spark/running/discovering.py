@@ -3,12 +3,13 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from math import comb
 
 from indep_spark.counting.protocol import Job, NeedsDetail, Profile
-from indep_spark.logic.cover import minimal_cover, products
+from indep_spark.logic.cover import short_forms
 from indep_spark.logic.theory import Sides
-from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.bits import members
 from indep_spark.model.columns import require_columns
 from indep_spark.model.deadline import Deadline, OutOfTime
 from indep_spark.model.limits import check_width
@@ -18,7 +19,7 @@ from indep_spark.model.statement import SkippedColumn, Statement
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.discovery import Discovery
 from indep_spark.running.tables import Table, open_table, require_groupable
-from indep_spark.search.lattice import Measure
+from indep_spark.search.lattice import Measure, Measured
 from indep_spark.search.levelwise import Outcome, Progress, Search
 from indep_spark.sources.source import Source
 
@@ -36,12 +37,14 @@ def run_discovery(
     source.require_unchanged()
 
     namer = _Namer(names, estimated=options.counts == "approx")
-    found = outcome.findings.statements
-    ranked = sorted(found, key=lambda sides: _rank(sides, found[sides]))
-    statements = {sides: namer.statement(sides, found[sides]) for sides in ranked}
-    cover = minimal_cover(ranked) if options.axioms_hold else None
-    blocks = None if cover is None else products(cover)
-    joint = {left | right: found[left, right].joint for left, right in cover or ()}
+    ranked = sorted(outcome.findings.statements, key=namer.rank)
+    statements = [namer.statement(*found) for found in ranked]
+    cover = products = combinations = None
+    if options.axioms_hold:
+        places, splits = short_forms([sides for sides, _ in ranked])
+        cover = [statements[place] for place in places]
+        products = [tuple(map(namer.names, blocks)) for blocks in splits.values()]
+        combinations = [statements[place].joint_distinct for place in splits]
     columns = profile.columns if profile else []
     return Discovery(
         source=source.name,
@@ -61,11 +64,11 @@ def run_discovery(
         complete=outcome.stopped_by is None,
         searched_arity=outcome.searched_arity,
         stopped_by=outcome.stopped_by,
-        statements=list(statements.values()),
-        cover=None if cover is None else [statements[sides] for sides in cover],
-        products=None if blocks is None else [tuple(map(namer.names, p)) for p in blocks],
-        product_combinations=None if blocks is None else [joint[sum(p)] for p in blocks],
-        pairs=[namer.statement(sides, measure) for sides, measure in outcome.pairs.items()],
+        statements=statements,
+        cover=cover,
+        products=products,
+        product_combinations=combinations,
+        pairs=[namer.statement(*pair) for pair in outcome.pairs],
         threshold_steps=outcome.findings.thresholds,
         levels=list(outcome.levels),
         seconds=round(time.perf_counter() - started, 3),
@@ -113,24 +116,18 @@ def _search(
             return table.engine, None, Outcome(stopped_by="time_budget")
 
 
-def _rank(sides: Sides, measure: Measure) -> tuple[object, ...]:
-    """More combinations first, then the higher ratio, more columns, and the table's order."""
-    left, right = sides
-    possible = measure.blocks[0] * measure.blocks[1]
-    ratio = measure.joint / possible
-    return -measure.joint, -ratio, -(left | right).bit_count(), members(left), members(right)
-
-
 class _Namer:
     def __init__(self, names: Sequence[str], estimated: bool) -> None:
-        self._names = names
         self._estimated = estimated
-        self._named: dict[ColumnSet, tuple[str, ...]] = {}
+        self._members = cache(members)
+        self.names = cache(lambda side: tuple([names[place] for place in self._members(side)]))
 
-    def names(self, columns: ColumnSet) -> tuple[str, ...]:
-        if columns not in self._named:
-            self._named[columns] = tuple(self._names[position] for position in members(columns))
-        return self._named[columns]
+    def rank(self, found: Measured) -> tuple[object, ...]:
+        """More combinations first, then the higher ratio, more columns, and the table's order."""
+        (left, right), measure = found
+        ratio = measure.joint / (measure.blocks[0] * measure.blocks[1])
+        arity = (left | right).bit_count()
+        return -measure.joint, -ratio, -arity, self._members(left), self._members(right)
 
     def statement(self, sides: Sides, measure: Measure) -> Statement:
         left, right = measure.blocks

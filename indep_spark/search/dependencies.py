@@ -14,9 +14,9 @@ from collections.abc import Mapping, Sequence
 from itertools import permutations
 
 from indep_spark.counting.protocol import Request
-from indep_spark.logic.theory import Sides, Theory
+from indep_spark.logic.theory import Theory
 from indep_spark.model.bits import ColumnSet, ordered, singletons
-from indep_spark.search.lattice import Measure
+from indep_spark.search.lattice import Measured
 
 
 class Dependencies:
@@ -29,9 +29,12 @@ class Dependencies:
         self._determined[determinant] |= column
 
     def learn_from_pairs(self, columns: Sequence[ColumnSet]) -> None:
-        for one, other in permutations(columns, 2):
-            if self._known.get((one | other, 0)) == self._known[one, 0]:
-                self.add(one, other)
+        distinct = {column: self._known[column, 0] for column in columns}
+        for (pair, _), joint in self._known.items():
+            if pair.bit_count() == 2:
+                for one, other in permutations(singletons(pair)):
+                    if joint == distinct.get(one) and other in distinct:
+                        self.add(one, other)
 
     def duplicates(self) -> ColumnSet:
         """Columns that determine, and are determined by, an earlier column."""
@@ -43,23 +46,23 @@ class Dependencies:
                         found |= determinant
         return found
 
-    def widen(self, statements: dict[Sides, Measure]) -> dict[Sides, Measure]:
+    def widen(self, statements: list[Measured]) -> list[Measured]:
         """Add to each side what it determines, and keep the statements that are then maximal."""
         if not self._determined:
             return statements
         widened = {}
-        for (left, right), measure in statements.items():
+        for (left, right), measure in statements:
             sides = self._closure(left), self._closure(right)
             if ordered(*sides) == sides:
                 widened[sides] = measure
             else:
                 widened[ordered(*sides)] = measure._replace(blocks=measure.blocks[::-1])
-        maximal = {}
+        maximal = []
         theory = Theory()
         for sides in sorted(widened, key=lambda sides: -sum(sides).bit_count()):
             if not theory.has_part(*sides):
                 theory.add(*sides)
-                maximal[sides] = widened[sides]
+                maximal.append((sides, widened[sides]))
         return maximal
 
     def _closure(self, side: ColumnSet) -> ColumnSet:

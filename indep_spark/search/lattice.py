@@ -1,6 +1,6 @@
 """What Algorithm 1 needs from a space of candidates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple, Protocol
 
@@ -20,8 +20,13 @@ class Measure(NamedTuple):
     error: float = 0.0
 
 
+# Lists, because Python hashes 2^n by n modulo 61, and a wide table's sets collide in a dict.
+Measured = tuple[Sides, Measure]
+Valid = Sequence[tuple[Candidate, Measure]]
+
+
 class Findings(NamedTuple):
-    statements: dict[Sides, Measure]
+    statements: list[Measured]
     thresholds: list[Threshold]
     """One entry for each ratio at which the findings change, highest first."""
     cut_at_arity: int | None = None
@@ -32,7 +37,7 @@ class Lattice(Protocol):
     def candidates(self, arity: int) -> Iterator[Candidate]:
         """The candidates of this arity, given what the level before validated."""
 
-    def accept(self, valid: Mapping[Candidate, Measure]) -> None: ...
+    def accept(self, valid: Valid) -> None: ...
 
     def maximal(self) -> Findings: ...
 
@@ -44,9 +49,9 @@ def pairs(columns: ColumnSet) -> Iterator[Candidate]:
 class PairGraph:
     """Which columns are pairwise independent."""
 
-    def __init__(self, valid_pairs: Mapping[Candidate, Measure]) -> None:
+    def __init__(self, valid_pairs: Valid) -> None:
         self.neighbours: dict[ColumnSet, ColumnSet] = {}
-        for one, other in valid_pairs:
+        for (one, other), _ in valid_pairs:
             self.neighbours[one] = self.neighbours.get(one, 0) | other
             self.neighbours[other] = self.neighbours.get(other, 0) | one
         self._common = dict(self.neighbours)

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from indep_spark.counting.protocol import Counter, Job
-from indep_spark.logic.theory import Sides
 from indep_spark.model.deadline import OutOfTime
 from indep_spark.model.options import Options
 from indep_spark.model.statement import Level
 from indep_spark.search.dependencies import Dependencies
-from indep_spark.search.lattice import Candidate, Findings, Lattice, Measure
+from indep_spark.search.lattice import Candidate, Findings, Lattice, Measured
 from indep_spark.search.products import ProductLattice
 from indep_spark.search.statements import StatementLattice
 from indep_spark.search.validator import Validator
+
+_SCREENED_AT_ONCE = 1 << 13
 
 
 class Progress(Protocol):
@@ -25,8 +26,8 @@ class Progress(Protocol):
 
 @dataclass(frozen=True)
 class Outcome:
-    findings: Findings = field(default_factory=lambda: Findings({}, []))
-    pairs: dict[Sides, Measure] = field(default_factory=dict)
+    findings: Findings = field(default_factory=lambda: Findings([], []))
+    pairs: list[Measured] = field(default_factory=list)
     levels: tuple[Level, ...] = ()
     searched_arity: int = 1
     stopped_by: str | None = None
@@ -78,17 +79,14 @@ class Search:
 
     def _screen(self, candidates: Iterator[Candidate]) -> list[Candidate]:
         """The candidates that need a count. Only these take memory, so only they are limited."""
-        limit = self._options.max_candidates
         kept: list[Candidate] = []
         batch: list[Candidate] = []
         self._generated = 0
-        for candidate in candidates:
-            if not self._generated % 1024:
-                self._job.deadline.check()
+        for candidate in self._job.deadline.watching(candidates):
             self._generated += 1
             if not self._validator.impossible(candidate):
                 batch.append(candidate)
-            if len(batch) > limit:
+            if len(batch) == _SCREENED_AT_ONCE:
                 kept, batch = self._within_limit(kept, batch), []
         return self._within_limit(kept, batch)
 

@@ -7,15 +7,23 @@ every such statement, and one comparison with d(S) settles them all.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from math import prod
 from typing import NamedTuple
 
-from indep_spark.logic.theory import Sides, is_union_of
+from indep_spark.logic.theory import is_union_of
 from indep_spark.model.bits import ColumnSet, above, ordered, singletons, without_last
 from indep_spark.model.statement import Threshold
 from indep_spark.search.dependencies import Dependencies
-from indep_spark.search.lattice import Candidate, Findings, Measure, PairGraph, pairs
+from indep_spark.search.lattice import (
+    Candidate,
+    Findings,
+    Measure,
+    Measured,
+    PairGraph,
+    Valid,
+    pairs,
+)
 
 
 class _Product(NamedTuple):
@@ -37,7 +45,7 @@ class ProductLattice:
         self._dependencies = dependencies
         self._max_statements = max_statements
         self._levels: list[_Level] = []
-        self._graph = PairGraph({})
+        self._graph = PairGraph([])
 
     def candidates(self, arity: int) -> Iterator[Candidate]:
         if arity == 2:
@@ -57,12 +65,12 @@ class ProductLattice:
                 if is_first and len(blocks := _blocks(columns | column, valid)) > 1:
                     yield blocks
 
-    def accept(self, valid: Mapping[Candidate, Measure]) -> None:
+    def accept(self, valid: Valid) -> None:
         if not self._levels:
             self._graph = PairGraph(valid)
         level = {
             sum(blocks): _Product(blocks, measure, tuple(b for b in blocks if b & (b - 1)))
-            for blocks, measure in valid.items()
+            for blocks, measure in valid
         }
         if self._dependencies:
             level = self._without_determined(level, self._dependencies)
@@ -80,7 +88,9 @@ class ProductLattice:
         else:
             dependencies.learn_from_pairs(list(self._graph.neighbours))
         self._columns &= ~dependencies.duplicates()
-        return {columns: p for columns, p in level.items() if not columns & ~self._columns}
+        for columns in [columns for columns in level if columns & ~self._columns]:
+            del level[columns]
+        return level
 
     def maximal(self) -> Findings:
         settled = list(map(_not_absorbed, self._levels, self._levels[1:]))
@@ -91,16 +101,16 @@ class ProductLattice:
             if sum(2 ** (len(p.blocks) - 1) - 1 for p, _ in listed) <= self._max_statements:
                 break
         else:
-            return Findings({}, [])
-        statements = {
-            sides: measure
+            return Findings([], [])
+        statements = [
+            (sides, measure)
             for product, wider in listed
             for sides, measure in _statements(product)
             if not (wider and any(is_union_of(sides[0], blocks) for blocks in wider))
-        }
+        ]
         if self._dependencies:
             statements = self._dependencies.widen(statements)
-        arities = [(left | right).bit_count() for left, right in statements]
+        arities = [(left | right).bit_count() for (left, right), _ in statements]
         steps = [Threshold(1.0, len(arities), max(arities))] if arities else []
         return Findings(statements, steps, depth + 2 if any(self._levels[depth + 1 :]) else None)
 
@@ -141,7 +151,7 @@ def _not_absorbed(level: _Level, wider_level: _Level) -> _Open:
     return [(p, coarser[columns]) for columns, p in level.items() if columns not in absorbed]
 
 
-def _statements(product: _Product) -> Iterator[tuple[Sides, Measure]]:
+def _statements(product: _Product) -> Iterator[Measured]:
     """Every way to put the blocks on two sides."""
     columns, joint = sum(product.blocks), prod(product.measure.blocks)
     sides = [(0, 1)]

@@ -1,12 +1,12 @@
 """The paper's lattice: one candidate for each statement. It needs no axiom."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 from math import prod
 
 from indep_spark.logic.theory import Sides
 from indep_spark.model.bits import ColumnSet, above, ordered, singletons
-from indep_spark.search.lattice import Candidate, Findings, Measure, PairGraph, pairs
+from indep_spark.search.lattice import Candidate, Findings, Measure, PairGraph, Valid, pairs
 from indep_spark.search.thresholds import Span, thresholds
 
 
@@ -15,7 +15,7 @@ class StatementLattice:
         self._columns = columns
         self._exhaustive = exhaustive
         self._levels: list[dict[Sides, Measure]] = []
-        self._graph = PairGraph({})
+        self._graph = PairGraph([])
 
     def candidates(self, arity: int) -> Iterator[Candidate]:
         if arity == 2:
@@ -30,14 +30,14 @@ class StatementLattice:
             if all(part in valid for part in _parts(*candidate))
         )
 
-    def accept(self, valid: Mapping[Candidate, Measure]) -> None:
+    def accept(self, valid: Valid) -> None:
         if not self._levels:
             self._graph = PairGraph(valid)
-        self._levels.append({(left, right): measure for (left, right), measure in valid.items()})
+        self._levels.append({(left, right): measure for (left, right), measure in valid})
 
     def maximal(self) -> Findings:
         floors = self._floors()
-        statements = {}
+        statements = []
         spans = []
         # The highest threshold at which some statement that contains this one is found.
         covered: dict[Sides, float] = {}
@@ -46,7 +46,7 @@ class StatementLattice:
             for sides in level.keys() | covered.keys():
                 floor, absorbed_at = floors.get(sides, 0.0), covered.get(sides, 0.0)
                 if not absorbed_at:
-                    statements[sides] = level[sides]
+                    statements.append((sides, level[sides]))
                 if floor > absorbed_at:
                     spans.append(Span(absorbed_at, floor, arity))
                 for part in _parts(*sides):

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import chain
+from itertools import chain, groupby
 from math import prod
 
 from indep_spark.counting.protocol import SKETCH_ERROR, Counter, Job, NeedsDetail, Request, Split
-from indep_spark.logic.theory import Sides
 from indep_spark.model.bits import ColumnSet, members, set_of, singletons
 from indep_spark.model.options import Options, as_fraction
-from indep_spark.search.lattice import Candidate, Measure, PairGraph
+from indep_spark.search.lattice import Candidate, Measure, Measured, PairGraph, Valid
 from indep_spark.search.look_ahead import likely_products
 
 
@@ -78,28 +77,29 @@ class Validator:
                 candidates = [c for c in candidates if c not in refuted]
         return candidates
 
-    def validate(self, candidates: Sequence[Candidate]) -> dict[Candidate, Measure]:
+    def validate(self, candidates: Sequence[Candidate]) -> Valid:
         self._count(candidates, self._estimate)
         if self._estimate:
             self._count([c for c in candidates if self._too_close(c)], estimate=False)
-        valid = {c: m for c in candidates if (m := self._measure(c)) and self._holds(m)}
+        in_time = self._job.deadline.watching(candidates)
+        valid = [(c, m) for c in in_time if (m := self._measure(c)) and self._holds(m)]
         if self._looks_ahead and candidates and sum(candidates[0]).bit_count() == 2:
             distinct = {1 << i: values for i, values in enumerate(self._values)}
             self._guesses = likely_products(PairGraph(valid), distinct, self._rows)
         return valid
 
-    def measured_pairs(self) -> dict[Sides, Measure]:
+    def measured_pairs(self) -> list[Measured]:
         """Every pair of columns whose counts were taken, in the table's order."""
-        counted = {c for c, _ in chain(self.known, self._estimates) if c.bit_count() == 2}
-        measures = ((p, self._measure(tuple(p))) for p in sorted(map(singletons, counted)))
-        return {(a, b): m for (a, b), m in measures if m and min(m.blocks) > 0}
+        counted = [c for c, _ in chain(self.known, self._estimates) if c.bit_count() == 2]
+        pairs = (pair for pair, _ in groupby(sorted(map(singletons, counted))))
+        return [((a, b), m) for a, b in pairs if (m := self._measure((a, b))) and min(m.blocks) > 0]
 
     def _measure(self, candidate: Candidate) -> Measure | None:
         """The candidate's counts, if they have all been taken."""
         counts, margins = [], []
         for request in self._requests(candidate):
-            if request in self.known:
-                counts.append(self.known[request])
+            if (count := self.known.get(request)) is not None:
+                counts.append(count)
             elif request in self._estimates:
                 counts.append(self._estimates[request])
                 # Two of very few values may share a register, which a relative error misses.
@@ -150,7 +150,7 @@ class Validator:
     def _count(self, candidates: Iterable[Candidate], estimate: bool) -> None:
         ceilings: dict[Request, int] = {}
         asked = 0
-        for candidate in candidates:
+        for candidate in self._job.deadline.watching(candidates):
             *blocks, joint = self._requests(candidate)
             asked |= joint[0]
             ceiling = 1

@@ -52,6 +52,27 @@ def test_products_say_the_same_and_are_finest_and_irredundant(statements):
         assert closure(statements_of([other for other in splits if other != blocks])) != everything
 
 
+@settings(max_examples=300)
+@given(
+    tables.tables(max_columns=8) | tables.graphs().map(lambda g: tables.biclique_table(*g)),
+    st.sampled_from([3, 8, 30, 250_000]),
+)
+def test_setting_pairs_aside_changes_neither_short_form(table, max_candidates):
+    result = discover(table, max_candidates=max_candidates)
+
+    def as_sets(*blocks):
+        return [set_of(map(result.columns.index, block)) for block in blocks]
+
+    cover = minimal_cover([tuple(as_sets(s.left, s.right)) for s in result.statements])
+    assert [tuple(as_sets(s.left, s.right)) for s in result.cover] == cover
+    assert [as_sets(*product) for product in result.products] == products(cover)
+    rows = table.to_pylist()
+    assert result.product_combinations == [
+        len({tuple(row[name] for block in product for name in block) for row in rows})
+        for product in result.products
+    ]
+
+
 @settings(max_examples=200)
 @given(tables.tables(max_columns=5), tables.options())
 def test_implies_is_right_whenever_it_answers(table, options):

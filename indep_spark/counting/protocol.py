@@ -79,10 +79,14 @@ class Job:
     def may_coarsen(self, rows: int) -> bool:
         return self.refutes and self.tuning.coarsen and rows >= self.tuning.coarsen_from_rows
 
+    @property
+    def least_rows(self) -> int:
+        """A column is refuted outright if one of its values has fewer rows than this."""
+        return 2 if self.refutes and self.tuning.bounds and not self.skip_nulls else 1
+
     def needs(self, column: ColumnProfile) -> bool:
         """Can the search ask about this column? The others need not be encoded."""
-        lonely = column.rarest_rows < 2 and self.refutes and self.tuning.bounds
-        return column.values(self.skip_nulls) > 1 and (self.skip_nulls or not lonely)
+        return column.values(self.skip_nulls) > 1 and column.rarest_rows >= self.least_rows
 
 
 class Counter(Protocol):

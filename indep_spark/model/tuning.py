@@ -19,6 +19,7 @@ class Tuning:
     drop_duplicates: bool = True
     share_bitmaps: bool = True
     rank_sides: bool = True
+    stop_when_full: bool = True
 
     coarsen_from_rows: int = 200_000
     slice_from_values: int = 16
@@ -34,7 +35,8 @@ class Tuning:
     bitmap_cells: int = 1 << 27
     pass_cells: int = 1 << 31
     sql_pass_cells: int = 1 << 27
-    dictionary_bytes: int = 384 * MIB
+    dictionary_bytes: int = 128 * MIB
+    held_entry_bytes: int = 32 * MIB
     rank_bytes: int = 8 * MIB
     slice_cells: int = 4 * MIB
     driver_table_bytes: int = 256 * MIB

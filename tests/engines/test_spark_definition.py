@@ -7,8 +7,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from indep_spark import discover
-from indep_spark.counting.kernel import tasks
 from indep_spark.counting.spark.arrow_engine import ArrowCounter
+from indep_spark.counting.spark.counter import ClusterCounter
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
 from tests.support.frames import frame_of
@@ -78,6 +78,40 @@ def test_beyond_a_budget_grouping_sets_take_over_in_the_same_pass(spark, engine,
 
 
 @on_cluster
+def test_the_budget_for_dictionaries_goes_to_the_smallest_that_are_of_use(
+    spark, engine, monkeypatch
+):
+    rows = [(a % 40, a % 20, a % 4, min(2 * a + b, 4), b) for a in range(40) for b in (0, 1)]
+    table, encoded, start = table_of(rows), [], ClusterCounter.__init__
+
+    def spy(counter, dictionaries, *others):
+        encoded.append(dictionaries.radices)
+        start(counter, dictionaries, *others)
+
+    monkeypatch.setattr(ClusterCounter, "__init__", spy)
+    tuning = Tuning(dictionary_bytes=8 * (2 + 4 + 20))
+    assert found(tuned(frame_of(spark, table), tuning, engine=engine)) == brute_force.maximal(table)
+    assert encoded == [{1: 20, 2: 4, 4: 2}]
+
+
+def test_sql_codes_survive_each_way_of_encoding_and_several_words(spark):
+    # Consecutive numbers at both ends of the range, and numbers with gaps. Each has a null.
+    forms = [(-(2**63) - 1, 1), (2**63 - 256, 1), (0, 7)] * 3
+    codes = [[(v * (2 * i + 1)) % 256 for i in range(9)] for v in range(256)]
+    rows = [
+        (
+            *(first + step * c if c else None for c, (first, step) in zip(row, forms, strict=True)),
+            flag,
+        )
+        for row in codes
+        for flag in (0, 1)
+    ]
+    table = table_of(rows[1:])
+    result = discover(frame_of(spark, table), engine="sql", nulls="skip", max_arity=2)
+    assert found(result) == brute_force.maximal(table, "skip", max_arity=2) != {}
+
+
+@on_cluster
 def test_a_level_beyond_the_memory_budget_is_split_and_says_so(spark, engine):
     table = factorial(2, 2, 2, 2, 2)
     tuning = Tuning(share_bitmaps=False, pass_cells=30, sql_pass_cells=64)
@@ -135,22 +169,3 @@ def test_sketches_estimate_within_their_stated_error(spark, engine):
     (exact,) = discover(table, min_ratio=0.001).statements
     (guess,) = discover(table, min_ratio=0.001, counts="approx", engine=engine).statements
     assert 0 < abs(guess.ratio - exact.ratio) <= guess.ratio_error
-
-
-def test_executors_give_one_row_for_each_bitmap_however_many_partitions_there_are():
-    from indep_spark.counting.kernel.bitmaps import Bitmap
-
-    level = {
-        "bitmaps": [Bitmap(0b11, 2000 * 2, [(0b11, 0)])],
-        "radices": {0: 2000, 1: 2},
-        "ranks": {},
-    }
-    marks = []
-    for partition in range(2000):
-        codes = [np.array([partition], np.uint16).tobytes(), bytes([partition % 2])]
-        chunk = pa.RecordBatch.from_pylist(
-            [{"rows": 1, "checksum": 3, "codes": codes}], tasks.CODES
-        )
-        marks += tasks.mark_bitmaps([chunk], group_rows=10, **level)
-    (answers,) = tasks.merge_bitmaps(marks, max_keys=0, **level)
-    assert answers["numbers"].to_pylist() == [[2000, 6000], [2000]]

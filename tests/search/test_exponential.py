@@ -4,8 +4,10 @@ import time
 
 import numpy as np
 import pyarrow as pa
+import pytest
 
 from indep_spark import discover
+from indep_spark.model.tuning import Tuning
 from tests.benchmarks import workloads
 from tests.support import brute_force
 from tests.support.running import Watcher, found, tuned
@@ -41,13 +43,15 @@ def test_slices_refute_wide_random_columns_without_a_count():
     assert sum(level.column_sets for level in result.levels) == 0
 
 
-def test_marking_stops_early_only_when_the_bitmap_is_full():
+@pytest.mark.parametrize("stop_when_full", [True, False])
+def test_marking_stops_early_only_when_the_bitmap_is_full(stop_when_full):
+    tuning = Tuning(stop_when_full=stop_when_full, sample=False, drop_duplicates=False)
     a, b = np.random.default_rng(0).integers(2, size=(2, 300_000))
     b[a == 1] = 0
-    assert not discover(pa.table({"a": a, "b": b})).statements
+    assert not tuned(pa.table({"a": a, "b": b}), tuning).statements
     for row in (0, -1):
         a[row] = b[row] = 1
-        assert discover(pa.table({"a": a, "b": b})).statements[0].joint_distinct == 4
+        assert tuned(pa.table({"a": a, "b": b}), tuning).statements[0].joint_distinct == 4
         b[row] = 0
 
 

@@ -100,6 +100,7 @@ EAGER = {
     "cheap_pair_cells": 0,
     "sample_rows": 16,
     "chunk_rows": 50,
+    "held_entry_bytes": 200,
     "one_task_below_rows": 0,
 }
 
@@ -111,5 +112,6 @@ def tunings(draw):
         "shared_cells": draw(st.sampled_from([4, 30, 1 << 20])),
         "bitmap_cells": draw(st.sampled_from([1, 12, 1 << 20, 1 << 20])),
         "sample_rows": draw(st.sampled_from([0, 32, 4096])),
+        "dictionary_bytes": draw(st.sampled_from([1 << 20, 1 << 20, 60])),
     }
     return Tuning(**EAGER | switches | budgets)

@@ -52,6 +52,7 @@ def mark(
     codes: Codes,
     radices: Radices,
     ranks: Ranks,
+    stop_when_full: bool,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Array:
     marks = np.zeros(bitmap.cells, np.bool_)
@@ -59,15 +60,14 @@ def mark(
     next_look = bitmap.cells
     for start in range(0, row_count(needed), _CACHE_ROWS):
         checkpoint()
-        if start >= next_look:
+        if stop_when_full and start >= next_look:
+            # No later row can change a full bitmap.
             if marks.all():
                 break
             next_look = 2 * start
         chunk = select(needed, slice(start, start + _CACHE_ROWS))
-        if bitmap.sketch:
-            cells = sketch_cells(chunk[column] for column in members(bitmap.columns))
-        else:
-            cells = pack(_digits(bitmap, chunk, radices, ranks))
+        digits = _digits(bitmap, chunk, radices, ranks)
+        cells = sketch_cells(digits) if bitmap.sketch else pack(digits)
         marks[without_nulls(cells, chunk, bitmap.present).astype(np.intp, copy=False)] = True
     return marks
 

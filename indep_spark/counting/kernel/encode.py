@@ -1,6 +1,6 @@
 """Dictionary encoding: each chunk by itself first, then into codes that all chunks share."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from indep_spark.counting.kernel.keys import (
 from indep_spark.model.bits import set_of
 
 _CHUNK_BYTES = 64 << 20
+_POSITIONS_PER_ROW = 8
 _DUPLICATE_PROBE_ROWS = 1 << 15
 
 
@@ -55,14 +56,11 @@ def encode(values: pa.Array) -> Piece:
         indices = values.indices
         if indices.null_count:
             indices = indices.cast(pa.int32()).fill_null(len(entries) - 1)
-        return _by_position(indices.to_numpy().astype(np.intp), entries.take)
-    if pa.types.is_signed_integer(values.type) and len(values) and not values.null_count:
-        numbers = values.to_numpy()
-        least, most = int(numbers.min()), int(numbers.max())
-        # In a narrow range a number is its own position, which is faster than hashing it.
-        if 2 * (most - least) < len(numbers):
-            positions = np.subtract(numbers, least, dtype=np.intp)
-            return _by_position(positions, lambda used: pa.array(used + least, values.type))
+        return _by_entry(indices.to_numpy().astype(np.intp), entries)
+    if pa.types.is_signed_integer(values.type) and values.null_count < len(values):
+        least, most = pc.min_max(values).as_py().values()
+        if most - least < _POSITIONS_PER_ROW * len(values):
+            return _by_position(values, least, most)
     return _by_hash(values)
 
 
@@ -74,10 +72,26 @@ def _by_hash(values: pa.Array) -> Piece:
     return Piece(encoded.dictionary, frequencies, codes.astype(narrowest(size)))
 
 
-def _by_position(positions: Array, values_at: Callable[[Array], pa.Array]) -> Piece:
+def _by_position(numbers: pa.Array, least: int, most: int) -> Piece:
+    """In a narrow range a number is its own position, which is faster than hashing it."""
+    null = most - least + 1
+    filled = numbers.fill_null(least) if numbers.null_count else numbers
+    positions = np.subtract(filled.to_numpy(), least, dtype=np.intp)
+    if numbers.null_count:
+        positions[np.asarray(numbers.is_null())] = null
+    is_used = np.zeros(null + 1, np.bool_)
+    is_used[positions] = True
+    used = np.flatnonzero(is_used)
+    lookup = np.empty(null + 1, narrowest(len(used)))
+    lookup[used] = np.arange(len(used), dtype=lookup.dtype)
+    codes = lookup.take(positions)
+    return Piece(pa.array(used + least, numbers.type, mask=used == null), np.bincount(codes), codes)
+
+
+def _by_entry(positions: Array, entries: pa.Array) -> Piece:
     frequencies = np.bincount(positions)
     used = np.flatnonzero(frequencies)
-    distinct = _by_hash(values_at(used))
+    distinct = _by_hash(entries.take(used))
     lookup = np.zeros(len(frequencies), distinct.codes.dtype)
     lookup[used] = distinct.codes
     merged = np.bincount(distinct.codes, frequencies[used]).astype(np.int64)
@@ -92,14 +106,35 @@ def merge(pieces: Sequence[Piece]) -> Piece:
     weights = np.concatenate([piece.frequencies for piece in pieces])
     frequencies = np.bincount(shared.codes[1:], weights, minlength=1).astype(np.int64)
     first = int(frequencies[0] == 0)
-    lookup = shared.codes[1:] - shared.codes.dtype.type(first)
+    codes = _looked_up(pieces, shared.codes[1:] - shared.codes.dtype.type(first))
+    return Piece(shared.values[first:], frequencies[first:], codes)
+
+
+def translate(pieces: Sequence[Piece], dictionary: pa.Array) -> Array:
+    """One column's pieces, end to end, as codes of a sorted dictionary that has null first.
+
+    A value can be unknown only if the source changed. It gets any code, and the checksum tells.
+    """
+    values = pa.concat_arrays([piece.values for piece in pieces])
+    if values.type == pa.int64():
+        # Bisection needs no hash table, which would be built anew for each call.
+        known = dictionary[dictionary.null_count : -1].to_numpy()
+        lookup = known.searchsorted(values.fill_null(0).to_numpy()) + dictionary.null_count
+        lookup[np.asarray(values.is_null())] = 0
+    else:
+        lookup = pc.index_in(values, value_set=dictionary).fill_null(0).to_numpy()
+    return _looked_up(pieces, lookup.astype(narrowest(len(dictionary))))
+
+
+def _looked_up(pieces: Sequence[Piece], lookup: Array) -> Array:
+    """`lookup` has a new code for each value of each piece."""
     codes = np.empty(sum(len(piece.codes) for piece in pieces), lookup.dtype)
     row = 0
     for piece in pieces:
         own, lookup = lookup[: len(piece.values)], lookup[len(piece.values) :]
         own.take(piece.codes, out=codes[row : row + len(piece.codes)], mode="clip")
         row += len(piece.codes)
-    return Piece(shared.values[first:], frequencies[first:], codes)
+    return codes
 
 
 def drop_duplicates(codes: Codes, radices: Radices) -> Codes:

@@ -16,6 +16,7 @@ Radices = Mapping[int, int]
 """Each column's number of codes."""
 
 MAX_CELLS = 1 << 62
+_GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
 
 def narrowest(values: int) -> type[Any]:
@@ -77,6 +78,16 @@ def without_nulls(keys: Array, codes: Codes, present: ColumnSet) -> Array:
         return keys
     complete: Array = np.logical_and.reduce([codes[column] != 0 for column in members(present)])
     return keys[complete]
+
+
+def scrambled(keys: Array) -> Array:
+    """Unsigned keys, spread evenly over their type's range.
+
+    An odd factor has an inverse modulo a power of two, so different keys stay different.
+    """
+    factor = _GOLDEN_RATIO >> 64 - 8 * keys.itemsize | 1
+    spread: Array = keys * keys.dtype.type(factor)
+    return spread
 
 
 def distinct_keys(keys: Array) -> Array:

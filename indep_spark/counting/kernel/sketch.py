@@ -13,13 +13,23 @@ _RANKS = 64 - REGISTER_BITS + 1
 SKETCH_CELLS = _RANKS * _REGISTERS
 
 
-def sketch_cells(columns: Iterable[Array]) -> Array:
-    hashes: Array = np.zeros(1, np.uint64)
-    for codes in columns:
-        hashes = _mix(hashes + codes.astype(np.uint64))
-    _, bit_lengths = np.frexp((hashes >> np.uint64(REGISTER_BITS)).view(np.int64))
-    registers = hashes.view(np.int64) & (_REGISTERS - 1)
-    cells: Array = (_RANKS - 1 - bit_lengths) * _REGISTERS + registers
+def sketch_cells(digits: Iterable[tuple[Array, int]]) -> Array:
+    """Packs the (codes, radix) digits into 64 bits, and hashes whenever those are used up."""
+    digits = iter(digits)
+    codes, span = next(digits)
+    keys = codes.astype(np.uint64)
+    for codes, radix in digits:
+        span *= radix
+        if span > 1 << 64:
+            _mix(keys)
+        else:
+            keys *= np.uint64(radix)
+        np.add(keys, codes, out=keys, dtype=np.uint64, casting="unsafe")
+    _mix(keys)
+    _, bit_lengths = np.frexp((keys >> np.uint64(REGISTER_BITS)).view(np.int64))
+    cells: Array = keys.view(np.int64)
+    cells &= _REGISTERS - 1
+    cells += (_RANKS - 1 - bit_lengths) * _REGISTERS
     return cells
 
 
@@ -35,11 +45,10 @@ def estimate(marks: Array) -> int:
     return round(float(_REGISTERS**2 / (2 * math.log(2) * weight)))
 
 
-def _mix(values: Array) -> Array:
+def _mix(values: Array) -> None:
     """The SplitMix64 step, in place."""
     values += np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         values ^= values >> np.uint64(shift)
         values *= np.uint64(factor)
     values ^= values >> np.uint64(31)
-    return values

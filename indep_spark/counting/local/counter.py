@@ -108,7 +108,8 @@ class LocalCounter:
         return count_together(codes, self._radices, requests, self._job.deadline)
 
     def _mark(self, bitmap: Bitmap) -> list[Answer]:
-        marks = mark(bitmap, self._codes, self._radices, {}, self._job.deadline.check)
+        stop_when_full, check = self._job.tuning.stop_when_full, self._job.deadline.check
+        marks = mark(bitmap, self._codes, self._radices, {}, stop_when_full, check)
         return list(answers(bitmap, marks, self._radices, {}))
 
     def _sort(self, request: Request) -> int:

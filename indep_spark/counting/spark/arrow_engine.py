@@ -1,8 +1,9 @@
 """The `spark` engine: the source is read once into blobs, and executors mark bitmaps on them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,17 @@ from pyspark.sql import DataFrame, Row
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from indep_spark.counting import kernel
-from indep_spark.counting.kernel import tasks
 from indep_spark.counting.kernel.bitmaps import Bitmap
 from indep_spark.counting.kernel.encode import Piece
 from indep_spark.counting.kernel.keys import MAX_CELLS, Array, cells_of
+from indep_spark.counting.kernel.tasks import entries, levels
+from indep_spark.counting.kernel.tasks.pieces import CODES, PIECES, encode_chunks, piece_of, recode
 from indep_spark.counting.local.counter import LocalCounter, threads_for
 from indep_spark.counting.plan import Plan, Planner
 from indep_spark.counting.protocol import Counter, Counts, Job, Request
 from indep_spark.counting.spark.actions import Actions
 from indep_spark.counting.spark.counter import NO_KEYS, ClusterCounter
-from indep_spark.counting.spark.dictionaries import read_dictionaries
+from indep_spark.counting.spark.dictionaries import buckets_for, read_dictionaries
 from indep_spark.counting.spark.keyed import KeyedTable, require_same
 from indep_spark.counting.spark.queries import aggregate
 from indep_spark.model import bits
@@ -40,9 +42,7 @@ for _module in (kernel, bits):
 def open_arrow(table: KeyedTable, engine: str, job: Job, actions: Actions) -> Iterator[Counter]:
     """`auto` finishes on the driver if the encoded table is within budget; `local` always does."""
     tuning = job.tuning
-    pieces = actions.hold(
-        _run(table.frame, tasks.encode_chunks, tasks.PIECES, chunk_rows=tuning.chunk_rows)
-    )
+    pieces = actions.hold(_encoded(table, tuning.chunk_rows))
     may_fit = table.rows * len(table.is_number) <= tuning.driver_table_bytes
     if engine == "local" or (engine == "auto" and may_fit):
         size = actions.collect(pieces.selectExpr("sum(size)"))[0][0] or 0
@@ -55,6 +55,14 @@ def open_arrow(table: KeyedTable, engine: str, job: Job, actions: Actions) -> It
     yield ArrowCounter(table, pieces, job, actions)
 
 
+def _encoded(table: KeyedTable, chunk_rows: int) -> DataFrame:
+    """Spark turns one array into Arrow faster than a column for each number."""
+    numbers = [f"k{column}" for column, is_number in enumerate(table.is_number) if is_number]
+    others = [f"k{column}" for column, is_number in enumerate(table.is_number) if not is_number]
+    keys = table.frame.selectExpr(f"array({', '.join([*numbers, 'checksum'])}) AS numbers", *others)
+    return _run(keys, encode_chunks, PIECES, is_number=table.is_number, chunk_rows=chunk_rows)
+
+
 def _fetch(pieces: DataFrame, size: int, width: int, actions: Actions) -> list[list[Piece]]:
     """In small parts, because the driver's JVM holds several copies of each."""
     parts = pieces.repartition(1 + size // _FETCH_BYTES) if size > _FETCH_BYTES else pieces
@@ -63,7 +71,7 @@ def _fetch(pieces: DataFrame, size: int, width: int, actions: Actions) -> list[l
     # The same order in every run gives the same codes, slices and measured pairs.
     rows.sort(key=lambda row: row["checksum"])
     return [
-        [tasks.piece_of(row["entries"][column], row["codes"][column]) for row in rows]
+        [piece_of(row["entries"][column], row["codes"][column]) for row in rows]
         for column in range(width)
     ]
 
@@ -79,16 +87,15 @@ class ArrowCounter(ClusterCounter):
     def __init__(self, table: KeyedTable, pieces: DataFrame, job: Job, actions: Actions) -> None:
         self._table = table
         self._tasks = max(job.tuning.least_tasks, table.rows // job.tuning.task_rows)
-        # Few, long tasks, since each sends every common value once.
-        merging = pieces.coalesce(max(job.tuning.least_tasks // 2, self._tasks // 24, 1))
-        held_bytes = job.tuning.dictionary_bytes // 4
-        entries = _run(merging, tasks.list_entries, tasks.ENTRIES, held_bytes=held_bytes)
-        dictionaries = read_dictionaries(entries, table, job, actions)
+        pieces = pieces.coalesce(self._tasks)
+        parts = self._merged_entries(pieces, job)
+        dictionaries = read_dictionaries(parts, entries.listed_entries, table, job, actions)
         codes = _run(
-            pieces.coalesce(self._tasks),
-            tasks.recode,
-            tasks.CODES,
+            pieces,
+            recode,
+            CODES,
             dictionaries=dictionaries.values,
+            group_rows=job.tuning.chunk_rows,
             deduplicate=job.tuning.drop_duplicates,
         )
         self._codes = actions.hold(codes)
@@ -97,11 +104,20 @@ class ArrowCounter(ClusterCounter):
         self._max_keys = 0
         super().__init__(dictionaries, job, actions, job.tuning.pass_cells)
 
+    def _merged_entries(self, pieces: DataFrame, job: Job) -> DataFrame:
+        given = {
+            "buckets": buckets_for(self._table, job),
+            "held_bytes": job.tuning.held_entry_bytes,
+        }
+        scattered = _run(pieces, entries.scatter_entries, entries.ENTRIES, **given)
+        by_bucket = scattered.repartition(max(self._tasks // 3, 1), "bucket")
+        in_order = by_bucket.sortWithinPartitions("col", "bucket")
+        is_number = self._table.is_number
+        return _run(in_order, entries.merge_entries, entries.PARTS, is_number=is_number, **given)
+
     def _slice_rows(self, chosen: Mapping[int, Array]) -> Array:
         wanted = {column: pa.array(codes) for column, codes in chosen.items()}
-        found = _run(
-            self._codes, tasks.slice_rows, tasks.CODES, radices=self._radices, chosen=wanted
-        )
+        found = _run(self._codes, levels.slice_rows, CODES, radices=self._radices, chosen=wanted)
         gathered = aggregate(
             found, [], "sum(rows)", "sum(checksum)", "flatten(collect_list(codes))"
         )
@@ -122,11 +138,15 @@ class ArrowCounter(ClusterCounter):
         return plan
 
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:
-        level = {"bitmaps": bitmaps, "radices": self._radices, "ranks": self._ranks}
-        group_rows = 2 * self._job.tuning.task_rows
-        marks = _run(self._codes, tasks.mark_bitmaps, tasks.MARKS, group_rows=group_rows, **level)
+        codes, radices = self._only(b.columns | b.present for b in bitmaps)
+        level = {"bitmaps": bitmaps, "radices": radices, "ranks": self._ranks}
+        tuning = self._job.tuning
+        marking = {"group_rows": 2 * tuning.task_rows, "stop_when_full": tuning.stop_when_full}
+        marks = _run(codes, levels.mark_bitmaps, levels.MARKS, **level, **marking)
         by_bitmap = marks.repartition(min(len(bitmaps), -(-self._tasks // 2)), "id")
-        return _run(by_bitmap, tasks.merge_bitmaps, tasks.ANSWERS, max_keys=self._max_keys, **level)
+        return _run(
+            by_bitmap, levels.merge_bitmaps, levels.ANSWERS, max_keys=self._max_keys, **level
+        )
 
     def _read_marks(self, bitmaps: Sequence[Bitmap], rows: Sequence[Row], counts: Counts) -> None:
         for index, numbers, keys in sorted(rows, key=lambda row: row["id"]):
@@ -149,15 +169,25 @@ class ArrowCounter(ClusterCounter):
         if not packed:
             return others
         buckets = 1 + self.profile.rows // min(_KEYS_IN_BUCKET, self._job.tuning.chunk_rows)
-        level = {"requests": packed, "radices": self._radices, "buckets": buckets}
-        keys = _run(self._codes, tasks.scatter_keys, tasks.MARKS, **level)
+        codes, radices = self._only(columns | present for columns, present in packed.values())
+        level = {"requests": packed, "radices": radices}
+        scattering = {"buckets": buckets, "group_rows": 2 * self._job.tuning.task_rows}
+        keys = _run(codes, levels.scatter_keys, levels.MARKS, **level, **scattering)
         by_bucket = keys.repartition(1 + len(packed) * buckets // _BUCKETS_IN_TASK, "id", "start")
         totals = aggregate(
-            _run(by_bucket, tasks.count_keys, tasks.ANSWERS),
+            _run(by_bucket, levels.count_keys, levels.ANSWERS, **level),
             ["id"],
             "array(sum(numbers[0]), sum(numbers[1])) AS numbers",
         )
         return [totals.selectExpr("*", NO_KEYS), *others]
+
+    def _only(self, sets: Iterable[ColumnSet]) -> tuple[DataFrame, dict[int, int]]:
+        """The encoded table and its radices, without the columns that no set needs."""
+        used = reduce(or_, sets)
+        blobs = [f"codes[{place}]" for place, c in enumerate(self._radices) if used >> c & 1]
+        picked = f"array({', '.join(blobs)}) AS codes"
+        radices = {column: radix for column, radix in self._radices.items() if used >> column & 1}
+        return self._codes.selectExpr("rows", "checksum", picked), radices
 
     def _groupable(self) -> tuple[DataFrame, Sequence[bool]]:
         return self._table.frame, self._table.is_number

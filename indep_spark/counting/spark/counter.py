@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame, Row
 
 from indep_spark.counting.kernel.bitmaps import Bitmap
 from indep_spark.counting.kernel.keys import Array
-from indep_spark.counting.kernel.tasks import STAMP_ID
+from indep_spark.counting.kernel.tasks.blobs import STAMP_ID
 from indep_spark.counting.plan import Plan, passes
 from indep_spark.counting.protocol import Counts, Job, Request, Split
 from indep_spark.counting.slices import Slices
@@ -21,7 +21,7 @@ NO_KEYS = "CAST(NULL AS ARRAY<BINARY>) AS keys"
 
 
 class ClusterCounter(ABC):
-    """Each query of a pass gives rows of `tasks.ANSWERS`, and reports the data it saw."""
+    """Each query of a pass gives rows of `levels.ANSWERS`, and reports the data it saw."""
 
     engine: str
 

@@ -4,37 +4,31 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
 import numpy as np
-import pyarrow as pa
 from pyspark.sql import DataFrame, Row
-from pyspark.sql import functions as F
 
 from indep_spark.counting.kernel.bitmaps import Bitmap, answers
 from indep_spark.counting.kernel.keys import Array, digit_order
-from indep_spark.counting.kernel.tasks import STAMP_ID
 from indep_spark.counting.plan import Plan, Planner
 from indep_spark.counting.protocol import Counts, Job, Request
 from indep_spark.counting.spark.actions import Actions
 from indep_spark.counting.spark.counter import NO_KEYS, ClusterCounter, stamp_of
-from indep_spark.counting.spark.dictionaries import Dictionaries, read_dictionaries
 from indep_spark.counting.spark.keyed import KeyedTable, require_same
 from indep_spark.counting.spark.queries import aggregate, comma_separated, element, for_each, slots
+from indep_spark.counting.spark.sql_dictionaries import read_in_sql
+from indep_spark.counting.spark.sql_encoding import encoded, within_sql_limits
 from indep_spark.model.bits import members
-
-_MOST_JOINS = 24
-_MOST_SCANNED_VALUES = 1024
-_JOIN_FROM_VALUES = 64
 
 
 class SqlCounter(ClusterCounter):
     engine = "sql"
 
     def __init__(self, table: KeyedTable, job: Job, actions: Actions) -> None:
-        dictionaries = _within_sql_limits(read_dictionaries(_entries(table), table, job, actions))
+        dictionaries = within_sql_limits(read_in_sql(table, job, actions))
         self._is_number = [
             is_number or column in dictionaries.values
             for column, is_number in enumerate(table.is_number)
         ]
-        self._codes = actions.hold(_encoded(table, dictionaries, job))
+        self._codes = encoded(table, dictionaries, job, actions)
         super().__init__(dictionaries, job, actions, job.tuning.sql_pass_cells)
 
     def _slice_rows(self, chosen: Mapping[int, Array]) -> Array:
@@ -110,60 +104,3 @@ class SqlCounter(ClusterCounter):
 
 def _first_words(bitmaps: Sequence[Bitmap]) -> list[int]:
     return list(accumulate((-(-bitmap.cells // 64) for bitmap in bitmaps), initial=0))
-
-
-def _entries(table: KeyedTable) -> DataFrame:
-    no_number, no_bytes = "CAST(NULL AS BIGINT)", "CAST(NULL AS BINARY)"
-    cells = [
-        (column, f"k{column}", no_bytes, "1L")
-        if is_number
-        else (column, no_number, f"k{column}", "1L")
-        for column, is_number in enumerate(table.is_number)
-    ]
-    structs = ", ".join(
-        "named_struct('col', {}, 'number', {}, 'bytes', {}, 'n', {})".format(*cell)
-        for cell in [*cells, (STAMP_ID, no_number, no_bytes, "checksum")]
-    )
-    return table.frame.selectExpr(f"inline(array({structs}))")
-
-
-def _joined_columns(radices: Mapping[int, int]) -> list[int]:
-    largest = sorted(radices, key=lambda column: -radices[column])[:_MOST_JOINS]
-    return [column for column in largest if radices[column] >= _JOIN_FROM_VALUES]
-
-
-def _within_sql_limits(dictionaries: Dictionaries) -> Dictionaries:
-    """A plan takes few joins, and a literal list is scanned for each row. The rest stay keys."""
-    joined = _joined_columns(dictionaries.radices)
-    values = {
-        column: values
-        for column, values in dictionaries.values.items()
-        if column in joined or len(values) <= _MOST_SCANNED_VALUES
-    }
-    slices = {column: codes for column, codes in dictionaries.slices.items() if column in values}
-    return Dictionaries(dictionaries.profile, dictionaries.stamp, values, slices)
-
-
-def _encoded(table: KeyedTable, dictionaries: Dictionaries, job: Job) -> DataFrame:
-    frame, expressions = table.frame, ["checksum"]
-    joined = _joined_columns(dictionaries.radices)
-    for column, profile in enumerate(dictionaries.profile.columns):
-        key, values = f"k{column}", dictionaries.values.get(column)
-        if values is None:
-            expressions += [key] * job.needs(profile)
-            continue
-        is_number = values.type == pa.int64()
-        spelled = [str(v) if is_number else v.hex() for v in values.drop_null().to_pylist()]
-        if column in joined:
-            listed = frame.sparkSession.range(1).select(
-                F.posexplode(F.split(F.lit(",".join(spelled)), ","))
-            )
-            value = "CAST(col AS BIGINT)" if is_number else "unhex(col)"
-            listed = listed.selectExpr(f"pos AS position{column}", f"{value} AS value{column}")
-            frame = frame.join(F.broadcast(listed), F.expr(f"{key} = value{column}"), "left")
-            position = f"position{column}"
-        else:
-            literals = ", ".join(f"{v}L" if is_number else f"X'{v}'" for v in spelled)
-            position = f"array_position(array({literals}), {key}) - 1"
-        expressions.append(f"CAST({position} + {values.null_count} AS INT) AS {key}")
-    return frame.selectExpr(*expressions)

@@ -1,0 +1,187 @@
+"""The executors' tasks against plain Python, with the shuffles between them done by hand."""
+
+import random
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from indep_spark.counting.kernel.bitmaps import Bitmap, mark
+from indep_spark.counting.kernel.encode import encode, translate
+from indep_spark.counting.kernel.keys import narrowest
+from indep_spark.counting.kernel.sketch import SKETCH_CELLS, estimate
+from indep_spark.counting.kernel.tasks import entries, levels, pieces
+from indep_spark.counting.kernel.tasks.blobs import STAMP_ID, groups_of
+from indep_spark.counting.protocol import SKETCH_ERROR
+
+pytestmark = pytest.mark.platform
+
+NEAR_AN_END = st.sampled_from([-(2**63), -2, 2**63 - 4]).flatmap(
+    lambda least: st.lists(st.none() | st.integers(least, least + 3), min_size=1)
+)
+NUMBERS = NEAR_AN_END | st.lists(st.none() | st.integers(-(2**63), 2**63 - 1), min_size=1)
+TEXTS = st.lists(st.none() | st.binary(max_size=2) | st.just(b"x" * 5000), min_size=1)
+
+
+def encoded(numbers, texts, chunk_rows):
+    """PIECES of a numeric and a binary column, where each row's checksum is 3."""
+    arrays = pa.array([[number, 3] for number in numbers], pa.list_(pa.int64()))
+    batch = pa.record_batch([arrays, pa.array(texts, pa.binary())], names=["numbers", "k1"])
+    return list(pieces.encode_chunks([batch], [True, False], chunk_rows))
+
+
+def shuffled(batches, key, tasks, batch_rows=10_000, order=()):
+    """The input of each task of the next stage."""
+    table = pa.Table.from_batches(list(batches))
+    table = table.sort_by([(name, "ascending") for name in order]) if order else table
+    task_of = table[key].to_numpy() % tasks
+    return [table.filter(pa.array(task_of == n)).to_batches(batch_rows) for n in range(tasks)]
+
+
+def parts_of(chunks, buckets, held_bytes=1 << 20, batch_rows=10_000, blob=None):
+    scattered = [
+        batch
+        for task in (chunks[::2], chunks[1::2])
+        for batch in entries.scatter_entries(task, buckets, held_bytes)
+    ]
+    if blob:
+        wide = pa.schema(f.with_type(blob) if f.type == pa.binary() else f for f in entries.ENTRIES)
+        scattered = pa.Table.from_batches(scattered).cast(wide).to_batches()
+    by_column = {STAMP_ID: [], 0: [], 1: []}
+    for task in shuffled(scattered, "bucket", 2, batch_rows, order=("col", "bucket")):
+        for batch in entries.merge_entries(task, [True, False], buckets, held_bytes):
+            for part in batch.to_pylist():
+                by_column[part["col"]].append(part)
+    return by_column
+
+
+@given(NUMBERS)
+def test_encoding_numbers_loses_nothing(numbers):
+    values, frequencies, codes = encode(pa.array(numbers, pa.int64()))
+    assert values.take(codes).to_pylist() == numbers
+    assert sorted(frequencies) == sorted(Counter(numbers).values())
+
+
+@pytest.mark.parametrize("bits", [8, 16, 32])
+def test_null_is_kept_apart_from_the_largest_number_of_a_narrow_type(bits):
+    numbers = [2 ** (bits - 1) - 1, None, 2 ** (bits - 1) - 2]
+    values, _, codes = encode(pa.array(numbers, f"int{bits}"))
+    assert values.take(codes).to_pylist() == numbers
+
+
+@given(
+    NUMBERS.map(lambda v: pa.array(v, pa.int64())) | TEXTS.map(lambda v: pa.array(v, pa.binary()))
+)
+def test_chunks_are_translated_to_the_shared_dictionary(values):
+    present = sorted(
+        set(values.drop_null().to_pylist()) | {0 if values.type == pa.int64() else b""}
+    )
+    dictionary = pa.array([None] * bool(values.null_count) + present, values.type)
+    chunks = [encode(values[start : start + 3]) for start in range(0, len(values), 3)]
+    assert dictionary.take(translate(chunks, dictionary)).equals(values)
+
+
+@settings(max_examples=150)
+@given(
+    NUMBERS,
+    TEXTS,
+    st.sampled_from([1, 3, 300]),
+    st.sampled_from([0, 100, 1 << 20]),
+    st.sampled_from([1, 2, 10_000]),
+    st.sampled_from([None, pa.large_binary()]),
+)
+def test_merged_dictionaries_count_each_value_once(
+    numbers, texts, buckets, held_bytes, batch_rows, blob
+):
+    numbers, texts = numbers * len(texts[:3]), texts * len(numbers[:3])
+    numbers, texts = numbers[: len(texts)], texts[: len(numbers)]
+    chunks = encoded(numbers, texts, chunk_rows=3)
+    parts = parts_of(chunks, entries.Buckets(buckets, 1 << 20), held_bytes, batch_rows, blob)
+    assert sum(part["total"] for part in parts[STAMP_ID]) == 3 * len(numbers)
+    for column, cells in enumerate((numbers, texts)):
+        own, expected = parts[column], Counter(cells)
+        assert sum(part["total"] for part in own) == len(cells)
+        assert sum(part["distinct_values"] for part in own) == len(expected)
+        assert min(part["rarest"] for part in own) == min(expected.values())
+        assert sum(part["nulls"] for part in own) == expected.pop(None, 0)
+        blobs = [blob for part in own for blob in part["entries"]]
+        values, frequencies = entries.listed_entries(blobs, is_number=column == 0)
+        assert sorted(zip(values.to_pylist(), frequencies, strict=True)) == sorted(expected.items())
+
+
+def test_each_task_sees_that_a_column_is_beyond_the_budget_and_lists_none_of_it():
+    chunks = encoded(range(3000), [b"a"] * 3000, chunk_rows=500)
+    # Each part is within the budget by its own size.
+    parts = parts_of(chunks, entries.Buckets(30, 4000), held_bytes=0, batch_rows=2)
+    assert max(part["distinct_values"] for part in parts[0]) * entries.ENTRY_BYTES < 4000
+    assert sum(part["distinct_values"] for part in parts[0]) == 3000
+    assert {(part["size"], len(part["entries"])) for part in parts[0]} == {(4001, 0)}
+    assert all(part["entries"] for part in parts[1])
+
+
+def test_entries_out_of_order_are_sorted_or_refused_but_never_counted_twice():
+    buckets = entries.Buckets(4, 1 << 20)
+    scattered = list(entries.scatter_entries(encoded([1, 1], [b"a", b"a"], 1), buckets, 0))
+    parts = pa.Table.from_batches(entries.merge_entries(scattered, [True, False], buckets, 1 << 20))
+    assert parts["distinct_values"].to_pylist() == [1, 1, 1]
+    with pytest.raises(RuntimeError, match="did not sort"):
+        list(entries.merge_entries(scattered, [True, False], buckets, 0))
+
+
+def as_codes(rows, radices):
+    blobs = [np.array([r[c] for r in rows], narrowest(n)).tobytes() for c, n in radices.items()]
+    return pa.RecordBatch.from_pylist(
+        [{"rows": len(rows), "checksum": 3, "codes": blobs}], pieces.CODES
+    )
+
+
+@pytest.mark.parametrize("radix", [3, 1 << 16, (1 << 16) + 1, 1 << 30])
+@pytest.mark.parametrize("buckets", [1, 7])
+def test_scrambled_keys_are_counted_exactly(radix, buckets):
+    rng, radices = random.Random(radix), {0: radix, 1: radix, 2: 2}
+    codes = [0, radix - 1, *(rng.randrange(radix) for _ in range(150))]
+    rows = [(rng.choice(codes), rng.choice(codes), 0) for _ in range(20_000)]
+    requests = {5: (0b11, 0), 6: (0b11, 0b1), 7: (0b11, 0b100)}
+    chunks = [as_codes(rows[:12_000], radices), as_codes(rows[12_000:], radices)]
+    scattered = levels.scatter_keys(chunks, requests, radices, buckets, group_rows=1)
+    counts = Counter()
+    for task in shuffled(scattered, "start", 3):
+        for batch in levels.count_keys(task, requests, radices):
+            for answer in batch.to_pylist():
+                counts[answer["id"]] += answer["numbers"][0]
+    assert counts == {STAMP_ID: 20_000, 5: len(set(rows)), 6: len({r for r in rows if r[0]})}
+
+
+@pytest.mark.parametrize(("radix", "width"), [(1 << 10, 2), (1 << 16, 4), (1 << 16, 9), (3, 60)])
+def test_a_sketch_sees_every_digit_however_wide_the_key(radix, width):
+    radices, everything = dict.fromkeys(range(width), radix), (1 << width) - 1
+    bitmap = Bitmap(everything, SKETCH_CELLS, [(everything, 0)], sketch=True)
+    random = np.random.default_rng(0)
+    for varying in (slice(0, 10), slice(0, 1), slice(-1, None)):
+        codes = np.zeros((width, 100_000), np.int32)
+        codes[varying] = random.integers(radix, size=codes[varying].shape)
+        guess = estimate(mark(bitmap, dict(enumerate(codes)), radices, {}, stop_when_full=True))
+        assert guess == pytest.approx(len(set(map(bytes, codes.T.copy()))), rel=SKETCH_ERROR)
+
+
+def test_a_group_of_chunks_ends_at_its_rows_or_in_a_wide_table_at_its_bytes():
+    def sizes(width):
+        chunks = [as_codes([[0] * width] * 100, dict.fromkeys(range(width), 2))] * 7
+        batches = pa.Table.from_batches(chunks).combine_chunks().to_batches()
+        return [len(group) for group in groups_of(batches, table_rows=300, blob_bytes=1500)]
+
+    assert (sizes(width=1), sizes(width=10)) == ([3, 3, 1], [2, 2, 2, 1])
+
+
+def test_executors_give_one_row_for_each_bitmap_however_many_partitions_there_are():
+    radices = {0: 2000, 1: 2}
+    level = {"bitmaps": [Bitmap(0b11, 2000 * 2, [(0b11, 0)])], "radices": radices, "ranks": {}}
+    marks = []
+    for partition in range(2000):
+        chunk = as_codes([(partition, partition % 2)], radices)
+        marks += levels.mark_bitmaps([chunk], group_rows=10, stop_when_full=True, **level)
+    (answers,) = levels.merge_bitmaps(marks, max_keys=0, **level)
+    assert answers["numbers"].to_pylist() == [[2000, 6000], [2000]]

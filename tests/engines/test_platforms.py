@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
+from py4j.protocol import Py4JNetworkError
 
 from indep_spark import IndepSparkError, discover, verify
+from indep_spark.counting.spark.actions import Actions
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 from tests.benchmarks.workloads import random_bits
@@ -180,6 +182,17 @@ def test_the_time_budget_cancels_a_running_job(spark):
     assert (result.complete, result.stopped_by) == (False, "time_budget")
     # Both cores were busy, so this ends only if the tasks did.
     assert spark.range(0, 10, 1, 2).count() == 10
+
+
+def test_ctrl_c_is_not_reported_as_the_lost_connection_that_follows_it(spark):
+    def interrupted_call():
+        try:
+            raise KeyboardInterrupt
+        finally:
+            raise Py4JNetworkError("Answer from Java side is empty")
+
+    with pytest.raises(KeyboardInterrupt), Actions(spark):
+        interrupted_call()
 
 
 def test_ctrl_c_cancels_the_jobs_and_frees_the_cache(spark, monkeypatch):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from types import TracebackType
 
+from pyspark import StorageLevel
 from pyspark.sql import DataFrame, Row, SparkSession
 
 from indep_spark.model.deadline import Deadline
@@ -43,14 +44,16 @@ class Actions:
             with suppress(Exception):
                 self._held.pop().unpersist()
         if error is not None and is_spark_error(error):
-            raise translated(error) from error
+            raise _interrupt_behind(error) or translated(error) from error
 
     def hold(self, frame: DataFrame) -> DataFrame:
         """Cache the frame where the platform allows it. Elsewhere each action recomputes it."""
         # Spark finds caches by plan. The tag keeps ours apart from the caller's and other threads'.
         own = frame.where(f"'{self._tag}' <> ''")
         try:
-            own.persist()
+            # Spark sizes up a cached partition only every 16 batches, so large blobs can overrun
+            # its heap. From disk they stream, and they evict nothing that the caller cached.
+            own.persist(StorageLevel.DISK_ONLY)
         except Exception:
             return frame
         self._held.append(own)
@@ -92,6 +95,15 @@ class Actions:
         except Exception:
             with suppress(Exception):
                 getattr(self.session, on_session)(self._tag)
+
+
+def _interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:
+    """On Ctrl-C py4j drops its connection, and pyspark's clean-up can fail on the next one."""
+    while error is not None:
+        if isinstance(error, KeyboardInterrupt):
+            return KeyboardInterrupt()
+        error = error.__context__
+    return None
 
 
 def is_spark_error(error: BaseException) -> bool:

@@ -33,7 +33,7 @@ lint: .venv/pinned
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 
-# SUITES chooses among: small shapes lineitem variants approx plain scale partitions
+# SUITES chooses among: small shapes lineitem variants approx plain scale partitions dictionaries
 bench: .venv/pinned
 	"$(BIN)/python" -m tests.benchmarks $(SUITES)
 

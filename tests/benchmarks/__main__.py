@@ -4,13 +4,13 @@ import json
 import statistics
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
 import pyarrow.csv
 
 from indep_spark import discover
-from indep_spark.model.tuning import Tuning
 from tests.benchmarks import references, workloads
 from tests.benchmarks.measuring import (
     heading,
@@ -18,13 +18,13 @@ from tests.benchmarks.measuring import (
     row,
     scan,
     session,
-    spark_traffic,
+    shuffled_megabytes,
     timed,
 )
-from tests.support.running import PAPER_DATA, command, found, paper_runs, tuned
+from tests.benchmarks.scale import dictionaries, partitions, scale
+from tests.support.running import PAPER_DATA, command, found, paper_runs
 
 ENGINES = ("local", "auto", "spark", "sql")
-KERNEL_ENGINES = ("local", "spark")
 
 
 def run_engine(path, engine, **options):
@@ -47,14 +47,15 @@ def lineitem():
         listed = json.loads(listing.read_text())
         assert expected == {frozenset(map(frozenset, (s["left"], s["right"]))) for s in listed}
     seconds = {name: [] for name in ("scan", *ENGINES)}
-    for _ in range(4):
-        for engine in ENGINES:
+    # The first round warms up. A run on `sql` is long enough to need neither that nor repeats.
+    for engines in (ENGINES[:-1], ENGINES[:-1], ENGINES, ENGINES[:-1]):
+        for engine in engines:
             seconds["scan"].append(timed(partial(scan, path))[0])
             taken, result = timed(partial(run_engine, path, engine))
             assert found(result).keys() == expected
             assert len(result.cover) <= 52
             seconds[engine].append(taken)
-    medians = {name: statistics.median(taken[1:]) for name, taken in seconds.items()}
+    medians = {name: statistics.median(taken[1:] or taken) for name, taken in seconds.items()}
     heading(
         f"lineitem: {len(expected)} statements, cover of {len(result.cover)}",
         "",
@@ -68,25 +69,24 @@ def lineitem():
 
 def variants():
     """The engines must agree with one another and, under the default options, with DuckDB."""
-    heading("Other options and tables, in scans", "", "Statements", "Scan, s", *KERNEL_ENGINES)
+    heading("Other options and tables, in scans", "", "Statements", "Scan, s", *ENGINES)
     lines, sales = workloads.lineitem(), workloads.tpcds("store_sales")
     people = workloads.tpcds("customer_demographics")
-    for name, path, options in (
-        ("customer_demographics", people, {}),
-        ("store_sales", sales, {}),
-        ("store_sales, nulls skipped", sales, {"nulls": "skip"}),
-        ("lineitem, nulls skipped", lines, {"nulls": "skip"}),
-        ("lineitem, ratio 0.9", lines, {"min_ratio": 0.9}),
+    for engine in ENGINES:
+        run_engine(people, engine)
+    for name, path, options, engines in (
+        ("customer_demographics", people, {}, ENGINES),
+        ("store_sales", sales, {}, ENGINES),
+        ("store_sales, nulls skipped", sales, {"nulls": "skip"}, ENGINES),
+        ("lineitem, nulls skipped", lines, {"nulls": "skip"}, ("local", "auto", "spark")),
+        ("lineitem, ratio 0.9", lines, {"min_ratio": 0.9}, ("local", "spark")),
     ):
         unit = warm_scan(path)
-        runs = {
-            engine: timed(partial(run_engine, path, engine, **options)) for engine in KERNEL_ENGINES
-        }
+        runs = {engine: timed(partial(run_engine, path, engine, **options)) for engine in engines}
         expected = found(runs["local"][1])
         assert all(found(result) == expected for _, result in runs.values())
         assert options or references.with_duckdb(path) == expected.keys()
-        scans = [seconds / unit for seconds, _ in runs.values()]
-        row(name, len(expected), unit, *scans)
+        row(name, len(expected), unit, *(runs[e][0] / unit if e in runs else "" for e in ENGINES))
 
 
 def plain():
@@ -96,7 +96,7 @@ def plain():
     seconds, expected = timed(partial(references.with_grouping_sets, frame))
     heading("lineitem at scale factor 0.1", "", "Seconds", "Scans")
     row("plain GROUPING SETS", seconds, seconds / unit)
-    for engine in KERNEL_ENGINES:
+    for engine in ENGINES[:-1]:
         run_engine(path, engine)
         seconds, result = timed(partial(run_engine, path, engine))
         assert found(result).keys() == expected
@@ -127,9 +127,11 @@ def shapes():
         ):
             sources[make.__name__] = Path(folder, f"{make.__name__}.csv")
             pyarrow.csv.write_csv(make(), sources[make.__name__])
-        for name, path in sources.items():
+        runs = {name: [path] for name, path in sources.items()}
+        runs["random_bits, 2 s"] = [sources["random_bits"], "--time-budget", 2]
+        for name, arguments in runs.items():
             with peak_memory() as peak:
-                seconds, done = timed(partial(command, "discover", path, "--format", "json"))
+                seconds, done = timed(partial(command, "discover", *arguments, "--format", "json"))
             row(
                 name,
                 seconds,
@@ -143,83 +145,31 @@ def approx():
     path = workloads.many_valued()
     warm_scan(path)
     options = {"min_ratio": 0.001, "max_arity": 2}
-    heading(
-        "15 ratios between many-valued columns",
-        "",
-        "Exact, s",
-        "Approx, s",
-        "Largest error",
-        "Stated error",
-    )
-    for engine in KERNEL_ENGINES:
-        estimated_seconds, estimated = timed(
-            partial(run_engine, path, engine, counts="approx", **options)
-        )
-        exact_seconds, exact = timed(partial(run_engine, path, engine, **options))
+    times, traffic = ("Exact, s", "Approx, s"), ("Exact, MB shuffled", "Approx, MB shuffled")
+    errors = ("Largest error", "Stated error")
+    heading("66 ratios between many-valued columns", "", *times, *traffic, *errors)
+    for engine in ("local", "spark"):
+        run = partial(run_engine, path, engine, **options)
+        run(columns=["c0", "c1"])
+        seconds, megabytes, results = [], [], []
+        for counts in ("exact", "approx"):
+            started = time.time()
+            results.append(run(counts=counts))
+            seconds.append(time.time() - started)
+            megabytes.append(shuffled_megabytes(since=started))
+        exact, estimated = results
         assert found(exact).keys() == found(estimated).keys()
         pairs = list(zip(exact.pairs, estimated.pairs, strict=True))
         error = max(abs(guess.ratio / truth.ratio - 1) for truth, guess in pairs)
         stated = max(guess.ratio_error / guess.ratio for _, guess in pairs)
-        row(engine, exact_seconds, estimated_seconds, f"{error:.1%}", f"{stated:.1%}")
+        row(engine, *seconds, *megabytes, f"{error:.1%}", f"{stated:.1%}")
 
 
-def scale(partitioned=False):
-    """Run it alone: its memory figures include whatever ran in this process before."""
-    run_engine(workloads.lineitem(), "spark")
-    heading(
-        "The spark engine with a 2 GB JVM",
-        "",
-        "Seconds",
-        "Column sets",
-        "Seconds for each set",
-        "Passes",
-        "Shuffled MB",
-        "Driver MB",
-        "Worker MB",
-    )
-    answers = {}
-    larger = ("SF 1, 2,000 partitions", 1, 2000) if partitioned else ("SF 10", 10, None)
-    for name, factor, count in (("SF 1", 1, None), larger):
-        frame, tuning = session().read.parquet(str(workloads.lineitem(factor))), Tuning()
-        if count:
-            many = workloads.DATA / "lineitem-2000"
-            frame.repartition(count).write.mode("ignore").parquet(str(many))
-            session().conf.set("spark.sql.files.openCostInBytes", 1 << 27)  # one task for each file
-            frame, tuning = session().read.parquet(str(many)), Tuning(least_tasks=count)
-            assert frame.rdd.getNumPartitions() == count
-        with spark_traffic() as traffic, peak_memory() as peak:
-            seconds, result = timed(partial(tuned, frame, tuning, engine="spark"))
-        session().conf.unset("spark.sql.files.openCostInBytes")
-        assert answers.setdefault(factor, found(result)) == found(result)
-        sets, passes = (
-            sum(getattr(level, n) for level in result.levels) for n in ("column_sets", "passes")
-        )
-        row(
-            name,
-            seconds,
-            sets,
-            f"{seconds / sets:.3f}",
-            passes,
-            traffic.shuffled,
-            peak.own,
-            peak.child,
-        )
-    assert found(run_engine(workloads.lineitem(factor), "local")) == answers[factor]
-
-
-def partitions():
-    scale(partitioned=True)
-
-
-SUITES = {
-    suite.__name__: suite
-    for suite in (small, shapes, lineitem, variants, approx, plain, scale, partitions)
-}
+USUAL = (small, shapes, lineitem, variants, approx)
+SUITES = {suite.__name__: suite for suite in (*USUAL, plain, scale, partitions, dictionaries)}
 
 if __name__ == "__main__":
-    chosen = sys.argv[1:] or [
-        name for name in SUITES if name not in ("plain", "scale", "partitions")
-    ]
+    chosen = sys.argv[1:] or [suite.__name__ for suite in USUAL]
     if unknown := set(chosen) - set(SUITES):
         sys.exit(f"No suite {', '.join(unknown)}. The suites are {', '.join(SUITES)}.")
     for suite_name in chosen:

@@ -8,6 +8,7 @@ import threading
 import time
 import urllib.request
 from contextlib import contextmanager, suppress
+from datetime import datetime, timezone
 from functools import cache
 from types import SimpleNamespace
 
@@ -62,20 +63,23 @@ def peak_memory():
         done.set()
 
 
-@contextmanager
-def spark_traffic():
-    """Megabytes shuffled, from the REST interface of the local session."""
+def _spark_says(topic):
+    """From the REST interface of the local session."""
     context = session().sparkContext
+    url = f"{context.uiWebUrl}/api/v1/applications/{context.applicationId}/{topic}"
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as answer:
+        return json.load(answer)
 
-    def shuffled():
-        time.sleep(1)  # the listener is asynchronous
-        url = f"{context.uiWebUrl}/api/v1/applications/{context.applicationId}/stages"
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as answer:
-            return sum(stage["shuffleWriteBytes"] for stage in json.load(answer))
 
-    traffic, before = SimpleNamespace(), shuffled()
-    yield traffic
-    traffic.shuffled = (shuffled() - before) / 10**6
+def shuffled_megabytes(since):
+    time.sleep(1)  # the listener is asynchronous
+    start = datetime.fromtimestamp(since, timezone.utc).isoformat()
+    stages = [s for s in _spark_says("stages") if s.get("submissionTime", "") >= start]
+    return sum(stage["shuffleWriteBytes"] for stage in stages) / 1e6
+
+
+def cached_megabytes():
+    return sum(held["memoryUsed"] + held["diskUsed"] for held in _spark_says("storage/rdd")) / 1e6
 
 
 def heading(title, *columns):

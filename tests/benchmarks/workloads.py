@@ -34,11 +34,11 @@ def random_bits(columns=60, rows=10_000):
 
 
 def many_valued():
-    """Six columns of 30,000 values, whose pairs are far too sparse for bitmaps."""
-    path = DATA / "many_valued.parquet"
+    """Twelve columns of 30,000 values, whose pairs are far too sparse for bitmaps."""
+    path = DATA / "many-valued-12.parquet"
     if not path.exists():
         DATA.mkdir(exist_ok=True)
-        values = np.random.default_rng(0).integers(30_000, size=(6, 6_000_000), dtype=np.int32)
+        values = np.random.default_rng(0).integers(30_000, size=(12, 6_000_000), dtype=np.int32)
         pq.write_table(_numbered(values), path, row_group_size=500_000)
     return path
 

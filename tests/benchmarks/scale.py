@@ -1,0 +1,109 @@
+"""The `spark` engine as rows, partitions and dictionaries grow, beside its cost model."""
+
+import pickle
+import time
+from functools import partial
+from unittest.mock import patch
+
+from indep_spark import discover
+from indep_spark.counting.spark.actions import Actions
+from indep_spark.counting.spark.arrow_engine import ArrowCounter
+from indep_spark.model.tuning import Tuning
+from tests.benchmarks import workloads
+from tests.benchmarks.measuring import (
+    cached_megabytes,
+    heading,
+    peak_memory,
+    row,
+    scan,
+    session,
+    shuffled_megabytes,
+    timed,
+)
+from tests.support.running import Watcher, found, tuned
+
+
+def measured(frame, tuning=None, **options):
+    """One discovery's result, and its figures by name."""
+    received, cached, passes = [], [], []
+    collect, mark = Actions.collect, ArrowCounter._mark
+
+    def note_rows(actions, query):
+        rows = collect(actions, query)
+        received.append(len(pickle.dumps(rows)))
+        return rows
+
+    def note_bitmaps(counter, bitmaps):
+        passes.append((time.time(), sum(bitmap.cells for bitmap in bitmaps)))
+        return mark(counter, bitmaps)
+
+    watcher = Watcher(lambda _: cached.append(cached_megabytes()))
+    started = time.time()
+    with (
+        patch.object(Actions, "collect", note_rows),
+        patch.object(ArrowCounter, "_mark", note_bitmaps),
+        peak_memory() as peak,
+    ):
+        seconds, result = timed(partial(tuned, frame, tuning, watcher, engine="spark", **options))
+    sets = sum(level.column_sets for level in result.levels)
+    in_levels = shuffled_megabytes(since=passes[0][0])
+    return result, {
+        "Seconds": seconds,
+        "Column sets": sets,
+        "Milliseconds for each set": round(1000 * seconds / sets),
+        "Levels": len(result.levels),
+        "Actions": len(received),
+        "Cached MB": max(cached),
+        "Shuffled MB, dictionaries": shuffled_megabytes(since=started) - in_levels,
+        "Shuffled MB, levels": in_levels,
+        "All bitmaps, MB": sum(cells for _, cells in passes) / 8e6,
+        "MB to the driver": sum(received) / 1e6,
+        "Python driver, peak MB": peak.own,
+        "Python worker, peak MB": peak.child,
+    }
+
+
+def show(title, runs):
+    heading(title, "", *runs)
+    for name in next(iter(runs.values())):
+        row(name, *(figures[name] for figures in runs.values()))
+
+
+def read(path):
+    return session().read.parquet(str(path))
+
+
+def scale():
+    """Run it alone: its memory figures include whatever ran in this process before."""
+    measured(read(workloads.lineitem()))
+    runs = {}
+    for factor in (1, 10):
+        path = workloads.lineitem(factor)
+        unit, _ = timed(partial(scan, path), 3 if factor == 1 else 1)
+        result, figures = measured(read(path))
+        runs[f"SF {factor}"] = {"Scan, s": unit} | figures
+    show("The spark engine with a 2 GB JVM", runs)
+    assert found(discover(path, engine="local")) == found(result)
+
+
+def partitions():
+    frame, many = read(workloads.lineitem()), workloads.DATA / "lineitem-2000"
+    frame.repartition(2000).write.mode("ignore").parquet(str(many))
+    measured(frame)
+    expected, figures = measured(frame)
+    runs = {f"{frame.rdd.getNumPartitions()} partitions": figures}
+    session().conf.set("spark.sql.files.openCostInBytes", 1 << 27)  # one task for each file
+    assert read(many).rdd.getNumPartitions() == 2000
+    result, runs["2,000 partitions"] = measured(read(many))
+    session().conf.unset("spark.sql.files.openCostInBytes")
+    assert found(result) == found(expected)
+    show("lineitem at scale factor 1", runs)
+
+
+def dictionaries():
+    """Four columns of 4 million scattered numbers, which fill the budget for dictionaries."""
+    keys = [f"(id div 2 * {2 * i + 1} + {i}) * 1000003 AS key{i}" for i in range(4)]
+    frame = session().range(0, 8_000_000, 1, 4).selectExpr("id % 2 AS flag", *keys)
+    result, figures = measured(frame, Tuning(coarsen=False), max_arity=2)
+    assert [s.joint_distinct for s in result.statements] == [8_000_000] * 4
+    show("Dictionaries at their budget", {"4 keys": figures})

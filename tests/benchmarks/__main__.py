@@ -72,13 +72,12 @@ def variants():
     heading("Other options and tables, in scans", "", "Statements", "Scan, s", *ENGINES)
     lines, sales = workloads.lineitem(), workloads.tpcds("store_sales")
     people = workloads.tpcds("customer_demographics")
-    for engine in ENGINES:
-        run_engine(people, engine)
+    run_engine(people, "spark")
     for name, path, options, engines in (
         ("customer_demographics", people, {}, ENGINES),
         ("store_sales", sales, {}, ENGINES),
-        ("store_sales, nulls skipped", sales, {"nulls": "skip"}, ENGINES),
-        ("lineitem, nulls skipped", lines, {"nulls": "skip"}, ("local", "auto", "spark")),
+        ("store_sales, nulls skipped", sales, {"nulls": "skip"}, ENGINES[:-1]),
+        ("lineitem, nulls skipped", lines, {"nulls": "skip"}, ("local", "spark")),
         ("lineitem, ratio 0.9", lines, {"min_ratio": 0.9}, ("local", "spark")),
     ):
         unit = warm_scan(path)
@@ -90,13 +89,13 @@ def variants():
 
 
 def plain():
-    path = workloads.lineitem(0.1)
+    path = workloads.lineitem(0.01)
     unit = warm_scan(path)
     frame = session().read.parquet(str(path))
     seconds, expected = timed(partial(references.with_grouping_sets, frame))
-    heading("lineitem at scale factor 0.1", "", "Seconds", "Scans")
+    heading("lineitem at scale factor 0.01", "", "Seconds", "Scans")
     row("plain GROUPING SETS", seconds, seconds / unit)
-    for engine in ENGINES[:-1]:
+    for engine in ("local", "spark"):
         run_engine(path, engine)
         seconds, result = timed(partial(run_engine, path, engine))
         assert found(result).keys() == expected

@@ -184,14 +184,14 @@ def test_the_time_budget_cancels_a_running_job(spark):
     assert spark.range(0, 10, 1, 2).count() == 10
 
 
-def test_ctrl_c_is_not_reported_as_the_lost_connection_that_follows_it(spark):
+def test_ctrl_c_is_not_reported_as_the_lost_connection_that_follows_it():
     def interrupted_call():
         try:
             raise KeyboardInterrupt
         finally:
             raise Py4JNetworkError("Answer from Java side is empty")
 
-    with pytest.raises(KeyboardInterrupt), Actions(spark):
+    with pytest.raises(KeyboardInterrupt), Actions(session=None):
         interrupted_call()
 
 

@@ -89,11 +89,11 @@ def variants():
 
 
 def plain():
-    path = workloads.lineitem(0.01)
+    path = workloads.lineitem(0.1)
     unit = warm_scan(path)
     frame = session().read.parquet(str(path))
     seconds, expected = timed(partial(references.with_grouping_sets, frame))
-    heading("lineitem at scale factor 0.01", "", "Seconds", "Scans")
+    heading("lineitem at scale factor 0.1", "", "Seconds", "Scans")
     row("plain GROUPING SETS", seconds, seconds / unit)
     for engine in ("local", "spark"):
         run_engine(path, engine)

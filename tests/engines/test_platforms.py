@@ -83,7 +83,7 @@ def test_what_reaches_the_driver_does_not_grow_with_partitions(spark, collected)
     for partitions in (1, 6):
         collected.clear()
         frame = spark.range(0, 600, 1, partitions).selectExpr("id % 2 AS a", "id div 2 % 30 AS b")
-        tuned(frame, Tuning(least_tasks=1000, one_task_below_rows=0), engine="spark")
+        tuned(frame, Tuning(least_tasks=6, one_task_below_rows=0), engine="spark")
         sizes.append(list(collected))
     assert sizes[0] == sizes[1]
     assert max(sizes[0]) < 5

@@ -10,6 +10,10 @@ from indep_spark.cli import main
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
+# Tiny queries never repay the optimising compiler. Without it, the default code cache is too small.
+os.environ["SPARK_SUBMIT_OPTS"] = (
+    "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC -XX:MetaspaceSize=512m"
+)
 
 settings.register_profile(
     "seeded",
@@ -46,8 +50,8 @@ def spark(request, tmp_path_factory):
         "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "OFF",
         "spark.driver.memory": "2g",
-        # Tiny queries never repay the optimising compiler.
-        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+        "spark.sql.codegen.cache.maxEntries": "3000",
+        "spark.sql.ui.explainMode": "simple",
         "spark.connect.grpc.binding.address": "127.0.0.1",
     }
     builder = SparkSession.builder.config(map=configuration)

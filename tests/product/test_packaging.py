@@ -69,7 +69,7 @@ def test_the_job_runs_on_separate_executors_that_lack_the_package(wheel, tmp_pat
         "SPARK_HOME": str(home),
         "SPARK_SCALA_VERSION": "2.13",
         "PYTHONPATH": str(tmp_path / "site"),
-        "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+        "JAVA_TOOL_OPTIONS": os.environ["SPARK_SUBMIT_OPTS"],  # reaches the executors too
     }
     run(
         *(home / "bin" / "spark-submit", "--master", "local-cluster[2,1,1024]"),

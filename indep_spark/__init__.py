@@ -1,21 +1,24 @@
 """Find the columns of a table whose values occur in every combination."""
 
-from indep_spark.api import discover, run_nightly, verify
+from indep_spark.api import discover, find_gaps, run_nightly, verify
 from indep_spark.model.errors import IndepSparkError, InputError, NotSearchedError
 from indep_spark.model.version import __version__ as __version__
 from indep_spark.results.discovery import Discovery
+from indep_spark.results.gaps import Gaps
 from indep_spark.results.loading import load
 from indep_spark.results.run import NightlyRun
 from indep_spark.results.verdict import Verdict
 
 __all__ = [
     "Discovery",
+    "Gaps",
     "IndepSparkError",
     "InputError",
     "NightlyRun",
     "NotSearchedError",
     "Verdict",
     "discover",
+    "find_gaps",
     "load",
     "run_nightly",
     "verify",

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from indep_spark.model.errors import InputError
-from indep_spark.model.options import Claim, Options
+from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config
@@ -17,10 +17,12 @@ from indep_spark.report.forms import as_text
 from indep_spark.report.html import fragment
 from indep_spark.report.progress import progress_on_stderr
 from indep_spark.results.discovery import Discovery
+from indep_spark.results.gaps import Gaps
 from indep_spark.results.run import NightlyRun
 from indep_spark.results.showing import Outputs, connect
 from indep_spark.results.verdict import Verdict
 from indep_spark.running.discovering import run_discovery
+from indep_spark.running.finding import run_gap_search
 from indep_spark.running.verifying import run_verification
 from indep_spark.sources.arrow.memory import TableSource
 from indep_spark.sources.resolve import as_dataframe, open_source
@@ -75,15 +77,59 @@ def verify(
     min_ratio: float = 1.0,
     engine: str = "auto",
     limit: int = 50,
+    domains: Mapping[str, Any] | None = None,
+    span: str = "all",
+    accept: Iterable[Any] | None = None,
     **reading: Any,
 ) -> Verdict:
-    """Check left ⊥ right, within each value of `given`, and show what is missing."""
+    """Check left ⊥ right, within each value of `given`, and show what is missing, as gaps.
+
+    A value that occurs nowhere breaks no statement, so say what to expect:
+
+        verify(stock, "store", "day", domains={"day": {"every": "1 day"}}, span="started")
+
+    `domains` gives a column a list of values, a calendar, or another table's column.
+    `span="started"` expects a left value only from its first right value on, and `"own"` also
+    only up to its last. `accept` takes the `where` of known gaps, which then count as present.
+    """
     claim = Claim.taken_from(locals())
-    how = Reading.of(reading)
+    how, tuning = Reading.of(reading), Tuning()
     with hiding(secrets_of(data, how.reader_options)):
-        verdict = run_verification(open_source(data, how, engine, Tuning()), claim)
+        verdict = run_verification(open_source(data, how, engine, tuning), claim, how, tuning)
     _warn(verdict.warnings)
     return verdict
+
+
+def find_gaps(
+    data: Any,
+    *,
+    columns: Names | None = None,
+    exclude: Names | None = None,
+    where: str | None = None,
+    min_fill: float = 0.5,
+    engine: str = "auto",
+    limit: int = 50,
+    max_candidates: int = 20_000,
+    progress: bool = False,
+    **reading: Any,
+) -> Gaps:
+    """Find the grids of a table, such as store × day, and what is missing from them.
+
+        for grid in find_gaps("stock.parquet").grids:
+            print(grid.axes, [gap.where for gap in grid.gaps])
+
+    It needs no other argument. A grid has at least `min_fill` of its combinations, and is far
+    fuller than chance would make it, or has gaps that chance cannot explain. `limit` bounds each
+    list of gaps, and `max_candidates` the search. `data` and `reading` are as for `discover`.
+    """
+    options = GapOptions.taken_from(locals())
+    how, tuning = Reading.of(reading), Tuning()
+    with hiding(secrets_of(data, how.reader_options)):
+        source = open_source(data, how, engine, tuning)
+        with progress_on_stderr(progress) as shown:
+            result = run_gap_search(source, options, shown, tuning)
+    _warn(result.warnings)
+    return result
 
 
 def run_nightly(

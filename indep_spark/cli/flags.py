@@ -1,13 +1,18 @@
 """The flags of declared options."""
 
 import csv
+import json
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import click
+import yaml
 
 from indep_spark.cli.output import Decorator, with_options
 from indep_spark.model import kinds
 from indep_spark.model.declaring import Declared, Option
+from indep_spark.model.domains import Domains
 
 
 def flags_of(group: type[Declared]) -> Decorator:
@@ -39,6 +44,9 @@ def _settings(option: Option) -> dict[str, Any]:
                 "metavar": "A,B",
                 "callback": lambda _context, _parameter, given: _names(given) or empty,
             }
+        case kinds.Structured():
+            merged = partial(_structures, option)
+            return {"multiple": True, "metavar": "JSON|YAML", "callback": merged}
         case kinds.Texts():
             return {"multiple": True}
         case kinds.Text(metavar=metavar):
@@ -59,3 +67,23 @@ def _names(given: tuple[str, ...]) -> list[str]:
         for line in given
     ]
     return [name for row in rows for name in row]
+
+
+def _structures(option: Option, _context: Any, _parameter: Any, given: tuple[str, ...]) -> Any:
+    """Repeated flags add up, to one dict of domains or to one list of gaps."""
+    parts = list(map(_structure, given))
+    if isinstance(option.kind, Domains) and all(isinstance(part, dict) for part in parts):
+        if len({key for part in parts for key in part}) < sum(map(len, parts)):
+            raise click.BadParameter("a column has two domains. Give it one.")
+        return {key: value for part in parts for key, value in part.items()} or None
+    return [item for part in parts for item in (part if isinstance(part, list) else [part])] or None
+
+
+def _structure(text: str) -> Any:
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
+    try:
+        # This loader leaves every value as text, so NO stays Norway and 007 keeps its zeros.
+        return yaml.load(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError):
+        raise click.BadParameter("it is neither JSON nor YAML. Check its brackets.") from None

@@ -93,7 +93,7 @@ def suggest(result: str, limit: int) -> int:
 @click.option("--output", "-o", default="report.html", show_default=True, metavar="FILE")
 @click.option("--run-id", help="With a config: which run. Default: the latest.")
 def report(saved: str, output: str, run_id: str | None) -> int:
-    """Write one offline HTML page for a saved discovery or verdict, or for a nightly run."""
+    """Write one offline HTML page for a saved result, or for a nightly run."""
     require_writable(output, saved)
     if saved.lower().endswith((".yml", ".yaml")):
         history = read_config(saved).open_history()

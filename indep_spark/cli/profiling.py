@@ -1,4 +1,4 @@
-"""The commands that read one table: discover and verify."""
+"""The commands that read one table: discover, verify and gaps."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,16 +14,19 @@ from indep_spark.cli.output import (
     with_options,
 )
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL
-from indep_spark.model.options import Claim, Options
+from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.report import text
+from indep_spark.report.gap_text import gaps_text
 from indep_spark.report.progress import progress_on_stderr
 from indep_spark.report.wording import partial_notice
 from indep_spark.results.discovery import Discovery
+from indep_spark.results.gaps import Gaps
 from indep_spark.results.saved import as_json
 from indep_spark.results.verdict import Verdict
 from indep_spark.running.discovering import run_discovery
+from indep_spark.running.finding import run_gap_search
 from indep_spark.running.verifying import run_verification
 from indep_spark.sources.resolve import open_source
 
@@ -98,19 +101,39 @@ def verify(
 ) -> int:
     """Check one statement on SOURCE, and show what is missing. Exits with 1 if it fails."""
     require_writable(output, source)
-    reading = Reading.taken_from(given)
+    reading, tuning = Reading.taken_from(given), Tuning()
     claim = Claim.taken_from(given)
-    verdict = run_verification(open_source(source, reading, claim.engine, Tuning()), claim)
+    opened = open_source(source, reading, claim.engine, tuning)
+    verdict = run_verification(opened, claim, reading, tuning)
     _tell_remarks(verdict, quiet)
     emit(form, output, verdict.to_dict, lambda: text.verdict_text(verdict))
     return DONE if verdict.holds else CHECK_FAILED
 
 
-def _tell_remarks(result: Discovery | Verdict, quiet: bool) -> None:
+@click.command()
+@flags_of(GapOptions)
+@_shared_options
+def gaps(source: str, form: str | None, output: str | None, quiet: bool, **given: Any) -> int:
+    """Find the grids of SOURCE, such as store by day, and what is missing from them.
+
+    It exits with 0 whatever it finds. To fail on a gap, use verify.
+    """
+    require_writable(output, source)
+    reading, tuning = Reading.taken_from(given), Tuning()
+    options = GapOptions.taken_from(given)
+    opened = open_source(source, reading, options.engine, tuning)
+    with progress_on_stderr(not quiet) as progress:
+        result = run_gap_search(opened, options, progress, tuning)
+    _tell_remarks(result, quiet)
+    emit(form, output, result.to_dict, lambda: gaps_text(result))
+    return DONE
+
+
+def _tell_remarks(result: Discovery | Verdict | Gaps, quiet: bool) -> None:
     for note in [] if quiet else result.notes:
         tell(f"Note: {note}")
     for warning in result.warnings:
         tell(f"Warning: {warning}")
 
 
-COMMANDS = (discover, verify)
+COMMANDS = (discover, verify, gaps)

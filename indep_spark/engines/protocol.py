@@ -1,14 +1,11 @@
-"""What an engine supplies: a `Table`, and from that a `Counter` for the search."""
+"""What an engine supplies to a search: a `Counter`."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from indep_spark.model.bits import ColumnSet
 from indep_spark.model.deadline import Deadline
-from indep_spark.model.evidence import Evidence
-from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
 
 Request = tuple[ColumnSet, ColumnSet]
@@ -102,28 +99,11 @@ class Counter(Protocol):
     @property
     def profile(self) -> Profile: ...
 
+    def frequencies(self, column: int) -> Mapping[int, int]:
+        """For each number of rows, how many of the column's values have it."""
+
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
         """True where a slice proves that a combination is missing. False proves nothing."""
 
     def count(self, ceilings: Mapping[Request, int], estimate: bool) -> Counts:
         """Answer all requests together. Each comes with a bound that its count cannot exceed."""
-
-
-class Table(Protocol):
-    """A source as one engine sees it: filtered, with its columns named and judged."""
-
-    names: list[str]
-    engine: str
-    local_rows: int | None
-    """About how many rows it has, if it is read in this process."""
-
-    def row_count(self) -> int: ...
-
-    def ungroupable(self, name: str) -> str | None: ...
-
-    def counter(
-        self, names: Sequence[str], settings: CountSettings
-    ) -> AbstractContextManager[Counter]: ...
-
-    def evidence(self, claim: Claim) -> tuple[Evidence, Callable[[], Any]]:
-        """The evidence, and a function that gives all missing combinations."""

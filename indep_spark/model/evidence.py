@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from indep_spark.model.gaps import Gap, Picture
+
 Values = dict[str, Any]
-GRID_SIDE = 24
+EXCERPT_SIDE = 24
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Context:
     left_distinct: int
     right_distinct: int
     joint_distinct: int
+    missing_count: int | None = None
+    """None in a verdict that was saved without it."""
 
 
 @dataclass(frozen=True)
@@ -26,18 +30,20 @@ class Rare:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Excerpt:
     """Row counts for the left and right values that lack the most, in the worst context."""
 
     context: Values = field(default_factory=dict)
     left: list[Values] = field(default_factory=list)
     right: list[Values] = field(default_factory=list)
     rows: list[list[int]] = field(default_factory=list)
+    excused: list[list[int]] = field(default_factory=list)
+    """The row and column of each cell that has no rows and is not missing."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What an engine finds out about a claim. Without given columns there is one context."""
+    """What the data says about a claim. Without given columns there is one context."""
 
     rows: int = 0
     left_distinct: int = 0
@@ -52,7 +58,16 @@ class Evidence:
     holding_contexts: list[Context] = field(default_factory=list)
     missing: list[Values] = field(default_factory=list)
     rarest: list[Rare] = field(default_factory=list)
-    grid: Grid = field(default_factory=Grid)
+    grid: Excerpt = field(default_factory=Excerpt)
+    gaps: list[Gap] = field(default_factory=list)
+    gaps_left_out: int = 0
+    """How many missing combinations are in none of the gaps."""
+    accepted_count: int = 0
+    absent_values: dict[str, list[Any]] = field(default_factory=dict)
+    absent_counts: dict[str, int] = field(default_factory=dict)
+    fails_by_absence: bool = False
+    """A value is absent whose combinations cannot be counted as missing."""
+    picture: Picture | None = None
 
 
 def plain(value: Any) -> Any:

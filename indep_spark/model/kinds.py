@@ -37,6 +37,10 @@ class Secrets(Kind):
         }
 
 
+class Structured(Kind):
+    """Lists and dicts. Its flag takes JSON or YAML, and may be repeated."""
+
+
 class Texts(Kind):
     def checked(self, value: Any, name: str, flag: str) -> tuple[str, ...]:
         return (value,) if isinstance(value, str) else tuple(map(str, value or ()))

@@ -1,15 +1,21 @@
 """What the user asked for."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 from indep_spark.model.columns import require_disjoint
 from indep_spark.model.declaring import REQUIRED, Declared, option
+from indep_spark.model.domains import Accepted, Domains
 from indep_spark.model.errors import InputError
 from indep_spark.model.kinds import Choice, Condition, Names, Ratio, Seconds, Switch, Whole
 
 # The options that more than one question has.
+_columns = partial(option, Names(), None, "Search only these.")
+_exclude = partial(option, Names(), (), "Leave these out.")
+_limit = partial(option, Whole(1), 50, "The most items in each list of evidence.")
 _where = partial(option, Condition(), None, "Use only the rows that meet this condition.")
 _nulls = partial(
     option, Choice("value", "skip"), "value", "Null is a value, or its rows are skipped."
@@ -22,8 +28,8 @@ _engine = partial(option, Choice("auto", "local", "spark", "sql"), "auto", "Wher
 class Options(Declared):
     """The options of a discovery."""
 
-    columns: tuple[str, ...] | None = option(Names(), None, "Search only these.")
-    exclude: tuple[str, ...] = option(Names(), (), "Leave these out.")
+    columns: tuple[str, ...] | None = _columns()
+    exclude: tuple[str, ...] = _exclude()
     where: str | None = _where()
     nulls: str = _nulls()
     min_ratio: float = _min_ratio()
@@ -61,17 +67,58 @@ class Claim(Declared):
     nulls: str = _nulls()
     min_ratio: float = _min_ratio()
     engine: str = _engine()
-    limit: int = option(Whole(1), 50, "The most items in each list of evidence.")
+    limit: int = _limit()
+    domains: Mapping[str, Any] | None = option(
+        Domains(), None, "Values to expect, such as 'day: {every: 1 day}'. Repeatable."
+    )
+    span: str = option(
+        Choice("all", "started", "own"),
+        "all",
+        "Expect a left value always, from its first right value on, or only up to its last too.",
+    )
+    accept: Iterable[Any] | None = option(
+        Accepted(), None, "A known gap, such as 'store: [Exeter]'. Repeatable."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.left or not self.right:
             raise InputError("left and right each need at least one column.")
         require_disjoint(self.left, self.right, self.given)
+        if self.span != "all" and len(self.right) > 1:
+            raise InputError(
+                "span (--span) needs one ordered column, such as a date, as the right side. "
+                "Move the others to the left."
+            )
+        for name, groups in (("domains", [self.domains or {}]), ("accept", self.accept or ())):
+            for column in (c for group in groups for c in group if c not in self.columns):
+                raise InputError(
+                    f"{name} (--{name}) names {column!r}, which is not in the statement. "
+                    f"Its columns are {', '.join(map(repr, self.columns))}."
+                )
 
     @property
     def columns(self) -> tuple[str, ...]:
         return self.given + self.left + self.right
+
+    @property
+    def adjusts_the_expected(self) -> bool:
+        return bool(self.domains or self.accept or self.span != "all")
+
+
+@dataclass(frozen=True)
+class GapOptions(Declared):
+    """The options of a search for grids."""
+
+    columns: tuple[str, ...] | None = _columns()
+    exclude: tuple[str, ...] = _exclude()
+    where: str | None = _where()
+    min_fill: float = option(Ratio(), 0.5, "Share of a grid's combinations that must occur.")
+    engine: str = _engine()
+    limit: int = _limit()
+    max_candidates: int = option(
+        Whole(1), 20_000, "Pairs of columns to count. Each later level gets a tenth as many sets."
+    )
 
 
 def as_fraction(ratio: float) -> Fraction:

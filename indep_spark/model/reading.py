@@ -65,6 +65,11 @@ class Reading(Declared):
                     f"only, and this source is {kind}. Leave it out."
                 )
 
+    def as_read(self, text: str) -> str:
+        """What a cell with this text is compared as."""
+        text = text.strip() if self.trim else text
+        return text.lower() if self.ignore_case else text
+
     def value_rules(self) -> dict[str, Any]:
         """The options that decide which values are equal."""
         return {

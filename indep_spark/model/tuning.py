@@ -41,6 +41,8 @@ class Tuning:
     rank_bytes: int = 8 * MIB
     slice_cells: int = 4 * MIB
     driver_table_bytes: int = 256 * MIB
+    driver_rows: int = 1 << 24
+    driver_run_bytes: int = 128 * MIB
     driver_file_bytes: int = 32 * MIB
     upload_bytes: int = 256 * MIB
     spool_from_bytes: int = 4 * MIB

@@ -108,12 +108,12 @@ def _table(
     options = _checked(key, mistakes, partial(_options, Options, table))
     reading = _checked(key, mistakes, partial(_options, Reading, table))
     claims = [
-        _checked(f"{key}.expect[{index}]", mistakes, partial(_claim, expectation, table))
+        _checked(f"{key}.expect[{index}]", mistakes, partial(_claim, expectation, table, folder))
         for index, expectation in enumerate(table.get("expect", []))
     ]
     if any(found[0] != "{run_date}" for found in _PLACEHOLDER.finditer(table.get("where") or "")):
         mistakes.append(f"{key}.where: write the run date as '{{run_date}}'.")
-    is_path = looks_like_path(source) or os.path.exists(folder / source)
+    is_path = _is_path(source, folder)
     if not is_path:
         _checked(f"{key}.source", mistakes, partial(identifiers, source))
     if len(mistakes) > before or options is None or reading is None:
@@ -134,10 +134,18 @@ def _options(group: type[Declared], keys: dict[str, Any]) -> Declared:
     return group(**{name: tuple(v) if isinstance(v, list) else v for name, v in own.items()})
 
 
-def _claim(expectation: dict[str, Any], table: dict[str, Any]) -> Declared:
+def _claim(expectation: dict[str, Any], table: dict[str, Any], folder: Path) -> Declared:
     inherited = {name: table[name] for name in FROM_THE_TABLE if name in table}
     own = {name: value for name, value in expectation.items() if value is not None}
+    for domain in own["domains"].values() if isinstance(own.get("domains"), dict) else ():
+        source = domain.get("source") if isinstance(domain, dict) else None
+        if isinstance(source, str) and _is_path(source, folder):
+            domain["source"] = _located(source, folder)
     return _options(Claim, inherited | own)
+
+
+def _is_path(source: str, folder: Path) -> bool:
+    return looks_like_path(source) or os.path.exists(folder / source)
 
 
 def _checked(key: str, mistakes: list[str], build: Callable[[], Any]) -> Any:

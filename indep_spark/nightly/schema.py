@@ -84,6 +84,8 @@ def _key(option: Option, inherited: bool = False) -> tuple[Any, Any]:
         case kinds.Names() | kinds.Texts():
             kind = Annotated[list[str], BeforeValidator(_as_list)]
             bounds = {"min_length": 1} if option.required else {}
+        case kinds.Structured():
+            kind = dict[str, Any] | list[Any]
         case kinds.Secrets():
             kind = dict[str, str | int | bool]
         case kinds.Text():

@@ -14,8 +14,9 @@ from indep_spark.model.version import __version__
 from indep_spark.nightly.config import TableConfig
 from indep_spark.results.drift import Change, Drift, compare
 from indep_spark.results.run import TableRun
+from indep_spark.results.verdict import Verdict
 from indep_spark.running.discovering import run_discovery
-from indep_spark.running.verifying import run_verification
+from indep_spark.running.verifying import run_verifications
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.source import Source
 
@@ -52,17 +53,19 @@ def profile_table(
         )
 
     result = run_discovery(source, options, table.reading, progress, Tuning())
-    drift = None
+    drift, losses = None, []
     if previous and previous.result:
         drift = compare(previous.result, result, previous.where_template == run.where_template)
-        explained = [_explained(loss, source, options) for loss in drift.lost[:_EXPLAINED_LOSSES]]
+        losses = drift.lost[:_EXPLAINED_LOSSES]
+    claims = [replace(claim, where=where) for claim in table.claims]
+    claims += [_claim_of(loss, options) for loss in losses]
+    outcomes = run_verifications(source, claims, table.reading, Tuning())
+    checks, explanations = outcomes[: len(table.claims)], outcomes[len(table.claims) :]
+    if drift:
+        explained = list(map(_explained, losses, explanations))
         drift = replace(drift, lost=explained + drift.lost[_EXPLAINED_LOSSES:])
-    verdicts, errors = [], []
-    for claim in table.claims:
-        try:
-            verdicts.append(run_verification(source, replace(claim, where=where)))
-        except InputError as error:
-            errors.append(f"An expectation cannot be checked. {error}")
+    verdicts = [check for check in checks if isinstance(check, Verdict)]
+    errors = [f"An expectation cannot be checked. {c}" for c in checks if isinstance(c, InputError)]
     return replace(
         run,
         status="failed" if errors else "profiled",
@@ -77,22 +80,30 @@ def now() -> datetime.datetime:
     return datetime.datetime.now(datetime.timezone.utc)
 
 
-def _explained(loss: Change, source: Source, options: Options) -> Change:
-    claim = Claim(
+def _claim_of(loss: Change, options: Options) -> Claim:
+    return Claim(
         loss.left, loss.right, (), options.where, options.nulls, options.min_ratio, options.engine
     )
-    verdict = run_verification(source, claim)
-    return replace(loss, new_ratio=verdict.ratio, evidence=verdict)
+
+
+def _explained(loss: Change, outcome: Verdict | InputError) -> Change:
+    if isinstance(outcome, InputError):
+        raise outcome
+    return replace(loss, new_ratio=outcome.ratio, evidence=outcome)
 
 
 def _fingerprint(source: Source, table: TableConfig, options: Options) -> str | None:
     """Equal fingerprints mean the same question about the same data, put to the same release."""
     if source.snapshot is None or _VOLATILE.search(options.where or ""):
         return None
+    domains = [domain for claim in table.claims for domain in (claim.domains or {}).values()]
+    if any(isinstance(domain, dict) and "source" in domain for domain in domains):
+        return None  # that other table may have changed
     # Secrets stay out, even as a hash. They give access and do not change the rows.
     reading = asdict(replace(table.reading, reader_options=_public_options(table)))
     facts = [__version__, source.name, asdict(source.snapshot), asdict(options), reading]
-    return hashlib.sha256(json.dumps([*facts, *map(asdict, table.claims)]).encode()).hexdigest()
+    text = json.dumps([*facts, *map(asdict, table.claims)], default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _public_options(table: TableConfig) -> dict[str, str]:

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from indep_spark.report.gap_text import gaps_text
 from indep_spark.report.nightly_text import run_text
 from indep_spark.report.text import discovery_text, verdict_text
 from indep_spark.results.discovery import Discovery
+from indep_spark.results.gaps import Gaps
 from indep_spark.results.run import NightlyRun
 from indep_spark.results.showing import Shown
 from indep_spark.results.verdict import Verdict
@@ -20,6 +22,7 @@ class Form(NamedTuple):
 _FORMS = {
     Discovery: Form(discovery_text, "discovery"),
     Verdict: Form(verdict_text, "verdict"),
+    Gaps: Form(gaps_text, "gaps"),
     NightlyRun: Form(run_text, "run"),
 }
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from indep_spark.model.evidence import GRID_SIDE
-from indep_spark.report import figures, wording
+from indep_spark.model.evidence import EXCERPT_SIDE
+from indep_spark.report import figures, gap_wording, wording
 from indep_spark.report.forms import form_of
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.showing import Shown
@@ -58,7 +58,11 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        say=wording, figures=figures, listing_of=_listing, GRID_SIDE=GRID_SIDE
+        say=wording,
+        tell=gap_wording,
+        figures=figures,
+        listing_of=_listing,
+        EXCERPT_SIDE=EXCERPT_SIDE,
     )
     environment.filters.update(
         number="{:,}".format, printable=wording.printable, value=wording.value

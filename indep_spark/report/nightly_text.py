@@ -1,6 +1,7 @@
 """Drift and nightly runs as text."""
 
 from indep_spark.report import wording as say
+from indep_spark.report.gap_wording import absences
 from indep_spark.report.text import joined, missing_lines
 from indep_spark.results.drift import Change, Drift
 from indep_spark.results.run import NightlyRun, TableRun
@@ -31,7 +32,8 @@ def _table_lines(table: TableRun) -> list[str]:
         lines.append(
             f"{'Holds' if verdict.holds else 'FAILS'}: {statement}. {say.verdict_summary(verdict)}"
         )
-        lines += [] if verdict.holds else missing_lines(verdict, _MISSING)
+        if not verdict.holds:
+            lines += [f"  {line}" for line in absences(verdict)] + missing_lines(verdict, _MISSING)
     if table.drift and (changes := _drift_lines(table.drift)):
         lines += [
             f"Since run {say.printable(table.compared_with or '')}:",

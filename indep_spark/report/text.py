@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from indep_spark.model.evidence import Context
 from indep_spark.model.statement import Statement, Threshold
 from indep_spark.report import wording as say
+from indep_spark.report.gap_text import gap_lines
+from indep_spark.report.gap_wording import absences, listed_gaps
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.verdict import Verdict
 
@@ -40,7 +42,8 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
         else:
             sections.append([f"In full, that is {count} (see --all)."])
 
-    footer = [say.ESTIMATE_NOTICE] if result.estimated else []
+    footer = [hint] if (hint := say.near_miss(result)) else []
+    footer += [say.ESTIMATE_NOTICE] if result.estimated else []
     if result.constant_columns:
         footer.append(
             f"Constant, so independent of everything: {say.names(result.constant_columns)}"
@@ -79,9 +82,13 @@ def verdict_text(verdict: Verdict) -> str:
     ]
     holding = verdict.context_count - verdict.failing_context_count
     sections.append(_contexts("Fails", verdict.failing_contexts, verdict.failing_context_count))
+    sections.append(absences(verdict))
+    if verdict.missing_count:
+        count = f"{verdict.missing_count:,}"
+        if verdict.gaps and not verdict.gaps_left_out and len(verdict.gaps) < verdict.missing_count:
+            count += f", in {say.counted(len(verdict.gaps), 'gap')}"
+        sections.append([f"Missing ({count}):", *missing_lines(verdict)])
     sections.append(_contexts("Holds", verdict.holding_contexts, holding))
-    if verdict.missing:
-        sections.append([f"Missing ({verdict.missing_count:,}):", *missing_lines(verdict)])
     if verdict.rarest:
         rows = [(f"{r.rows:,}", say.values(r.values)) for r in verdict.rarest[:_RAREST_LINES]]
         sections.append(["Rarest combinations:", *columns_of(("rows", ""), rows)])
@@ -89,9 +96,7 @@ def verdict_text(verdict: Verdict) -> str:
 
 
 def missing_lines(verdict: Verdict, most: int | None = None) -> list[str]:
-    lines = [f"  {say.values(values)}" for values in verdict.missing[:most]]
-    left_out = verdict.missing_count - len(lines)
-    return lines + [f"  and {left_out:,} more"] * (left_out > 0)
+    return gap_lines(*listed_gaps(verdict), most)
 
 
 def columns_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
@@ -132,7 +137,7 @@ def _contexts(verb: str, contexts: Sequence[Context], total: int) -> list[str]:
         (
             f"{c.joint_distinct:,}",
             f"{c.left_distinct:,} × {c.right_distinct:,}",
-            say.values(c.values),
+            say.context(c),
         )
         for c in contexts
     ]

@@ -4,10 +4,14 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from indep_spark.model.evidence import Context
+from indep_spark.model.statement import Snapshot
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.drift import Change
 from indep_spark.results.run import NightlyRun, TableRun
 from indep_spark.results.verdict import Verdict
+
+_NEAR = 0.9
 
 
 def printable(text: str) -> str:
@@ -32,8 +36,12 @@ def names(columns: Iterable[str]) -> str:
     return ", ".join(map(name, columns))
 
 
+def block(columns: Sequence[str]) -> str:
+    return f"({names(columns)})" if len(columns) > 1 else names(columns)
+
+
 def independence(blocks: Iterable[Sequence[str]], given: Sequence[str] = ()) -> str:
-    text = " ⊥ ".join(f"({names(block)})" if len(block) > 1 else names(block) for block in blocks)
+    text = " ⊥ ".join(map(block, blocks))
     return f"{text} given {names(given)}" if given else text
 
 
@@ -45,6 +53,15 @@ def value(cell: Any) -> str:
 
 def values(cells: Mapping[str, Any]) -> str:
     return ", ".join(f"{name(column)} = {value(cell)}" for column, cell in cells.items())
+
+
+def context(one: Context) -> str:
+    """Says how many are missing where a span or an accepted gap keeps the counts from telling."""
+    is_plain = one.missing_count in (
+        None,
+        one.left_distinct * one.right_distinct - one.joint_distinct,
+    )
+    return values(one.values) + ("" if is_plain else f" ({one.missing_count:,} missing)")
 
 
 def counted(number: int, noun: str) -> str:
@@ -72,19 +89,21 @@ def verdict_facts(verdict: Verdict) -> str:
     )
 
 
+def scope(snapshot: Snapshot | None, where: str | None) -> list[str]:
+    is_versioned = snapshot and snapshot.kind != "files"
+    facts = [f"{snapshot.kind} snapshot {snapshot.id}"] if snapshot and is_versioned else []
+    return list(map(printable, facts + ([f"where {where}"] if where else [])))
+
+
 def _scope(result: Discovery | Verdict, asked: Any) -> list[str]:
-    facts = []
-    if result.snapshot and result.snapshot.kind != "files":
-        facts.append(f"{result.snapshot.kind} snapshot {result.snapshot.id}")
-    if asked.where:
-        facts.append(f"where {asked.where}")
+    facts = scope(result.snapshot, asked.where)
     if asked.nulls == "skip":
         facts.append("nulls skipped")
     if asked.min_ratio < 1:
         facts.append(f"ratio at least {asked.min_ratio:g}")
     if getattr(asked, "max_arity", None):
         facts.append(f"at most {asked.max_arity} columns in a statement")
-    return list(map(printable, facts))
+    return facts
 
 
 def partial_notice(result: Discovery) -> str | None:
@@ -104,17 +123,35 @@ def partial_notice(result: Discovery) -> str | None:
 ESTIMATE_NOTICE = "Ratios marked ≈ are estimates from sketches. Close calls were counted exactly."
 
 
+def near_miss(result: Discovery) -> str | None:
+    """The largest pair that was counted exactly and lacks at most a tenth of its combinations."""
+    close = [p for p in result.pairs if _NEAR <= p.ratio < 1 and not p.ratio_error]
+    if not close:
+        return None
+    pair = max(close, key=lambda p: p.joint_distinct)
+    cells = pair.left_distinct * pair.right_distinct
+    return (
+        f"{independence([pair.left, pair.right])} lacks only {cells - pair.joint_distinct:,} of "
+        f"{cells:,} combinations. `indep-spark gaps` (find_gaps) shows what a grid is missing."
+    )
+
+
 def verdict_summary(verdict: Verdict) -> str:
     if verdict.nulls == "skip" and verdict.vacuous:
         return "Without the rows that have nulls, a side has fewer than two values."
     text = f"{verdict.joint_distinct:,} of {counted(verdict.possible_count, 'combination')} occur"
-    if not verdict.given:
+    if verdict.span != "all":
+        ends = "from its first on" if verdict.span == "started" else "from its first to its last"
+        text += f" (each value of {block(verdict.left)} needs each {names(verdict.right)} {ends})"
+    elif not verdict.given:
         text += f" ({verdict.left_distinct:,} × {verdict.right_distinct:,} values)"
+    if verdict.accepted_count:
+        text += f", {verdict.accepted_count:,} more accepted"
     text += f", ratio {ratio(verdict.ratio)}."
     if verdict.given:
         contexts = counted(verdict.context_count, "context")
         text += f" It fails in {verdict.failing_context_count:,} of {contexts}."
-    return text
+    return text + " An expected value is absent." * verdict.fails_by_absence
 
 
 def label(key: str) -> str:

@@ -9,10 +9,11 @@ from indep_spark.model.columns import require_columns
 from indep_spark.model.errors import InputError
 from indep_spark.results import FORMAT_VERSION
 from indep_spark.results.discovery import Discovery
+from indep_spark.results.gaps import Gaps
 from indep_spark.results.verdict import Verdict
 
 
-def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict:
+def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict | Gaps:
     """A result from its JSON file, or from what `to_dict` gave."""
     if isinstance(saved, dict):
         return _parse(saved, "This dict")
@@ -28,11 +29,12 @@ def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict:
 def load_discovery(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery:
     result = load(saved)
     if not isinstance(result, Discovery):
-        raise InputError(f"{saved} is a verdict. Give a result of `indep-spark discover`.")
+        kind = "a verdict" if isinstance(result, Verdict) else "a result of `indep-spark gaps`"
+        raise InputError(f"{saved} is {kind}. Give a result of `indep-spark discover`.")
     return result
 
 
-def _parse(document: Any, name: str) -> Discovery | Verdict:
+def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps:
     from pydantic import TypeAdapter, ValidationError
 
     if not isinstance(document, dict) or type(document.get("format_version")) is not int:
@@ -45,6 +47,8 @@ def _parse(document: Any, name: str) -> Discovery | Verdict:
     try:
         if document.get("kind") == "verdict":
             return TypeAdapter(Verdict).validate_python(document)
+        if document.get("kind") == "gaps":
+            return TypeAdapter(Gaps).validate_python(document)
         result = TypeAdapter(Discovery).validate_python(document)
     except ValidationError as error:
         first = error.errors()[0]

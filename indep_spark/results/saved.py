@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from indep_spark.model.errors import InputError
+from indep_spark.model.gaps import Gap
 from indep_spark.model.statement import Statement
 
 
@@ -22,7 +23,7 @@ class Saved(ABC):
 
 
 def as_json(value: Any) -> Any:
-    if isinstance(value, Statement | Saved):
+    if isinstance(value, Statement | Gap | Saved):
         return value.to_dict()
     if isinstance(value, list | tuple):
         return [as_json(item) for item in value]

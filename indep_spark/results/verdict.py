@@ -25,22 +25,31 @@ class Verdict(Shown, Evidence, Saved):
     source: str
     snapshot: Snapshot | None
     engine: str
+    domains: dict[str, Any] = field(default_factory=dict)
+    span: str = "all"
+    accept: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _all_missing: Callable[[], Any] | None = field(default=None, compare=False)
 
+    def __post_init__(self) -> None:
+        if not self.gaps:  # as in a verdict that was saved without them
+            object.__setattr__(self, "gaps_left_out", self.missing_count)
+
     @property
     def holds(self) -> bool:
         """With given columns, it must hold in every context."""
-        return not self.failing_context_count and not (self.nulls == "skip" and self.vacuous)
+        says_nothing = self.nulls == "skip" and self.vacuous
+        return not (self.failing_context_count or self.fails_by_absence or says_nothing)
 
     @property
     def ratio(self) -> float:
-        return self.joint_distinct / self.possible_count if self.possible_count else 1.0
+        met = self.joint_distinct + self.accepted_count
+        return met / self.possible_count if self.possible_count else 1.0
 
     @property
     def missing_count(self) -> int:
-        return self.possible_count - self.joint_distinct
+        return self.possible_count - self.joint_distinct - self.accepted_count
 
     def all_missing(self) -> Any:
         """Every missing combination, lazily: a DataFrame on Spark, else a RecordBatchReader."""

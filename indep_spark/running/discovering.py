@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import cache
 from math import comb
 
-from indep_spark.engines.protocol import CountSettings, NeedsDetail, Profile, Table
+from indep_spark.engines.protocol import CountSettings, NeedsDetail, Profile
+from indep_spark.engines.table import Table
 from indep_spark.logic.cover import short_forms
 from indep_spark.logic.theory import Sides
 from indep_spark.model.bits import members
@@ -14,10 +15,10 @@ from indep_spark.model.deadline import Deadline, OutOfTime
 from indep_spark.model.options import Options
 from indep_spark.model.progress import Progress
 from indep_spark.model.reading import Reading
-from indep_spark.model.statement import SkippedColumn, Statement
+from indep_spark.model.statement import Statement
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.discovery import Discovery
-from indep_spark.running.tables import open_table, require_groupable
+from indep_spark.running.tables import chosen_columns, open_table
 from indep_spark.search.lattice import Measure, Measured
 from indep_spark.search.levelwise import Outcome, Search
 from indep_spark.sources.source import Source, Wanted
@@ -32,11 +33,7 @@ def run_discovery(
     progress.step(f"reading {source.name}")
     wanted = Wanted(options.columns, options.exclude, options.where)
     table = open_table(source, options.engine, wanted)
-    names, skipped = _select(table, wanted)
-    for index in wanted.indexes_left_out(table.names):
-        source.remarks.note(
-            f"Left out {index}, an index that pandas stored. --columns can name it."
-        )
+    names, skipped, warnings = chosen_columns(source, table, wanted)
     engine, profile, outcome = _search(table, names, options, progress, tuning)
     source.require_unchanged()
 
@@ -77,17 +74,8 @@ def run_discovery(
         levels=list(outcome.levels),
         seconds=round(time.perf_counter() - started, 3),
         notes=list(source.remarks.notes),
-        warnings=source.remarks.warnings
-        + [f"Skipped column {s.name!r}: {s.reason}." for s in skipped],
+        warnings=source.remarks.warnings + warnings,
     )
-
-
-def _select(table: Table, wanted: Wanted) -> tuple[list[str], list[SkippedColumn]]:
-    names = wanted.among(table.names)
-    if wanted.columns is not None:
-        require_groupable(table, names)
-    skipped = {name: reason for name in names if (reason := table.ungroupable(name))}
-    return [n for n in names if n not in skipped], [SkippedColumn(*s) for s in skipped.items()]
 
 
 def _search(

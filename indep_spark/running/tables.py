@@ -1,13 +1,19 @@
-"""Chooses the engine for a source."""
+"""Chooses the engine for a source, and the columns for a search."""
 
 from collections.abc import Sequence
 
 from indep_spark.engines.local.table import LocalTable
-from indep_spark.engines.protocol import Table
+from indep_spark.engines.table import Table
 from indep_spark.model.errors import InputError, missing_extra
+from indep_spark.model.statement import SkippedColumn
 from indep_spark.sources.resolve import on_spark
 from indep_spark.sources.source import Source, Wanted
 from indep_spark.sources.spark.session import spark_is_at_hand, spark_is_installed
+
+BEYOND_DRIVER = (
+    "its values and their gaps are too many for the driver. "
+    "Take fewer rows at once with where (--where)."
+)
 
 
 def open_table(source: Source, engine: str, wanted: Wanted) -> Table:
@@ -34,3 +40,22 @@ def require_groupable(table: Table, names: Sequence[str]) -> None:
     for name in names:
         if reason := table.ungroupable(name):
             raise InputError(f"Column {name!r}: {reason}. Convert it, or leave it out.")
+
+
+def chosen_columns(
+    source: Source, table: Table, wanted: Wanted
+) -> tuple[list[str], list[SkippedColumn], list[str]]:
+    """Those to search, those that cannot be, and a warning for each of the latter."""
+    names = wanted.among(table.names)
+    if wanted.columns is not None:
+        require_groupable(table, names)
+    for index in wanted.indexes_left_out(table.names):
+        source.remarks.note(
+            f"Left out {index}, an index that pandas stored. --columns can name it."
+        )
+    skipped = {name: reason for name in names if (reason := table.ungroupable(name))}
+    return (
+        [name for name in names if name not in skipped],
+        [SkippedColumn(name, reason) for name, reason in skipped.items()],
+        [f"Skipped column {name!r}: {reason}." for name, reason in skipped.items()],
+    )

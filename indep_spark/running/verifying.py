@@ -1,19 +1,87 @@
-"""One verification, from an open source to its verdict."""
+"""Verification, from an open source to its verdicts."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
+
+from indep_spark.engines.cells import BeyondDriver, Sides
+from indep_spark.engines.table import Reader, Table
+from indep_spark.gaps.evidence import Examination
+from indep_spark.gaps.expecting import Expectations
 from indep_spark.model.columns import require_columns
+from indep_spark.model.errors import InputError
 from indep_spark.model.options import Claim
+from indep_spark.model.reading import Reading
+from indep_spark.model.tuning import Tuning
 from indep_spark.results.verdict import Verdict
-from indep_spark.running.tables import open_table, require_groupable
+from indep_spark.running.domains import expectations_of, recorded
+from indep_spark.running.tables import BEYOND_DRIVER, open_table, require_groupable
 from indep_spark.sources.source import Source, Wanted
 
+_Outcome = TypeVar("_Outcome")
 
-def run_verification(source: Source, claim: Claim) -> Verdict:
-    table = open_table(source, claim.engine, Wanted(tuple(claim.columns), where=claim.where))
-    require_columns(claim.columns, table.names)
-    require_groupable(table, claim.columns)
-    evidence, all_missing = table.evidence(claim)
+
+def run_verification(source: Source, claim: Claim, reading: Reading, tuning: Tuning) -> Verdict:
+    (outcome,) = run_verifications(source, [claim], reading, tuning)
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
+
+
+def run_verifications(
+    source: Source, claims: Sequence[Claim], reading: Reading, tuning: Tuning
+) -> list[Verdict | InputError]:
+    """The claims have one `where` and engine, and share a read. A mistake in one stops no other."""
+    if not claims:
+        return []
+    try:
+        return _together(source, claims, reading, tuning)
+    except InputError as error:
+        if len(claims) == 1:
+            return [error]
+        return [run_verifications(source, [claim], reading, tuning)[0] for claim in claims]
+
+
+def _together(
+    source: Source, claims: Sequence[Claim], reading: Reading, tuning: Tuning
+) -> list[Verdict | InputError]:
+    names = tuple(dict.fromkeys(name for claim in claims for name in claim.columns))
+    expected = [expectations_of(claim, reading, tuning) for claim in claims]
+    table = open_table(source, claims[0].engine, Wanted(names, where=claims[0].where))
+    require_columns(names, table.names)
+    require_groupable(table, names)
+    for claim, expectations in zip(claims, expected, strict=True):
+        for name in claim.columns if claim.adjusts_the_expected else ():
+            expectations.check(name, table.type_of(name), name in claim.right, source.is_text)
+    with table.reader(names, tuning) as reader:
+        outcomes = [
+            _or_mistake(partial(_verdict, source, table, reader, claim, expectations))
+            for claim, expectations in zip(claims, expected, strict=True)
+        ]
     source.require_unchanged()
-    warnings = list(source.remarks.warnings)
+    return outcomes
+
+
+def _or_mistake(work: Callable[[], _Outcome]) -> _Outcome | InputError:
+    try:
+        return work()
+    except InputError as error:
+        return error
+
+
+def _verdict(
+    source: Source, table: Table, reader: Reader, claim: Claim, expectations: Expectations
+) -> Verdict:
+    notes, warnings, missing = list(source.remarks.notes), list(source.remarks.warnings), None
+    try:
+        examination = Examination(reader(Sides.of(claim)), claim, expectations)
+        evidence, missing = examination.evidence(), examination.missing
+        warnings += examination.warnings
+    except BeyondDriver as beyond:
+        if claim.adjusts_the_expected:
+            raise InputError(f"domains, span and accept cannot be used: {BEYOND_DRIVER}") from None
+        evidence = beyond.evidence(claim)
+        notes.append(f"Each gap is a single combination: {BEYOND_DRIVER}")
     if not evidence.rows:
         warnings.append("There are no rows to check.")
     return Verdict(
@@ -24,10 +92,11 @@ def run_verification(source: Source, claim: Claim) -> Verdict:
         where=claim.where,
         nulls=claim.nulls,
         min_ratio=claim.min_ratio,
+        **recorded(claim),
         source=source.name,
         snapshot=source.snapshot,
         engine=table.engine,
-        notes=list(source.remarks.notes),
+        notes=notes,
         warnings=warnings,
-        _all_missing=all_missing,
+        _all_missing=partial(table.all_missing, claim, missing),
     )

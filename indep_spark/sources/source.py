@@ -149,6 +149,9 @@ class Remarks:
 
 
 class Source:
+    is_text = False
+    """Its cells have no types."""
+
     def __init__(self, name: str, snapshot: Snapshot | None = None) -> None:
         self.name = name
         self.snapshot = snapshot

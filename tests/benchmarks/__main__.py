@@ -12,6 +12,7 @@ import pyarrow.csv
 
 from indep_spark import discover
 from tests.benchmarks import references, workloads
+from tests.benchmarks.gaps import gaps
 from tests.benchmarks.measuring import (
     heading,
     peak_memory,
@@ -164,7 +165,7 @@ def approx():
         row(engine, *seconds, *megabytes, f"{error:.1%}", f"{stated:.1%}")
 
 
-USUAL = (small, shapes, lineitem, variants, approx)
+USUAL = (small, shapes, lineitem, variants, approx, gaps)
 SUITES = {suite.__name__: suite for suite in (*USUAL, plain, scale, partitions, dictionaries)}
 
 if __name__ == "__main__":

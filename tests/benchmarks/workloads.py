@@ -43,6 +43,66 @@ def many_valued():
     return path
 
 
+def _folder_of(name, tables):
+    folder = DATA / name
+    if not folder.exists():
+        draft = DATA / f"{name}.draft"
+        draft.mkdir(parents=True, exist_ok=True)
+        for number, table in enumerate(tables):
+            pq.write_table(table, draft / f"{number:02}.parquet")
+        draft.rename(folder)
+    return folder
+
+
+def _named(stem, numbers):
+    return pa.array([f"{stem}{n:03}" for n in range(numbers.max() + 1)]).take(numbers)
+
+
+def panel():
+    """360 days, 100 stores and 200 products. A store lacks ten days, and a product one."""
+    random, present = np.random.default_rng(0), np.ones((360, 100, 200), bool)
+    present[100:110, 17] = present[200, :, 5] = False
+
+    def month(first):
+        day, store, product = np.nonzero(present[first : first + 30])
+        columns = {
+            "day": pa.array(np.datetime64("2024-10-04") + first + day),
+            "store": _named("store-", store),
+            "region": _named("region-", store // 10),
+            "product": _named("sku-", product),
+            "category": _named("cat-", product // 25),
+            "on_hand": random.poisson(20, len(day)),
+            "price": (100 + 37 * product + random.choice([0, 10, 20], len(day))) / 100,
+            "promo": random.binomial(1, 0.1, len(day)).astype(bool),
+            "event": first * 10**6 + np.arange(len(day)),
+        }
+        return pa.table(columns)
+
+    return _folder_of("panel", map(month, range(0, 360, 30)))
+
+
+def star(rows=1_000_000):
+    """Facts joined to two skewed dimensions: 100 attributes, 80 measures, 12 ids and 8 flags."""
+    random = np.random.default_rng(0)
+
+    def attributes(stem, count, members, skew):
+        member = random.zipf(skew, rows) % members
+        for index, values in enumerate(random.integers(2, 300, count)):
+            yield f"{stem}{index}", _named(stem[0], (random.zipf(1.5, members) % values)[member])
+
+    def parts():
+        table = pa.table(
+            dict(attributes("cust", 60, 50_000, 1.3))
+            | dict(attributes("prod", 40, 5_000, 1.2))
+            | {f"m{index}": random.lognormal(3, size=rows).round(2) for index in range(80)}
+            | {f"id{index}": random.integers(10**9, size=rows) for index in range(12)}
+            | {f"f{index}": random.integers(2 + index % 3, size=rows) for index in range(8)}
+        )
+        yield from (table.slice(start, rows // 4) for start in range(0, rows, rows // 4))
+
+    return _folder_of("star", parts())
+
+
 def _generate(path, tool, *arguments):
     if not path.exists():
         subprocess.run([Path(sys.executable).with_name(tool), *map(str, arguments)], check=True)

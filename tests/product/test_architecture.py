@@ -23,8 +23,9 @@ ORDER = """
     nightly/history/
     report/
     running/
-    results/ search/
-    logic/
+    results/ search/ gaps/grids/
+    logic/ gaps/
+    gaps/order/
     engines/spark/ engines/sql/
     engines/spark/tasks/
     engines/cluster/ engines/local/
@@ -117,6 +118,11 @@ def test_no_files_import_each_other_in_a_circle():
 
 def test_the_algorithms_know_only_the_protocol_and_no_library():
     assert used_by("search/", "logic/", "engines/protocol.py", "model/") == set()
+
+
+def test_what_is_made_of_cells_knows_no_engine_and_no_source():
+    engines = ("engines/local/", "engines/spark/", "engines/sql/", "engines/cluster/")
+    assert [t for t in used_by("gaps/") if t.startswith((*engines, "sources/", "pyspark"))] == []
 
 
 def test_results_and_reports_know_no_source_and_no_engine():

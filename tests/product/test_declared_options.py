@@ -7,16 +7,18 @@ from typing import get_type_hints
 import click
 import pytest
 
-from indep_spark import InputError, api, discover, verify
+from indep_spark import InputError, api, discover, find_gaps, verify
 from indep_spark.cli.flags import flags_of
 from indep_spark.model import kinds
 from indep_spark.model.declaring import option
-from indep_spark.model.options import Claim, Options
+from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.reading import Reading
 from indep_spark.nightly import config, schema
 from tests.support.running import ROOT, parsed
 
-QUESTIONS = pytest.mark.parametrize(("function", "group"), [(discover, Options), (verify, Claim)])
+QUESTIONS = pytest.mark.parametrize(
+    ("function", "group"), [(discover, Options), (verify, Claim), (find_gaps, GapOptions)]
+)
 
 
 @QUESTIONS
@@ -40,13 +42,14 @@ def test_a_function_has_a_typed_keyword_for_each_option_and_no_other(function, g
 def test_a_command_without_flags_asks_what_the_function_does(function, group):
     required = [o for o in group.declared() if o.required]
     arguments = [text for o in required for text in (o.flag, o.name)]
-    given = parsed(function.__name__, "t.csv", *arguments)
+    given = parsed(function.__name__.removeprefix("find_"), "t.csv", *arguments)
     assert group.taken_from(given) == group(**{o.name: (o.name,) for o in required})
     assert Reading.taken_from(given) == Reading()
 
 
 @pytest.mark.parametrize(
-    ("group", "page"), [(Options, "api.md"), (Claim, "api.md"), (Reading, "sources.md")]
+    ("group", "page"),
+    [(Options, "api.md"), (Claim, "api.md"), (GapOptions, "gaps.md"), (Reading, "sources.md")],
 )
 def test_the_manual_names_each_option(group, page):
     text = (ROOT / "docs" / page).read_text()

@@ -1,9 +1,9 @@
-"""Headless Chromium. As a program, it takes the README's picture."""
+"""Headless Chromium. As a program, it takes the manual's pictures."""
 
 import shutil
 from contextlib import contextmanager
 
-from indep_spark import discover
+from indep_spark import discover, find_gaps
 from indep_spark.report.html import page
 from tests.support.running import EXAMPLE, ROOT
 
@@ -26,3 +26,6 @@ if __name__ == "__main__":
         tab = browser.new_page(viewport={"width": 900, "height": 935})
         tab.set_content(page(discover(EXAMPLE)))
         tab.screenshot(path=ROOT / "docs" / "report.png")
+        tab.set_viewport_size({"width": 900, "height": 100})
+        tab.set_content(page(find_gaps(EXAMPLE.with_name("visits.csv"))))
+        tab.screenshot(path=ROOT / "docs" / "gaps.png", full_page=True)

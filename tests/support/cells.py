@@ -32,4 +32,4 @@ def in_order(found):
 
 def tuned_verdict(data, left, right, tuning, engine, **claim):
     asked = Claim.taken_from({"left": left, "right": right, "engine": engine, **claim})
-    return run_verification(open_source(data, Reading(), engine, tuning), asked)
+    return run_verification(open_source(data, Reading(), engine, tuning), asked, Reading(), tuning)

@@ -31,6 +31,7 @@ class ClusterCounter(ABC):
         self.profile = dictionaries.profile
         self._rows_seen = dictionaries.rows_seen
         self._radices = dictionaries.radices
+        self._frequencies = dictionaries.frequencies
         self._settings = settings
         self._actions = actions
         self._pass_cells = pass_cells
@@ -39,6 +40,12 @@ class ClusterCounter(ABC):
             rows = self._slice_rows(dictionaries.slices).reshape(-1, len(self._radices))
             codes = dict(zip(self._radices, rows.T, strict=True))
         self._slices = Slices(codes, self._radices, dictionaries.slices, settings)
+
+    def frequencies(self, column: int) -> Mapping[int, int]:
+        if column in self._frequencies:
+            return self._frequencies[column]
+        by_value = aggregate(self._groupable()[0], [f"k{column}"], "count(*) AS n")
+        return dict(map(tuple, self._actions.collect(aggregate(by_value, ["n"], "count(*)"))))
 
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
         return self._slices.refute(questions)

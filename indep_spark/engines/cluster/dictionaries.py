@@ -14,7 +14,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.keyed import KeyedTable
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID, Buckets, RowsSeen, ValueCounts
-from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.kernel.keys import Array, tally
 from indep_spark.engines.protocol import ColumnProfile, CountSettings, Profile
 from indep_spark.engines.slices import choose_slices
 
@@ -31,6 +31,8 @@ class Dictionaries:
     values: dict[int, pa.Array]
     """Sorted with null first, for the columns that are needed and within the budget."""
     slices: dict[int, Array]
+    frequencies: dict[int, dict[int, int]]
+    """For the same columns, how many values have each number of rows."""
 
     @property
     def radices(self) -> dict[int, int]:
@@ -62,7 +64,7 @@ def read_dictionaries(
     )
     found = {row["col"]: row for row in actions.collect(summary)}
     if 0 not in found:
-        return Dictionaries(Profile(0, [ColumnProfile(0, False, 0)] * width), (0, 0), {}, {})
+        return Dictionaries(Profile(0, [ColumnProfile(0, False, 0)] * width), (0, 0), {}, {}, {})
 
     rows = [found[column] for column in range(width)]
     columns = [
@@ -77,7 +79,9 @@ def read_dictionaries(
             row["listing"].clear()  # frees the bytes before the next column is copied
     most_rows = min(profile.rows // 8, settings.tuning.slice_cells // max(len(values), 1))
     slices = choose_slices(frequencies, profile, settings, most_rows)
-    return Dictionaries(profile, (profile.rows, found[ROWS_SEEN_ID]["total"]), values, slices)
+    rows_seen = profile.rows, found[ROWS_SEEN_ID]["total"]
+    tallies = {column: tally(rows) for column, rows in frequencies.items()}
+    return Dictionaries(profile, rows_seen, values, slices, tallies)
 
 
 def _budget(settings: CountSettings, actions: Actions) -> int:

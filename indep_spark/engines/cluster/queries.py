@@ -13,6 +13,15 @@ def aggregate(frame: DataFrame, keys: Sequence[str], *expressions: str) -> DataF
     return frame.groupBy(*keys).agg(*map(F.expr, expressions))
 
 
+def join(one: DataFrame, other: DataFrame, keys: Sequence[str], how: str = "inner") -> DataFrame:
+    """A join in which null matches null. The renaming keeps a self-join unambiguous."""
+    if not keys:
+        return one.crossJoin(other)
+    renamed = other.toDF(*(f"other_{name}" if name in keys else name for name in other.columns))
+    joined = one.join(renamed, F.expr(" AND ".join(f"{k} <=> other_{k}" for k in keys)), how)
+    return joined.drop(*(f"other_{key}" for key in keys))
+
+
 def union(frames: Sequence[DataFrame]) -> DataFrame:
     return reduce(lambda one, other: one.union(other), frames)
 

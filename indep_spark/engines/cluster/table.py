@@ -1,18 +1,27 @@
 """What the `Table` of each Spark engine does: all but to encode and count."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cached_property
 
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from indep_spark.engines.cells import Cells, EncodedTable, Missing, Sides
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.canonical import by_position, ungroupable
+from indep_spark.engines.cluster.canonical import by_position, storage, ungroupable
+from indep_spark.engines.cluster.cells import ClusterCells
+from indep_spark.engines.cluster.columns import SparkColumn
 from indep_spark.engines.cluster.evidence import SparkEvidence
+from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.keyed import KeyedTable, keyed_table
+from indep_spark.engines.cluster.missing import missing_frame
 from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.table import Reader
 from indep_spark.model.columns import unique_names
-from indep_spark.model.evidence import Evidence
 from indep_spark.model.options import Claim
+from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark.errors import analysed, refused_as_input
 from indep_spark.sources.spark.source import SparkData
@@ -41,22 +50,64 @@ class ClusterTable(ABC):
         reason = self._outline.unreadable.get(name)
         return reason or ungroupable(name, self._fields[self._positions[name]].dataType)
 
+    def type_of(self, name: str) -> pa.DataType:
+        column, _ = self._column(name).of_chunks([], Actions(self._frame.sparkSession))
+        return column.values.type
+
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:
         with Actions(self._frame.sparkSession, settings.deadline) as actions:
-            chosen = by_position(self._frame, [self._positions[name] for name in names])
-            with self._counter(
-                keyed_table(chosen, names, settings, actions), settings, actions
-            ) as counter:
+            keyed = keyed_table(self._chosen(names), names, settings, actions)
+            with self._counter(keyed, settings, actions) as counter:
                 yield counter
 
-    def evidence(self, claim: Claim) -> tuple[Evidence, Callable[[], Any]]:
-        found = SparkEvidence(
-            self._frame, [self._positions[n] for n in claim.columns], claim, self._stored
-        )
-        return found.evidence(), found.all_missing
+    @contextmanager
+    def reader(self, names: Sequence[str], tuning: Tuning) -> Iterator[Reader]:
+        """The driver takes the rows if they fit, else their combinations, else only runs."""
+        with Actions(self._frame.sparkSession) as actions, ExitStack() as checks:
+            table = self._encoded(names, tuning, actions)
+            if table is None:
+                grouped = self._rows(names).merged(Sides(tuple(names))).held(actions)
+                table = grouped.fetched(tuning.driver_table_bytes // 8, actions)
+            if table is not None:
+                yield table.cells
+                return
+            checks.enter_context(grouped.unchanged(actions))
+
+            def cells(sides: Sides) -> Cells:
+                is_all = sides.columns == tuple(names) and not sides.skip_nulls
+                own = grouped if is_all else grouped.merged(sides).held(actions)
+                return ClusterCells(own, sides, tuning.driver_run_bytes, actions)
+
+            yield cells
+
+    def all_missing(self, claim: Claim, missing: Missing | None) -> DataFrame:
+        if missing and claim.adjusts_the_expected:
+            return missing_frame(missing, claim.columns)
+        # The source's own columns keep types that Arrow lacks, and nothing has to be uploaded.
+        return SparkEvidence(self._rows(claim.columns).merged(Sides.of(claim)), claim).all_missing()
+
+    def _chosen(self, names: Sequence[str]) -> DataFrame:
+        return by_position(self._frame, [self._positions[name] for name in names])
+
+    def _rows(self, names: Sequence[str]) -> Grouped:
+        return Grouped.of_rows(self._chosen(names), list(map(self._column, names)))
+
+    def _column(self, name: str) -> SparkColumn:
+        kind = storage(self._fields[self._positions[name]].dataType)
+        return SparkColumn(name, kind, self._stored.get(name), self._zone)
+
+    @cached_property
+    def _zone(self) -> str:
+        return self._frame.sparkSession.conf.get("spark.sql.session.timeZone") or "UTC"
 
     @abstractmethod
     def _counter(
         self, table: KeyedTable, settings: CountSettings, actions: Actions
     ) -> AbstractContextManager[Counter]: ...
+
+    @abstractmethod
+    def _encoded(
+        self, names: Sequence[str], tuning: Tuning, actions: Actions
+    ) -> EncodedTable | None:
+        """All rows on the driver, if that is within budget and cheaper than to group them."""

@@ -108,7 +108,7 @@ def merge(chunks: Sequence[EncodedColumn]) -> EncodedColumn:
     weights = np.concatenate([chunk.frequencies for chunk in chunks])
     frequencies = np.bincount(shared.codes[1:], weights, minlength=1).astype(np.int64)
     first = int(frequencies[0] == 0)
-    codes = _looked_up(chunks, shared.codes[1:] - shared.codes.dtype.type(first))
+    codes = looked_up(chunks, shared.codes[1:] - shared.codes.dtype.type(first))
     return EncodedColumn(shared.values[first:], frequencies[first:], codes)
 
 
@@ -125,10 +125,10 @@ def translate(chunks: Sequence[EncodedColumn], dictionary: pa.Array) -> Array:
         lookup[np.asarray(values.is_null())] = 0
     else:
         lookup = pc.index_in(values, value_set=dictionary).fill_null(0).to_numpy()
-    return _looked_up(chunks, lookup.astype(narrowest(len(dictionary))))
+    return looked_up(chunks, lookup.astype(narrowest(len(dictionary))))
 
 
-def _looked_up(chunks: Sequence[EncodedColumn], lookup: Array) -> Array:
+def looked_up(chunks: Sequence[EncodedColumn], lookup: Array) -> Array:
     """`lookup` has a new code for each value of each chunk."""
     codes = np.empty(sum(len(chunk.codes) for chunk in chunks), lookup.dtype)
     row = 0

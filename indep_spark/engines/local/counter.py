@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, answers, mark
 from indep_spark.engines.kernel.encode import EncodedColumn, drop_duplicates, merge
-from indep_spark.engines.kernel.keys import Array, Codes, row_count, select
+from indep_spark.engines.kernel.keys import Array, Codes, row_count, select, tally
 from indep_spark.engines.plan import Planner
 from indep_spark.engines.protocol import (
     ColumnProfile,
@@ -61,8 +61,12 @@ class LocalCounter:
         if settings.tuning.drop_duplicates:
             self._codes = drop_duplicates(self._codes, self._radices)
         frequencies = {i: column.frequencies for i, column in needed.items()}
+        self._frequencies = frequencies
         chosen = choose_slices(frequencies, self.profile, settings, most_rows=rows * len(needed))
         self._slices = Slices(self._codes, self._radices, chosen, settings)
+
+    def frequencies(self, column: int) -> Mapping[int, int]:
+        return tally(self._frequencies[column])
 
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
         return self._slices.refute(questions)

@@ -1,17 +1,21 @@
 """Reads a table once, chunk by chunk, into narrow integer codes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indep_spark.engines.canonical import canonical
+from indep_spark.engines.cells import EncodedTable
 from indep_spark.engines.coarse import SAMPLE_ROWS, looks_like_key
 from indep_spark.engines.kernel.encode import EncodedColumn, chunked, encode
-from indep_spark.engines.local.canonical import canonical
+from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import CountSettings
+from indep_spark.engines.values import Column, first_places
 from indep_spark.model.bits import ColumnSet, set_of
+from indep_spark.sources.arrow.types import decoded
 
 _PROBES = 512
 
@@ -46,6 +50,43 @@ def encode_columns(
     for chunk in chunked(batches, settings.tuning.chunk_rows):
         list(pool.map(encode_column, range(len(names)), chunk.columns))
     return columns, set_of(probes)
+
+
+def encode_with_values(
+    batches: Iterable[pa.RecordBatch],
+    kinds: Mapping[str, pa.DataType],
+    chunk_rows: int,
+    pool: Executor,
+) -> EncodedTable:
+    """Keeps one example of each value as the user has it, in its column's type among `kinds`."""
+    chunks: dict[str, list[EncodedColumn]] = {name: [] for name in kinds}
+
+    def encode_column(name: str, column: pa.ChunkedArray) -> None:
+        encoded = encode(canonical(name, column))
+        rows = first_places(encoded.codes, len(encoded.values))
+        chunks[name].append(encoded._replace(values=_taken(column, rows, kinds[name])))
+
+    def merge_column(name: str) -> tuple[Column, Array]:
+        own = chunks.pop(name)
+        values = pa.concat_arrays([c.values for c in own]) if own else pa.nulls(0, kinds[name])
+        return Column(name, values).merging(values, own)
+
+    for chunk in chunked(batches, chunk_rows):
+        list(pool.map(encode_column, kinds, chunk.columns))
+    return EncodedTable.of(list(pool.map(merge_column, kinds)))
+
+
+def _taken(column: pa.ChunkedArray, rows: Array, kind: pa.DataType) -> pa.Array:
+    """Arrow's own `take` would first join the arrays, and decode dictionaries in full."""
+    ascending, taken, start = np.sort(rows), [], 0
+    for array in column.chunks:
+        first, last = ascending.searchsorted([start, start + len(array)])
+        own = ascending[first:last] - start
+        is_coded = pa.types.is_dictionary(array.type)
+        values = decoded(array.take(own)) if is_coded else decoded(array).take(own)
+        taken.append(values if values.type == kind else values.cast(kind))
+        start += len(array)
+    return pa.concat_arrays(taken).take(ascending.searchsorted(rows))
 
 
 def _coarsen(values: pa.Array, probes: pa.Array) -> pa.Array:

@@ -1,16 +1,25 @@
 """The `Table` of the `local` engine."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indep_spark.engines.cells import Missing
 from indep_spark.engines.local.counter import LocalCounter, threads_for
-from indep_spark.engines.local.encoding import encode_columns
-from indep_spark.engines.local.evidence import LocalEvidence
+from indep_spark.engines.local.encoding import encode_columns, encode_with_values
 from indep_spark.engines.protocol import Counter, CountSettings
-from indep_spark.model.evidence import Evidence
+from indep_spark.engines.table import Reader
+from indep_spark.engines.values import roomy
 from indep_spark.model.options import Claim
+from indep_spark.model.tuning import Tuning
+from indep_spark.sources.arrow.types import decoded_type
 from indep_spark.sources.source import ArrowData
+
+_BATCH_ROWS = 1 << 16
+_BATCH_BYTES = 64 << 20
+_TEXT = (pa.large_string(), pa.large_binary())
 
 
 class LocalTable:
@@ -31,6 +40,9 @@ class LocalTable:
     def ungroupable(self, name: str) -> str | None:
         return self._data.outline.unreadable.get(name)
 
+    def type_of(self, name: str) -> pa.DataType:
+        return roomy(self._plain_type(name))
+
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:
         batches, rows = self._data.read(names), self._data.rows
@@ -39,6 +51,35 @@ class LocalTable:
                 *encode_columns(batches, names, rows, settings, pool), settings, pool
             )
 
-    def evidence(self, claim: Claim) -> tuple[Evidence, Callable[[], Any]]:
-        found = LocalEvidence(self._data.table(claim.columns), claim)
-        return found.evidence(), found.all_missing
+    @contextmanager
+    def reader(self, names: Sequence[str], tuning: Tuning) -> Iterator[Reader]:
+        kinds = {name: self.type_of(name) for name in names}
+        with threads_for(self._data.rows) as pool:
+            table = encode_with_values(self._data.read(names), kinds, tuning.chunk_rows, pool)
+        yield table.cells
+
+    def all_missing(self, claim: Claim, missing: Missing | None) -> pa.RecordBatchReader:
+        assert missing, "this engine holds all its cells"
+        kinds = {name: column.values.type for name, column in missing.columns.items()}
+        kinds |= {n: self._plain_type(n) for n in kinds if kinds[n] == self.type_of(n)}
+        schema = pa.schema([(name, kinds[name]) for name in claim.columns])
+        return pa.RecordBatchReader.from_batches(schema, _batches(missing, schema))
+
+    def _plain_type(self, name: str) -> pa.DataType:
+        return decoded_type(self._data.schema.field(name).type)
+
+
+def _batches(missing: Missing, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+    texts = [c.values for c in missing.columns.values() if c.values.type in _TEXT]
+    longest = max([pc.max(pc.binary_length(text)).as_py() or 1 for text in texts], default=1)
+    rows = min(_BATCH_ROWS, _BATCH_BYTES // longest)
+    for first in range(0, missing.runs.total, rows):
+        left, right = missing.runs.cells(first, rows)
+        codes = {name: values[right] for name, values in missing.rights.items()}
+        codes |= {name: values[left] for name, values in missing.lefts.items()}
+        columns = [missing.columns[f.name].values.take(codes[f.name]) for f in schema]
+        narrowed = [
+            c if c.type == kind else c.cast(kind)
+            for c, kind in zip(columns, schema.types, strict=True)
+        ]
+        yield pa.record_batch(narrowed, schema=schema)

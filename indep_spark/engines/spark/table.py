@@ -1,15 +1,22 @@
 """The `Table` of the `spark` engine. It hands a small encoded table over to the driver."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from pyspark.sql import DataFrame
+
+from indep_spark.engines.cells import EncodedTable
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable
+from indep_spark.engines.cluster.keyed import KeyedTable, keyed_table
 from indep_spark.engines.cluster.table import ClusterTable
+from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.spark.counter import SparkCounter
 from indep_spark.engines.spark.encoding import encoded_chunks, fetch_columns
+from indep_spark.model.deadline import Deadline
+from indep_spark.model.tuning import Tuning
 from indep_spark.sources.spark.source import SparkData
 
 
@@ -25,18 +32,35 @@ class SparkTable(ClusterTable):
         self, table: KeyedTable, settings: CountSettings, actions: Actions
     ) -> Iterator[Counter]:
         """`auto` finishes on the driver if the encoded table is in budget; `local` always does."""
-        asked, budget, width = (
-            self._asked_engine,
-            settings.tuning.driver_table_bytes,
-            len(table.is_number),
-        )
-        chunks = actions.hold(encoded_chunks(table, settings.tuning.chunk_rows))
-        if asked == "local" or (asked == "auto" and table.rows * width <= budget):
-            size = actions.collect(chunks.selectExpr("sum(size)"))[0][0] or 0
-            if asked == "local" or size <= budget:
-                columns = fetch_columns(chunks, size, width, actions)
-                with threads_for(table.rows) as pool:
-                    name = "local" if asked == "local" else "spark+local"
-                    yield LocalCounter(columns, table.coarse, settings, pool, name)
-                return
-        yield SparkCounter(table, chunks, settings, actions)
+        asked, tuning = self._asked_engine, settings.tuning
+        chunks = actions.hold(encoded_chunks(table, tuning.chunk_rows))
+        columns = None if asked == "spark" else self._fetched(table, chunks, tuning, actions)
+        if columns is None:
+            yield SparkCounter(table, chunks, settings, actions)
+            return
+        with threads_for(table.rows) as pool:
+            name = "local" if asked == "local" else "spark+local"
+            yield LocalCounter(columns, table.coarse, settings, pool, name)
+
+    def _encoded(
+        self, names: Sequence[str], tuning: Tuning, actions: Actions
+    ) -> EncodedTable | None:
+        table = keyed_table(self._chosen(names), names, CountSettings(tuning, Deadline()), actions)
+        if table.rows > tuning.driver_rows:
+            return None
+        chunks = actions.hold(encoded_chunks(table, tuning.chunk_rows))
+        columns = self._fetched(table, chunks, tuning, actions)
+        if columns is None:
+            return None
+        named = zip(map(self._column, names), columns, strict=True)
+        return EncodedTable.of([column.of_chunks(own, actions) for column, own in named])
+
+    def _fetched(
+        self, table: KeyedTable, chunks: DataFrame, tuning: Tuning, actions: Actions
+    ) -> list[list[EncodedColumn]] | None:
+        budget = math.inf if self._asked_engine == "local" else tuning.driver_table_bytes
+        width = len(table.is_number)
+        if table.rows * width > budget:
+            return None
+        size = actions.collect(chunks.selectExpr("sum(size)"))[0][0] or 0
+        return fetch_columns(chunks, size, width, actions) if size <= budget else None

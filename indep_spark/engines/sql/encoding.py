@@ -1,5 +1,7 @@
 """The encoded table of the `sql` engine."""
 
+from dataclasses import replace
+
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -25,7 +27,7 @@ def within_sql_limits(dictionaries: Dictionaries) -> Dictionaries:
         if column in joined or _is_range(values) or len(values) <= _MOST_SCANNED_VALUES
     }
     slices = {column: codes for column, codes in dictionaries.slices.items() if column in values}
-    return Dictionaries(dictionaries.profile, dictionaries.rows_seen, values, slices)
+    return replace(dictionaries, values=values, slices=slices)
 
 
 def encoded(

@@ -98,10 +98,11 @@ class FileSource(Source):
         self.files = [file for file in files if file.size] or list(files[:1])
         self._root = self._partition_root(reading)
         self.kind = reading.input_format or self._detect_format()
+        self.is_text = self.kind not in COLUMNAR
         reading.require_applicable(self.kind)
         self.reading = with_own_options(reading, self.kind)
         relative = [self.partition_path(file.path) for file in self.files]
-        self._partitions = partitions_of(relative, as_text=self.kind not in COLUMNAR)
+        self._partitions = partitions_of(relative, as_text=self.is_text)
         self._selections: dict[Wanted, Selection] = {}
         self._footers: dict[str, Footer] = {}
         self._texts: dict[tuple[str, ...], TextTable] = {}

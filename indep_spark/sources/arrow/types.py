@@ -68,3 +68,12 @@ def decoded(values: pa.Array) -> pa.Array:
     if str(kind) in ("string_view", "binary_view"):
         return values.cast(pa.large_string() if str(kind) == "string_view" else pa.large_binary())
     return values
+
+
+def decoded_type(kind: pa.DataType) -> pa.DataType:
+    """The type of what `decoded` gives."""
+    if isinstance(kind, pa.BaseExtensionType):
+        return decoded_type(kind.storage_type)
+    if pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind):
+        return decoded_type(kind.value_type)
+    return decoded(pa.nulls(0, kind)).type

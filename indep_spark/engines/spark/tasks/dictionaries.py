@@ -44,10 +44,11 @@ SUMMARIES = pa.schema(
         ("listing", BINARY_LIST),
     ]
 )
-"""A column's values in some buckets. A size beyond the budget comes with no listing."""
+"""A column's values in some buckets. A size beyond the budget comes with no listing.
 
-# The driver uses frequencies only to choose slices, which have far fewer rows than this.
-_MOST_FREQUENT = (1 << 16) - 1
+A listing has the values' bytes, their lengths, their frequencies, and numpy's letter for that type.
+"""
+
 # Spark hands Python up to 10,000 rows at once, so rows must be small.
 _ROW_BYTES = 1 << 12
 
@@ -84,7 +85,8 @@ def merge_values(
         seen = len(np.unique(np.concatenate([batch["bucket"].to_numpy() for batch in held])))
         if len(values) > seen * buckets.most_values:
             size = buckets.column_bytes + 1
-        listed = (data, lengths, np.minimum(frequencies, _MOST_FREQUENT).astype(np.uint16))
+        kind = np.dtype(narrowest(int(frequencies.max(initial=0))))
+        listed = (data, lengths, frequencies.astype(kind), np.array(kind.char, "S1"))
         listing = [array.tobytes() for array in listed] if size <= buckets.column_bytes else []
         rarest = int(frequencies.min(initial=nulls or np.iinfo(np.int64).max))
         total = int(frequencies.sum()) + nulls
@@ -93,9 +95,11 @@ def merge_values(
 
 def listed_values(binaries: Sequence[bytes], is_number: bool) -> ValueCounts:
     """Reads the `listing` of a column's SUMMARIES, end to end. Null is not among them."""
-    data, lengths, frequencies = (b"".join(binaries[first::3]) for first in range(3))
+    data, lengths = (b"".join(binaries[first::4]) for first in range(2))
     values = _values(np.frombuffer(data, np.uint8), np.frombuffer(lengths, np.int32), is_number)
-    return values, np.frombuffer(frequencies, np.uint16).astype(np.int64)
+    typed = zip(binaries[2::4], binaries[3::4], strict=True)
+    frequencies = [np.frombuffer(numbers, kind.decode()) for numbers, kind in typed]
+    return values, np.concatenate(frequencies, dtype=np.int64)
 
 
 def _tally(counted: Sequence[ValueCounts]) -> ValueCounts:

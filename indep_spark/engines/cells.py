@@ -1,0 +1,145 @@
+"""Which combinations of two sides occur, and in how many rows. Gaps are made of these."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from indep_spark.engines.kernel.keys import Array, narrowest, pack
+from indep_spark.engines.runs import Runs
+from indep_spark.engines.values import Column, first_places
+from indep_spark.model.evidence import Evidence
+from indep_spark.model.options import Claim
+
+Tuples = Mapping[str, Array]
+"""Numbered combinations of some columns: for each column, the code that each of them has."""
+
+_SLOTS_PER_ROW = 4
+
+
+class Sides(NamedTuple):
+    left: tuple[str, ...]
+    right: tuple[str, ...] = ()
+    given: tuple[str, ...] = ()
+    skip_nulls: bool = False
+
+    @classmethod
+    def of(cls, claim: Claim) -> "Sides":
+        return cls(claim.left, claim.right, claim.given, claim.nulls == "skip")
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.given + self.left + self.right
+
+
+class Cells(Protocol):
+    """Lefts and rights both include the given columns. A cell is a left and a right."""
+
+    columns: Mapping[str, Column]
+    lefts: Tuples
+    rights: Tuples
+    present: Runs
+    rows: int
+    repeated: int
+    """How many cells have more than one row."""
+
+    def rarest(self, limit: int) -> Sequence[tuple[int, int, int]]:
+        """The left, right and rows of the cells with the fewest rows; ties go in sorted order."""
+
+    def rows_at(self, lefts: Array, rights: Array) -> Array:
+        """A matrix of row counts for a few lefts and rights. The number -1 has no rows."""
+
+
+class Missing(NamedTuple):
+    """The missing cells of a claim."""
+
+    columns: Mapping[str, Column]
+    lefts: Tuples
+    rights: Tuples
+    runs: Runs
+
+
+class BeyondDriver(Exception):  # noqa: N818 - a signal, not a failure
+    """Even as runs, the cells are too many. The engine can still give evidence by itself."""
+
+    def __init__(self, evidence: Callable[[Claim], Evidence]) -> None:
+        self.evidence = evidence
+
+
+@dataclass(frozen=True)
+class EncodedTable:
+    """Some columns of a table, in this process."""
+
+    columns: Mapping[str, Column]
+    codes: Mapping[str, Array]
+    weights: Array | None = None
+    """How many of the table's rows each of these stands for, if not one."""
+
+    @classmethod
+    def of(
+        cls, columns: Sequence[tuple[Column, Array]], weights: Array | None = None
+    ) -> "EncodedTable":
+        return cls({c.name: c for c, _ in columns}, {c.name: at for c, at in columns}, weights)
+
+    def cells(self, sides: Sides) -> Cells:
+        return _HeldCells(self, sides)
+
+
+class _HeldCells:
+    def __init__(self, table: EncodedTable, sides: Sides) -> None:
+        self.columns: Mapping[str, Column] = {name: table.columns[name] for name in sides.columns}
+        codes, weights = {name: table.codes[name] for name in sides.columns}, table.weights
+        nullable = [name for name, column in self.columns.items() if column.values.null_count]
+        if sides.skip_nulls and nullable:
+            kept = np.logical_and.reduce([codes[name] != 0 for name in nullable])
+            codes = {name: values[kept] for name, values in codes.items()}
+            weights = None if weights is None else weights[kept]
+        rows = len(codes[sides.left[0]])
+        left, self.lefts = distinct({n: codes[n] for n in sides.given + sides.left}, rows)
+        right, self.rights = distinct({n: codes[n] for n in sides.given + sides.right}, rows)
+        height, self._width = (int(numbers.max(initial=0)) + 1 for numbers in (left, right))
+        keys = pack([(left, height), (right, self._width)])
+        self._keys, self._rows = _tallied(keys, height * self._width, weights)
+        self.present = Runs.of_cells(*np.divmod(self._keys, self._width))
+        self.rows = int(self._rows.sum())
+        self.repeated = int(np.count_nonzero(self._rows > 1))
+
+    def rarest(self, limit: int) -> list[tuple[int, int, int]]:
+        places = np.argsort(self._rows, kind="stable")[:limit]
+        return [(*divmod(int(self._keys[p]), self._width), int(self._rows[p])) for p in places]
+
+    def rows_at(self, lefts: Array, rights: Array) -> Array:
+        keys = lefts[:, None] * self._width + rights
+        places = self._keys[:-1].searchsorted(keys.astype(self._keys.dtype))
+        occurs = (self._keys[places] == keys) & (lefts[:, None] >= 0) & (rights >= 0)
+        return np.where(occurs, self._rows[places], 0)
+
+
+def distinct(codes: Tuples, rows: int) -> tuple[Array, Tuples]:
+    """Each row's number among the distinct combinations in sorted order, and those combinations."""
+    if not (codes and rows):
+        return np.zeros(rows, np.uint8), codes
+    digits = [(values, int(values.max()) + 1) for values in codes.values()]
+    keys, slots = pack(digits), prod(radix for _, radix in digits)
+    if slots > _SLOTS_PER_ROW * rows:
+        _, examples, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    else:
+        places = first_places(keys, slots)
+        examples = places[places >= 0]
+        numbers = (np.cumsum(places >= 0) - 1).astype(narrowest(len(examples))).take(keys)
+    return numbers, {name: values[examples] for name, values in codes.items()}
+
+
+def _tallied(keys: Array, slots: int, weights: Array | None) -> tuple[Array, Array]:
+    """The distinct keys in order, and the rows of each."""
+    if slots > _SLOTS_PER_ROW * len(keys):
+        found, places = np.unique(keys, return_inverse=True)
+        rows = np.bincount(places, weights)
+    else:
+        rows = np.bincount(keys, weights)
+        found = np.flatnonzero(rows)
+        rows = rows[found]
+    # Narrow counts are sorted by radix, which is several times faster.
+    return found.astype(narrowest(slots)), rows.astype(narrowest(int(rows.max(initial=0))))

@@ -1,0 +1,77 @@
+"""A DataFrame's column on the driver, with the values that the `local` engine would give it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from indep_spark.engines.cluster import canonical
+from indep_spark.engines.cluster.actions import Actions
+from indep_spark.engines.cluster.decoding import decoded_keys, key_type
+from indep_spark.engines.kernel.encode import EncodedColumn, encode
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.values import Column, roomy
+from indep_spark.model.tuning import Tuning
+from indep_spark.sources.arrow.extensions import as_known, spelling_of
+from indep_spark.sources.arrow.shown import shown
+from indep_spark.sources.arrow.types import with_leaves
+from indep_spark.sources.source import EVERYTHING, ArrowData
+from indep_spark.sources.spark.types import restored
+from indep_spark.sources.spark.upload import upload
+
+
+@dataclass(frozen=True)
+class SparkColumn:
+    name: str
+    kind: T.DataType
+    stored: pa.Field | None
+    """Its type in the source, which Spark may lack."""
+    zone: str
+    """The session's time zone."""
+
+    def of_chunks(self, chunks: Sequence[EncodedColumn], actions: Actions) -> tuple[Column, Array]:
+        """The column and its codes, from encoded keys."""
+        kind = key_type(self.kind)
+        keys = pa.concat_arrays([pa.nulls(0, kind), *(c.values.cast(kind) for c in chunks)])
+        values, stored = decoded_keys(keys, self.kind), self.stored
+        collate = partial(self._collated, actions) if canonical.is_collated(self.kind) else None
+        if (as_stored := self._as_stored(values)) is not None:
+            values, stored = as_stored, None
+        show = shown if stored is None else lambda value: restored(shown(value), stored)
+        return Column(self.name, values, show, collate).merging(values, chunks)
+
+    def of_keys(self, keys: pa.Array, actions: Actions) -> tuple[Column, Array]:
+        return self.of_chunks([encode(keys)] if len(keys) else [], actions)
+
+    def _as_stored(self, values: pa.Array) -> pa.Array | None:
+        """The values in the source's own type, where that matters to their order or calendar."""
+        if pa.types.is_timestamp(values.type) and values.type.tz:
+            zone = self.zone if self.stored is None else getattr(self.stored.type, "tz", None)
+            return values.cast(pa.timestamp("us", zone or "UTC"))
+        if self.stored is None or values.type.num_fields:
+            return None
+        kind = with_leaves(self.stored.type, lambda leaf: leaf)
+        is_disguised = pa.types.is_temporal(kind) and not pa.types.is_temporal(values.type)
+        if is_disguised or kind == pa.uint64() or spelling_of(self.stored):
+            with suppress(pa.ArrowException):
+                known = as_known(self.stored, values.cast(kind))
+                return known.cast(roomy(known.type))
+        return None
+
+    def _collated(self, actions: Actions, values: pa.Array) -> Array:
+        frame = uploaded({"place": pa.array(np.arange(len(values))), "value": values})
+        in_order = Window.orderBy(F.col("value").cast(self.kind))
+        ranks = frame.select("place", F.dense_rank().over(in_order) - 1)
+        return np.array([rank for _, rank in sorted(actions.collect(ranks))])
+
+
+def uploaded(columns: dict[str, pa.Array]) -> DataFrame:
+    arrays = list(columns.values())
+    data = ArrowData.of_columns(list(columns), len(arrays[0]), arrays.__getitem__, EVERYTHING)
+    return upload(data, Tuning()).frame

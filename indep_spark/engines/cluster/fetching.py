@@ -1,0 +1,58 @@
+"""Brings keys to the driver with SQL alone. Text reaches Python much faster than rows do."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import types as T
+
+from indep_spark.engines.cluster.actions import Actions
+from indep_spark.engines.cluster.queries import aggregate
+
+_NULL = "-"
+_PAGE_BYTES = 4 << 20
+
+
+class Listing:
+    """A frame of bigints and bytes, as a line of text for each row."""
+
+    def __init__(self, frame: DataFrame, actions: Actions) -> None:
+        self._is_bytes = [isinstance(f.dataType, T.BinaryType) for f in frame.schema.fields]
+        cells = [
+            f"coalesce({f'hex({name})' if is_bytes else f'CAST({name} AS STRING)'}, '{_NULL}')"
+            for name, is_bytes in zip(frame.columns, self._is_bytes, strict=True)
+        ]
+        self._lines = frame.selectExpr(f"concat_ws(',', {', '.join(cells)}, '') AS line")
+        self._actions = actions
+        self.size: int = actions.collect(self._lines.selectExpr("sum(length(line))"))[0][0] or 0
+
+    def fetch(self) -> list[pa.Array]:
+        """The columns. Their rows come in any order."""
+        text = "concat_ws('', collect_list(line))"
+        if self.size <= _PAGE_BYTES:
+            pages = self._actions.collect(aggregate(self._lines, [], text))
+        else:
+            count = 1 + self.size // _PAGE_BYTES
+            paged = self._lines.selectExpr("line", f"pmod(hash(line), {count}) AS page")
+            joined = aggregate(paged.repartition(count, "page"), ["page"], text).drop("page")
+            with self._actions.cancellable():
+                pages = list(joined.toLocalIterator(prefetchPartitions=True))
+        parsed = [_columns(page, self._is_bytes) for page in [row[0] for row in pages] or [""]]
+        return [pa.concat_arrays(list(column)) for column in zip(*parsed, strict=True)]
+
+
+def _columns(page: str, is_bytes: Sequence[bool]) -> list[pa.Array]:
+    cells = pc.split_pattern(pa.array([page], pa.large_string()), ",").values[:-1]
+    cells = pc.if_else(pc.equal(cells, _NULL), pa.scalar(None, cells.type), cells)
+    columns = [cells[place :: len(is_bytes)] for place in range(len(is_bytes))]
+    return [
+        _unhexed(column) if has_bytes else column.cast(pa.int64())
+        for column, has_bytes in zip(columns, is_bytes, strict=True)
+    ]
+
+
+def _unhexed(texts: pa.Array) -> pa.Array:
+    encoded = pc.dictionary_encode(texts)
+    values = pa.array(map(bytes.fromhex, encoded.dictionary.to_pylist()), pa.large_binary())
+    return values.take(encoded.indices)

@@ -1,0 +1,85 @@
+"""The distinct combinations of some columns with their rows, as a DataFrame."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import types as T
+
+from indep_spark.engines.cells import EncodedTable, Sides
+from indep_spark.engines.cluster import canonical
+from indep_spark.engines.cluster.actions import Actions
+from indep_spark.engines.cluster.columns import SparkColumn
+from indep_spark.engines.cluster.fetching import Listing
+from indep_spark.engines.cluster.keyed import checksum, require_same
+from indep_spark.engines.cluster.queries import aggregate
+
+
+@dataclass(frozen=True)
+class Grouped:
+    frame: DataFrame
+    """It has the columns c0, c1, ... or some of them, and `n`, the number of rows."""
+    columns: Mapping[str, SparkColumn]
+    """By their names in the frame."""
+
+    @classmethod
+    def of_rows(cls, frame: DataFrame, columns: Sequence[SparkColumn]) -> "Grouped":
+        """`frame` comes from `by_position`. Its rows are not merged yet."""
+        named = {f"c{place}": column for place, column in enumerate(columns)}
+        groupable = [f"{_groupable(c, column.kind)} AS {c}" for c, column in named.items()]
+        return cls(frame.selectExpr(*groupable, "1L AS n"), named)
+
+    def named(self, names: Sequence[str]) -> list[str]:
+        """What the frame calls these columns."""
+        own = {column.name: c for c, column in self.columns.items()}
+        return [own[name] for name in names]
+
+    def merged(self, sides: Sides) -> "Grouped":
+        kept = self.named(sides.columns)
+        frame = self.frame
+        if sides.skip_nulls:
+            frame = frame.where(" AND ".join(f"{c} IS NOT NULL" for c in kept))
+        return Grouped(aggregate(frame, kept, "sum(n) AS n"), {c: self.columns[c] for c in kept})
+
+    def held(self, actions: Actions) -> "Grouped":
+        return replace(self, frame=actions.hold(self.frame))
+
+    def keys(self, columns: Sequence[str]) -> list[str]:
+        """SQL for each column's key."""
+        kinds = {field.name: field.dataType for field in self.frame.schema.fields}
+        return [f"{canonical.key(c, kinds[c], self.columns[c].name)} AS key_{c}" for c in columns]
+
+    def decoded(
+        self, columns: Sequence[str], keys: Sequence[pa.Array], actions: Actions
+    ) -> EncodedTable:
+        pairs = zip(columns, keys, strict=True)
+        return EncodedTable.of([self.columns[c].of_keys(own, actions) for c, own in pairs])
+
+    def fetched(self, most_bytes: int, actions: Actions) -> EncodedTable | None:
+        columns = list(self.columns)
+        listing = Listing(self.frame.selectExpr(*self.keys(columns), "n"), actions)
+        if listing.size > most_bytes:
+            return None
+        *keys, rows = listing.fetch()
+        return replace(self.decoded(columns, keys, actions), weights=rows.to_numpy())
+
+    @contextmanager
+    def unchanged(self, actions: Actions) -> Iterator[int]:
+        """Gives the number of rows. Fails at the end if the queries in between saw other rows."""
+        # Equal collated strings have many spellings, and any may stand for its group.
+        stable = [c for c, column in self.columns.items() if not canonical.is_collated(column.kind)]
+        rows_seen = self.frame.selectExpr("sum(n)", f"sum({checksum([*stable, 'n'])})")
+        rows, total = actions.collect(rows_seen)[0]
+        yield rows or 0
+        # A new plan, or Spark would reuse the first one's shuffle.
+        require_same((rows, total), actions.collect(rows_seen.select("*"))[0])
+
+
+def _groupable(value: str, kind: T.DataType) -> str:
+    if isinstance(kind, T.NullType):
+        return f"CAST({value} AS BIGINT)"
+    return (
+        canonical.rebuilt(value, kind, lambda leaf, _: leaf) if canonical.has_map(kind) else value
+    )

@@ -1,0 +1,145 @@
+"""A set of cells, as runs of consecutive right values for each left value.
+
+Lefts and rights are numbered. A grid that is nearly full, or nearly empty, has few runs however
+many cells it has, so no cross product is ever built.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.model.errors import InputError
+from indep_spark.model.limits import MAX_RUNS
+
+Mask = Array | None
+"""Which numbers are chosen. None chooses all."""
+
+_RIGHT_BITS = 32
+
+
+class TooManyRunsError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            f"The combinations fall into more than {MAX_RUNS:,} separate stretches. "
+            "Check fewer rows at once with where (--where), or expect fewer values."
+        )
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Left value `left` has the rights from `start` up to, not including, `end`.
+
+    Runs are sorted, and do not overlap.
+    """
+
+    left: Array
+    start: Array
+    end: Array
+
+    @classmethod
+    def of_cells(cls, left: Array, right: Array) -> "Runs":
+        """The cells must be sorted and distinct."""
+        is_first = np.ones(len(left) + 1, np.bool_)
+        is_first[1:-1] = (left[1:] != left[:-1]) | (right[1:] - 1 != right[:-1])
+        bounds = np.flatnonzero(is_first)
+        first, last = bounds[:-1], bounds[1:] - 1
+        return cls(*(a.astype(np.int64) for a in (left[first], right[first], right[last] + 1)))
+
+    @classmethod
+    def sorting(cls, left: Array, start: Array, end: Array) -> "Runs":
+        """From runs in any order, of which some may be empty or may touch."""
+        return _between_edges([cls(*(a.astype(np.int64) for a in (left, start, end)))])
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    @cached_property
+    def total(self) -> int:
+        return int((self.end - self.start).sum())
+
+    @cached_property
+    def _offsets(self) -> Array:
+        return np.concatenate([[0], np.cumsum(self.end - self.start)])
+
+    def cells(self, first: int, count: int) -> tuple[Array, Array]:
+        """The lefts and rights of so many cells, from the one at place `first` on."""
+        places = np.arange(first, min(first + count, self.total))
+        run = self._offsets.searchsorted(places, side="right") - 1
+        return self.left[run], self.start[run] + places - self._offsets[run]
+
+    def minus(self, subset: "Runs") -> "Runs":
+        return _between_edges([self, subset]) if len(subset) else self
+
+    def within(self, lefts: Mask, rights: Mask) -> "Runs":
+        runs = self._of(lefts)
+        if rights is None:
+            return runs
+        edges = np.flatnonzero(np.diff(rights, prepend=False, append=False))
+        return runs._cut(edges[::2], edges[1::2])
+
+    def renumbered(self, lefts: Array, rights: Array) -> "Runs":
+        """The arrays hold each old number's new one."""
+        if all(np.array_equal(new, np.arange(len(new))) for new in (lefts, rights)):
+            return self
+        rights = rights.astype(np.int64)
+        breaks = np.flatnonzero(np.diff(rights) != 1) + 1
+        runs = self._cut(np.append(0, breaks), np.append(breaks, len(rights)))
+        return Runs.sorting(lefts[runs.left], rights[runs.start], rights[runs.end - 1] + 1)
+
+    def per_left(self, size: int, lefts: Mask = None, rights: Mask = None) -> Array:
+        """How many chosen cells each of `size` lefts has."""
+        runs = self._of(lefts)
+        if rights is None:
+            lengths = runs.end - runs.start
+        else:
+            before = np.append(0, np.cumsum(rights))
+            lengths = before[runs.end] - before[runs.start]
+        return np.bincount(runs.left, lengths, minlength=size).astype(np.int64)
+
+    def per_right(self, size: int, lefts: Mask = None, rights: Mask = None) -> Array:
+        runs = self._of(lefts)
+        opened, closed = (np.bincount(at, minlength=size + 1) for at in (runs.start, runs.end))
+        counts: Array = np.cumsum(opened - closed)[:size]
+        return counts if rights is None else counts * rights
+
+    def _of(self, lefts: Mask) -> "Runs":
+        if lefts is None:
+            return self
+        if 16 * np.count_nonzero(lefts) < len(self):
+            chosen = np.flatnonzero(lefts)
+            kept = _spread(self.left.searchsorted(chosen), self.left.searchsorted(chosen + 1))
+        else:
+            kept = np.flatnonzero(lefts[self.left])
+        return Runs(self.left[kept], self.start[kept], self.end[kept])
+
+    def _cut(self, starts: Array, ends: Array) -> "Runs":
+        """What lies in these sorted stretches of rights."""
+        first, last = ends.searchsorted(self.start, side="right"), starts.searchsorted(self.end)
+        if int((last - first).sum()) > max(MAX_RUNS, len(self)):
+            raise TooManyRunsError
+        run, stretch = np.repeat(np.arange(len(self)), last - first), _spread(first, last)
+        return Runs(
+            self.left[run],
+            np.maximum(self.start[run], starts[stretch]),
+            np.minimum(self.end[run], ends[stretch]),
+        )
+
+
+def _spread(first: Array, last: Array) -> Array:
+    """The ranges from each `first` to its `last`, end to end."""
+    lengths = last - first
+    numbers: Array = np.arange(lengths.sum()) + np.repeat(last - np.cumsum(lengths), lengths)
+    return numbers
+
+
+def _between_edges(sets: Sequence[Runs]) -> Runs:
+    """The cells that lie in an odd number of runs. Each edge flips that, so equal edges cancel."""
+    pairs = [np.stack([r.start, r.end], axis=1) | r.left[:, None] << _RIGHT_BITS for r in sets]
+    edges = np.sort(np.concatenate(pairs).ravel(), kind="stable")
+    firsts = np.flatnonzero(np.diff(edges, prepend=-1))
+    edges = edges[firsts[np.diff(firsts, append=len(edges)) % 2 == 1]]
+    rights = edges & (1 << _RIGHT_BITS) - 1
+    return Runs(edges[::2] >> _RIGHT_BITS, rights[::2], rights[1::2])

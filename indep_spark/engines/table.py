@@ -1,0 +1,39 @@
+"""A source as one engine sees it: filtered, with its columns named and judged."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+from indep_spark.engines.cells import Cells, Missing, Sides
+from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.model.options import Claim
+from indep_spark.model.tuning import Tuning
+
+Reader = Callable[[Sides], Cells]
+"""It raises `BeyondDriver` if the cells cannot be had."""
+
+
+class Table(Protocol):
+    names: list[str]
+    engine: str
+    local_rows: int | None
+    """About how many rows it has, if it is read in this process."""
+
+    def row_count(self) -> int: ...
+
+    def ungroupable(self, name: str) -> str | None: ...
+
+    def type_of(self, name: str) -> pa.DataType:
+        """The type of its values in `Cells`. This reads no row."""
+
+    def counter(
+        self, names: Sequence[str], settings: CountSettings
+    ) -> AbstractContextManager[Counter]: ...
+
+    def reader(self, names: Sequence[str], tuning: Tuning) -> AbstractContextManager[Reader]:
+        """Reads these columns once, for any number of questions about them."""
+
+    def all_missing(self, claim: Claim, missing: Missing | None) -> Any:
+        """The missing combinations in this engine's lazy form. None: they are beyond the driver."""

@@ -1,0 +1,71 @@
+"""A column's distinct values on the driver, in an order that is the same on every engine."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indep_spark.engines.canonical import canonical
+from indep_spark.engines.kernel.encode import EncodedColumn, encode, looked_up
+from indep_spark.engines.kernel.keys import Array, narrowest
+from indep_spark.sources.arrow.shown import shown
+
+_LARGE = {"string": pa.large_string(), "binary": pa.large_binary()}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A code is a place in `values`, which are sorted as Spark sorts: null first, NaN last."""
+
+    name: str
+    values: pa.Array
+    show: Callable[[pa.Scalar], Any] = shown
+    collate: Callable[[pa.Array], Array] | None = None
+    """Gives dense ranks, where Spark alone knows which values are equal."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def shown(self, code: Any) -> Any:
+        return self.show(self.values[int(code)])
+
+    def holding(self, values: pa.Array) -> tuple["Column", Array]:
+        """This column with these values, which may repeat, and the code of each."""
+        if not len(values):
+            return replace(self, values=values), np.zeros(0, np.uint8)
+        codes = self.collate(values) if self.collate else _ranks(self.name, values)
+        size = int(codes.max()) + 1
+        first = values.take(first_places(codes, size))
+        return replace(self, values=first), codes.astype(narrowest(size))
+
+    def merging(self, values: pa.Array, chunks: Sequence[EncodedColumn]) -> tuple["Column", Array]:
+        """The column and its rows' codes. `values` stand for those of all chunks, end to end."""
+        column, lookup = self.holding(values)
+        return column, looked_up(chunks, lookup)
+
+
+def roomy(kind: pa.DataType) -> pa.DataType:
+    """Arrow's plain text and bytes end at 2 GiB for an array."""
+    return _LARGE.get(str(kind), kind)
+
+
+def first_places(codes: Array, size: int) -> Array:
+    """Where each code first occurs, or -1."""
+    places = np.full(size, -1, np.int32 if len(codes) < 1 << 31 else np.int64)
+    places[codes[::-1]] = np.arange(len(codes) - 1, -1, -1, dtype=places.dtype)
+    return places
+
+
+def _ranks(name: str, values: pa.Array) -> Array:
+    encoded = encode(canonical(name, pa.chunked_array([values])))
+    distinct = encoded.values
+    if pa.types.is_floating(values.type):
+        distinct = distinct.view(pa.float64())
+    elif pa.types.is_decimal(values.type):
+        distinct = values.take(first_places(encoded.codes, len(distinct)))
+    order = np.roll(pc.sort_indices(distinct).to_numpy(), distinct.null_count)
+    ranks: Array = np.argsort(order)[encoded.codes]
+    return ranks

@@ -1,0 +1,137 @@
+"""What `domains`, `span` and `accept` make of one column."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.values import Column
+from indep_spark.gaps import matching
+from indep_spark.gaps.order import calendars
+from indep_spark.gaps.order.scales import Scale, Times, scale_if_clear, scale_of
+from indep_spark.model.domains import Between, Calendar, Conditions, about_domain
+from indep_spark.model.errors import InputError
+
+_NOT_ORDERED = (
+    "it is not ordered. That takes numbers, dates or timestamps, or text in which every value is "
+    "a number, or a date in one spelling. If a text such as NA means null, say so (--null-value)."
+)
+
+
+@dataclass(frozen=True)
+class Expectations:
+    domains: Mapping[str, Calendar | list[Any]] = field(default_factory=dict)
+    span: str = "all"
+    accept: Sequence[Conditions] = ()
+
+    def check(self, name: str, kind: pa.DataType, is_right: bool, is_untyped: bool) -> None:
+        """Refuses what the column's type rules out. In a text file, any column may hold numbers."""
+        domain = self.domains.get(name)
+        if kind == pa.large_string():
+            for value in domain if isinstance(domain, list) and not is_untyped else ():
+                if isinstance(value, int | float):
+                    raise about_domain(name, matching.not_text(value))
+            if isinstance(domain, Calendar) and domain.step:
+                self._check_length(name, domain)
+        elif not pa.types.is_null(kind):
+            nothing = Column(name, pa.nulls(0, kind))
+            # A whole number may turn out to be a date, and a nested value needs the rows.
+            is_known = not pa.types.is_integer(kind) and scale_of(nothing.values) is not None
+            if is_known or isinstance(domain, Calendar):
+                self.expected(nothing, [])
+            elif domain and (pa.types.is_integer(kind) or pa.types.is_boolean(kind)):
+                self._check_listed(nothing, domain)
+            if is_right and self.span != "all":
+                self.ordering(nothing, "span (--span)")
+            for conditions in self.accept if is_known else ():
+                if name in conditions:
+                    self.chosen(conditions[name], nothing)
+
+    def expected(self, column: Column, warnings: list[str]) -> pa.Array:
+        """The values that the column's domain has."""
+        domain = self.domains.get(column.name)
+        try:
+            if isinstance(domain, list):
+                return matching.typed(domain, column, scale_if_clear(column.values))
+            if domain is None or domain.step is None:
+                self.scale(column)
+                return column.values[:0]
+            if (scale := self.scale(column)) is None:
+                raise InputError(_NOT_ORDERED)
+            steps = calendars.steps_of(domain, scale)
+            calendars.require_holdable(domain, scale)
+            values = calendars.values_of(steps, scale)
+        except InputError as error:
+            raise about_domain(column.name, error) from None
+        if domain.weekdays is None and (off := steps.off_calendar(scale)) > steps.is_seen.sum() / 4:
+            has_zone = isinstance(scale, Times) and scale.has_zone
+            warnings.append(
+                f"{off:,} values of {column.name!r} lie between the steps of its calendar. "
+                f"Check its step{', its timezone' * has_zone} and its start."
+            )
+        return values
+
+    def scale(self, column: Column) -> Scale | None:
+        """How the column is ordered, if it is."""
+        domain = self.domains.get(column.name)
+        if not isinstance(domain, Calendar):
+            return scale_if_clear(column.values)
+        is_time = domain.step is None or domain.step.unit is not None
+        pattern = domain.format
+        if is_time and not pattern and len(column) == column.values.null_count:
+            is_fine = domain.step and domain.step.unit == "microseconds"
+            pattern = "%Y-%m-%d %H:%M:%S" if is_fine else None
+            pattern = "%Y%m%d" if pa.types.is_integer(column.values.type) else pattern
+        return scale_of(column.values, is_time, pattern, domain.timezone)
+
+    def ordering(self, column: Column, purpose: str) -> Scale:
+        try:
+            scale = self.scale(column) or scale_of(column.values)
+            if scale is None:
+                raise InputError(_NOT_ORDERED)
+        except InputError as error:
+            raise InputError(f"{purpose} needs an order on {column.name!r}, but {error}") from None
+        return scale
+
+    def chosen(self, condition: list[Any] | Between, column: Column) -> Array:
+        """Which codes meet a condition of `accept`."""
+        is_range = isinstance(condition, Between)
+        purpose = "A range in accept (--accept)"
+        scale = self.ordering(column, purpose) if is_range else self.scale(column)
+        try:
+            if scale and isinstance(condition, Between):
+                ends = [scale.measure(end, end is condition.last) for end in condition if end]
+                if ends != sorted(ends):
+                    raise InputError("the range ends before it starts. Swap from and to.")
+                return scale.between(*condition)
+            return matching.chosen_by(condition, column, scale)
+        except InputError as error:
+            raise InputError(f"accept (--accept), on {column.name!r}: {error}") from None
+
+    def _check_length(self, name: str, calendar: Calendar) -> None:
+        """Text shows its spelling only in its rows, but ends in ISO form can be judged now."""
+        assert calendar.step
+        stand_in = pa.timestamp("us") if calendar.step.unit else pa.float64()
+        scale = scale_of(pa.nulls(0, stand_in))
+        assert scale
+        ends = (calendar.first, calendar.last)
+        if all(not calendar.step.unit or str(end)[4:8:3] == "--" for end in ends):
+            try:
+                calendars.steps_of(calendar, scale)
+            except InputError as error:
+                raise about_domain(name, error) from None
+
+    def _check_listed(self, nothing: Column, listed: list[Any]) -> None:
+        undated = [value for value in listed if str(value)[4:8:3] != "--"]
+        Expectations({nothing.name: undated}).expected(nothing, [])
+
+
+def extended(column: Column, values: pa.Array) -> tuple[Column, Array, Array]:
+    """The column with these values too, the new code of each old one, and the codes of these."""
+    if not len(values):
+        return column, np.arange(len(column)), np.zeros(0, np.intp)
+    whole, codes = column.holding(pa.concat_arrays([column.values, values]))
+    return whole, codes[: len(column)], np.unique(codes[len(column) :])

@@ -1,0 +1,1 @@
+"""Which grids a table has: the search, the judgement against chance, and their description."""

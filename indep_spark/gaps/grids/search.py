@@ -1,0 +1,183 @@
+"""Searches level by level for the sets of columns that are full enough, and picks the grids."""
+
+from collections.abc import Iterable
+from itertools import combinations
+from math import prod
+from typing import NamedTuple
+
+from indep_spark.engines.protocol import Counter
+from indep_spark.gaps.grids.chance import Chance
+from indep_spark.model.bits import ColumnSet, members, set_of, singletons
+from indep_spark.model.options import GapOptions, as_fraction
+from indep_spark.model.progress import Progress
+
+_MOST_GRIDS = 8
+_MOST_JUDGED = 2_000
+_LEAST_IN_LEVEL = 100
+_RESTATED_WITHIN = 1.02
+"""A few repeated cells with other measures do not make those measures a grid."""
+
+
+class Found(NamedTuple):
+    axes: list[int]
+    sizes: list[int]
+    labels: list[list[int]]
+    present: int
+    expected_missing: float
+    designed: bool
+
+
+class GridSearch:
+    def __init__(self, counter: Counter, options: GapOptions, progress: Progress) -> None:
+        self._counter, self._options, self._progress = counter, options, progress
+        self._rows = counter.profile.rows
+        self._fill = as_fraction(options.min_fill)
+        self._sizes = {
+            column: profile.distinct
+            for column, profile in enumerate(counter.profile.columns)
+            if profile.distinct > 1
+        }
+        self._counts: dict[ColumnSet, int] = {1 << c: size for c, size in self._sizes.items()}
+        self.complete = True
+
+    @property
+    def column_sets(self) -> int:
+        return len(self._counts) - len(self._sizes)
+
+    def run(self) -> list[Found]:
+        full = self._full_sets()
+        used = set_of(column for axes in full for column in members(axes))
+        frequencies = {column: self._counter.frequencies(column) for column in members(used)}
+        chance = Chance(self._rows, frequencies, self._counts, self.column_sets)
+        shortlist = [axes for axes in sorted(full, key=self._rank) if chance.may_stand_out(axes)]
+        self.complete &= len(shortlist) <= _MOST_JUDGED
+        shortlist = shortlist[:_MOST_JUDGED]
+        self._count(axes ^ column for axes in shortlist for column in singletons(axes))
+        listed = [a for a in shortlist if chance.is_designed(a) or chance.has_odd_gaps(a)]
+        grids = self._not_restated(listed)
+        on_axes = {column for axes in grids for column in members(axes)}
+        self._count(1 << axis | 1 << c for axis in on_axes for c in self._may_be_labels(axis))
+        return [
+            Found(
+                list(members(axes)),
+                [self._sizes[axis] for axis in members(axes)],
+                [self._labels(axis) for axis in members(axes)],
+                self._counts[axes],
+                chance.expected_missing(axes),
+                chance.is_designed(axes),
+            )
+            for axes in grids
+        ]
+
+    def _full_sets(self) -> list[ColumnSet]:
+        """A further axis multiplies the cells by its size, and the combinations by at most that.
+
+        So it never raises the fill, and every subset of a set that is full enough is so too.
+        """
+        pairs = [1 << a | 1 << b for a, b in combinations(self._sizes, 2)]
+        level = self._level(list(filter(self._may_fill, pairs)), self._options.max_candidates)
+        columns = self._without_twins(level)
+        level = [pair for pair in level if not pair & ~columns]
+        partners = dict.fromkeys(self._sizes, 0)
+        for pair in level:
+            for column in members(pair):
+                partners[column] |= pair ^ 1 << column
+        found: list[ColumnSet] = []
+        most = max(self._options.max_candidates // 10, _LEAST_IN_LEVEL)
+        while level:
+            found += level
+            level = self._level(self._extensions(level, partners, most), most)
+        return found
+
+    def _level(self, candidates: list[ColumnSet], most: int) -> list[ColumnSet]:
+        if len(candidates) > most:
+            self.complete = False
+            candidates = sorted(candidates, key=self._promise)[:most]
+        if candidates:
+            arity = candidates[0].bit_count()
+            self._progress.step(f"{arity} axes: {len(candidates):,} sets of columns to count")
+        self._count(candidates)
+        return list(filter(self._is_full, candidates))
+
+    def _extensions(
+        self, level: list[ColumnSet], partners: dict[int, ColumnSet], most: int
+    ) -> list[ColumnSet]:
+        """Those of the fullest sets come first, in case there are more than can be counted."""
+        full, found = set(level), dict[ColumnSet, bool]()
+        kept = 0
+        for axes in sorted(level, key=self._promise):
+            common = -1
+            for column in members(axes):
+                common &= partners[column]
+            for wider in (axes | column for column in singletons(common)):
+                if wider not in found:
+                    subsets = (wider ^ column for column in singletons(wider))
+                    found[wider] = self._may_fill(wider) and all(
+                        s in full or not (self.complete or s in self._counts) for s in subsets
+                    )
+                    kept += found[wider]
+            if kept > most:
+                self.complete = False
+                break
+        return [axes for axes, is_kept in found.items() if is_kept][:most]
+
+    def _promise(self, axes: ColumnSet) -> tuple[float, ColumnSet]:
+        """The parts of a designed grid are large and nearly full."""
+        cells = self._cells(axes)
+        present = self._counts.get(axes, min(cells, self._rows))
+        return -present * (present / cells) ** 8, axes
+
+    def _may_fill(self, axes: ColumnSet) -> bool:
+        """Each combination needs a row."""
+        return self._cells(axes) * self._fill <= self._rows
+
+    def _is_full(self, axes: ColumnSet) -> bool:
+        """An axis that adds no combination here adds none to a larger set either."""
+        present = self._counts[axes]
+        adds = all(self._counts.get(axes ^ column, 0) < present for column in singletons(axes))
+        return adds and present >= self._cells(axes) * self._fill
+
+    def _without_twins(self, pairs: list[ColumnSet]) -> ColumnSet:
+        """Columns that determine each other have the same counts, so the first stands for all."""
+        used = members(set_of(column for pair in pairs for column in members(pair)))
+        alike = [(a, b) for a, b in combinations(used, 2) if self._sizes[a] == self._sizes[b]]
+        alike = alike[: self._options.max_candidates]
+        self._count(1 << a | 1 << b for a, b in alike)
+        return set_of(used) & ~set_of(b for a, b in alike if self._determines(a, b))
+
+    def _not_restated(self, listed: list[ColumnSet]) -> list[ColumnSet]:
+        """A grid restates a better one whose cells determine all its columns."""
+        grids: list[ColumnSet] = []
+        while listed and len(grids) < _MOST_GRIDS:
+            best, *listed = listed
+            grids.append(best)
+            most = _RESTATED_WITHIN * self._counts[best]
+            if most >= self._rows:
+                return grids
+            others = singletons(set_of(c for axes in listed for c in members(axes)) & ~best)
+            self._count(best | column for column in others)
+            free = sum(column for column in others if self._counts[best | column] > most)
+            listed = [axes for axes in listed if axes & free]
+        self.complete &= not listed
+        return grids
+
+    def _may_be_labels(self, axis: int) -> list[int]:
+        return [c for c, size in self._sizes.items() if c != axis and size <= self._sizes[axis]]
+
+    def _labels(self, axis: int) -> list[int]:
+        return [column for column in self._may_be_labels(axis) if self._determines(axis, column)]
+
+    def _determines(self, one: int, other: int) -> bool:
+        return self._counts[1 << one | 1 << other] == self._sizes[one]
+
+    def _rank(self, axes: ColumnSet) -> tuple[object, ...]:
+        return -self._counts[axes], self._cells(axes), axes.bit_count(), members(axes)
+
+    def _cells(self, axes: ColumnSet) -> int:
+        return prod([self._sizes[column] for column in members(axes)])
+
+    def _count(self, sets: Iterable[ColumnSet]) -> None:
+        ceilings = {(s, 0): min(self._cells(s), self._rows) for s in sets if s not in self._counts}
+        if ceilings:
+            counted = self._counter.count(ceilings, estimate=False).exact
+            self._counts |= {columns: counted[columns, 0] for columns, _ in ceilings}

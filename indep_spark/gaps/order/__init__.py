@@ -1,0 +1,1 @@
+"""Ordered columns: their magnitudes, spellings and calendars."""

@@ -1,0 +1,148 @@
+"""Phrases about gaps and grids, which the text and the HTML share."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from indep_spark.model.gaps import Band, Gap, Grid
+from indep_spark.report import wording as say
+from indep_spark.results.gaps import Gaps
+from indep_spark.results.verdict import Verdict
+
+_TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(?::00|(:[\d.]+))?(Z?)")
+_LISTED_VALUES = 6
+_LISTED_RANGES = 12
+
+
+def value(cell: Any) -> str:
+    """A timestamp reads as on a clock. `accept` takes it in this form too."""
+    if isinstance(cell, str) and (time := _TIME.fullmatch(cell)):
+        return f"{time[1]} {time[2]}{time[3] or ''}{' UTC' * bool(time[4])}"
+    return say.value(cell)
+
+
+def cells(values: Mapping[str, Any]) -> str:
+    return ", ".join(map(value, values.values()))
+
+
+def some(texts: Sequence[str], total: int, most: int = _LISTED_VALUES) -> str:
+    shown = texts if total <= most + 1 else texts[:most]
+    return ", ".join(shown) + f" and {total - len(shown):,} more" * (total > len(shown))
+
+
+def gap(block: Gap) -> str:
+    conditions = ", ".join(f"{say.name(n)} {_condition(c)}" for n, c in block.where.items())
+    return (conditions or "all of them") + f" ({block.edge})" * bool(block.edge)
+
+
+def rest(gaps: Sequence[Gap], left_out: int, most: int | None) -> str | None:
+    """What the first `most` gaps do not show. Gaps may overlap, so their sizes are not summed."""
+    hidden = len(gaps) - len(gaps[:most])
+    parts = [say.counted(hidden, "more gap")] * bool(hidden)
+    parts += [say.counted(left_out, "other combination")] * bool(left_out)
+    return f"and {' and '.join(parts)}" if parts else None
+
+
+def listed_gaps(verdict: Verdict) -> tuple[list[Gap], int]:
+    """And how many they leave out. A verdict that was saved without gaps has its combinations."""
+    if verdict.gaps:
+        return verdict.gaps, verdict.gaps_left_out
+    return list(map(Gap.of_one, verdict.missing)), verdict.missing_count - len(verdict.missing)
+
+
+def absences(verdict: Verdict) -> list[str]:
+    return [
+        f"No row has {say.counted(count, 'expected value')} of {say.name(name)}: "
+        + some(list(map(value, verdict.absent_values[name])), count)
+        for name, count in verdict.absent_counts.items()
+    ]
+
+
+def search_facts(result: Gaps) -> str:
+    facts = [say.counted(result.rows, "row"), say.counted(len(result.columns), "column")]
+    facts += say.scope(result.snapshot, result.options.where)
+    return ", ".join([*facts, f"engine {result.engine}"])
+
+
+def no_grid(result: Gaps) -> str:
+    return (
+        f"No grid found. No columns have {result.options.min_fill:.0%} or more of their "
+        "combinations in a way that chance does not explain. `verify` checks columns that you name."
+    )
+
+
+def bound_notice(result: Gaps) -> str | None:
+    if result.complete:
+        return None
+    return (
+        "There were too many sets of columns to try them all, so the most promising were tried. "
+        "Choose --columns, or raise --max-candidates, to rule out other grids."
+    )
+
+
+def axes(grid: Grid) -> str:
+    return " × ".join(map(say.block, grid.axes))
+
+
+def grid_summary(grid: Grid) -> str:
+    text = " × ".join(f"{size:,}" for size in grid.sizes)
+    if grid.repeated_cells is not None and 10 * grid.repeated_cells < grid.present:
+        repeated = grid.repeated_cells
+        text += ", one row each" + f" but for {repeated:,} with more" * bool(repeated)
+    if not grid.missing_count:
+        return f"{text}. No combination is missing."
+    share = grid.missing_count / (grid.present + grid.missing_count)
+    verb = "is" if grid.missing_count == 1 else "are"
+    percent = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+    return f"{text}. {say.counted(grid.missing_count, 'combination')} {verb} missing ({percent})."
+
+
+def grid_absences(grid: Grid) -> list[str]:
+    """The steps that no row has, and the weekly patterns."""
+    lines = []
+    for name, count in grid.absent_counts.items():
+        others = [axis for axis in grid.axes if ", ".join(axis) != name]
+        owner = say.block(others[0]) if len(others) == 1 else "row"
+        size, _, unit = grid.steps.get(name, "").partition(" ")
+        what = f"{unit}{'s' * (count > 1)}" if size == "1" and unit else None
+        what = what or f"value{'s' * (count > 1)} of {say.printable(name)}"
+        ranges = list(map(_range, grid.absent_ranges[name]))
+        these = "this" if count == 1 else f"these {count:,}"
+        more = ", …" * (len(ranges) > _LISTED_RANGES)
+        lines.append(f"No {owner} has {these} {what}: {', '.join(ranges[:_LISTED_RANGES])}{more}")
+    return lines + [
+        f"{say.name(name)} has a pattern, which is no gap: {say.printable(pattern)}."
+        for name, pattern in grid.patterns.items()
+    ]
+
+
+def grid_remarks(grid: Grid) -> list[str]:
+    lines = [
+        f"{say.block(axis)} determines {some(list(map(say.name, labels)), len(labels))}."
+        for axis, labels in zip(grid.axes, grid.labels, strict=True)
+        if labels
+    ]
+    if not grid.designed:
+        lines.append(f"By chance alone, about {grid.expected_missing:,.0f} would be missing.")
+    return lines
+
+
+def band_label(band: Band, is_alone: bool) -> str:
+    if band.values is not None:
+        return cells(band.values)
+    return f"all {band.count:,}" if is_alone else say.counted(band.count, "other")
+
+
+def _condition(condition: Any) -> str:
+    if isinstance(condition, dict):
+        return f"from {_range([condition['from'], condition['to']])}"
+    if len(condition) == 1:
+        return f"= {value(condition[0])}"
+    return f"in ({some(list(map(value, condition[: _LISTED_VALUES + 1])), len(condition))})"
+
+
+def _range(ends: Sequence[Any]) -> str:
+    first, last = map(value, ends)
+    if first.endswith(" UTC") and last.endswith(" UTC") and first != last:
+        first = first.removesuffix(" UTC")
+    return first if first == last else f"{first} to {last}"

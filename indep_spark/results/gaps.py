@@ -1,0 +1,34 @@
+"""The result of a search for grids."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from indep_spark.model.gaps import Grid
+from indep_spark.model.options import GapOptions
+from indep_spark.model.statement import SkippedColumn, Snapshot
+from indep_spark.results import FORMAT_VERSION
+from indep_spark.results.saved import Saved, as_json
+from indep_spark.results.showing import Shown
+
+
+@dataclass(frozen=True, repr=False)
+class Gaps(Shown, Saved):
+    """A table's grids, the largest first, each with its gaps. docs/gaps.md lists the fields."""
+
+    source: str
+    snapshot: Snapshot | None
+    options: GapOptions
+    engine: str
+    rows: int
+    columns: list[str]
+    skipped_columns: list[SkippedColumn]
+    complete: bool
+    column_sets: int
+    grids: list[Grid]
+    seconds: float
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {name: as_json(getattr(self, name)) for name in self.__dataclass_fields__}
+        return {"format_version": FORMAT_VERSION, "kind": "gaps", **fields}

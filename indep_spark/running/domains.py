@@ -1,0 +1,89 @@
+"""Reads the tables that a claim's domains name, and says what the claim expected."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any
+
+from indep_spark.engines.cells import BeyondDriver, Sides
+from indep_spark.gaps.expecting import Expectations
+from indep_spark.model.columns import require_columns
+from indep_spark.model.domains import Calendar, Lookup, about_domain, conditions_of, domain_of
+from indep_spark.model.errors import InputError
+from indep_spark.model.evidence import plain
+from indep_spark.model.options import Claim
+from indep_spark.model.reading import Reading
+from indep_spark.model.tuning import Tuning
+from indep_spark.running.tables import BEYOND_DRIVER, open_table, require_groupable
+from indep_spark.sources.paths import is_remote
+from indep_spark.sources.resolve import open_source
+from indep_spark.sources.secrets import hiding, secrets_of, without_credentials
+from indep_spark.sources.source import Wanted
+
+
+def expectations_of(claim: Claim, reading: Reading, tuning: Tuning) -> Expectations:
+    """The user's texts follow the same rules for case and spaces as the table's."""
+
+    def as_read(values: list[Any]) -> list[Any]:
+        return [reading.as_read(value) if isinstance(value, str) else value for value in values]
+
+    domains: dict[str, Calendar | list[Any]] = {}
+    for name, given in (claim.domains or {}).items():
+        domain = domain_of(name, given)
+        if isinstance(domain, Lookup):
+            domain = _looked_up(name, domain, claim.engine, reading, tuning)
+        domains[name] = as_read(domain) if isinstance(domain, list) else domain
+    accept = [
+        {name: as_read(c) if isinstance(c, list) else c for name, c in conditions_of(where).items()}
+        for where in claim.accept or ()
+    ]
+    return Expectations(domains, claim.span, accept)
+
+
+def recorded(claim: Claim) -> dict[str, Any]:
+    """The three keywords in a form that JSON holds, and with no secret."""
+    domains = {
+        name: given | {"source": _name_of(given["source"])}
+        if isinstance(given, dict) and "source" in given
+        else given
+        for name, given in (claim.domains or {}).items()
+    }
+    return {"domains": _json(domains), "span": claim.span, "accept": _json(claim.accept or ())}
+
+
+def _looked_up(
+    name: str, lookup: Lookup, engine: str, reading: Reading, tuning: Tuning
+) -> list[Any]:
+    is_far = isinstance(lookup.source, str) and is_remote(lookup.source)
+    own = Reading(reader_options=reading.reader_options if is_far else {})
+    names = (lookup.column,)
+    try:
+        with hiding(secrets_of(lookup.source)):
+            source = open_source(lookup.source, own, engine, tuning)
+            table = open_table(source, engine, Wanted(names, where=lookup.where))
+            require_columns(names, table.names)
+            require_groupable(table, names)
+            with table.reader(names, tuning) as reader:
+                column = reader(Sides(names)).columns[lookup.column]
+            source.require_unchanged()
+    except BeyondDriver:
+        raise about_domain(name, InputError(BEYOND_DRIVER)) from None
+    except InputError as error:
+        raise about_domain(name, error) from None
+    if len(column) == column.values.null_count:
+        problem = f"{source.name} has no values for it, so nothing would be checked. Look at it."
+        raise about_domain(name, InputError(problem))
+    return [column.shown(code) for code in range(column.values.null_count, len(column))]
+
+
+def _name_of(source: Any) -> str:
+    return without_credentials(source) if isinstance(source, str) else type(source).__name__
+
+
+def _json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return list(map(_json, value))
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return plain(value.item() if hasattr(value, "item") else value)

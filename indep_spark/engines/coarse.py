@@ -8,7 +8,7 @@ SAMPLE_ROWS = 1 << 14
 _KEY_BELOW_ROWS_PER_VALUE = 14
 
 
-def looks_like_key(sample: Array, rows: int, is_text: bool) -> bool:
+def looks_like_key(sample: Array, rows: int, is_text: bool, nearly_unique: bool = False) -> bool:
     """Does the typical value have so few rows that a slice is likely to refute the column?
 
     Only matches between the two halves of the sample count, because the rows of one order or
@@ -17,9 +17,11 @@ def looks_like_key(sample: Array, rows: int, is_text: bool) -> bool:
     """
     values, codes = np.unique(sample, return_inverse=True)
     half = len(sample) // 2
-    if not half or 32 * len(values) < len(sample):
+    is_distinct = 10 * len(values) > 9 * len(sample)
+    if not half or 32 * len(values) < len(sample) or (nearly_unique and not is_distinct):
         return False
-    if is_text and 10 * len(values) > 9 * len(sample):
+    if is_text and is_distinct:
         return True
     first, second = (np.bincount(some, minlength=len(values)) for some in np.split(codes, [half]))
-    return bool(rows * int(first @ second) < _KEY_BELOW_ROWS_PER_VALUE * half * half)
+    most_rows = 2 if nearly_unique else _KEY_BELOW_ROWS_PER_VALUE
+    return bool(rows * int(first @ second) < most_rows * half * half)

@@ -75,9 +75,12 @@ class CountSettings:
     """One missing combination settles a candidate, so slices and coarse columns are of use."""
     detailed: ColumnSet = 0
     """Columns that must not be coarse."""
+    skips_keys: bool = False
+    """Columns that are nearly unique are of no use, so a coarse form may show which they are."""
 
     def may_coarsen(self, rows: int) -> bool:
-        return self.refutes and self.tuning.coarsen and rows >= self.tuning.coarsen_from_rows
+        is_of_use = self.refutes or self.skips_keys
+        return is_of_use and self.tuning.coarsen and rows >= self.tuning.coarsen_from_rows
 
     @property
     def least_rows(self) -> int:

@@ -12,11 +12,12 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Mask, Runs, TooManyRunsError
-from indep_spark.gaps.conditions import described, hull, is_exact, shortest
+from indep_spark.gaps.conditions import described, hull, is_exact, shortest, trimmed
 from indep_spark.gaps.layout import Block, Layout
 from indep_spark.gaps.order.scales import Times
 from indep_spark.model.gaps import Gap
 
+_ALWAYS_SOUGHT = 5
 _LEAST_SOUGHT = 60
 _WORK_FOR_EACH = 1_500_000
 """Array items that the search may touch for each block that it seeks."""
@@ -34,20 +35,19 @@ class Cover(NamedTuple):
 
 def cover(layout: Layout, limit: int, urgent: Mask = None) -> Cover:
     """The largest blocks come first, but before all others those that have an `urgent` left."""
-    finder = _Finder(layout)
-    blocks = finder.greedy(max(limit, _LEAST_SOUGHT), urgent)
-    ranked = []
-    for block in blocks:
-        (counts,) = layout.counts(layout.left, block, layout.missing)
-        can_wait = urgent is not None and not counts[urgent].any()
-        first = layout.inside(layout.missing, block)
-        ranked.append(((can_wait, -int(counts.sum()), first.start[0], first.left[0]), block))
-    ranked = sorted(ranked, key=lambda pair: pair[0])[:limit]
-    rest = layout.missing
-    for _, block in ranked:
-        rest = layout.outside(rest, block)
-    gaps = [Gap(described(layout, block), -rank[1]) for rank, block in ranked]
-    return Cover([block for _, block in ranked], gaps, rest.total)
+
+    def rank(block: Block) -> tuple[bool, int, int, int]:
+        cells = layout.inside(layout.missing, block)
+        can_wait = urgent is not None and not urgent[cells.left].any()
+        return can_wait, -cells.total, cells.start.min(), cells.left[0]
+
+    blocks, rest = list[Block](), layout.missing
+    for block in sorted(_Finder(layout).greedy(max(limit, _LEAST_SOUGHT), urgent), key=rank):
+        if len(blocks) < limit and len(new := layout.inside(rest, block)):
+            blocks.append(trimmed(layout, block, new))
+            rest = rest.minus(new)
+    blocks.sort(key=rank)
+    return Cover(blocks, [Gap(described(layout, b), -rank(b)[1]) for b in blocks], rest.total)
 
 
 class _Finder:
@@ -60,7 +60,9 @@ class _Finder:
         layout, blocks = self._layout, list[Block]()
         uncovered = layout.missing
         with suppress(TooManyRunsError):
-            while len(uncovered) and len(blocks) < most and self._work < most * _WORK_FOR_EACH:
+            while len(uncovered) and len(blocks) < most:
+                if len(blocks) >= _ALWAYS_SOUGHT and self._work > most * _WORK_FOR_EACH:
+                    break
                 pressing = uncovered.within(urgent, None)
                 grown = (
                     b for seed in self._seeds(pressing or uncovered) for b in self._grown(seed)

@@ -45,18 +45,28 @@ def shortest(layout: Layout, block: Block) -> Block:
     return kept
 
 
+def trimmed(layout: Layout, block: Block, needed: Runs) -> Block:
+    """Without the listed values that add nothing: a store that had not opened is in no outage."""
+    used = hull(layout, needed)
+    return {n: mask if _is_range(layout, n, mask) else mask & used[n] for n, mask in block.items()}
+
+
 def described(layout: Layout, block: Block) -> dict[str, Any]:
     where: dict[str, Any] = {}
     for name in filter(block.__contains__, layout.columns):
         column, scale, codes = layout.columns[name], layout.scale(name), np.flatnonzero(block[name])
         if scale:
             codes = codes[np.argsort(scale.places[codes], kind="stable")]
-        filled = _filled(layout, name, block[name])
-        if filled is not None and np.array_equal(filled, block[name]):
+        if _is_range(layout, name, block[name]):
             where[name] = {"from": column.shown(codes[0]), "to": column.shown(codes[-1])}
         else:
             where[name] = list(map(column.shown, codes))
     return where
+
+
+def _is_range(layout: Layout, name: str, chosen: Array) -> bool:
+    filled = _filled(layout, name, chosen)
+    return filled is not None and np.array_equal(filled, chosen)
 
 
 def _filled(layout: Layout, name: str, chosen: Array) -> Array | None:

@@ -4,13 +4,15 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
+from typing import NamedTuple
 
 from indep_spark.engines.cells import BeyondDriver
-from indep_spark.engines.protocol import CountSettings
+from indep_spark.engines.protocol import CountSettings, NeedsDetail
 from indep_spark.engines.runs import TooManyRunsError
 from indep_spark.engines.table import Table
 from indep_spark.gaps.grids.describing import described
 from indep_spark.gaps.grids.search import Found, GridSearch
+from indep_spark.model.bits import members
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.gaps import Grid
 from indep_spark.model.options import GapOptions
@@ -21,41 +23,66 @@ from indep_spark.running.tables import BEYOND_DRIVER, chosen_columns, open_table
 from indep_spark.sources.source import Source, Wanted
 
 
+class _Outcome(NamedTuple):
+    engine: str
+    rows: int
+    found: list[Found]
+    keys: list[str]
+    complete: bool
+    column_sets: int
+
+
 def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuning: Tuning) -> Gaps:
     started = time.perf_counter()
     progress.step(f"reading {source.name}")
     wanted = Wanted(options.columns, options.exclude, options.where)
     table = open_table(source, options.engine, wanted)
     names, skipped, warnings = chosen_columns(source, table, wanted)
-    engine, grids, complete, column_sets = table.engine, list[Grid](), True, 0
-    if len(names) < 2:
-        rows = table.row_count()
-    else:
-        with table.counter(names, CountSettings(tuning, Deadline())) as counter:
-            search = GridSearch(counter, options, progress)
-            grids = [_outline(found, names) for found in search.run()]
-            engine, rows = counter.engine, counter.profile.rows
-            complete, column_sets = search.complete, search.column_sets
-        del counter, search  # the encoded table goes before the next read comes
-    if grids:
+    search = _search(table, names, options, progress, tuning)
+    if search.keys:
+        keys = ", ".join(map(repr, search.keys))
+        source.remarks.note(f"Not tried as axes, since most sampled values have one row: {keys}.")
+    grids, rows = list[Grid](), search.rows
+    if search.found:
         progress.step("describing the gaps")
-        grids = _described(grids, table, rows, options.limit, tuning, warnings)
+        grids = _described(search, names, table, options.limit, tuning, warnings)
     source.require_unchanged()
     return Gaps(
         source=source.name,
         snapshot=source.snapshot,
         options=options,
-        engine=engine,
+        engine=search.engine,
         rows=rows,
         columns=names,
         skipped_columns=skipped,
-        complete=complete,
-        column_sets=column_sets,
+        complete=search.complete,
+        column_sets=search.column_sets,
         grids=sorted(grids, key=lambda grid: (-grid.present, -grid.fill)),
         seconds=round(time.perf_counter() - started, 3),
         notes=list(source.remarks.notes),
         warnings=source.remarks.warnings + warnings + ["There are no rows to search."] * (not rows),
     )
+
+
+def _search(
+    table: Table, names: list[str], options: GapOptions, progress: Progress, tuning: Tuning
+) -> _Outcome:
+    if len(names) < 2:
+        return _Outcome(table.engine, table.row_count(), [], [], True, 0)
+    settings = CountSettings(tuning, Deadline(), skips_keys=True)
+    while True:
+        try:
+            with table.counter(names, settings) as counter:
+                search = GridSearch(counter, options, progress)
+                found = search.run()
+                keys = [names[column] for column in members(search.keys)]
+                rows = counter.profile.rows
+                return _Outcome(
+                    counter.engine, rows, found, keys, search.complete, search.column_sets
+                )
+        except NeedsDetail as needed:
+            progress.step("reading again: a column that looked like a key may be an axis")
+            settings = replace(settings, detailed=settings.detailed | needed.columns)
 
 
 def _outline(found: Found, names: Sequence[str]) -> Grid:
@@ -73,20 +100,28 @@ def _outline(found: Found, names: Sequence[str]) -> Grid:
 
 
 def _described(
-    grids: list[Grid], table: Table, rows: int, limit: int, tuning: Tuning, warnings: list[str]
+    search: _Outcome,
+    names: list[str],
+    table: Table,
+    limit: int,
+    tuning: Tuning,
+    warnings: list[str],
 ) -> list[Grid]:
     """All grids share one more read, of their axes alone."""
-    names = list(dict.fromkeys(name for grid in grids for (name,) in grid.axes))
-    found = []
-    with table.reader(names, tuning) as reader:
-        for grid in grids:
+    on_axes = dict.fromkeys(names[axis] for found in search.found for axis in found.axes)
+    grids: dict[tuple[int, ...], Grid] = {}
+    with table.reader(list(on_axes), tuning) as reader:
+        for found in search.found:
+            if tuple(found.restates) in grids:
+                continue
+            outline = _outline(found, names)
             try:
-                whole = described(grid, reader, rows, limit)
+                grid = described(outline, reader, search.rows, limit)
             except (BeyondDriver, TooManyRunsError):
-                whole = replace(grid, gaps_left_out=grid.missing_count)
-                axes = " × ".join(name for (name,) in grid.axes)
+                grid = replace(outline, gaps_left_out=outline.missing_count)
+                axes = " × ".join(names[axis] for axis in found.axes)
                 warnings.append(f"The gaps of {axes} are counted, not listed: {BEYOND_DRIVER}")
             # Without a design, it was listed for gaps alone, which nesting may have explained.
-            if whole and (whole.designed or whole.missing_count):
-                found.append(whole)
-    return found
+            if grid and (grid.designed or grid.missing_count):
+                grids[tuple(found.axes)] = grid
+    return list(grids.values())

@@ -38,7 +38,7 @@ def keyed_table(
     columns = [(f.name, f.dataType, n) for f, n in zip(frame.schema.fields, names, strict=True)]
     hashes = [canonical.hashed(*column) for column in columns]
     coarse = (
-        _key_like(frame, hashes, rows, actions) & ~settings.detailed
+        _key_like(frame, hashes, rows, settings, actions) & ~settings.detailed
         if settings.may_coarsen(rows)
         else 0
     )
@@ -79,12 +79,16 @@ def require_same(expected: RowsSeen, seen: Sequence[int | None]) -> None:
         raise SourceChangedError
 
 
-def _key_like(frame: DataFrame, hashes: list[str], rows: int, actions: Actions) -> ColumnSet:
+def _key_like(
+    frame: DataFrame, hashes: list[str], rows: int, settings: CountSettings, actions: Actions
+) -> ColumnSet:
     if len(hashes) > 128:  # the sample itself would be large
         return 0
     head = actions.collect(frame.selectExpr(comma_separated(hashes)).limit(SAMPLE_ROWS))
     sample = np.array([line.split(",") for (line,) in head], np.int64).reshape(-1, len(hashes))
     is_text = [isinstance(f.dataType, T.StringType | T.BinaryType) for f in frame.schema.fields]
     return set_of(
-        i for i, column in enumerate(sample.T) if looks_like_key(column, rows, is_text[i])
+        i
+        for i, column in enumerate(sample.T)
+        if looks_like_key(column, rows, is_text[i], settings.skips_keys)
     )

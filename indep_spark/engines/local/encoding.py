@@ -40,7 +40,8 @@ def encode_columns(
             and not settings.detailed >> position & 1
         ):
             head = encode(values[:SAMPLE_ROWS])
-            if looks_like_key(head.codes, rows, is_text=not pa.types.is_integer(head.values.type)):
+            is_text = not pa.types.is_integer(head.values.type)
+            if looks_like_key(head.codes, rows, is_text, settings.skips_keys):
                 rarest = np.argsort(head.frequencies, kind="stable")[:_PROBES]
                 probes[position] = head.values.take(rarest)
         if position in probes:

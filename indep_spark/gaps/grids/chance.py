@@ -10,9 +10,11 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.bits import ColumnSet, members
 
-NEARLY_FULL = 0.9
+_NEARLY_FULL = 0.9
 _FULLER_BY = 0.25
 _EACH_AXIS_FULLER_BY = 0.1
+_ODD_FROM = 10
+"""Columns that are merely correlated lack a few times as many combinations as chance would."""
 _LEAST_SURPRISE = 5
 _MOST_GROUPS = 512
 
@@ -68,8 +70,7 @@ class Chance:
         expected = self.expected_missing(axes)
         if missing <= (1 - _FULLER_BY) * expected:
             return _surprise(missing, expected) >= self._threshold
-        is_nearly_full = self._counts[axes] >= NEARLY_FULL * self._cells(axes)
-        return is_nearly_full and self._is_too_many(missing, expected)
+        return self.is_nearly_full(axes) and self._is_too_many(missing, expected)
 
     def is_designed(self, axes: ColumnSet) -> bool:
         """Far fuller than chance, and each axis adds to that: a coin flip in a grid is no axis."""
@@ -80,12 +81,15 @@ class Chance:
     def has_odd_gaps(self, axes: ColumnSet) -> bool:
         """Nearly full, with gaps that neither chance nor fewer axes account for."""
         expected = self.expected_missing(axes)
-        return self._counts[axes] >= NEARLY_FULL * self._cells(axes) and all(
+        return self.is_nearly_full(axes) and all(
             self._is_too_many(self._missing_through(axes, axis), expected) for axis in members(axes)
         )
 
+    def is_nearly_full(self, axes: ColumnSet) -> bool:
+        return self._counts[axes] >= _NEARLY_FULL * self._cells(axes)
+
     def _is_too_many(self, missing: int, expected: float) -> bool:
-        beyond = missing * (1 - _FULLER_BY) > expected
+        beyond = missing > _ODD_FROM * expected
         return beyond and _surprise(missing, expected) >= self._threshold
 
     def _expected_missing(self, axes: ColumnSet) -> float:
@@ -119,6 +123,15 @@ class Chance:
 
     def _cells(self, axes: ColumnSet) -> int:
         return math.prod(self._counts[1 << column] for column in members(axes))
+
+
+def most_axis_values(rows: int) -> float:
+    """A column of d values beyond this is in no listed grid, so keys need not be counted.
+
+    Shuffling a further axis leaves at least d combinations, so that axis gains at most rows - d
+    over chance, and at least 2d - rows stay missing. The gain is then too small a share.
+    """
+    return rows / (1 + _EACH_AXIS_FULLER_BY)
 
 
 def _surprise(found: float, expected: float) -> float:

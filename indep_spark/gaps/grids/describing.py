@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from indep_spark.engines.cells import Sides, Tuples
+from indep_spark.engines.cells import Sides, Tuples, distinct
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.table import Reader
@@ -43,7 +43,9 @@ def described(grid: Grid, reader: Reader, rows: int, limit: int) -> Grid | None:
         raise SourceChangedError
 
     def together(chosen: list[str]) -> Tuples:
-        return cells.lefts if set(chosen) == set(sides.left) else reader(Sides((*chosen,))).lefts
+        if set(chosen) <= set(sides.left):
+            return distinct({n: cells.lefts[n] for n in chosen}, len(cells.lefts[chosen[0]]))[1]
+        return reader(Sides(tuple(chosen))).lefts
 
     nest = nest_in({n: cells.columns[n] for n in names}, together) if grid.missing_count else None
     axes = _with_nest(grid.axes, nest)

@@ -46,7 +46,7 @@ def whole_numbers(column: Column) -> Array | None:
         numbers = scale.magnitudes[np.argsort(scale.codes)].astype(np.float64)
         return (
             numbers.astype(np.int64)
-            if (abs(numbers) < 1e9).all() and not any(numbers % 1)
+            if (abs(numbers) < 1e9).all() and not (numbers % 1).any()
             else None
         )
     if len(column) <= len(_MONTHS):
@@ -72,8 +72,8 @@ def nest_in(columns: Mapping[str, Column], together: Callable[[list[str]], Tuple
         dates = {part: numbers[name][found[name]] for part, name in zip(chain, names, strict=True)}
         if nest := _dated(names, dates, int(np.prod([len(columns[name]) for name in names]))):
             return nest._replace(numbers={name: numbers[name] for name in names})
-    for outer, inner in permutations(columns, 2) if len(columns) > 2 else ():
-        if inner in numbers and not may_be_time(columns[inner]):
+    for outer, inner in permutations(columns, 2):
+        if inner in numbers and _may_count_up(columns[inner], numbers[inner]):
             found = together([outer, inner])
             if _counts_up(found[outer], numbers[inner][found[inner]]):
                 return Nest([outer, inner], {})
@@ -115,10 +115,16 @@ def _dated(names: list[str], parts: Mapping[str, Array], cells: int) -> Nest | N
     )
 
 
+def _may_count_up(inner: Column, numbers: Array) -> bool:
+    """Days that end early are gaps, so time is never taken for a counter."""
+    is_whole_range = numbers.min() in (0, 1) and numbers.max() - numbers.min() + 1 == len(inner)
+    return is_whole_range and not may_be_time(inner)
+
+
 def _counts_up(outer: Array, inner: Array) -> bool:
     """Is `inner` a counter that starts anew in each outer value, and often stops early?"""
     sizes, last = np.bincount(outer), np.zeros(int(outer.max()) + 1, np.int64)
     np.maximum.at(last, outer, inner)
     short = np.count_nonzero(sizes < sizes.max())
-    is_counter = inner.min() in (0, 1) and (last - inner.min() + 1 == sizes).all()
+    is_counter = (last - inner.min() + 1 == sizes).all()
     return bool(is_counter and short >= max(_LEAST_SHORT, len(sizes) / 3))

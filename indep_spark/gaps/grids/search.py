@@ -1,12 +1,13 @@
 """Searches level by level for the sets of columns that are full enough, and picks the grids."""
 
 from collections.abc import Iterable
+from functools import cache
 from itertools import combinations
 from math import prod
 from typing import NamedTuple
 
-from indep_spark.engines.protocol import Counter
-from indep_spark.gaps.grids.chance import Chance
+from indep_spark.engines.protocol import Counter, NeedsDetail
+from indep_spark.gaps.grids.chance import Chance, most_axis_values
 from indep_spark.model.bits import ColumnSet, members, set_of, singletons
 from indep_spark.model.options import GapOptions, as_fraction
 from indep_spark.model.progress import Progress
@@ -14,6 +15,7 @@ from indep_spark.model.progress import Progress
 _MOST_GRIDS = 8
 _MOST_JUDGED = 2_000
 _LEAST_IN_LEVEL = 100
+_SINGLE_IN_A_KEY = 0.75
 _RESTATED_WITHIN = 1.02
 """A few repeated cells with other measures do not make those measures a grid."""
 
@@ -25,6 +27,8 @@ class Found(NamedTuple):
     present: int
     expected_missing: float
     designed: bool
+    restates: list[int]
+    """The axes of a better grid that hides this one, unless it turns out to be nested columns."""
 
 
 class GridSearch:
@@ -32,10 +36,16 @@ class GridSearch:
         self._counter, self._options, self._progress = counter, options, progress
         self._rows = counter.profile.rows
         self._fill = as_fraction(options.min_fill)
+        self._frequencies = cache(counter.frequencies)
+        self._most_present = cache(self._most_combinations)
+        self.keys = counter.profile.coarse
+        """Columns that are set aside, because a sample of their values had mostly one row each."""
+        if no_keys := set_of(c for c in members(self.keys) if not self._is_mostly_single(c)):
+            raise NeedsDetail(no_keys)
         self._sizes = {
             column: profile.distinct
             for column, profile in enumerate(counter.profile.columns)
-            if profile.distinct > 1
+            if 1 < profile.distinct <= most_axis_values(self._rows) and not self.keys >> column & 1
         }
         self._counts: dict[ColumnSet, int] = {1 << c: size for c, size in self._sizes.items()}
         self.complete = True
@@ -47,7 +57,7 @@ class GridSearch:
     def run(self) -> list[Found]:
         full = self._full_sets()
         used = set_of(column for axes in full for column in members(axes))
-        frequencies = {column: self._counter.frequencies(column) for column in members(used)}
+        frequencies = {column: self._frequencies(column) for column in members(used)}
         chance = Chance(self._rows, frequencies, self._counts, self.column_sets)
         shortlist = [axes for axes in sorted(full, key=self._rank) if chance.may_stand_out(axes)]
         self.complete &= len(shortlist) <= _MOST_JUDGED
@@ -55,7 +65,8 @@ class GridSearch:
         self._count(axes ^ column for axes in shortlist for column in singletons(axes))
         listed = [a for a in shortlist if chance.is_designed(a) or chance.has_odd_gaps(a)]
         grids = self._not_restated(listed)
-        on_axes = {column for axes in grids for column in members(axes)}
+        hidden = self._behind_a_counter(grids, listed, chance)
+        on_axes = {column for axes in grids + hidden for column in members(axes)}
         self._count(1 << axis | 1 << c for axis in on_axes for c in self._may_be_labels(axis))
         return [
             Found(
@@ -65,8 +76,9 @@ class GridSearch:
                 self._counts[axes],
                 chance.expected_missing(axes),
                 chance.is_designed(axes),
+                list(members(grids[-1])) if axes in hidden else [],
             )
-            for axes in grids
+            for axes in grids + hidden
         ]
 
     def _full_sets(self) -> list[ColumnSet]:
@@ -128,8 +140,19 @@ class GridSearch:
         return -present * (present / cells) ** 8, axes
 
     def _may_fill(self, axes: ColumnSet) -> bool:
-        """Each combination needs a row."""
-        return self._cells(axes) * self._fill <= self._rows
+        """Each combination needs a row of each of its values."""
+        cells = self._cells(axes)
+        least = -(-cells * self._fill.numerator // self._fill.denominator)
+        return least <= self._rows and all(
+            least <= self._most_present(c, cells // self._sizes[c]) for c in members(axes)
+        )
+
+    def _most_combinations(self, column: int, partners: int) -> int:
+        return sum(min(rows, partners) * n for rows, n in self._frequencies(column).items())
+
+    def _is_mostly_single(self, column: int) -> bool:
+        frequencies = self._frequencies(column)
+        return frequencies.get(1, 0) >= _SINGLE_IN_A_KEY * sum(frequencies.values())
 
     def _is_full(self, axes: ColumnSet) -> bool:
         """An axis that adds no combination here adds none to a larger set either."""
@@ -160,6 +183,15 @@ class GridSearch:
             listed = [axes for axes in listed if axes & free]
         self.complete &= not listed
         return grids
+
+    def _behind_a_counter(
+        self, grids: list[ColumnSet], listed: list[ColumnSet], chance: Chance
+    ) -> list[ColumnSet]:
+        """Order and line look like a grid that determines all else, such as store and day."""
+        if not grids or grids[-1].bit_count() > 2 or chance.is_nearly_full(grids[-1]):
+            return []
+        others = self._not_restated([axes for axes in listed if not axes & grids[-1]])
+        return [axes for axes in others if axes not in grids]
 
     def _may_be_labels(self, axis: int) -> list[int]:
         return [c for c, size in self._sizes.items() if c != axis and size <= self._sizes[axis]]

@@ -117,7 +117,9 @@ class GapOptions(Declared):
     engine: str = _engine()
     limit: int = _limit()
     max_candidates: int = option(
-        Whole(1), 20_000, "Pairs of columns to count. Each later level gets a tenth as many sets."
+        Whole(1),
+        20_000,
+        "Pairs of columns to count. A later level gets up to a tenth as many sets.",
     )
 
 

@@ -17,9 +17,11 @@ from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.keyed import KeyedTable, keyed_table
 from indep_spark.engines.cluster.missing import missing_frame
+from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.table import Reader
 from indep_spark.model.columns import unique_names
+from indep_spark.model.deadline import Deadline
 from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Wanted
@@ -87,6 +89,17 @@ class ClusterTable(ABC):
         # The source's own columns keep types that Arrow lacks, and nothing has to be uploaded.
         return SparkEvidence(self._rows(claim.columns).merged(Sides.of(claim)), claim).all_missing()
 
+    def _encoded(
+        self, names: Sequence[str], tuning: Tuning, actions: Actions
+    ) -> EncodedTable | None:
+        keyed = keyed_table(self._chosen(names), names, CountSettings(tuning, Deadline()), actions)
+        if keyed.rows > tuning.driver_rows:
+            return None
+        if (columns := self._fetched_rows(keyed, tuning, actions)) is None:
+            return None
+        named = zip(map(self._column, names), columns, strict=True)
+        return EncodedTable.of([column.of_chunks(own, actions) for column, own in named])
+
     def _chosen(self, names: Sequence[str]) -> DataFrame:
         return by_position(self._frame, [self._positions[name] for name in names])
 
@@ -107,7 +120,7 @@ class ClusterTable(ABC):
     ) -> AbstractContextManager[Counter]: ...
 
     @abstractmethod
-    def _encoded(
-        self, names: Sequence[str], tuning: Tuning, actions: Actions
-    ) -> EncodedTable | None:
-        """All rows on the driver, if that is within budget and cheaper than to group them."""
+    def _fetched_rows(
+        self, table: KeyedTable, tuning: Tuning, actions: Actions
+    ) -> list[list[EncodedColumn]] | None:
+        """Each column's chunks of encoded keys, if they are within the driver's budget."""

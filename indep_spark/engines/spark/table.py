@@ -1,21 +1,19 @@
 """The `Table` of the `spark` engine. It hands a small encoded table over to the driver."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pyspark.sql import DataFrame
 
-from indep_spark.engines.cells import EncodedTable
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable, keyed_table
+from indep_spark.engines.cluster.keyed import KeyedTable
 from indep_spark.engines.cluster.table import ClusterTable
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.spark.counter import SparkCounter
 from indep_spark.engines.spark.encoding import encoded_chunks, fetch_columns
-from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.spark.source import SparkData
 
@@ -42,18 +40,11 @@ class SparkTable(ClusterTable):
             name = "local" if asked == "local" else "spark+local"
             yield LocalCounter(columns, table.coarse, settings, pool, name)
 
-    def _encoded(
-        self, names: Sequence[str], tuning: Tuning, actions: Actions
-    ) -> EncodedTable | None:
-        table = keyed_table(self._chosen(names), names, CountSettings(tuning, Deadline()), actions)
-        if table.rows > tuning.driver_rows:
-            return None
+    def _fetched_rows(
+        self, table: KeyedTable, tuning: Tuning, actions: Actions
+    ) -> list[list[EncodedColumn]] | None:
         chunks = actions.hold(encoded_chunks(table, tuning.chunk_rows))
-        columns = self._fetched(table, chunks, tuning, actions)
-        if columns is None:
-            return None
-        named = zip(map(self._column, names), columns, strict=True)
-        return EncodedTable.of([column.of_chunks(own, actions) for column, own in named])
+        return self._fetched(table, chunks, tuning, actions)
 
     def _fetched(
         self, table: KeyedTable, chunks: DataFrame, tuning: Tuning, actions: Actions

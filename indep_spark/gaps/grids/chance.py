@@ -134,6 +134,14 @@ def most_axis_values(rows: int) -> float:
     return rows / (1 + _EACH_AXIS_FULLER_BY)
 
 
+def is_even(rows_to_values: Mapping[int, int]) -> bool:
+    """Do the values' numbers of rows differ less than by chance? Outliers do not count."""
+    rows, values = np.array(sorted(rows_to_values.items())).T
+    low, high = rows[np.cumsum(values).searchsorted(values.sum() * np.array([0.25, 0.75]))]
+    # By chance, the middle half spans 1.35 standard deviations.
+    return bool(high - low < 0.6 * math.sqrt(high))
+
+
 def _surprise(found: float, expected: float) -> float:
     """A Poisson count strays this far with a probability below e to the minus this (Chernoff).
 

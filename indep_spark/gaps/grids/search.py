@@ -3,18 +3,19 @@
 from collections.abc import Iterable
 from functools import cache
 from itertools import combinations
-from math import prod
+from math import ceil, prod
 from typing import NamedTuple
 
 from indep_spark.engines.protocol import Counter, NeedsDetail
-from indep_spark.gaps.grids.chance import Chance, most_axis_values
+from indep_spark.gaps.grids.chance import Chance, is_even, most_axis_values
 from indep_spark.model.bits import ColumnSet, members, set_of, singletons
 from indep_spark.model.options import GapOptions, as_fraction
 from indep_spark.model.progress import Progress
 
 _MOST_GRIDS = 8
 _MOST_JUDGED = 2_000
-_LEAST_IN_LEVEL = 100
+_LONG_FROM_ROWS = 100_000
+_WIDE_FROM_COLUMNS = 500
 _SINGLE_IN_A_KEY = 0.75
 _RESTATED_WITHIN = 1.02
 """A few repeated cells with other measures do not make those measures a grid."""
@@ -37,6 +38,7 @@ class GridSearch:
         self._rows = counter.profile.rows
         self._fill = as_fraction(options.min_fill)
         self._frequencies = cache(counter.frequencies)
+        self._is_even = cache(lambda column: is_even(self._frequencies(column)))
         self._most_present = cache(self._most_combinations)
         self.keys = counter.profile.coarse
         """Columns that are set aside, because a sample of their values had mostly one row each."""
@@ -95,11 +97,16 @@ class GridSearch:
             for column in members(pair):
                 partners[column] |= pair ^ 1 << column
         found: list[ColumnSet] = []
-        most = max(self._options.max_candidates // 10, _LEAST_IN_LEVEL)
+        most = self._most_in_level()
         while level:
             found += level
             level = self._level(self._extensions(level, partners, most), most)
         return found
+
+    def _most_in_level(self) -> int:
+        """On a long table, a level should cost about as much as a read of its columns."""
+        share = max(_LONG_FROM_ROWS / max(self._rows, 1), len(self._sizes) / _WIDE_FROM_COLUMNS)
+        return ceil(self._options.max_candidates / 10 * min(share, 1))
 
     def _level(self, candidates: list[ColumnSet], most: int) -> list[ColumnSet]:
         if len(candidates) > most:
@@ -133,11 +140,12 @@ class GridSearch:
                 break
         return [axes for axes, is_kept in found.items() if is_kept][:most]
 
-    def _promise(self, axes: ColumnSet) -> tuple[float, ColumnSet]:
-        """The parts of a designed grid are large and nearly full."""
+    def _promise(self, axes: ColumnSet) -> tuple[int, float, ColumnSet]:
+        """The parts of a designed grid have even columns, and are large and nearly full."""
         cells = self._cells(axes)
         present = self._counts.get(axes, min(cells, self._rows))
-        return -present * (present / cells) ** 8, axes
+        uneven = sum(not self._is_even(column) for column in members(axes))
+        return uneven, -present * (present / cells) ** 8, axes
 
     def _may_fill(self, axes: ColumnSet) -> bool:
         """Each combination needs a row of each of its values."""

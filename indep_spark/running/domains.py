@@ -1,6 +1,7 @@
 """Reads the tables that a claim's domains name, and says what the claim expected."""
 
 import datetime
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -76,7 +77,8 @@ def _looked_up(
 
 
 def _name_of(source: Any) -> str:
-    return without_credentials(source) if isinstance(source, str) else type(source).__name__
+    is_named = isinstance(source, str | os.PathLike)
+    return without_credentials(os.fspath(source)) if is_named else type(source).__name__
 
 
 def _json(value: Any) -> Any:

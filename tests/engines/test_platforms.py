@@ -17,6 +17,7 @@ from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 from tests.benchmarks.workloads import random_bits
 from tests.support import brute_force
+from tests.support.cells import tuned_verdict
 from tests.support.frames import frame_of, is_connect
 from tests.support.running import Watcher, found, tuned
 from tests.support.tables import factorial, warehouse
@@ -117,9 +118,12 @@ def test_data_that_changes_between_reads_is_an_error_never_a_mixed_answer(
     restless = spark.range(0, 50, 1, 1).selectExpr("id % 2 AS a", "id % 3 AS b", clock)
     with left_as_found(spark), pytest.raises(SourceChangedError, match="write a non-deterministic"):
         discover(restless, engine=engine)
+    # One read needs no check. The paths that read again have one.
+    assert verify(restless, "a", "clock", engine=engine).joint_distinct == 50
     if engine == "sql":
-        with pytest.raises(SourceChangedError):
-            verify(restless, "a", "clock")
+        for tuning in (Tuning(one_task_below_rows=0), Tuning(driver_table_bytes=0)):
+            with pytest.raises(SourceChangedError):
+                tuned_verdict(restless, "a", "clock", tuning, engine)
 
 
 def test_two_threads_share_a_session_and_leave_it_as_found(spark):

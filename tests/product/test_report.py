@@ -7,10 +7,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from indep_spark import discover, run_nightly, verify
+from indep_spark import discover, find_gaps, run_nightly, verify
 from indep_spark.report.html import page
 from tests.benchmarks.workloads import random_bits
 from tests.support.browser import CHROMIUM, chromium
+from tests.support.grids import days, grid, named
 from tests.support.running import EXAMPLE
 from tests.support.tables import factorial, table_of
 
@@ -75,6 +76,30 @@ def test_what_is_partial_estimated_or_unmeasured_is_marked(show):
 def test_a_verdict_shows_its_grid(show):
     tab = show(page(verify(factorial(2, 3).slice(1), "a", "b")))
     assert tab.locator(".grid td").all_inner_texts() == ["✕", "1", "1", "1", "1", "1"]
+
+
+def test_a_lost_day_shows_at_its_place_among_thousands_of_days_and_stores(show, cli, tmp_path):
+    def lost(store, day):
+        return store == HOSTILE and day == dates[len(dates) // 4]
+
+    for stores, dates in ((["a", "b"], days(17_000)), (named("s", 5_000), days(12))):
+        table = grid(lost, store=[*stores, HOSTILE], day=dates)
+        find_gaps(table).save(tmp_path / "g.json")
+        cli("report", tmp_path / "g.json", "--output", tmp_path / "g.html")
+        for html in ((tmp_path / "g.html").read_text(), page(verify(table, "store", "day"))):
+            tab = show(html)
+            assert tab.locator(".band").count() == (3 if len(stores) == 2 else 2)
+            band, mark = (tab.locator(part).first.bounding_box() for part in (".band", "rect.m3"))
+            assert (mark["x"] - band["x"]) / band["width"] == pytest.approx(0.25, abs=0.01)
+            assert (tab.locator("rect").count(), mark["width"] >= 2) == (1, True)
+            assert tab.locator(".picture").inner_text().count(HOSTILE) == 1
+            assert tab.locator("img").count() == 0
+
+
+def test_cells_that_are_not_expected_are_not_marked_as_missing(show):
+    table = factorial(2, 3).take([1, 2, 3, 5])
+    tab = show(page(verify(table, "a", "b", span="started")))
+    assert tab.locator(".grid td").all_inner_texts() == ["–", "1", "1", "1", "✕", "1"]
 
 
 def test_a_nightly_page_shows_drift_and_trends_and_escapes_them(show, cli, tmp_path):

@@ -87,3 +87,59 @@ def verdict(table, left, right, given=(), nulls="value", min_ratio=1.0):
         if Fraction(len(inside), len(lefts) * len(rights)) < Fraction(str(min_ratio)):
             failing.add(context)
     return seen, possible, failing
+
+
+def meets(combination, where, order=lambda value: value):
+    """Does a dict of values meet the conditions of a gap?"""
+
+    def holds(value, condition):
+        if isinstance(condition, list):
+            return value in condition
+        first, last = (order(condition[end]) for end in ("from", "to"))
+        return value is not None and first <= order(value) <= last
+
+    return all(holds(combination[name], condition) for name, condition in where.items())
+
+
+def expectation(table, left, right, given=(), nulls="value", domains=(), span="all", accept=()):
+    """The possible, the missing and the accepted combinations, and the absent values.
+
+    Each domain is a list.
+    """
+    names, domains = [*given, *left, *right], dict(domains)
+    rows = [tuple(row[name] for name in names) for row in usable(table.to_pylist(), names, nulls)]
+    possible = set()
+    for context in {row[: len(given)] for row in rows} if given else [()]:
+        inside = [row[len(given) :] for row in rows if row[: len(given)] == context]
+        lefts, rights = {r[: len(left)] for r in inside}, {r[len(left) :] for r in inside}
+        for side, values in ((left, lefts), (right, rights)):
+            if len(side) == 1:
+                values.update((value,) for value in domains.get(side[0], ()))
+        for x, y in product(lefts, rights):
+            own = [row[-1] for row in inside if row[: len(left)] == x]
+            times = [time for time in own if time is not None]
+            if (
+                span == "all"
+                or not own
+                or y == (None,)
+                or (times and min(times) <= y[0] and (span == "started" or y[0] <= max(times)))
+            ):
+                possible.add(context + x + y)
+    lacking = possible - set(rows)
+    accepted = {
+        cell
+        for cell in lacking
+        if any(meets(dict(zip(names, cell, strict=True)), where) for where in accept)
+    }
+    absent = {n: set(v) - {row[names.index(n)] for row in rows} for n, v in domains.items()}
+    return possible, lacking - accepted, accepted, {n: v for n, v in absent.items() if v}
+
+
+def covered_by(gaps, names, possible, order=lambda value: value):
+    """For each gap, its possible combinations. Its own count of them must be right."""
+    blocks = [
+        {c for c in possible if meets(dict(zip(names, c, strict=True)), gap.where, order)}
+        for gap in gaps
+    ]
+    assert list(map(len, blocks)) == [gap.combinations for gap in gaps]
+    return blocks

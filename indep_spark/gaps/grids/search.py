@@ -14,6 +14,7 @@ from indep_spark.model.progress import Progress
 
 _MOST_GRIDS = 8
 _MOST_JUDGED = 2_000
+_OFFERED = 8
 _LONG_FROM_ROWS = 100_000
 _WIDE_FROM_COLUMNS = 500
 _SINGLE_IN_A_KEY = 0.75
@@ -121,7 +122,7 @@ class GridSearch:
     def _extensions(
         self, level: list[ColumnSet], partners: dict[int, ColumnSet], most: int
     ) -> list[ColumnSet]:
-        """Those of the fullest sets come first, in case there are more than can be counted."""
+        """The most promising sets are extended first, until the level has plenty to choose from."""
         full, found = set(level), dict[ColumnSet, bool]()
         kept = 0
         for axes in sorted(level, key=self._promise):
@@ -135,10 +136,10 @@ class GridSearch:
                         s in full or not (self.complete or s in self._counts) for s in subsets
                     )
                     kept += found[wider]
-            if kept > most:
+            if kept > _OFFERED * most:
                 self.complete = False
                 break
-        return [axes for axes, is_kept in found.items() if is_kept][:most]
+        return [axes for axes, is_kept in found.items() if is_kept]
 
     def _promise(self, axes: ColumnSet) -> tuple[int, float, ColumnSet]:
         """The parts of a designed grid have even columns, and are large and nearly full."""

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.gaps.order.zones import on_clock, ticks_of
+from indep_spark.gaps.order.zones import EPOCH, TICK, on_clock, ticks_of
 from indep_spark.model.errors import InputError
 
 _ISO = re.compile(
@@ -51,8 +51,6 @@ _LIKE_NUMBERS = ("%Y%m", "%Y")
 """These are read as times only if the user steps them as times."""
 _LIKELY_YEARS = re.compile(r"(1[89]|2[01])\d*")
 _UNPADDED = ("", "d", "dm", "HI", "dHI", "dmHI")
-_EPOCH = datetime.datetime(1970, 1, 1)
-_TICK = datetime.timedelta(microseconds=1)
 
 
 class Spelling(Protocol):
@@ -110,13 +108,13 @@ class Pattern:
             times = [datetime.datetime.strptime(text, self.pattern) for text in texts]
         except re.error as error:
             raise ValueError(error) from None
-        epoch = _EPOCH.replace(tzinfo=datetime.timezone.utc if self.zone else None)
-        return np.array([(time - epoch) // _TICK for time in times], np.int64)
+        epoch = EPOCH.replace(tzinfo=datetime.timezone.utc if self.zone else None)
+        return np.array([(time - epoch) // TICK for time in times], np.int64)
 
     def write(self, ticks: Array) -> list[str]:
-        epoch = _EPOCH.replace(tzinfo=datetime.timezone.utc if self.zone else None)
+        epoch = EPOCH.replace(tzinfo=datetime.timezone.utc if self.zone else None)
         marked = re.sub(f"%[{self.unpadded or '!'}]", "\1\\g<0>", self.pattern)
-        texts = [re.sub("\x010?", "", (epoch + int(t) * _TICK).strftime(marked)) for t in ticks]
+        texts = [re.sub("\x010?", "", (epoch + int(t) * TICK).strftime(marked)) for t in ticks]
         return [getattr(text, self.case)() for text in texts] if self.case else texts
 
     def fitted(self, texts: Sequence[str]) -> "Pattern":
@@ -175,7 +173,7 @@ def _are_digits_of(spelling: Pattern, ticks: Array, texts: Sequence[str]) -> boo
 def _by_shape() -> defaultdict[str, list[str]]:
     shapes: defaultdict[str, list[str]] = defaultdict(list)
     for pattern in (*_DATES, *_TIMES, *(f"{date} {time}" for date in _DATES for time in _TIMES)):
-        shapes[_shape(_EPOCH.strftime(pattern))].append(pattern)
+        shapes[_shape(EPOCH.strftime(pattern))].append(pattern)
     return shapes
 
 

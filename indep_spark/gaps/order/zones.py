@@ -1,34 +1,33 @@
-"""Between instants and the clocks of a time zone, in microseconds. Arrow knows the zones."""
+"""Between instants and the clocks of a time zone, in microseconds.
+
+`zoneinfo` knows the zones. Arrow's own conversions forget daylight saving after 2037.
+"""
+
+import datetime
+from collections.abc import Callable
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.domains import DAY, SECOND
-from indep_spark.model.errors import InputError
 
+EPOCH = datetime.datetime(1970, 1, 1)
+TICK = datetime.timedelta(microseconds=1)
 _FIRST_WEEKDAY = 3  # 1970 began on a Thursday
+_EARLIEST, _LATEST = ((datetime.datetime(year, 6, 1) - EPOCH) // TICK for year in (1, 9999))
 
 
 def on_clock(instants: Array, zone: str | None) -> Array:
-    if (offset := _fixed_offset(zone)) is not None:
-        return instants + offset
-    try:
-        return ticks_of(pc.local_timestamp(pa.array(instants).cast(pa.timestamp("us", zone))))
-    except pa.ArrowInvalid:
-        raise _unknown(zone) from None
+    clock: Array = instants + _offsets(instants, zone, ZoneInfo.fromutc)
+    return clock
 
 
 def as_instants(clock: Array, zone: str | None) -> Array:
-    """A time that occurs twice is the first. One that is skipped is the instant after it."""
-    if (offset := _fixed_offset(zone)) is not None:
-        return clock - offset
-    times = pa.array(clock).cast(pa.timestamp("us"))
-    try:
-        return ticks_of(pc.assume_timezone(times, zone, ambiguous="earliest", nonexistent="latest"))
-    except pa.ArrowInvalid:
-        raise _unknown(zone) from None
+    """A time that occurs twice is the first. One that is skipped moves on with the clocks."""
+    instants: Array = clock - _offsets(clock, zone, lambda _, time: time)
+    return instants
 
 
 def weekday(clock: Array) -> Array:
@@ -45,13 +44,16 @@ def ticks_of(times: pa.Array) -> Array:
     return np.asarray(in_microseconds.cast(pa.int64()).fill_null(0))
 
 
-def _fixed_offset(zone: str | None) -> int | None:
-    if zone in (None, "UTC"):
+def _offsets(
+    ticks: Array,
+    zone: str | None,
+    as_local: Callable[[ZoneInfo, datetime.datetime], datetime.datetime],
+) -> Array | int:
+    if zone is None or zone == "UTC":
         return 0
-    if zone and zone[0] in "+-":
+    if zone[0] in "+-":
         return int(zone[0] + "60") * (60 * int(zone[1:3]) + int(zone[4:])) * SECOND
-    return None
-
-
-def _unknown(zone: str | None) -> InputError:
-    return InputError(f"Arrow cannot find the time zone {zone!r}. Install the system's tzdata.")
+    rules = ZoneInfo(zone)
+    epoch = EPOCH.replace(tzinfo=rules)
+    times = (as_local(rules, epoch + t * TICK) for t in ticks.clip(_EARLIEST, _LATEST).tolist())
+    return np.array([(time.utcoffset() or 0 * TICK) // TICK for time in times], np.int64)

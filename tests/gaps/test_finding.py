@@ -1,0 +1,299 @@
+"""Which grids are found, and what is said about them."""
+
+import datetime
+import json
+import random
+from collections import Counter
+from itertools import product
+from math import prod
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from indep_spark import Gaps, discover, find_gaps, load
+from indep_spark.model.options import GapOptions
+from indep_spark.model.reading import Reading
+from indep_spark.model.tuning import Tuning
+from indep_spark.running.finding import run_gap_search
+from indep_spark.sources.resolve import open_source
+from tests.support import brute_force
+from tests.support.frames import frame_of
+from tests.support.grids import PANELS, VISITS, days, grid, named, needs_panels, wheres
+from tests.support.running import Watcher
+
+
+def tuned_search(data, tuning, **options):
+    asked = GapOptions(**options)
+    source = open_source(data, Reading(), asked.engine, tuning)
+    return run_gap_search(source, asked, Watcher(), tuning)
+
+
+def with_noise(table, seed=0, sizes=(2, 3, 40)):
+    rng = np.random.default_rng(seed)
+    for place, size in enumerate(sizes):
+        table = table.add_column(place, f"m{place}", [rng.integers(size, size=len(table))])
+    return table.append_column("id", [rng.permutation(len(table))])
+
+
+def events(rows, seed=0, without=lambda **cell: False, **axes):
+    cells = grid(without, **axes)
+    return cells.take(np.random.default_rng(seed).integers(len(cells), size=rows))
+
+
+@needs_panels
+@pytest.mark.parametrize(
+    ("file", "axes", "sizes", "missing", "absent", "chance"),
+    [
+        ("weather.csv", [["origin"], ["time_hour"]], [3, 8714], 27, 16, 9630.1),
+        ("pedestrian.parquet", [["Sensor"], ["Date_Time"]], [4, 17542], 4131, 2, None),
+        ("txhousing.csv", [["city"], ["date"]], [46, 187], 0, 0, None),
+    ],
+)
+def test_each_real_table_has_its_one_grid(file, axes, sizes, missing, absent, chance):
+    (found,) = find_gaps(PANELS / file).grids
+    assert (found.axes, found.sizes, found.missing_count) == (axes, sizes, missing)
+    assert (sum(map(len, found.absent_values.values())), found.gaps_left_out) == (absent, 0)
+    assert chance in (None, found.expected_missing)
+
+
+@needs_panels
+def test_real_tables_without_their_time_column():
+    (dates,) = find_gaps(PANELS / "pedestrian.parquet", columns=["Sensor", "Date"]).grids
+    assert (dates.missing_count, dates.expected_missing, dates.designed) == (172, 0, False)
+    (months,) = find_gaps(PANELS / "txhousing.csv", exclude="date").grids
+    assert (months.axes, months.sizes, months.fill) == ([["city"], ["year", "month"]], [46, 187], 1)
+    (hours,) = find_gaps(PANELS / "weather.csv", exclude="time_hour").grids
+    assert (hours.axes, hours.sizes) == ([["origin"], ["month", "day"], ["hour"]], [3, 364, 24])
+
+
+def test_planted_grids_are_found_with_exact_gaps_whatever_the_shortcuts():
+    for seed in range(60):
+        rng = random.Random(seed)
+        axes = {
+            "store": named("s", rng.randint(4, 9)),
+            "day": list(map(str, days(rng.randint(15, 30)))),
+        }
+        axes |= {"item": named("p", rng.randint(2, 4))} if seed % 2 else {}
+        outages = [
+            {"store": [store], "day": axes["day"][start : start + rng.randint(1, 3)]}
+            for store, start in zip(rng.sample(axes["store"], 3), (0, 5, 10), strict=True)
+        ][: rng.randint(1, 3)]
+        table = grid(
+            lambda outages=outages, **c: any(brute_force.meets(c, o) for o in outages), **axes
+        )
+        tuning = Tuning(
+            coarsen=rng.random() < 0.7, coarsen_from_rows=0, sample_rows=rng.choice([32, 4096])
+        )
+        (found,) = tuned_search(with_noise(table, seed), tuning).grids
+        assert (found.axes, len(found.gaps)) == ([[name] for name in axes], len(outages)), seed
+        cells, rows = set(product(*axes.values())), [tuple(r.values()) for r in table.to_pylist()]
+        assert set().union(*brute_force.covered_by(found.gaps, axes, cells)) == cells - set(rows)
+        shares = [Counter(column) for column in zip(*rows, strict=True)]
+        expected = sum(
+            (1 - prod(share[v] / len(rows) for share, v in zip(shares, cell, strict=True)))
+            ** len(rows)
+            for cell in cells
+        )
+        assert found.expected_missing == pytest.approx(expected, abs=0.06)
+
+
+def test_the_search_counts_every_set_that_is_full_enough(monkeypatch):
+    """Its bounds may spare counts only of sets that fall short."""
+    from indep_spark.gaps.grids.search import GridSearch
+
+    found, full_sets = [], GridSearch._full_sets
+    monkeypatch.setattr(GridSearch, "_full_sets", lambda s: found.append(full_sets(s)) or [])
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        rows, least = int(rng.integers(20, 200)), rng.choice([0.3, 0.5, 0.9])
+        columns = [rng.zipf(rng.uniform(1.1, 2), rows) % rng.integers(2, 12) for _ in range(5)]
+        find_gaps(pa.table(columns, list("abcde")), min_fill=float(least))
+
+        def count(axes, columns=columns):
+            return len(set(zip(*(c for i, c in enumerate(columns) if axes >> i & 1), strict=True)))
+
+        parts = {axes: [1 << i for i in range(5) if axes >> i & 1] for axes in range(1, 32)}
+        assert set(found[-1]) == {
+            axes
+            for axes, own in parts.items()
+            if len(own) > 1
+            and 10 * count(axes) >= round(10 * least) * prod(map(count, own))
+            and all(count(axes ^ column) < count(axes) for column in own)
+        }, seed
+
+
+def test_independent_random_columns_have_no_grid():
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        rows = int(10 ** rng.uniform(1, 4))
+
+        def column(rng=rng, rows=rows):
+            size = int(rng.choice([2, 3, 7, 30, 200, rows // 8 + 2, rows // 2 + 2]))
+            even = rng.permutation(rows) % size
+            return [rng.integers(size, size=rows), rng.zipf(1.5, rows) % size, even][
+                rng.integers(3)
+            ]
+
+        table = pa.table({f"c{place}": column() for place in range(rng.integers(2, 8))})
+        assert find_gaps(table).grids == [], seed
+
+
+def test_a_coin_flip_is_no_axis_of_a_grid_with_two_rows_in_each_cell():
+    table = grid(store=named("s", 20), day=days(50), copy=[0, 1]).drop_columns("copy")
+    (found,) = find_gaps(with_noise(table, sizes=[2])).grids
+    assert (found.axes, found.repeated_cells) == ([["store"], ["day"]], 1000)
+
+
+def test_an_outage_shows_among_events_and_behind_the_lines_of_orders():
+    def lost(store, day):
+        return store == "s03" and 5 <= day.day <= 7
+
+    orders = events(9000, without=lost, store=named("s", 10), day=days(20))
+    lines = np.random.default_rng(0).integers(1, 8, len(orders))
+    order = np.repeat(np.arange(len(orders)), lines)
+    line = np.concatenate([np.arange(count) for count in lines])
+    table = orders.take(order).append_column("order", [order]).append_column("line", [line])
+    for data in (with_noise(orders), table):
+        found = find_gaps(data).grids[0]
+        assert (found.axes, found.designed) == ([["store"], ["day"]], False)
+        assert wheres(found) == [
+            {"store": ["s03"], "day": {"from": "2026-03-05", "to": "2026-03-07"}}
+        ]
+    assert find_gaps(events(9000, store=named("s", 10), day=days(20))).grids == []
+
+
+def test_late_starts_early_ends_and_repeated_cells_are_said():
+    def lost(store, day):
+        return {"a": day.day < 4, "b": day.day > 18, "c": day.day == 9}.get(store)
+
+    table = grid(lost, store="abcde", day=days(20))
+    result = find_gaps(pa.concat_tables([table, table.slice(0, 2)]))
+    assert [gap.edge for gap in result.grids[0].gaps] == ["late start", "early end", None]
+    assert "5 × 20, one row each but for 2 with more. 6 combinations are missing (6.0%)" in str(
+        result
+    )
+
+
+def hours(count):
+    return [datetime.datetime(2026, 3, 2) + datetime.timedelta(hours=n) for n in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("times", "step", "pattern", "absent"),
+    [
+        (
+            [d for d in days(40) if d.weekday() < 5 and d.day != 11],
+            "1 day",
+            "no Saturdays or Sundays",
+            ["2026-03-11"],
+        ),
+        (
+            [h for h in hours(120) if 9 <= h.hour < 18],
+            "1 hour",
+            "only 9 times a day, from 09:00 to 17:00",
+            None,
+        ),
+        (days(140)[::7][:5] + days(140)[::7][6:], "1 week", None, ["2026-04-05"]),
+        (
+            [f"{day:%b} 1 2000" for day in days(310)[::31] if day.month != 5],
+            "1 month",
+            None,
+            ["May 1 2000"],
+        ),
+        ([year for year in range(1952, 2012, 5) if year != 1977], "5", None, [1977]),
+        ([2000 + month / 12 for month in range(30) if month != 6], "0.0833333", None, [2000.5]),
+        ([n * n for n in range(20)], None, None, None),
+        ([*days(20), datetime.date(9999, 12, 31)], None, None, None),
+    ],
+)
+def test_a_regular_step_shows_what_no_row_has(times, step, pattern, absent):
+    (found,) = find_gaps(grid(store="abcdef", t=times)).grids
+    said = found.steps.get("t"), found.patterns.get("t"), found.absent_values.get("t")
+    assert (said, found.missing_count) == ((step, pattern, absent), 0)
+
+
+def test_year_month_and_day_are_one_axis_with_its_own_lost_day():
+    dates = [day for day in days(700, "2023-03-10") if day != datetime.date(2024, 2, 29)]
+    table = grid(lambda store, t: store == "b" and t == dates[0], store="abc", t=dates)
+    parts = {
+        part: [getattr(t, part) for t in table["t"].to_pylist()]
+        for part in ("year", "month", "day")
+    }
+    (found,) = find_gaps(pa.table({"store": table["store"], **parts})).grids
+    assert (found.axes, found.missing_count) == ([["store"], ["year", "month", "day"]], 1)
+    assert found.absent_values == {"year, month, day": [[2024, 2, 29]]}
+    assert found.gaps[0].edge == "late start"
+
+
+def test_a_column_that_only_looked_like_a_key_is_an_axis():
+    table = grid(day=days(3), customer=named("customer ", 20_000)).slice(1)
+    result = tuned_search(
+        table.append_column("id", [np.arange(len(table))]), Tuning(coarsen_from_rows=0)
+    )
+    assert [(found.axes, found.missing_count) for found in result.grids] == [
+        ([["day"], ["customer"]], 1)
+    ]
+    assert result.notes == ["Not tried as axes, since most sampled values have one row: 'id'."]
+
+
+def test_a_bounded_search_says_so_and_still_finds_the_grid():
+    table = grid(store=named("s", 12), item=named("p", 5), shift="ab", day=days(30)).slice(1)
+    result = find_gaps(with_noise(table, sizes=[2, 3, 5, 9] * 10), max_candidates=300)
+    assert (result.complete, result.column_sets < 800) == (False, True)
+    assert result.grids[0].axes == [["store"], ["item"], ["shift"], ["day"]]
+    assert "raise --max-candidates" in str(result)
+
+
+@pytest.mark.platform
+@pytest.mark.parametrize(
+    ("engine", "tuning"),
+    [
+        ("auto", Tuning()),
+        ("spark", Tuning(coarsen_from_rows=0)),
+        ("sql", Tuning(dictionary_bytes=200, driver_table_bytes=0)),
+    ],
+)
+def test_every_engine_finds_the_same(spark, engine, tuning):
+    table = grid(
+        lambda store, day: store == "s01" and day.day < 4, store=named("s", 5), day=days(30)
+    )
+    table = with_noise(
+        table.take([n for n in range(len(table)) if table["day"][n].as_py().day != 9])
+    )
+    local = find_gaps(table)
+    assert local.grids[0].absent_values == {"day": ["2026-03-09"]}
+    assert tuned_search(frame_of(spark, table), tuning, engine=engine).grids == local.grids
+
+
+def test_a_grid_beyond_the_driver_is_counted(spark):
+    tuning = Tuning(driver_table_bytes=0, driver_run_bytes=0)
+    result = tuned_search(VISITS, tuning, engine="sql", columns=("day", "store"))
+    assert (result.grids[0].missing_count, result.grids[0].gaps_left_out) == (24, 24)
+    assert "counted, not listed" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "options", [{"where": "store = 'x'"}, {"columns": "day"}, {"min_fill": 0.9}]
+)
+def test_no_grid_is_no_error(options, engine):
+    assert "No grid found" in str(find_gaps(VISITS, engine=engine, **options))
+
+
+def test_the_result_saves_loads_and_prints(cli, tmp_path):
+    result, path = find_gaps(VISITS), tmp_path / "g.json"
+    result.save(path)
+    assert isinstance(load(path), Gaps)
+    assert load(path) == result
+    done = cli("gaps", VISITS, "--format", "json")
+    assert (done.code, json.loads(done.out)["grids"]) == (0, result.to_dict()["grids"])
+    assert cli("gaps", VISITS).out == f"{result}\n"
+    assert "indep-spark discover" in cli("suggest", path).err
+
+
+def test_discover_points_to_a_pair_that_just_misses():
+    whole = grid(store=named("s", 5), day=days(30))
+    hint = "store ⊥ day lacks only 2 of 150 combinations. `indep-spark gaps`"
+    assert hint in str(discover(whole.slice(2)))
+    assert hint in str(discover(whole.slice(2), min_ratio=0.9))
+    assert "gaps" not in str(discover(whole))

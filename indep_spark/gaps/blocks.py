@@ -3,8 +3,10 @@
 A block is exact because a value joins it only if all possible cells that come with it are missing.
 """
 
+import heapq
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
@@ -24,6 +26,7 @@ _WORK_FOR_EACH = 1_500_000
 _MOST_PRUNED = 64
 _MOST_MERGED = 12
 _ALL_ORDERS_UP_TO = 3
+_MOSTLY = 0.6
 _SHORT_LIST, _SHORT_STRETCH, _MANY_STRETCHES = 32, 3, 12
 
 
@@ -36,18 +39,29 @@ class Cover(NamedTuple):
 def cover(layout: Layout, limit: int, urgent: Mask = None) -> Cover:
     """The largest blocks come first, but before all others those that have an `urgent` left."""
 
-    def rank(block: Block) -> tuple[bool, int, int, int]:
-        cells = layout.inside(layout.missing, block)
+    def rank(cells: Runs) -> tuple[bool, int, int, int]:
         can_wait = urgent is not None and not urgent[cells.left].any()
         return can_wait, -cells.total, cells.start.min(), cells.left[0]
 
+    def whole_rank(block: Block) -> tuple[bool, int, int, int]:
+        return rank(layout.inside(layout.missing, block))
+
+    found = _Finder(layout).greedy(max(limit, _LEAST_SOUGHT), urgent)
+    waiting = sorted((whole_rank(block), place) for place, block in enumerate(found))
     blocks, rest = list[Block](), layout.missing
-    for block in sorted(_Finder(layout).greedy(max(limit, _LEAST_SOUGHT), urgent), key=rank):
-        if len(blocks) < limit and len(new := layout.inside(rest, block)):
-            blocks.append(trimmed(layout, block, new))
+    # The limit should go to those that add the most. What a block adds can only shrink.
+    while waiting and len(blocks) < limit:
+        _, place = heapq.heappop(waiting)
+        if not len(new := layout.inside(rest, found[place])):
+            continue
+        if waiting and (rank(new), place) > waiting[0]:
+            heapq.heappush(waiting, (rank(new), place))
+        else:
+            blocks.append(trimmed(layout, found[place], new))
             rest = rest.minus(new)
-    blocks.sort(key=rank)
-    return Cover(blocks, [Gap(described(layout, b), -rank(b)[1]) for b in blocks], rest.total)
+    blocks.sort(key=whole_rank)
+    gaps = [Gap(described(layout, b), layout.inside(layout.missing, b).total) for b in blocks]
+    return Cover(blocks, gaps, rest.total)
 
 
 class _Finder:
@@ -64,10 +78,10 @@ class _Finder:
                 if len(blocks) >= _ALWAYS_SOUGHT and self._work > most * _WORK_FOR_EACH:
                     break
                 pressing = uncovered.within(urgent, None)
-                grown = (
-                    b for seed in self._seeds(pressing or uncovered) for b in self._grown(seed)
-                )
-                block = shortest(layout, max(grown, key=lambda b: self._worth(b, uncovered)))
+                seeds = self._seeds(pressing or uncovered)
+                worth = partial(self._worth, uncovered=uncovered, pressing=pressing)
+                block = max((b for seed in seeds for b in self._grown(seed)), key=worth)
+                block = shortest(layout, max([block, *self._traded(block)], key=worth))
                 uncovered = layout.outside(uncovered, block)
                 blocks.append(block)
             if not len(uncovered) and 1 < len(blocks) <= _MOST_PRUNED:
@@ -105,23 +119,38 @@ class _Finder:
                 finished.add(identity)
                 yield block
 
-    def _widened(self, block: Block, name: str) -> Block:
+    def _traded(self, block: Block) -> Iterator[Block]:
+        """Stray missing cells can hold a block to one day of an outage. This gives them up.
+
+        One column takes the values that mostly lack their cells. Another then makes it exact.
+        """
+        for name in block if len(block) > 1 else ():
+            bold = self._widened(block, name, _MOSTLY)
+            if name not in bold or (bold[name] != block[name]).any():
+                yield from (self._widened(bold, other) for other in block if other != name)
+
+    def _widened(self, block: Block, name: str, share: float | None = None) -> Block:
+        """The column gets the values whose cells are all missing, or at least that share."""
         layout, side = self._layout, self._layout.side_of(name)
         others = {other: mask for other, mask in block.items() if other != name}
         possible, missing = layout.counts(side, others, layout.possible, layout.missing)
         self._work += len(layout.left) + len(layout.right) + len(layout.missing) // 4
-        blocked, useful = np.zeros((2, len(layout.columns[name])), np.bool_)
-        blocked[side.codes[name][possible > missing]] = True
+        codes, size = side.codes[name], len(layout.columns[name])
+        blocked, useful = np.zeros((2, size), np.bool_)
+        if share:
+            blocked = np.bincount(codes, share * possible - missing, size) > 0
+        else:
+            blocked[codes[possible > missing]] = True
         if not blocked.any():
             return others
-        useful[side.codes[name][missing > 0]] = True
+        useful[codes[missing > 0]] = True
         return others | {name: self._kept(name, useful & ~blocked, blocked, block[name])}
 
     def _kept(self, name: str, useful: Array, blocked: Array, seed: Array) -> Array:
         """Two outages at different times read best as two ranges. Scattered values make a list."""
         scale = self._layout.scale(name)
-        if scale is None:
-            return useful
+        if scale is None or not (seed & useful).any():
+            return useful if scale is None else np.zeros_like(useful)
         stretch = np.full(len(useful), 0)
         stretch[scale.codes] = 1 + np.cumsum(blocked[scale.codes])
         sizes, own = np.bincount(stretch[useful]), stretch[(seed & useful).argmax()]
@@ -135,10 +164,11 @@ class _Finder:
             kept = useful & (stretch == own)
         return kept
 
-    def _worth(self, block: Block, uncovered: Runs) -> tuple[int, int]:
+    def _worth(self, block: Block, uncovered: Runs, pressing: Runs) -> tuple[bool, int, int]:
         layout = self._layout
         new, whole = layout.counts(layout.left, block, uncovered, layout.missing)
-        return int(new.sum()), int(whole.sum())
+        helps = pressing is uncovered or bool(new[pressing.left].any())
+        return helps, int(new.sum()), int(whole.sum())
 
     def _improved(self, blocks: list[Block]) -> list[Block]:
         """An early block may straddle two outages. It is then needless, or two can become one."""

@@ -70,12 +70,27 @@ def picture(
 
 
 def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -> Panel:
-    """The values that lack the most get a band each, and the rest share one."""
-    (lacking,) = layout.counts(axis.side, {}, layout.missing)
-    lacking = np.bincount(axis.number, lacking)
-    own = np.argsort(-lacking, kind="stable")[:_BANDS]
-    own = np.sort(own if len(axis) <= _BANDS else own[lacking[own] > 0])
-    rest = np.setdiff1d(np.arange(len(axis)), own)
+    """The values that lack the most get a band each, and the rest share one.
+
+    Among many values, those that lack the same share a band too.
+    """
+    (per_tuple,) = layout.counts(axis.side, {}, layout.missing)
+    lacking, group = np.bincount(axis.number, per_tuple), np.arange(len(axis))
+    if len(axis) > _BANDS and axis.side is layout.left:
+        # Should two patterns share a sum, their band is still drawn from the cells themselves.
+        weights = np.random.default_rng(0).integers(1 << 20, size=len(across))[across.number]
+        if across.side is layout.left:
+            sums = per_tuple * weights
+        else:
+            sums = layout.missing.per_left(len(layout.left), rights=weights)
+        _, first, same = np.unique(
+            np.bincount(axis.number, sums), return_index=True, return_inverse=True
+        )
+        group = first[same]
+    totals = np.bincount(group, lacking)
+    own = np.argsort(-totals, kind="stable")[:_BANDS]
+    own = np.sort(own if len(axis) <= _BANDS else own[totals[own] > 0])
+    rest = np.flatnonzero(~np.isin(group, own))
 
     def band(numbers: Array, values: dict[str, Any] | None) -> Band:
         chosen = np.isin(axis.number, numbers)
@@ -88,7 +103,7 @@ def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -
         shades = _shades(possible, missing, bin_of, bins)
         return Band(values, len(numbers), int(lacking[numbers].sum()), _marks(shades))
 
-    bands = [band(own[place : place + 1], axis.values(layout, n)) for place, n in enumerate(own)]
+    bands = [band(np.flatnonzero(group == n), axis.values(layout, n)) for n in own]
     return Panel(list(axis.names), bands + ([band(rest, None)] if len(rest) else []))
 
 

@@ -30,7 +30,7 @@ class Band:
     """One line of a picture."""
 
     values: dict[str, Any] | None
-    """None where it stands for all values that have no line of their own."""
+    """The first of its values. None where it stands for all that have no other line."""
     count: int
     """How many values it stands for."""
     missing_count: int

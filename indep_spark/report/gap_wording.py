@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from indep_spark.model.gaps import Band, Gap, Grid
+from indep_spark.model.gaps import Band, Gap, Grid, Picture
 from indep_spark.report import wording as say
 from indep_spark.results.gaps import Gaps
 from indep_spark.results.verdict import Verdict
@@ -52,7 +52,7 @@ def listed_gaps(verdict: Verdict) -> tuple[list[Gap], int]:
 
 def absences(verdict: Verdict) -> list[str]:
     return [
-        f"No row has {say.counted(count, 'expected value')} of {say.name(name)}: "
+        f"Expected of {say.name(name)}, but in no row ({count:,}): "
         + some(list(map(value, verdict.absent_values[name])), count)
         for name, count in verdict.absent_counts.items()
     ]
@@ -129,8 +129,15 @@ def grid_remarks(grid: Grid) -> list[str]:
 
 def band_label(band: Band, is_alone: bool) -> str:
     if band.values is not None:
-        return cells(band.values)
+        return some([cells(band.values)], band.count)
     return f"all {band.count:,}" if is_alone else say.counted(band.count, "other")
+
+
+def tick_labels(picture: Picture) -> list[str]:
+    """Over many days, the time of day is left out."""
+    labels = [cells(tick.values) for tick in picture.ticks]
+    days = [re.sub(r"^(\d{4}-\d\d-\d\d) \d\d:[^,]*$", r"\1", label) for label in labels]
+    return days if len(set(days)) == len(days) else labels
 
 
 def _condition(condition: Any) -> str:

@@ -10,7 +10,7 @@ from indep_spark.engines.cells import BeyondDriver
 from indep_spark.engines.protocol import CountSettings, NeedsDetail
 from indep_spark.engines.runs import TooManyRunsError
 from indep_spark.engines.table import Table
-from indep_spark.gaps.grids.describing import described
+from indep_spark.gaps.grids.describing import described, is_worth_listing
 from indep_spark.gaps.grids.search import Found, GridSearch
 from indep_spark.model.bits import members
 from indep_spark.model.deadline import Deadline
@@ -121,7 +121,6 @@ def _described(
                 grid = replace(outline, gaps_left_out=outline.missing_count)
                 axes = " × ".join(names[axis] for axis in found.axes)
                 warnings.append(f"The gaps of {axes} are counted, not listed: {BEYOND_DRIVER}")
-            # Without a design, it was listed for gaps alone, which nesting may have explained.
-            if grid and (grid.designed or grid.missing_count):
+            if grid and is_worth_listing(grid):
                 grids[tuple(found.axes)] = grid
     return list(grids.values())

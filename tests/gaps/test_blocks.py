@@ -1,5 +1,6 @@
 """How gaps are described."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -97,6 +98,18 @@ def test_numbers_as_text_are_in_order_but_equal_only_as_text():
     assert wheres(verify(table, "store", "week"))[0]["week"] == {"from": "8", "to": "11"}
     both = pa.concat_tables([table, grid(store="ab", week=["08"])])
     assert wheres(verify(both, "store", "week"))[0]["week"] == weeks[1:5]
+
+
+@pytest.mark.parametrize("second", ["day", "product"])
+def test_an_outage_among_stray_missing_cells_is_still_one_gap(second):
+    values = {"day": days(90), "product": named("p", 90)}[second]
+    for seed in range(10):
+        present = np.random.default_rng(seed).random((400, 90)) > 0.02
+        present[100:160, 40:45] = present[7, :30] = False
+        store, other = np.nonzero(present)
+        columns = [pa.array(named("s", 400)).take(store), pa.array(values).take(other)]
+        first, other = verify(pa.table(columns, ["store", second]), "store", second, limit=2).gaps
+        assert (first.combinations, other.where["store"]) == (300, ["s07"])
 
 
 def test_a_weekly_closing_day_is_one_gap():

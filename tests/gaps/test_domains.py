@@ -138,7 +138,7 @@ def test_a_value_absent_from_a_larger_side_fails_unless_it_is_accepted():
     for claim in ({"left": ["store", "item"]}, {"left": "item", "given": "store"}):
         verdict = verify(table, right="day", domains=domains, **claim)
         assert (verdict.holds, verdict.missing_count, verdict.ratio) == (False, 0, 1)
-        assert "No row has 1 expected value of store: c" in str(verdict)
+        assert "Expected of store, but in no row (1): c" in str(verdict)
         assert verify(table, right="day", domains=domains, accept={"store": "c"}, **claim)
 
 
@@ -272,4 +272,4 @@ def test_expectations_take_the_keywords_share_one_read_and_see_a_domain_change(w
         run = run_nightly(config)
         assert [verdict.holds for verdict in run.tables[0].verdicts] == [holds, False, True]
     assert reads == [["store"], ["store", "day"]] * 2
-    assert "No row has 1 expected value of day: 2026-03-04" in str(run)
+    assert "Expected of day, but in no row (1): 2026-03-04" in str(run)

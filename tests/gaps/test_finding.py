@@ -163,6 +163,16 @@ def test_an_outage_shows_among_events_and_behind_the_lines_of_orders():
     assert find_gaps(events(9000, store=named("s", 10), day=days(20))).grids == []
 
 
+def test_correlated_columns_are_no_grid_but_a_hole_between_independent_ones_is():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        first = rng.integers(20, size=8000)
+        near = (first + rng.normal(0, 3, 8000).round().astype(int)) % 20
+        assert find_gaps(pa.table({"a": first, "b": near})).grids == [], seed
+    table = events(8000, without=lambda a, b: a == b == 3, a=range(20), b=range(20))
+    assert [wheres(found) for found in find_gaps(table).grids] == [[{"a": [3], "b": [3]}]]
+
+
 def test_late_starts_early_ends_and_repeated_cells_are_said():
     def lost(store, day):
         return {"a": day.day < 4, "b": day.day > 18, "c": day.day == 9}.get(store)

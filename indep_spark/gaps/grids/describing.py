@@ -24,6 +24,10 @@ from indep_spark.model.errors import InputError, SourceChangedError
 from indep_spark.model.gaps import EARLY_END, LATE_START, Grid
 from indep_spark.model.limits import most_absent_values
 
+_SHARP = 3
+_FEW_VALUES = 12
+_STRETCHES_IN_IDS = 0.1
+
 
 class _Steps(NamedTuple):
     step: str
@@ -88,6 +92,18 @@ def described(grid: Grid, reader: Reader, rows: int, limit: int) -> Grid | None:
     )
 
 
+def is_worth_listing(grid: Grid) -> bool:
+    """Without a design, a grid is listed for its gaps alone, which nesting may have explained.
+
+    Between correlated columns, cells thin out to one row and then to none. An outage has no such
+    fringe. A few flags also lack some combination or other in almost any table.
+    """
+    if grid.designed or not grid.missing_count or grid.time_axis or grid.repeated_cells is None:
+        return grid.designed or bool(grid.missing_count)
+    is_sharp = _SHARP * (grid.present - grid.repeated_cells) <= grid.missing_count
+    return is_sharp and (len(grid.axes) == 2 or max(grid.sizes) > _FEW_VALUES)
+
+
 def _with_nest(axes: list[list[str]], nest: Nest | None) -> list[list[str]]:
     if nest is None:
         return axes
@@ -132,6 +148,10 @@ def _steps(layout: Layout, axis: list[str], nest: Nest | None, most: int) -> _St
     except InputError:
         return None
     before = scale.magnitudes.searchsorted(absent) + len(column) - len(scale.codes)
+    # Ids often skip numbers.
+    is_time = isinstance(scale, Times) or may_be_time(column)
+    if not is_time and len(set(before)) > max(1, _STRETCHES_IN_IDS * len(column)):
+        return None
     return _Steps(str(found.step), found.pattern, list(map(column.show, values)), before)
 
 

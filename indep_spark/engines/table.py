@@ -35,5 +35,5 @@ class Table(Protocol):
     def reader(self, names: Sequence[str], tuning: Tuning) -> AbstractContextManager[Reader]:
         """Reads these columns once, for any number of questions about them."""
 
-    def all_missing(self, claim: Claim, missing: Missing | None) -> Any:
-        """The missing combinations in this engine's lazy form. None: they are beyond the driver."""
+    def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], Any]:
+        """What gives them in this engine's lazy form. Without `missing`, the engine finds them."""

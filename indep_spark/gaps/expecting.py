@@ -12,6 +12,7 @@ from indep_spark.engines.values import Column
 from indep_spark.gaps import matching
 from indep_spark.gaps.order import calendars
 from indep_spark.gaps.order.scales import Scale, Times, scale_if_clear, scale_of
+from indep_spark.gaps.order.spellings import is_iso
 from indep_spark.model.domains import Between, Calendar, Conditions, about_domain
 from indep_spark.model.errors import InputError
 
@@ -29,26 +30,29 @@ class Expectations:
 
     def check(self, name: str, kind: pa.DataType, is_right: bool, is_untyped: bool) -> None:
         """Refuses what the column's type rules out. In a text file, any column may hold numbers."""
-        domain = self.domains.get(name)
-        if kind == pa.large_string():
-            for value in domain if isinstance(domain, list) and not is_untyped else ():
+        domain, nothing = self.domains.get(name), Column(name, pa.nulls(0, kind))
+        is_text, is_whole = kind == pa.large_string(), pa.types.is_integer(kind)
+        if pa.types.is_null(kind):
+            return
+        # Text and whole numbers show only in their rows whether they are dates, and how spelled.
+        is_known = not (is_text or is_whole) and scale_of(nothing.values) is not None
+        if isinstance(domain, Calendar):
+            if is_text or (is_whole and (domain.step is None or domain.step.unit)):
+                _check_length(name, domain)
+            else:
+                self.expected(nothing, [])
+        elif domain and is_text:
+            for value in domain if not is_untyped else ():
                 if isinstance(value, int | float):
                     raise about_domain(name, matching.not_text(value))
-            if isinstance(domain, Calendar) and domain.step:
-                self._check_length(name, domain)
-        elif not pa.types.is_null(kind):
-            nothing = Column(name, pa.nulls(0, kind))
-            # A whole number may turn out to be a date, and a nested value needs the rows.
-            is_known = not pa.types.is_integer(kind) and scale_of(nothing.values) is not None
-            if is_known or isinstance(domain, Calendar):
-                self.expected(nothing, [])
-            elif domain and (pa.types.is_integer(kind) or pa.types.is_boolean(kind)):
-                self._check_listed(nothing, domain)
-            if is_right and self.span != "all":
-                self.ordering(nothing, "span (--span)")
-            for conditions in self.accept if is_known else ():
-                if name in conditions:
-                    self.chosen(conditions[name], nothing)
+        elif domain and (is_known or is_whole or pa.types.is_boolean(kind)):
+            listed = [value for value in domain if not (is_whole and _is_iso(value))]
+            Expectations({name: listed}).expected(nothing, [])
+        if is_right and self.span != "all" and not (is_text or is_whole):
+            self.ordering(nothing, "span (--span)")
+        for conditions in self.accept if is_known else ():
+            if name in conditions:
+                self.chosen(conditions[name], nothing)
 
     def expected(self, column: Column, warnings: list[str]) -> pa.Array:
         """The values that the column's domain has."""
@@ -103,30 +107,26 @@ class Expectations:
         scale = self.ordering(column, purpose) if is_range else self.scale(column)
         try:
             if scale and isinstance(condition, Between):
-                ends = [scale.measure(end, end is condition.last) for end in condition if end]
-                if ends != sorted(ends):
-                    raise InputError("the range ends before it starts. Swap from and to.")
                 return scale.between(*condition)
             return matching.chosen_by(condition, column, scale)
         except InputError as error:
             raise InputError(f"accept (--accept), on {column.name!r}: {error}") from None
 
-    def _check_length(self, name: str, calendar: Calendar) -> None:
-        """Text shows its spelling only in its rows, but ends in ISO form can be judged now."""
-        assert calendar.step
-        stand_in = pa.timestamp("us") if calendar.step.unit else pa.float64()
-        scale = scale_of(pa.nulls(0, stand_in))
-        assert scale
-        ends = (calendar.first, calendar.last)
-        if all(not calendar.step.unit or str(end)[4:8:3] == "--" for end in ends):
-            try:
-                calendars.steps_of(calendar, scale)
-            except InputError as error:
-                raise about_domain(name, error) from None
 
-    def _check_listed(self, nothing: Column, listed: list[Any]) -> None:
-        undated = [value for value in listed if str(value)[4:8:3] != "--"]
-        Expectations({nothing.name: undated}).expected(nothing, [])
+def _check_length(name: str, calendar: Calendar) -> None:
+    """Ends that are numbers, or in ISO form, mean the same in any spelling."""
+    step = calendar.step
+    if step and (not step.unit or (_is_iso(calendar.first) and _is_iso(calendar.last))):
+        stand_in = scale_of(pa.nulls(0, pa.timestamp("us") if step.unit else pa.float64()))
+        assert stand_in
+        try:
+            calendars.steps_of(calendar, stand_in)
+        except InputError as error:
+            raise about_domain(name, error) from None
+
+
+def _is_iso(value: Any) -> bool:
+    return is_iso(str(value))
 
 
 def extended(column: Column, values: pa.Array) -> tuple[Column, Array, Array]:

@@ -24,7 +24,7 @@ def typed(given: Sequence[Any], column: Column, scale: Scale | None) -> pa.Array
     nulls = pa.nulls(len(given) - len(known), kind)
     if kind == pa.large_string():
         return pa.concat_arrays([nulls, *_texts(known, column, scale)])
-    if scale is not None:
+    if scale is not None and not _has_nanoseconds(column.values):
         return pa.concat_arrays([nulls, _measured(known, scale)])
     with suppress(KeyError, ValueError, pa.ArrowException):
         if pa.types.is_boolean(kind):
@@ -65,6 +65,12 @@ def _measured(given: Sequence[Any], scale: Scale) -> pa.Array:
     not_numbers = [m for m in magnitudes if m != m] if isinstance(scale, Numbers) else []
     values = scale.values_at([m for m in magnitudes if m == m])
     return pa.concat_arrays([values, pa.array(not_numbers, values.type)]) if not_numbers else values
+
+
+def _has_nanoseconds(values: pa.Array) -> bool:
+    """A scale ends at microseconds, so it could take one of these for another."""
+    is_fine = pa.types.is_timestamp(values.type) and values.type.unit == "ns"
+    return is_fine and bool((np.asarray(values.cast(pa.int64()).fill_null(0)) % 1000).any())
 
 
 def _bytes(value: Any) -> bytes:

@@ -197,7 +197,7 @@ def _step(every: Any) -> Step:
         size, unit = _UNITS[found[2]]
         return Step(Decimal(int(found[1] or 1) * size), unit)
     try:
-        if (number := Decimal(text)).is_finite() and number > 0:
+        if (number := Decimal(text)).is_finite() and number > 0 and abs(number.adjusted()) < 99:
             return Step(number)
     except InvalidOperation:
         pass

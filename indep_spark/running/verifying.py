@@ -98,5 +98,5 @@ def _verdict(
         engine=table.engine,
         notes=notes,
         warnings=warnings,
-        _all_missing=partial(table.all_missing, claim, missing),
+        _all_missing=table.all_missing(claim, missing),
     )

@@ -1,6 +1,7 @@
 """Equality is Spark's GROUP BY on every engine, for any name and any type."""
 
 import datetime
+import json
 import struct
 from decimal import Decimal
 
@@ -9,6 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import InputError, discover, verify
+from indep_spark.model.tuning import Tuning
+from tests.support.cells import tuned_verdict
 from tests.support.frames import frame_of, major_version
 from tests.support.running import found, sides
 from tests.support.tables import factorial, table_of
@@ -148,13 +151,21 @@ def test_arrow_values_are_equal_as_in_group_by(engine):
     assert distinct_counts(discover(table, engine=engine, max_arity=2)) == expected
 
 
-def test_verify_shows_values_of_any_type_alike_on_every_engine(spark):
-    names = [
-        name for name in ARROW_VALUES if name not in ("nanoseconds", "uint64")
-    ]  # Spark lacks them
+@pytest.mark.parametrize(
+    ("engine", "tuning"),
+    [
+        ("spark", Tuning()),
+        ("sql", Tuning()),
+        ("sql", Tuning(driver_table_bytes=0)),
+        ("sql", Tuning(driver_table_bytes=0, driver_run_bytes=0)),
+    ],
+)
+def test_verify_shows_values_of_any_type_alike_on_every_engine(spark, engine, tuning):
+    names = list(ARROW_VALUES)
     table = beside_a_flag({name: ARROW_VALUES[name][0] for name in names}).slice(1)
-    local, on_spark = (verify(table, names, "flag", engine=e).to_dict() for e in ("local", "sql"))
-    assert local["missing"] == on_spark["missing"]
+    local = verify(table, names, "flag", engine="local").to_dict()
+    on_spark = tuned_verdict(table, names, "flag", tuning, engine).to_dict()
+    assert (local["missing"], local["rarest"]) == (on_spark["missing"], on_spark["rarest"])
     (missing,) = local["missing"]
     assert (missing["nan"], missing["instants"], missing["binary"]) == (
         "NaN",
@@ -162,7 +173,43 @@ def test_verify_shows_values_of_any_type_alike_on_every_engine(spark):
         "0xff",
     )
     assert missing["struct"] == {"x": 1, "X y.z": None}
-    assert sorted(map(str, local["rarest"])) == sorted(map(str, on_spark["rarest"]))
+
+
+@pytest.mark.parametrize("name", ARROW_VALUES)
+def test_a_gap_in_a_column_of_any_type_can_be_accepted_and_expected(name):
+    values, count = ARROW_VALUES[name]
+    for lost in range(4):
+        rows = [row for row in range(8) if row != lost]
+        table = beside_a_flag({name: values}).take(rows)
+        verdict = verify(table, "flag", name)
+        saved = json.loads(json.dumps(verdict.to_dict()))
+        assert verify(table, "flag", name, accept=saved["gaps"]).holds
+        seen = [rare["values"][name] for rare in saved["rarest"]]
+        expecting = verify(table, "flag", name, domains={name: seen})
+        assert (expecting.right_distinct, expecting.gaps) == (count, verdict.gaps)
+        for other in seen if verdict.missing else ():
+            accepted = verify(table, "flag", name, accept=[{name: [other]}])
+            assert accepted.holds == (other == verdict.missing[0][name])
+
+
+def test_spark_values_come_back_in_evidence_and_in_all_missing(spark):
+    columns = {name: values for name, (values, _) in SQL_VALUES.items()}
+    frame = frame_beside_a_flag(spark, columns).where(
+        "flag = 1 OR span != INTERVAL '0.000001' SECOND"
+    )
+    verdict = verify(frame, list(columns), "flag", accept=[{"flag": [1]}])
+    assert verdict.missing == [
+        {
+            "void": None,
+            "ntz": "2024-03-31T03:30:00",
+            "late": "9999-12-31T23:59:58Z",
+            "span": "0:00:00.000001",
+            "nested": [{"m": [{"key": 1, "value": 0.0}, {"key": 2, "value": 1.0}]}],
+            "flag": 0,
+        }
+    ]
+    texts = verdict.all_missing().selectExpr("string(ntz)", "nested[0].m[2]", "flag")
+    assert list(map(tuple, texts.collect())) == [("2024-03-31 03:30:00", 1.0, 0)]
 
 
 def test_spark_values_are_equal_as_in_group_by(spark, engine):

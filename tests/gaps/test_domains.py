@@ -81,6 +81,8 @@ def at(*numbers, zone=None):
         (["2026-01-30", "2026-03-30"], {"every": "1 month"}, ["2026-02-28"]),
         (["2026-01", "2026-07"], {"every": "1 quarter"}, ["2026-04"]),
         ([2020, 2023], {"every": "1 year"}, [2021, 2022]),
+        ([2020], {"every": "1 year", "from": 2019, "to": "2021"}, [2019, 2021]),
+        ([20260301], ["2026-03-02", 20260303], [20260302, 20260303]),
         ([202611, 202702], {"every": "1 month"}, [202612, 202701]),
         (["1/3/2026", "3/3/2026"], {"every": "1 day", "format": "%d/%m/%Y"}, ["2/3/2026"]),
         (
@@ -225,6 +227,9 @@ def test_a_mistake_is_refused_before_a_row_is_read(keywords, message, monkeypatc
         (["2026-03-01", "NA"], {"every": "1 day"}, "not ordered.*--null-value"),
         (["2026-03-01", "2026-03-02"], {"every": "1 hour"}, "cannot hold these times"),
         (["2026-03-01"], {"every": "1 day", "format": "%d.%m.%Y"}, "does not match"),
+        ([1.5], {"every": 1, "to": "inf"}, "must be finite"),
+        ([1.5], {"every": "1e-90", "to": "1e300"}, "limit is"),
+        ([1, 2], {"every": "1 day"}, "holds numbers"),
         (["2026-03-01"], ["soon"], "is no date"),
     ],
 )

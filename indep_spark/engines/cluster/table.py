@@ -1,9 +1,9 @@
 """What the `Table` of each Spark engine does: all but to encode and count."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -83,7 +83,10 @@ class ClusterTable(ABC):
 
             yield cells
 
-    def all_missing(self, claim: Claim, missing: Missing | None) -> DataFrame:
+    def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], DataFrame]:
+        return partial(self._missing_frame, claim, missing)
+
+    def _missing_frame(self, claim: Claim, missing: Missing | None) -> DataFrame:
         if missing and claim.adjusts_the_expected:
             return missing_frame(missing, claim.columns)
         # The source's own columns keep types that Arrow lacks, and nothing has to be uploaded.

@@ -1,7 +1,9 @@
 """The `Table` of the `local` engine."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -58,15 +60,19 @@ class LocalTable:
             table = encode_with_values(self._data.read(names), kinds, tuning.chunk_rows, pool)
         yield table.cells
 
-    def all_missing(self, claim: Claim, missing: Missing | None) -> pa.RecordBatchReader:
+    def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], Any]:
         assert missing, "this engine holds all its cells"
         kinds = {name: column.values.type for name, column in missing.columns.items()}
         kinds |= {n: self._plain_type(n) for n in kinds if kinds[n] == self.type_of(n)}
         schema = pa.schema([(name, kinds[name]) for name in claim.columns])
-        return pa.RecordBatchReader.from_batches(schema, _batches(missing, schema))
+        return partial(_missing_reader, missing, schema)  # it keeps no row of the table alive
 
     def _plain_type(self, name: str) -> pa.DataType:
         return decoded_type(self._data.schema.field(name).type)
+
+
+def _missing_reader(missing: Missing, schema: pa.Schema) -> pa.RecordBatchReader:
+    return pa.RecordBatchReader.from_batches(schema, _batches(missing, schema))
 
 
 def _batches(missing: Missing, schema: pa.Schema) -> Iterator[pa.RecordBatch]:

@@ -1,5 +1,6 @@
 """The steps of a calendar, and which of them a column has. numpy does the arithmetic of months."""
 
+import math
 from decimal import Context, Decimal
 from typing import Any, NamedTuple
 
@@ -52,6 +53,8 @@ def steps_of(calendar: Calendar, scale: Scale) -> Steps:
     if first is None or last is None or first > last:
         return Steps(seen[:0], np.zeros(0, np.bool_))
     if not isinstance(scale, Times):
+        if not (math.isfinite(first) and math.isfinite(last)):
+            raise InputError("from and to must be finite numbers.")
         return _numbers(Decimal(str(first)), Decimal(str(last)), calendar.step.size, seen)
     # Without a zone from the user, the days of a column of instants may well be those of UTC.
     zones = [scale.zone, *(["UTC"] if scale.has_zone and not calendar.timezone else [])]
@@ -76,9 +79,9 @@ def months_and_days(clock: Array) -> tuple[Array, Array, Array]:
 
 
 def _places(count: Any) -> Array:
-    if count > MAX_CALENDAR:
+    if not count <= MAX_CALENDAR:
         raise InputError(
-            f"its calendar has about {count:,.0f} steps, and the limit is {MAX_CALENDAR:,}. "
+            f"its calendar has {float(count):,.7g} steps, and the limit is {MAX_CALENDAR:,}. "
             "Take a longer step, or narrow it with from and to."
         )
     return np.arange(int(count))
@@ -87,7 +90,7 @@ def _places(count: Any) -> Array:
 def _numbers(first: Decimal, last: Decimal, step: Decimal, seen: Array) -> Steps:
     is_whole = seen.dtype != np.float64 and all(n == int(n) for n in (first, step))
     slack = 0 if is_whole else Decimal(_TOLERANCE)
-    places = _places(int((last - first) / step + slack) + 1).tolist()
+    places = _places(np.floor(float((last - first) / step + slack)) + 1).tolist()
     if is_whole:
         numbers = np.array([int(first) + place * int(step) for place in places], object)
         known = set(seen.tolist())

@@ -1,6 +1,7 @@
 """An ordered column's values as magnitudes. Different values may have the same magnitude."""
 
 import datetime
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
@@ -40,11 +41,11 @@ class Scale(ABC):
 
     def between(self, first: Any, last: Any) -> Array:
         """Which codes lie between two values of the user's. None leaves an end open."""
-        inside = np.ones(len(self.codes), np.bool_)
-        if first is not None:
-            inside &= self.magnitudes >= self.measure(first)
-        if last is not None:
-            inside &= self.magnitudes <= self.measure(last, is_last=True)
+        least = -math.inf if first is None else self.measure(first)
+        most = math.inf if last is None else self.measure(last, is_last=True)
+        if not least <= most:
+            raise InputError("the range ends before it starts. Swap from and to.")
+        inside = (self.magnitudes >= least) & (self.magnitudes <= most)
         chosen = np.zeros(len(self._values), np.bool_)
         chosen[self.codes[inside]] = True
         return chosen
@@ -70,7 +71,7 @@ class Numbers(Scale):
     def measure(self, value: Any, is_last: bool = False) -> Any:
         number = as_number(value)
         if pa.types.is_floating(self._values.type):
-            return float(self._values.type.to_pandas_dtype()(number))
+            return float(np.float32(number) if self._values.type == pa.float32() else number)
         if not number.is_finite():
             raise InputError(f"{value!r} is no number that the column can hold.")
         return int(number) if number == number.to_integral_value() else number
@@ -201,7 +202,7 @@ def scale_if_clear(values: pa.Array) -> Scale | None:
 def as_number(value: Any) -> Decimal:
     if isinstance(value, Real | Decimal | str) and not isinstance(value, bool):
         with suppress(ArithmeticError):
-            if abs((number := Decimal(str(value))).adjusted()) < 400:
+            if abs((number := Decimal(str(value))).adjusted()) < 400 and not number.is_snan():
                 return number
     raise InputError(f"{value!r} is no number, and the column holds numbers.")
 

@@ -85,7 +85,7 @@ def merge_values(
         seen = len(np.unique(np.concatenate([batch["bucket"].to_numpy() for batch in held])))
         if len(values) > seen * buckets.most_values:
             size = buckets.column_bytes + 1
-        kind = np.dtype(narrowest(int(frequencies.max(initial=0))))
+        kind = np.dtype(narrowest(int(frequencies.max(initial=1 << 8))))
         listed = (data, lengths, frequencies.astype(kind), np.array(kind.char, "S1"))
         listing = [array.tobytes() for array in listed] if size <= buckets.column_bytes else []
         rarest = int(frequencies.min(initial=nulls or np.iinfo(np.int64).max))

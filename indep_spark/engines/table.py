@@ -33,7 +33,10 @@ class Table(Protocol):
     ) -> AbstractContextManager[Counter]: ...
 
     def reader(self, names: Sequence[str], tuning: Tuning) -> AbstractContextManager[Reader]:
-        """Reads these columns once, for any number of questions about them."""
+        """Reads these columns once, for any number of questions about them.
+
+        While a counter is open, its encoded table may spare that read.
+        """
 
     def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], Any]:
         """What gives them in this engine's lazy form. Without `missing`, the engine finds them."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from indep_spark.engines.cells import BeyondDriver
 from indep_spark.engines.protocol import CountSettings, NeedsDetail
 from indep_spark.engines.runs import TooManyRunsError
-from indep_spark.engines.table import Table
+from indep_spark.engines.table import Reader, Table
 from indep_spark.gaps.grids.describing import described, is_worth_listing
 from indep_spark.gaps.grids.search import Found, GridSearch
 from indep_spark.model.bits import members
@@ -23,62 +23,68 @@ from indep_spark.running.tables import BEYOND_DRIVER, chosen_columns, open_table
 from indep_spark.sources.source import Source, Wanted
 
 
-class _Outcome(NamedTuple):
-    engine: str
-    rows: int
-    found: list[Found]
-    keys: list[str]
-    complete: bool
-    column_sets: int
-
-
 def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuning: Tuning) -> Gaps:
     started = time.perf_counter()
     progress.step(f"reading {source.name}")
     wanted = Wanted(options.columns, options.exclude, options.where)
     table = open_table(source, options.engine, wanted)
     names, skipped, warnings = chosen_columns(source, table, wanted)
-    search = _search(table, names, options, progress, tuning)
-    if search.keys:
-        keys = ", ".join(map(repr, search.keys))
-        source.remarks.note(f"Not tried as axes, since most sampled values have one row: {keys}.")
-    grids, rows = list[Grid](), search.rows
-    if search.found:
-        progress.step("describing the gaps")
-        grids = _described(search, names, table, options.limit, tuning, warnings)
+    outcome = _search(table, names, options, progress, tuning)
     source.require_unchanged()
+    if outcome.keys:
+        keys = ", ".join(map(repr, outcome.keys))
+        source.remarks.note(f"Not tried as axes, since most sampled values have one row: {keys}.")
+    for grid in outcome.grids:
+        if grid.picture is None:
+            axes = " × ".join(name for (name,) in grid.axes)
+            warnings.append(f"The gaps of {axes} are counted, not listed: {BEYOND_DRIVER}")
+    if not outcome.rows:
+        warnings.append("There are no rows to search.")
     return Gaps(
         source=source.name,
         snapshot=source.snapshot,
         options=options,
-        engine=search.engine,
-        rows=rows,
+        engine=outcome.engine,
+        rows=outcome.rows,
         columns=names,
         skipped_columns=skipped,
-        complete=search.complete,
-        column_sets=search.column_sets,
-        grids=sorted(grids, key=lambda grid: (-grid.present, -grid.fill)),
+        complete=outcome.complete,
+        column_sets=outcome.column_sets,
+        grids=sorted(outcome.grids, key=lambda grid: (-grid.present, -grid.fill)),
         seconds=round(time.perf_counter() - started, 3),
         notes=list(source.remarks.notes),
-        warnings=source.remarks.warnings + warnings + ["There are no rows to search."] * (not rows),
+        warnings=source.remarks.warnings + warnings,
     )
+
+
+class _Outcome(NamedTuple):
+    engine: str
+    rows: int
+    grids: Sequence[Grid] = ()
+    keys: Sequence[str] = ()
+    complete: bool = True
+    column_sets: int = 0
 
 
 def _search(
     table: Table, names: list[str], options: GapOptions, progress: Progress, tuning: Tuning
 ) -> _Outcome:
     if len(names) < 2:
-        return _Outcome(table.engine, table.row_count(), [], [], True, 0)
+        return _Outcome(table.engine, table.row_count())
     settings = CountSettings(tuning, Deadline(), skips_keys=True)
     while True:
         try:
             with table.counter(names, settings) as counter:
-                search = GridSearch(counter, options, progress)
-                found = search.run()
+                search, rows = GridSearch(counter, options, progress), counter.profile.rows
+                grids = []
+                if found := search.run():
+                    progress.step("describing the gaps")
+                    on_axes = dict.fromkeys(names[axis] for each in found for axis in each.axes)
+                    with table.reader(list(on_axes), tuning) as reader:
+                        grids = _described(found, names, reader, rows, options.limit)
                 keys = [names[column] for column in members(search.keys)]
-                rows = counter.profile.rows
                 return _Outcome(
-                    counter.engine, rows, found, keys, search.complete, search.column_sets
+                    counter.engine, rows, grids, keys, search.complete, search.column_sets
                 )
         except NeedsDetail as needed:
             progress.step("reading again: a column that looked like a key may be an axis")
@@ -100,27 +106,17 @@ def _outline(found: Found, names: Sequence[str]) -> Grid:
 
 
 def _described(
-    search: _Outcome,
-    names: list[str],
-    table: Table,
-    limit: int,
-    tuning: Tuning,
-    warnings: list[str],
+    found: Sequence[Found], names: Sequence[str], reader: Reader, rows: int, limit: int
 ) -> list[Grid]:
-    """All grids share one more read, of their axes alone."""
-    on_axes = dict.fromkeys(names[axis] for found in search.found for axis in found.axes)
     grids: dict[tuple[int, ...], Grid] = {}
-    with table.reader(list(on_axes), tuning) as reader:
-        for found in search.found:
-            if tuple(found.restates) in grids:
-                continue
-            outline = _outline(found, names)
-            try:
-                grid = described(outline, reader, search.rows, limit)
-            except (BeyondDriver, TooManyRunsError):
-                grid = replace(outline, gaps_left_out=outline.missing_count)
-                axes = " × ".join(names[axis] for axis in found.axes)
-                warnings.append(f"The gaps of {axes} are counted, not listed: {BEYOND_DRIVER}")
-            if grid and is_worth_listing(grid):
-                grids[tuple(found.axes)] = grid
+    for each in found:
+        if tuple(each.restates) in grids:
+            continue
+        outline = _outline(each, names)
+        try:
+            grid = described(outline, reader, rows, limit)
+        except (BeyondDriver, TooManyRunsError):
+            grid = replace(outline, gaps_left_out=outline.missing_count)
+        if grid and is_worth_listing(grid):
+            grids[tuple(each.axes)] = grid
     return list(grids.values())

@@ -4,6 +4,7 @@ import datetime
 import json
 import random
 from collections import Counter
+from functools import partial
 from itertools import product
 from math import prod
 
@@ -12,10 +13,11 @@ import pyarrow as pa
 import pytest
 
 from indep_spark import Gaps, discover, find_gaps, load
-from indep_spark.model.options import GapOptions
+from indep_spark.model.options import Claim, GapOptions
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.running.finding import run_gap_search
+from indep_spark.running.verifying import run_verifications
 from indep_spark.sources.resolve import open_source
 from tests.support import brute_force
 from tests.support.frames import frame_of
@@ -274,6 +276,31 @@ def test_every_engine_finds_the_same(spark, engine, tuning):
     local = find_gaps(table)
     assert local.grids[0].absent_values == {"day": ["2026-03-09"]}
     assert tuned_search(frame_of(spark, table), tuning, engine=engine).grids == local.grids
+
+
+@pytest.mark.parametrize("engine", ["auto", "spark"])
+def test_the_search_and_the_gaps_share_one_read_and_so_do_claims(spark, engine):
+    seen = spark.sparkContext.accumulator(0)
+
+    def counting(batches):
+        for batch in batches:
+            seen.add(len(batch))
+            yield batch
+
+    def reads(work):
+        before = seen.value
+        work(frame.mapInArrow(counting, frame.schema))
+        return (seen.value - before) / frame.count()
+
+    def three_claims(data):
+        pairs = [("store", "day"), ("item", "day"), ("store", "item")]
+        claims = [Claim((left,), (right,), engine=engine) for left, right in pairs]
+        source = open_source(data, Reading(), engine, Tuning())
+        assert all(v.holds for v in run_verifications(source, claims, Reading(), Tuning()))
+
+    frame = frame_of(spark, grid(store=named("s", 5), item="ab", day=days(30)))
+    # The other read only counts the rows, which most sources know without reading.
+    assert (reads(partial(find_gaps, engine=engine)), reads(three_claims)) == (2, 2)
 
 
 def test_a_grid_beyond_the_driver_is_counted(spark):

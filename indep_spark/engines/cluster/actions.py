@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from types import TracebackType
 
+import pyarrow as pa
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame, Row, SparkSession
+from pyspark.sql.pandas.types import to_arrow_schema
 
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.errors import IndepSparkError, InputError, SourceChangedError
@@ -63,6 +65,20 @@ class Actions:
     def collect(self, frame: DataFrame) -> list[Row]:
         with self.cancellable():
             return frame.collect()
+
+    def stream(self, frame: DataFrame) -> pa.Table:
+        """For large results. The driver's JVM passes each partition on as it arrives.
+
+        `collect` holds several copies of the whole, and `toLocalIterator` never frees its own.
+        """
+        with self.cancellable():
+            if hasattr(type(frame), "toArrow"):
+                return frame.toArrow()
+            schema = to_arrow_schema(frame.schema)
+            if hasattr(type(frame), "_collect_as_arrow"):  # its name in classic Spark 3.5
+                batches = getattr(frame, "_collect_as_arrow")()  # noqa: B009 - it has no stub
+                return pa.Table.from_batches(batches, None if batches else schema)
+            return pa.Table.from_pylist([row.asDict() for row in frame.collect()], schema)
 
     @contextmanager
     def cancellable(self) -> Iterator[None]:

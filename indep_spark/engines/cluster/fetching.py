@@ -30,15 +30,13 @@ class Listing:
     def fetch(self) -> list[pa.Array]:
         """The columns. Their rows come in any order."""
         text = "concat_ws('', collect_list(line))"
-        if self.size <= _PAGE_BYTES:
-            pages = self._actions.collect(aggregate(self._lines, [], text))
-        else:
+        pages = aggregate(self._lines, [], text)
+        if self.size > _PAGE_BYTES:
             count = 1 + self.size // _PAGE_BYTES
             paged = self._lines.selectExpr("line", f"pmod(hash(line), {count}) AS page")
-            joined = aggregate(paged.repartition(count, "page"), ["page"], text).drop("page")
-            with self._actions.cancellable():
-                pages = list(joined.toLocalIterator(prefetchPartitions=True))
-        parsed = [_columns(page, self._is_bytes) for page in [row[0] for row in pages] or [""]]
+            pages = aggregate(paged.repartition(count, "page"), ["page"], text).drop("page")
+        texts = [page.as_py() for page in self._actions.stream(pages)[0]]
+        parsed = [_columns(page, self._is_bytes) for page in texts or [""]]
         return [pa.concat_arrays(list(column)) for column in zip(*parsed, strict=True)]
 
 

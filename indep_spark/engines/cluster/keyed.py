@@ -23,6 +23,7 @@ _COARSE_ROWS = 4096
 class KeyedTable:
     frame: DataFrame
     """Columns k0, k1, ... and `checksum`."""
+    names: Sequence[str]
     is_number: Sequence[bool]
     coarse: ColumnSet
     rows: int
@@ -59,7 +60,7 @@ def keyed_table(
     if rows < settings.tuning.one_task_below_rows:
         # Starting a task would cost more than its work. A shuffle keeps the scan itself parallel.
         keyed = keyed.repartition(1)
-    return KeyedTable(keyed, is_number, coarse, rows)
+    return KeyedTable(keyed, names, is_number, coarse, rows)
 
 
 def checksum(values: Sequence[str]) -> str:

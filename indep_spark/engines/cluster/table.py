@@ -95,13 +95,16 @@ class ClusterTable(ABC):
     def _encoded(
         self, names: Sequence[str], tuning: Tuning, actions: Actions
     ) -> EncodedTable | None:
-        keyed = keyed_table(self._chosen(names), names, CountSettings(tuning, Deadline()), actions)
-        if keyed.rows > tuning.driver_rows:
-            return None
-        if (columns := self._fetched_rows(keyed, tuning, actions)) is None:
+        if (columns := self._fetched_rows(names, tuning, actions)) is None:
             return None
         named = zip(map(self._column, names), columns, strict=True)
         return EncodedTable.of([column.of_chunks(own, actions) for column, own in named])
+
+    def _keyed_if_short(
+        self, names: Sequence[str], tuning: Tuning, actions: Actions
+    ) -> KeyedTable | None:
+        keyed = keyed_table(self._chosen(names), names, CountSettings(tuning, Deadline()), actions)
+        return keyed if keyed.rows <= tuning.driver_rows else None
 
     def _chosen(self, names: Sequence[str]) -> DataFrame:
         return by_position(self._frame, [self._positions[name] for name in names])
@@ -124,6 +127,6 @@ class ClusterTable(ABC):
 
     @abstractmethod
     def _fetched_rows(
-        self, table: KeyedTable, tuning: Tuning, actions: Actions
+        self, names: Sequence[str], tuning: Tuning, actions: Actions
     ) -> list[list[EncodedColumn]] | None:
         """Each column's chunks of encoded keys, if they are within the driver's budget."""

@@ -1,6 +1,6 @@
 """The `Table` of the `sql` engine."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from indep_spark.engines.cluster.actions import Actions
@@ -23,6 +23,7 @@ class SqlTable(ClusterTable):
         yield SqlCounter(table, settings, actions)
 
     def _fetched_rows(
-        self, table: KeyedTable, tuning: Tuning, actions: Actions
+        self, names: Sequence[str], tuning: Tuning, actions: Actions
     ) -> list[list[EncodedColumn]] | None:
-        return fetch_columns(table, tuning, actions)
+        table = self._keyed_if_short(names, tuning, actions)
+        return fetch_columns(table, tuning, actions) if table else None

@@ -1,7 +1,6 @@
 """The table as one row for each chunk: first with its own codes, then with shared ones."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -63,17 +62,13 @@ def recode(
         )
 
 
-def column_of(dictionary: Any, codes: Any) -> EncodedColumn:
-    """Reads one column of a CHUNKS row from two buffers."""
-    values, frequencies = pa.ipc.open_stream(pa.py_buffer(dictionary)).read_next_batch().columns
-    return EncodedColumn(
-        values, frequencies.to_numpy(), np.frombuffer(codes, narrowest(len(values)))
-    )
-
-
 def column_in(row: Row, column: int) -> EncodedColumn:
+    """Reads one column of a CHUNKS row."""
     # Arrow wants aligned memory, which a copy gives.
-    return column_of(row["dictionaries"][column].as_py(), row["codes"][column].as_buffer())
+    dictionary = pa.py_buffer(row["dictionaries"][column].as_py())
+    values, frequencies = pa.ipc.open_stream(dictionary).read_next_batch().columns
+    codes = np.frombuffer(row["codes"][column].as_buffer(), narrowest(len(values)))
+    return EncodedColumn(values, frequencies.to_numpy(), codes)
 
 
 def codes_in(group: Sequence[Row], radices: Radices) -> Codes:

@@ -134,7 +134,7 @@ class _Finder:
         layout, side = self._layout, self._layout.side_of(name)
         others = {other: mask for other, mask in block.items() if other != name}
         possible, missing = layout.counts(side, others, layout.possible, layout.missing)
-        self._work += len(layout.left) + len(layout.right) + len(layout.missing) // 4
+        self._work += len(layout.left) + len(layout.right) + len(layout.missing)
         codes, size = side.codes[name], len(layout.columns[name])
         blocked, useful = np.zeros((2, size), np.bool_)
         if share:

@@ -1,10 +1,13 @@
 """One search for grids, from an open source to its result."""
 
+import re
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
 from typing import NamedTuple
+
+import pyarrow as pa
 
 from indep_spark.engines.cells import BeyondDriver
 from indep_spark.engines.protocol import CountSettings, NeedsDetail
@@ -71,11 +74,20 @@ def _search(
 ) -> _Outcome:
     if len(names) < 2:
         return _Outcome(table.engine, table.row_count())
+
+    def is_dated(column: int) -> bool:
+        kind = table.type_of(names[column])
+        is_named = kind == pa.large_string() and bool(re.search("date|time", names[column].lower()))
+        return is_named or pa.types.is_temporal(kind)
+
     settings = CountSettings(tuning, Deadline(), skips_keys=True)
     while True:
         try:
             with table.counter(names, settings) as counter:
-                search, rows = GridSearch(counter, options, progress), counter.profile.rows
+                search, rows = (
+                    GridSearch(counter, options, progress, is_dated),
+                    counter.profile.rows,
+                )
                 grids = []
                 if found := search.run():
                     progress.step("describing the gaps")

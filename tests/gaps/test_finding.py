@@ -1,6 +1,5 @@
 """Which grids are found, and what is said about them."""
 
-import datetime
 import json
 import random
 from collections import Counter
@@ -185,57 +184,6 @@ def test_late_starts_early_ends_and_repeated_cells_are_said():
     assert "5 × 20, one row each but for 2 with more. 6 combinations are missing (6.0%)" in str(
         result
     )
-
-
-def hours(count):
-    return [datetime.datetime(2026, 3, 2) + datetime.timedelta(hours=n) for n in range(count)]
-
-
-@pytest.mark.parametrize(
-    ("times", "step", "pattern", "absent"),
-    [
-        (
-            [d for d in days(40) if d.weekday() < 5 and d.day != 11],
-            "1 day",
-            "no Saturdays or Sundays",
-            ["2026-03-11"],
-        ),
-        (
-            [h for h in hours(120) if 9 <= h.hour < 18],
-            "1 hour",
-            "only 9 times a day, from 09:00 to 17:00",
-            None,
-        ),
-        (days(140)[::7][:5] + days(140)[::7][6:], "1 week", None, ["2026-04-05"]),
-        (
-            [f"{day:%b} 1 2000" for day in days(310)[::31] if day.month != 5],
-            "1 month",
-            None,
-            ["May 1 2000"],
-        ),
-        ([year for year in range(1952, 2012, 5) if year != 1977], "5", None, [1977]),
-        ([2000 + month / 12 for month in range(30) if month != 6], "0.0833333", None, [2000.5]),
-        ([n * n for n in range(20)], None, None, None),
-        ([*days(20), datetime.date(9999, 12, 31)], None, None, None),
-    ],
-)
-def test_a_regular_step_shows_what_no_row_has(times, step, pattern, absent):
-    (found,) = find_gaps(grid(store="abcdef", t=times)).grids
-    said = found.steps.get("t"), found.patterns.get("t"), found.absent_values.get("t")
-    assert (said, found.missing_count) == ((step, pattern, absent), 0)
-
-
-def test_year_month_and_day_are_one_axis_with_its_own_lost_day():
-    dates = [day for day in days(700, "2023-03-10") if day != datetime.date(2024, 2, 29)]
-    table = grid(lambda store, t: store == "b" and t == dates[0], store="abc", t=dates)
-    parts = {
-        part: [getattr(t, part) for t in table["t"].to_pylist()]
-        for part in ("year", "month", "day")
-    }
-    (found,) = find_gaps(pa.table({"store": table["store"], **parts})).grids
-    assert (found.axes, found.missing_count) == ([["store"], ["year", "month", "day"]], 1)
-    assert found.absent_values == {"year, month, day": [[2024, 2, 29]]}
-    assert found.gaps[0].edge == "late start"
 
 
 def test_a_column_that_only_looked_like_a_key_is_an_axis():

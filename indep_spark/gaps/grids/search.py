@@ -1,6 +1,6 @@
 """Searches level by level for the sets of columns that are full enough, and picks the grids."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import combinations
 from math import ceil, prod
@@ -34,7 +34,15 @@ class Found(NamedTuple):
 
 
 class GridSearch:
-    def __init__(self, counter: Counter, options: GapOptions, progress: Progress) -> None:
+    def __init__(
+        self,
+        counter: Counter,
+        options: GapOptions,
+        progress: Progress,
+        is_dated: Callable[[int], bool],
+    ) -> None:
+        """`is_dated` guesses whether a column holds times, which make the better axis."""
+        self._is_dated = cache(is_dated)
         self._counter, self._options, self._progress = counter, options, progress
         self._rows = counter.profile.rows
         self._fill = as_fraction(options.min_fill)
@@ -170,12 +178,15 @@ class GridSearch:
         return adds and present >= self._cells(axes) * self._fill
 
     def _without_twins(self, pairs: list[ColumnSet]) -> ColumnSet:
-        """Columns that determine each other have the same counts, so the first stands for all."""
+        """Columns that determine each other have the same counts, so one stands for all."""
         used = members(set_of(column for pair in pairs for column in members(pair)))
         alike = [(a, b) for a, b in combinations(used, 2) if self._sizes[a] == self._sizes[b]]
         alike = alike[: self._options.max_candidates]
         self._count(1 << a | 1 << b for a, b in alike)
-        return set_of(used) & ~set_of(b for a, b in alike if self._determines(a, b))
+        twins = [(a, b) for a, b in alike if self._determines(a, b)]
+        return set_of(used) & ~set_of(
+            a if self._is_dated(b) > self._is_dated(a) else b for a, b in twins
+        )
 
     def _not_restated(self, listed: list[ColumnSet]) -> list[ColumnSet]:
         """A grid restates a better one whose cells determine all its columns."""

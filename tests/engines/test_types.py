@@ -208,6 +208,7 @@ def test_spark_values_come_back_in_evidence_and_in_all_missing(spark):
             "flag": 0,
         }
     ]
+    assert verify(frame, "void", "flag").all_missing().dtypes[0] == ("void", "string")
     texts = verdict.all_missing().selectExpr("string(ntz)", "nested[0].m[2]", "flag")
     assert list(map(tuple, texts.collect())) == [("2024-03-31 03:30:00", 1.0, 0)]
 

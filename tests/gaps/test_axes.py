@@ -66,3 +66,12 @@ def test_of_two_columns_that_say_the_same_the_date_is_the_axis():
     (found,) = find_gaps(table.append_column("d", pa.array(dates).take(table["period"]))).grids
     assert (found.axes, found.labels) == ([["store"], ["d"]], [[], ["period"]])
     assert found.absent_values == {"d": ["2026-03-10"]}
+
+
+def test_a_lost_stretch_is_named_however_long_it_is():
+    times = hours(5000)
+    result = find_gaps(grid(store="ab", t=times[:1000] + times[2500:]))
+    (found,) = result.grids
+    assert (found.absent_counts, len(found.absent_values["t"])) == ({"t": 1500}, 1000)
+    assert found.absent_ranges == {"t": [[times[1000].isoformat(), times[2499].isoformat()]]}
+    assert "No store has these 1,500 hours: 2026-04-12 16:00 to 2026-06-14 03:00" in str(result)

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql import types as T
 
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
@@ -33,12 +34,7 @@ class SparkEvidence:
 
     def all_missing(self) -> DataFrame:
         missing = self._missing(self._pairs, self._incomplete(self._pairs))
-        named = [
-            F.col(column)
-            if canonical.has_map(own.kind) or not isinstance(own.kind, canonical.NESTED)
-            else F.col(column).cast(own.kind)
-            for column, own in self._grouped.columns.items()
-        ]
+        named = [_as_given(column, own.kind) for column, own in self._grouped.columns.items()]
         return missing.select(*named).toDF(*self._claim.columns)
 
     def evidence(self, actions: Actions) -> Evidence:
@@ -164,3 +160,11 @@ class SparkEvidence:
             )
             for place, row in enumerate(rows)
         ]
+
+
+def _as_given(column: str, kind: T.DataType) -> Column:
+    """Structs get their fields' names back. Few formats can store a column of no type."""
+    if isinstance(kind, T.NullType):
+        return F.col(column).cast("string")
+    is_renamed = isinstance(kind, canonical.NESTED) and not canonical.has_map(kind)
+    return F.col(column).cast(kind) if is_renamed else F.col(column)

@@ -1,6 +1,6 @@
 """A grid that the search found, with its gaps, the steps that it lacks, and its picture."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import prod
 from typing import Any, NamedTuple
@@ -32,7 +32,8 @@ _STRETCHES_IN_IDS = 0.1
 class _Steps(NamedTuple):
     step: str
     pattern: str | None
-    absent: list[Any]
+    absent_at: Callable[[Array], list[Any]]
+    """Gives the absent values at some places."""
     absent_before: Array
 
 
@@ -68,7 +69,7 @@ def described(grid: Grid, reader: Reader, rows: int, limit: int) -> Grid | None:
     in_time = drawn[axes.index(across)]
     edges = [_edge(layout, arranged.present, in_time, b) if time else None for b in covered.blocks]
     most = most_absent_values(limit)
-    steps = {", ".join(a): s for a in axes if (s := _steps(layout, a, nest, most))}
+    steps = {", ".join(a): s for a in axes if (s := _steps(layout, a, nest))}
     lacking = {name: own for name, own in steps.items() if len(own.absent_before)}
     before = steps[key].absent_before if (key := ", ".join(across)) in steps else None
     labels = dict(zip(names, grid.labels, strict=True))
@@ -85,9 +86,12 @@ def described(grid: Grid, reader: Reader, rows: int, limit: int) -> Grid | None:
         gaps_left_out=covered.left_out,
         steps={name: own.step for name, own in steps.items()},
         patterns={name: own.pattern for name, own in steps.items() if own.pattern},
-        absent_values={name: own.absent for name, own in lacking.items()},
+        absent_values={
+            name: own.absent_at(np.arange(len(own.absent_before))[:most])
+            for name, own in lacking.items()
+        },
         absent_counts={name: len(own.absent_before) for name, own in lacking.items()},
-        absent_ranges={name: _ranges(own)[:limit] for name, own in lacking.items()},
+        absent_ranges={name: _ranges(own, limit) for name, own in lacking.items()},
         picture=picture(layout, in_time, [axis for axis in drawn if axis is not in_time], before),
     )
 
@@ -134,17 +138,18 @@ def _edge(layout: Layout, present: Runs, time: Axis, block: Block) -> str | None
     return None
 
 
-def _steps(layout: Layout, axis: list[str], nest: Nest | None, most: int) -> _Steps | None:
+def _steps(layout: Layout, axis: list[str], nest: Nest | None) -> _Steps | None:
     if nest and axis == nest.names:
-        listed = nest.absent[:most].tolist()
-        return _Steps(nest.step, None, listed, nest.absent_before) if nest.step else None
+        if not nest.step:
+            return None
+        return _Steps(nest.step, None, lambda at: nest.absent[at].tolist(), nest.absent_before)
     column, scale = layout.columns[axis[0]], layout.scale(axis[0])
     found = regularity(scale) if scale else None
     if scale is None or found is None:
         return None
     absent = found.steps.magnitudes[~found.steps.is_seen]
     try:
-        values = scale.written(absent[:most])
+        values = scale.written(absent)
     except InputError:
         return None
     before = scale.magnitudes.searchsorted(absent) + len(column) - len(scale.codes)
@@ -152,13 +157,14 @@ def _steps(layout: Layout, axis: list[str], nest: Nest | None, most: int) -> _St
     is_time = isinstance(scale, Times) or may_be_time(column)
     if not is_time and len(set(before)) > max(1, _STRETCHES_IN_IDS * len(column)):
         return None
-    return _Steps(str(found.step), found.pattern, list(map(column.show, values)), before)
+    return _Steps(
+        str(found.step), found.pattern, lambda at: list(map(column.show, values.take(at))), before
+    )
 
 
-def _ranges(steps: _Steps) -> list[list[Any]]:
+def _ranges(steps: _Steps, limit: int) -> list[list[Any]]:
     """The first and last value of each stretch, the longest first."""
     _, firsts, lengths = np.unique(steps.absent_before, return_index=True, return_counts=True)
-    listed = firsts + lengths <= len(steps.absent)
-    order = np.argsort(-lengths[listed], kind="stable")
-    pairs = zip(firsts[listed][order], lengths[listed][order], strict=True)
-    return [[steps.absent[first], steps.absent[first + length - 1]] for first, length in pairs]
+    longest = np.argsort(-lengths, kind="stable")[:limit]
+    ends = (steps.absent_at(at[longest]) for at in (firsts, firsts + lengths - 1))
+    return list(map(list, zip(*ends, strict=True)))

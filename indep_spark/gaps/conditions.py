@@ -54,9 +54,7 @@ def trimmed(layout: Layout, block: Block, needed: Runs) -> Block:
 def described(layout: Layout, block: Block) -> dict[str, Any]:
     where: dict[str, Any] = {}
     for name in filter(block.__contains__, layout.columns):
-        column, scale, codes = layout.columns[name], layout.scale(name), np.flatnonzero(block[name])
-        if scale:
-            codes = codes[np.argsort(scale.places[codes], kind="stable")]
+        column, codes = layout.columns[name], layout.in_order(name, np.flatnonzero(block[name]))
         if _is_range(layout, name, block[name]):
             where[name] = {"from": column.shown(codes[0]), "to": column.shown(codes[-1])}
         else:

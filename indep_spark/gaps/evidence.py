@@ -148,10 +148,8 @@ class Examination:
         return picture(layout, Axis.of(layout, [across]), others)
 
     def _shown(self, name: str, codes: Array) -> list[Any]:
-        if scale := self._layout.scale(name):
-            codes = codes[np.argsort(scale.places[codes], kind="stable")]
-        most = most_absent_values(self._claim.limit)
-        return list(map(self._layout.columns[name].shown, codes[:most]))
+        first = self._layout.in_order(name, codes)[: most_absent_values(self._claim.limit)]
+        return list(map(self._layout.columns[name].shown, first))
 
     def _values(self, left: Any, names: tuple[str, ...]) -> Values:
         values = self._layout.values(self._layout.left, left)

@@ -57,11 +57,13 @@ class Expectations:
     def expected(self, column: Column, warnings: list[str]) -> pa.Array:
         """The values that the column's domain has."""
         domain = self.domains.get(column.name)
+        if domain is None:
+            return column.values[:0]
         try:
             if isinstance(domain, list):
                 return matching.typed(domain, column, scale_if_clear(column.values))
-            if domain is None or domain.step is None:
-                self.scale(column)
+            if domain.step is None:
+                self.scale(column)  # refuses a format that does not fit
                 return column.values[:0]
             if (scale := self.scale(column)) is None:
                 raise InputError(_NOT_ORDERED)

@@ -63,5 +63,9 @@ class Layout:
         count = Runs.per_left if side is self.left else Runs.per_right
         return [count(runs, len(side), *masks) for runs in sets]
 
+    def in_order(self, name: str, codes: Array) -> Array:
+        scale = self.scale(name)
+        return codes[np.argsort(scale.places[codes], kind="stable")] if scale else codes
+
     def values(self, side: Side, number: Any) -> dict[str, Any]:
         return {name: self.columns[name].shown(at[number]) for name, at in side.codes.items()}

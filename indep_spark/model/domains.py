@@ -104,9 +104,13 @@ def domain_of(column: str, given: Any) -> Domain:
                 'give a list of values, a calendar such as {"every": "1 day"}, or a table such as '
                 '{"source": "stores.csv", "column": "id"}.'
             )
-        return _lookup(column, given) if "source" in given else _calendar(given)
+        return _lookup(column, given) if is_lookup(given) else _calendar(given)
     except InputError as error:
         raise about_domain(column, error) from None
+
+
+def is_lookup(given: Any) -> bool:
+    return isinstance(given, Mapping) and "source" in given
 
 
 def about_domain(column: str, error: InputError) -> InputError:

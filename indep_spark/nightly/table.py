@@ -6,6 +6,7 @@ import json
 import re
 from dataclasses import asdict, replace
 
+from indep_spark.model.domains import is_lookup
 from indep_spark.model.errors import InputError
 from indep_spark.model.options import Claim, Options
 from indep_spark.model.progress import Progress
@@ -97,7 +98,7 @@ def _fingerprint(source: Source, table: TableConfig, options: Options) -> str | 
     if source.snapshot is None or _VOLATILE.search(options.where or ""):
         return None
     domains = [domain for claim in table.claims for domain in (claim.domains or {}).values()]
-    if any(isinstance(domain, dict) and "source" in domain for domain in domains):
+    if any(map(is_lookup, domains)):
         return None  # that other table may have changed
     # Secrets stay out, even as a hash. They give access and do not change the rows.
     reading = asdict(replace(table.reading, reader_options=_public_options(table)))

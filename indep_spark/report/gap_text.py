@@ -13,7 +13,7 @@ def gaps_text(result: Gaps) -> str:
     sections += list(map(_grid_lines, result.grids)) or [[tell.no_grid(result)]]
     if notice := tell.bound_notice(result):
         sections.append([notice])
-    return "\n\n".join("\n".join(lines) for lines in sections)
+    return say.joined(sections)
 
 
 def gap_lines(gaps: Sequence[Gap], left_out: int, most: int | None = None) -> list[str]:

@@ -2,7 +2,7 @@
 
 from indep_spark.report import wording as say
 from indep_spark.report.gap_wording import absences
-from indep_spark.report.text import joined, missing_lines
+from indep_spark.report.text import missing_lines
 from indep_spark.results.drift import Change, Drift
 from indep_spark.results.run import NightlyRun, TableRun
 
@@ -15,7 +15,7 @@ def drift_text(drift: Drift) -> str:
 
 
 def run_text(run: NightlyRun) -> str:
-    return joined(
+    return say.joined(
         [
             [f"Run {say.printable(run.run_id)}: {say.run_summary(run)}"],
             *map(_table_lines, run.tables),

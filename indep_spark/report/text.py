@@ -49,13 +49,13 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
             f"Constant, so independent of everything: {say.names(result.constant_columns)}"
         )
     footer += [f"Skipped {say.name(c.name)}: {c.reason}" for c in result.skipped_columns]
-    return joined([*sections, footer])
+    return say.joined([*sections, footer])
 
 
 def thresholds_text(thresholds: Sequence[Threshold]) -> str:
     rows = [(f"{t.min_ratio:g}", f"{t.statements:,}", str(t.largest_arity), "") for t in thresholds]
     headings = ("min ratio", "statements", "largest arity", "")
-    return joined([["At each threshold:", *columns_of(headings, rows)]])
+    return say.joined([["At each threshold:", *columns_of(headings, rows)]])
 
 
 def pairs_text(result: Discovery) -> str:
@@ -68,7 +68,7 @@ def pairs_text(result: Discovery) -> str:
         )
         for number, (name, ratios) in zip(numbers, matrix.items(), strict=True)
     ]
-    return joined([["Pairwise ratios:", *columns_of((*numbers, ""), rows)]])
+    return say.joined([["Pairwise ratios:", *columns_of((*numbers, ""), rows)]])
 
 
 def verdict_text(verdict: Verdict) -> str:
@@ -92,7 +92,7 @@ def verdict_text(verdict: Verdict) -> str:
     if verdict.rarest:
         rows = [(f"{r.rows:,}", say.values(r.values)) for r in verdict.rarest[:_RAREST_LINES]]
         sections.append(["Rarest combinations:", *columns_of(("rows", ""), rows)])
-    return joined(sections)
+    return say.joined(sections)
 
 
 def missing_lines(verdict: Verdict, most: int | None = None) -> list[str]:
@@ -104,10 +104,6 @@ def columns_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[s
     lines = [headings, *rows]
     widths = [max(len(line[index]) for line in lines) for index in range(len(headings) - 1)]
     return ["  ".join(["", *map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines]
-
-
-def joined(sections: Sequence[Sequence[str]]) -> str:
-    return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
 def _statements(

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from math import comb
 
-from indep_spark.engines.protocol import CountSettings, NeedsDetail, Profile
+from indep_spark.engines.protocol import Counter, CountSettings, Profile
 from indep_spark.engines.table import Table
 from indep_spark.logic.cover import short_forms
 from indep_spark.logic.theory import Sides
@@ -18,7 +18,7 @@ from indep_spark.model.reading import Reading
 from indep_spark.model.statement import Statement
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.discovery import Discovery
-from indep_spark.running.tables import chosen_columns, open_table
+from indep_spark.running.tables import chosen_columns, open_table, searched
 from indep_spark.search.lattice import Measure, Measured
 from indep_spark.search.levelwise import Outcome, Search
 from indep_spark.sources.source import Source, Wanted
@@ -92,19 +92,15 @@ def _search(
     )
     if not names:
         return table.engine, Profile(table.row_count(), []), Outcome(searched_arity=0)
-    while True:
-        try:
-            with table.counter(names, settings) as counter:
-                return (
-                    counter.engine,
-                    counter.profile,
-                    Search(counter, options, settings, progress).run(),
-                )
-        except NeedsDetail as needed:
-            progress.step("reading again: a column that looked like a key may be independent")
-            settings = replace(settings, detailed=settings.detailed | needed.columns)
-        except OutOfTime:
-            return table.engine, None, Outcome(stopped_by="time_budget")
+
+    def search(counter: Counter, settings: CountSettings) -> tuple[str, Profile, Outcome]:
+        return counter.engine, counter.profile, Search(counter, options, settings, progress).run()
+
+    again = "reading again: a column that looked like a key may be independent"
+    try:
+        return searched(table, names, settings, search, partial(progress.step, again))
+    except OutOfTime:
+        return table.engine, None, Outcome(stopped_by="time_budget")
 
 
 class _Namer:

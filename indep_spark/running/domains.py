@@ -7,18 +7,23 @@ from typing import Any
 
 from indep_spark.engines.cells import BeyondDriver, Sides
 from indep_spark.gaps.expecting import Expectations
-from indep_spark.model.columns import require_columns
-from indep_spark.model.domains import Calendar, Lookup, about_domain, conditions_of, domain_of
+from indep_spark.model.domains import (
+    Calendar,
+    Lookup,
+    about_domain,
+    conditions_of,
+    domain_of,
+    is_lookup,
+)
 from indep_spark.model.errors import InputError
 from indep_spark.model.evidence import plain
 from indep_spark.model.options import Claim
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
-from indep_spark.running.tables import BEYOND_DRIVER, open_table, require_groupable
+from indep_spark.running.tables import BEYOND_DRIVER, open_columns
 from indep_spark.sources.paths import is_remote
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.secrets import hiding, secrets_of, without_credentials
-from indep_spark.sources.source import Wanted
 
 
 def expectations_of(claim: Claim, reading: Reading, tuning: Tuning) -> Expectations:
@@ -43,9 +48,7 @@ def expectations_of(claim: Claim, reading: Reading, tuning: Tuning) -> Expectati
 def recorded(claim: Claim) -> dict[str, Any]:
     """The three keywords in a form that JSON holds, and with no secret."""
     domains = {
-        name: given | {"source": _name_of(given["source"])}
-        if isinstance(given, dict) and "source" in given
-        else given
+        name: given | {"source": _name_of(given["source"])} if is_lookup(given) else given
         for name, given in (claim.domains or {}).items()
     }
     return {"domains": _json(domains), "span": claim.span, "accept": _json(claim.accept or ())}
@@ -60,9 +63,7 @@ def _looked_up(
     try:
         with hiding(secrets_of(lookup.source)):
             source = open_source(lookup.source, own, engine, tuning)
-            table = open_table(source, engine, Wanted(names, where=lookup.where))
-            require_columns(names, table.names)
-            require_groupable(table, names)
+            table = open_columns(source, engine, names, lookup.where)
             with table.reader(names, tuning) as reader:
                 column = reader(Sides(names)).columns[lookup.column]
             source.require_unchanged()

@@ -4,13 +4,14 @@ import re
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from math import prod
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from indep_spark.engines.cells import BeyondDriver
-from indep_spark.engines.protocol import CountSettings, NeedsDetail
+from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.runs import TooManyRunsError
 from indep_spark.engines.table import Reader, Table
 from indep_spark.gaps.grids.describing import described, is_worth_listing
@@ -22,7 +23,7 @@ from indep_spark.model.options import GapOptions
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.gaps import Gaps
-from indep_spark.running.tables import BEYOND_DRIVER, chosen_columns, open_table
+from indep_spark.running.tables import BEYOND_DRIVER, chosen_columns, open_table, searched
 from indep_spark.sources.source import Source, Wanted
 
 
@@ -80,27 +81,20 @@ def _search(
         is_named = kind == pa.large_string() and bool(re.search("date|time", names[column].lower()))
         return is_named or pa.types.is_temporal(kind)
 
+    def find(counter: Counter, _: CountSettings) -> _Outcome:
+        search = GridSearch(counter, options, progress, is_dated)
+        rows, grids = counter.profile.rows, []
+        if found := search.run():
+            progress.step("describing the gaps")
+            on_axes = dict.fromkeys(names[axis] for each in found for axis in each.axes)
+            with table.reader(list(on_axes), tuning) as reader:
+                grids = _described(found, names, reader, rows, options.limit)
+        keys = [names[column] for column in members(search.keys)]
+        return _Outcome(counter.engine, rows, grids, keys, search.complete, search.column_sets)
+
     settings = CountSettings(tuning, Deadline(), skips_keys=True)
-    while True:
-        try:
-            with table.counter(names, settings) as counter:
-                search, rows = (
-                    GridSearch(counter, options, progress, is_dated),
-                    counter.profile.rows,
-                )
-                grids = []
-                if found := search.run():
-                    progress.step("describing the gaps")
-                    on_axes = dict.fromkeys(names[axis] for each in found for axis in each.axes)
-                    with table.reader(list(on_axes), tuning) as reader:
-                        grids = _described(found, names, reader, rows, options.limit)
-                keys = [names[column] for column in members(search.keys)]
-                return _Outcome(
-                    counter.engine, rows, grids, keys, search.complete, search.column_sets
-                )
-        except NeedsDetail as needed:
-            progress.step("reading again: a column that looked like a key may be an axis")
-            settings = replace(settings, detailed=settings.detailed | needed.columns)
+    again = "reading again: a column that looked like a key may be an axis"
+    return searched(table, names, settings, find, partial(progress.step, again))
 
 
 def _outline(found: Found, names: Sequence[str]) -> Grid:

@@ -1,14 +1,20 @@
-"""Chooses the engine for a source, and the columns for a search."""
+"""What all questions do with a table: choose its engine and its columns, and run a search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 from indep_spark.engines.local.table import LocalTable
+from indep_spark.engines.protocol import Counter, CountSettings, NeedsDetail
 from indep_spark.engines.table import Table
+from indep_spark.model.columns import require_columns
 from indep_spark.model.errors import InputError, missing_extra
 from indep_spark.model.statement import SkippedColumn
 from indep_spark.sources.resolve import on_spark
 from indep_spark.sources.source import Source, Wanted
 from indep_spark.sources.spark.session import spark_is_at_hand, spark_is_installed
+
+_Outcome = TypeVar("_Outcome")
 
 BEYOND_DRIVER = (
     "its values and their gaps are too many for the driver. "
@@ -36,7 +42,32 @@ def open_table(source: Source, engine: str, wanted: Wanted) -> Table:
     return SparkTable(data, engine)
 
 
-def require_groupable(table: Table, names: Sequence[str]) -> None:
+def open_columns(source: Source, engine: str, names: tuple[str, ...], where: str | None) -> Table:
+    """For a question that needs every one of these columns."""
+    table = open_table(source, engine, Wanted(names, where=where))
+    require_columns(names, table.names)
+    _require_groupable(table, names)
+    return table
+
+
+def searched(
+    table: Table,
+    names: Sequence[str],
+    settings: CountSettings,
+    search: Callable[[Counter, CountSettings], _Outcome],
+    on_reading_again: Callable[[], None],
+) -> _Outcome:
+    """Runs the search, and again each time that it needs a coarse column in full."""
+    while True:
+        try:
+            with table.counter(names, settings) as counter:
+                return search(counter, settings)
+        except NeedsDetail as needed:
+            on_reading_again()
+            settings = replace(settings, detailed=settings.detailed | needed.columns)
+
+
+def _require_groupable(table: Table, names: Sequence[str]) -> None:
     for name in names:
         if reason := table.ungroupable(name):
             raise InputError(f"Column {name!r}: {reason}. Convert it, or leave it out.")
@@ -48,7 +79,7 @@ def chosen_columns(
     """Those to search, those that cannot be, and a warning for each of the latter."""
     names = wanted.among(table.names)
     if wanted.columns is not None:
-        require_groupable(table, names)
+        _require_groupable(table, names)
     for index in wanted.indexes_left_out(table.names):
         source.remarks.note(
             f"Left out {index}, an index that pandas stored. --columns can name it."

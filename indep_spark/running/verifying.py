@@ -1,31 +1,23 @@
 """Verification, from an open source to its verdicts."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import TypeVar
+from collections.abc import Sequence
 
 from indep_spark.engines.cells import BeyondDriver, Sides
 from indep_spark.engines.table import Reader, Table
 from indep_spark.gaps.evidence import Examination
 from indep_spark.gaps.expecting import Expectations
-from indep_spark.model.columns import require_columns
 from indep_spark.model.errors import InputError
 from indep_spark.model.options import Claim
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.verdict import Verdict
 from indep_spark.running.domains import expectations_of, recorded
-from indep_spark.running.tables import BEYOND_DRIVER, open_table, require_groupable
-from indep_spark.sources.source import Source, Wanted
-
-_Outcome = TypeVar("_Outcome")
+from indep_spark.running.tables import BEYOND_DRIVER, open_columns
+from indep_spark.sources.source import Source
 
 
 def run_verification(source: Source, claim: Claim, reading: Reading, tuning: Tuning) -> Verdict:
-    (outcome,) = run_verifications(source, [claim], reading, tuning)
-    if isinstance(outcome, InputError):
-        raise outcome
-    return outcome
+    return _together(source, [claim], reading, tuning)[0]
 
 
 def run_verifications(
@@ -35,7 +27,7 @@ def run_verifications(
     if not claims:
         return []
     try:
-        return _together(source, claims, reading, tuning)
+        return [*_together(source, claims, reading, tuning)]
     except InputError as error:
         if len(claims) == 1:
             return [error]
@@ -44,29 +36,20 @@ def run_verifications(
 
 def _together(
     source: Source, claims: Sequence[Claim], reading: Reading, tuning: Tuning
-) -> list[Verdict | InputError]:
+) -> list[Verdict]:
     names = tuple(dict.fromkeys(name for claim in claims for name in claim.columns))
     expected = [expectations_of(claim, reading, tuning) for claim in claims]
-    table = open_table(source, claims[0].engine, Wanted(names, where=claims[0].where))
-    require_columns(names, table.names)
-    require_groupable(table, names)
+    table = open_columns(source, claims[0].engine, names, claims[0].where)
     for claim, expectations in zip(claims, expected, strict=True):
         for name in claim.columns if claim.adjusts_the_expected else ():
             expectations.check(name, table.type_of(name), name in claim.right, source.is_text)
     with table.reader(names, tuning) as reader:
-        outcomes = [
-            _or_mistake(partial(_verdict, source, table, reader, claim, expectations))
+        verdicts = [
+            _verdict(source, table, reader, claim, expectations)
             for claim, expectations in zip(claims, expected, strict=True)
         ]
     source.require_unchanged()
-    return outcomes
-
-
-def _or_mistake(work: Callable[[], _Outcome]) -> _Outcome | InputError:
-    try:
-        return work()
-    except InputError as error:
-        return error
+    return verdicts
 
 
 def _verdict(

@@ -115,11 +115,6 @@ class ArrowData:
         """An estimate, in bytes."""
         return self.rows * len(self.schema) * BYTES_PER_CELL
 
-    def table(self, names: Sequence[str]) -> pa.Table:
-        if batches := list(self.read(names)):
-            return pa.Table.from_batches(batches)
-        return pa.schema([self.schema.field(name) for name in names]).empty_table()
-
 
 def batch_of(columns: Mapping[str, pa.Array], rows: int) -> pa.RecordBatch:
     """It has its number of rows even without a column."""

@@ -55,7 +55,8 @@ CONDITIONS = {
 
 @pytest.mark.parametrize("condition", CONDITIONS)
 def test_the_rows_that_a_condition_keeps(condition):
-    kept = filtered(TableSource("test", TABLE).arrow(Wanted()), condition).table(["id"])
+    data = filtered(TableSource("test", TABLE).arrow(Wanted()), condition)
+    kept = pa.Table.from_batches(data.read(["id"]), TABLE.select(["id"]).schema)
     assert kept["id"].to_pylist() == CONDITIONS[condition]
 
 

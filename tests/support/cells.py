@@ -12,7 +12,7 @@ from tests.support.running import SPARK_ALONE
 def cells(path, **reading):
     """The names, then the rows in their order."""
     data = open_source(path, Reading(**reading), "local", Tuning()).arrow(Wanted())
-    rows = data.table(data.schema.names).to_pylist()
+    rows = [row for batch in data.read(data.schema.names) for row in batch.to_pylist()]
     return [data.schema.names, *([value or "" for value in row.values()] for row in rows)]
 
 

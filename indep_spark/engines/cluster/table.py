@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property, partial
 
 import pyarrow as pa
@@ -66,7 +66,7 @@ class ClusterTable(ABC):
     @contextmanager
     def reader(self, names: Sequence[str], tuning: Tuning) -> Iterator[Reader]:
         """The driver takes the rows if they fit, else their combinations, else only runs."""
-        with Actions(self._frame.sparkSession) as actions, ExitStack() as checks:
+        with Actions(self._frame.sparkSession) as actions:
             table = self._encoded(names, tuning, actions)
             if table is None:
                 grouped = self._rows(names).merged(Sides(tuple(names))).held(actions)
@@ -74,14 +74,14 @@ class ClusterTable(ABC):
             if table is not None:
                 yield table.cells
                 return
-            checks.enter_context(grouped.unchanged(actions))
 
             def cells(sides: Sides) -> Cells:
                 is_all = sides.columns == tuple(names) and not sides.skip_nulls
                 own = grouped if is_all else grouped.merged(sides).held(actions)
                 return ClusterCells(own, sides, tuning.driver_run_bytes, actions)
 
-            yield cells
+            with grouped.unchanged(actions):
+                yield cells
 
     def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], DataFrame]:
         return partial(self._missing_frame, claim, missing)

@@ -48,6 +48,9 @@ class Cells(Protocol):
     def rarest(self, limit: int) -> Sequence[tuple[int, int, int]]:
         """The left, right and rows of the cells with the fewest rows; ties go in sorted order."""
 
+    def margins(self) -> tuple[Array, Array]:
+        """The rows of each left, and of each right."""
+
     def rows_at(self, lefts: Array, rights: Array) -> Array:
         """A matrix of row counts for a few lefts and rights. The number -1 has no rows."""
 
@@ -109,6 +112,13 @@ class _HeldCells:
     def rarest(self, limit: int) -> list[tuple[int, int, int]]:
         places = np.argsort(self._rows, kind="stable")[:limit]
         return [(*divmod(int(self._keys[p]), self._width), int(self._rows[p])) for p in places]
+
+    def margins(self) -> tuple[Array, Array]:
+        left, right = np.divmod(self._keys.astype(np.int64), self._width)
+        return (
+            np.bincount(left, self._rows).astype(np.int64),
+            np.bincount(right, self._rows).astype(np.int64),
+        )
 
     def rows_at(self, lefts: Array, rights: Array) -> Array:
         keys = lefts[:, None] * self._width + rights

@@ -53,6 +53,15 @@ class Runs:
         """From runs in any order, of which some may be empty or may touch."""
         return _between_edges([cls(*(a.astype(np.int64) for a in (left, start, end)))])
 
+    @classmethod
+    def merging(cls, left: Array, start: Array, end: Array) -> "Runs":
+        """As `sorting`, for runs that may overlap."""
+        return _covered([cls(*(a.astype(np.int64) for a in (left, start, end)))], 1)
+
+    @classmethod
+    def none(cls) -> "Runs":
+        return cls(*np.zeros((3, 0), np.int64))
+
     def __len__(self) -> int:
         return len(self.left)
 
@@ -72,6 +81,28 @@ class Runs:
 
     def minus(self, subset: "Runs") -> "Runs":
         return _between_edges([self, subset]) if len(subset) else self
+
+    def union(self, other: "Runs") -> "Runs":
+        return _covered([self, other], 1) if len(other) else self
+
+    def common(self, other: "Runs") -> "Runs":
+        return _covered([self, other], 2) if len(other) else other
+
+    def without(self, other: "Runs") -> "Runs":
+        """As `minus`, for any other set."""
+        return self.minus(self.common(other))
+
+    def chosen(self, runs: Array) -> "Runs":
+        return Runs(self.left[runs], self.start[runs], self.end[runs])
+
+    def has(self, lefts: Array, rights: Array) -> Array:
+        """For each of these cells, whether it is in the set."""
+        firsts = self.left << _RIGHT_BITS | self.start
+        run = firsts.searchsorted(lefts << _RIGHT_BITS | rights, side="right") - 1
+        found: Array = (np.append(self.left, -1)[run] == lefts) & (
+            rights < np.append(self.end, 0)[run]
+        )
+        return found
 
     def within(self, lefts: Mask, rights: Mask) -> "Runs":
         runs = self._of(lefts)
@@ -113,7 +144,7 @@ class Runs:
             kept = _spread(self.left.searchsorted(chosen), self.left.searchsorted(chosen + 1))
         else:
             kept = np.flatnonzero(lefts[self.left])
-        return Runs(self.left[kept], self.start[kept], self.end[kept])
+        return self.chosen(kept)
 
     def _cut(self, starts: Array, ends: Array) -> "Runs":
         """What lies in these sorted stretches of rights."""
@@ -137,9 +168,26 @@ def _spread(first: Array, last: Array) -> Array:
 
 def _between_edges(sets: Sequence[Runs]) -> Runs:
     """The cells that lie in an odd number of runs. Each edge flips that, so equal edges cancel."""
-    pairs = [np.stack([r.start, r.end], axis=1) | r.left[:, None] << _RIGHT_BITS for r in sets]
-    edges = np.sort(np.concatenate(pairs).ravel(), kind="stable")
+    edges = np.sort(_edges(sets), kind="stable")
     firsts = np.flatnonzero(np.diff(edges, prepend=-1))
-    edges = edges[firsts[np.diff(firsts, append=len(edges)) % 2 == 1]]
+    return _of_edges(edges[firsts[np.diff(firsts, append=len(edges)) % 2 == 1]])
+
+
+def _covered(sets: Sequence[Runs], times: int) -> Runs:
+    """The cells that lie in at least so many runs."""
+    edges = _edges(sets)
+    order = np.argsort(edges, kind="stable")
+    edges, depth = edges[order], np.cumsum(1 - 2 * (order % 2))
+    is_last = np.diff(edges, append=-1) != 0
+    return _of_edges(edges[is_last][np.diff(depth[is_last] >= times, prepend=False)])
+
+
+def _edges(sets: Sequence[Runs]) -> Array:
+    """Each run's start and end in turn, with its left in the high bits."""
+    pairs = [np.stack([r.start, r.end], axis=1) | r.left[:, None] << _RIGHT_BITS for r in sets]
+    return np.concatenate(pairs).ravel()
+
+
+def _of_edges(edges: Array) -> Runs:
     rights = edges & (1 << _RIGHT_BITS) - 1
     return Runs(edges[::2] >> _RIGHT_BITS, rights[::2], rights[1::2])

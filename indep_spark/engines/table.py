@@ -28,6 +28,9 @@ class Table(Protocol):
     def type_of(self, name: str) -> pa.DataType:
         """The type of its values in `Cells`. This reads no row."""
 
+    def by_day(self, names: Sequence[str]) -> "Table":
+        """Timestamps in these columns become dates, so that few cells remain. Instants use UTC."""
+
     def counter(
         self, names: Sequence[str], settings: CountSettings
     ) -> AbstractContextManager[Counter]: ...

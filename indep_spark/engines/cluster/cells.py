@@ -43,6 +43,14 @@ class ClusterCells:
         rarest = self._cells.orderBy("n", "l", "r").limit(limit)
         return [(left, right, rows) for left, right, rows in self._actions.collect(rarest)]
 
+    def margins(self) -> tuple[Array, Array]:
+        def rows_of(side: str) -> Array:
+            sums = aggregate(self._cells, [side], "sum(n) AS n")
+            numbers, rows = (c.to_numpy() for c in Listing(sums, self._actions).fetch())
+            return np.bincount(numbers, rows).astype(np.int64)
+
+        return rows_of("l"), rows_of("r")
+
     def rows_at(self, lefts: Array, rights: Array) -> Array:
         chosen = self._cells.where(
             f"l IN ({', '.join(map(str, lefts))}) AND r IN ({', '.join(map(str, rights))})"

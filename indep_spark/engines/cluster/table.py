@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from copy import copy
 from functools import cached_property, partial
 
 import pyarrow as pa
@@ -27,6 +28,11 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark.errors import analysed, refused_as_input
 from indep_spark.sources.spark.source import SparkData
+
+_DAYS = {
+    "timestamp": "date_from_unix_date(CAST(floor(unix_seconds({}) / 86400) AS INT))",
+    "timestamp_ntz": "CAST({} AS DATE)",
+}
 
 
 class ClusterTable(ABC):
@@ -55,6 +61,18 @@ class ClusterTable(ABC):
     def type_of(self, name: str) -> pa.DataType:
         column, _ = self._column(name).of_chunks([], Actions(self._frame.sparkSession))
         return column.values.type
+
+    def by_day(self, names: Sequence[str]) -> "ClusterTable":
+        columns = [f"c{place}" for place in range(len(self._fields))]
+        frame, table = self._frame.toDF(*columns), copy(self)
+        for name in names:
+            place = self._positions[name]
+            if day := _DAYS.get(self._fields[place].dataType.typeName()):
+                columns[place] = day.format(columns[place])
+                table._stored = {n: kept for n, kept in table._stored.items() if n != name}
+        table._frame = frame.selectExpr(*columns).toDF(*self._frame.columns)
+        table._fields = table._frame.schema.fields
+        return table
 
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:

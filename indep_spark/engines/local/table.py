@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,8 +17,8 @@ from indep_spark.engines.table import Reader
 from indep_spark.engines.values import roomy
 from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.arrow.types import decoded_type
-from indep_spark.sources.source import ArrowData
+from indep_spark.sources.arrow.types import decoded, decoded_type
+from indep_spark.sources.source import ArrowData, batch_of
 
 _BATCH_ROWS = 1 << 16
 _BATCH_BYTES = 64 << 20
@@ -45,6 +46,20 @@ class LocalTable:
     def type_of(self, name: str) -> pa.DataType:
         return roomy(self._plain_type(name))
 
+    def by_day(self, names: Sequence[str]) -> "LocalTable":
+        data = self._data
+        timed = {name for name in names if pa.types.is_timestamp(self.type_of(name))}
+
+        def read(chosen: Sequence[str]) -> Iterator[pa.RecordBatch]:
+            for batch in data.read(chosen):
+                columns = {n: _days(batch[n]) if n in timed else batch[n] for n in chosen}
+                yield batch_of(columns, len(batch))
+
+        schema = pa.schema(
+            [f.with_type(pa.date32()) if f.name in timed else f for f in data.schema]
+        )
+        return LocalTable(ArrowData(schema, data.rows, read, replace(data.outline, where=None)))
+
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:
         batches, rows = self._data.read(names), self._data.rows
@@ -69,6 +84,11 @@ class LocalTable:
 
     def _plain_type(self, name: str) -> pa.DataType:
         return decoded_type(self._data.schema.field(name).type)
+
+
+def _days(times: pa.Array) -> pa.Array:
+    plain = decoded(times)
+    return plain.cast(pa.timestamp(plain.type.unit)).cast(pa.date32())
 
 
 def _missing_reader(missing: Missing, schema: pa.Schema) -> pa.RecordBatchReader:

@@ -23,6 +23,10 @@ class InputError(IndepSparkError, ValueError):
     """The options, the data or the installation need to change."""
 
 
+class AbsentSourceError(InputError):
+    """There is no such file or table."""
+
+
 class NotSearchedError(IndepSparkError, LookupError):
     """A result was asked about something that its search did not cover."""
 

@@ -23,7 +23,7 @@ ORDER = """
     nightly/history/
     report/
     running/
-    results/ search/ gaps/grids/
+    results/ search/ gaps/grids/ gaps/watching/
     logic/ gaps/
     gaps/order/
     engines/spark/ engines/sql/

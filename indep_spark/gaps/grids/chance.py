@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
+from indep_spark.gaps.surprise import surprise
 from indep_spark.model.bits import ColumnSet, members
 
 _NEARLY_FULL = 0.9
@@ -69,7 +70,7 @@ class Chance:
         missing = self._cells(axes) - self._counts[axes]
         expected = self.expected_missing(axes)
         if missing <= (1 - _FULLER_BY) * expected:
-            return _surprise(missing, expected) >= self._threshold
+            return surprise(missing, expected) >= self._threshold
         return self.is_nearly_full(axes) and self._is_too_many(missing, expected)
 
     def is_designed(self, axes: ColumnSet) -> bool:
@@ -90,7 +91,7 @@ class Chance:
 
     def _is_too_many(self, missing: int, expected: float) -> bool:
         beyond = missing > _ODD_FROM * expected
-        return beyond and _surprise(missing, expected) >= self._threshold
+        return beyond and surprise(missing, expected) >= self._threshold
 
     def _expected_missing(self, axes: ColumnSet) -> float:
         first, *others = (self._shares[column] for column in members(axes))
@@ -112,10 +113,8 @@ class Chance:
         missing = self._missing_through(axes, axis)
         # A cell that is left empty puts a second row into another cell. That is the rarer event.
         repeats = self._rows - self._counts[axes]
-        surprise = max(
-            _surprise(missing, expected), _surprise(repeats, repeats + expected - missing)
-        )
-        return missing <= (1 - _EACH_AXIS_FULLER_BY) * expected and surprise >= self._threshold
+        odds = max(surprise(missing, expected), surprise(repeats, repeats + expected - missing))
+        return missing <= (1 - _EACH_AXIS_FULLER_BY) * expected and odds >= self._threshold
 
     def _missing_through(self, axes: ColumnSet, axis: int) -> int:
         """Those whose values on the other axes do occur together."""
@@ -140,12 +139,3 @@ def is_even(rows_to_values: Mapping[int, int]) -> bool:
     low, high = rows[np.cumsum(values).searchsorted(values.sum() * np.array([0.25, 0.75]))]
     # By chance, the middle half spans 1.35 standard deviations.
     return bool(high - low < 0.6 * math.sqrt(high))
-
-
-def _surprise(found: float, expected: float) -> float:
-    """A Poisson count strays this far with a probability below e to the minus this (Chernoff).
-
-    For large counts it is half the square of the distance in standard deviations.
-    """
-    expected = max(expected, 1e-300)
-    return expected - found + (found * (math.log(found) - math.log(expected)) if found else 0)

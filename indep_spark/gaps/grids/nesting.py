@@ -80,6 +80,15 @@ def nest_in(columns: Mapping[str, Column], together: Callable[[list[str]], Tuple
     return None
 
 
+def date_parts(columns: Mapping[str, Column]) -> list[str]:
+    """The columns that hold a year, a month and perhaps a day as numbers, if there are such."""
+    ordered = {name: c for name, c in columns.items() if len(c) and scale_if_clear(c.values)}
+    numbers = {name: own for name, c in ordered.items() if (own := whole_numbers(c)) is not None}
+    parts = {_part(name, own): name for name, own in numbers.items()}
+    chain = next((chain for chain in _CHAINS[:2] if parts.keys() >= set(chain)), ())
+    return [parts[part] for part in chain]
+
+
 def _part(name: str, numbers: Array) -> str | None:
     """Both its name and its values must fit: twelve stores are no months."""
     words = re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())

@@ -120,6 +120,7 @@ class Times(Scale):
         self._spelling = spelling
         own = spelling.zone if spelling else getattr(values.type, "tz", None)
         self.has_zone = own is not None
+        self.pattern = spelling.pattern if isinstance(spelling, spellings.Pattern) else None
         self.zone = timezone or (own if own is None or is_zone(own) else "UTC")
 
     def measure(self, value: Any, is_last: bool = False) -> int:

@@ -1,0 +1,144 @@
+"""Whole periods: which are in sight tonight, which are due, and which have no rows."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.gaps.watching.lags import NO_LAGS, usual_lag, with_night
+from indep_spark.gaps.watching.periods import WEEK, cycles_of, last_on, steps_in
+from indep_spark.gaps.watching.routine import routine_periods
+from indep_spark.gaps.watching.sighting import Sighting
+from indep_spark.model.errors import InputError
+from indep_spark.model.limits import MAX_CALENDAR
+from indep_spark.model.watch import Plan
+
+RECENT_DAYS = 8 * WEEK
+_FAR_DAYS = 31
+_LOW = 0.15
+"""This share of the periods has fewer rows than a quiet one. Weekends are two in seven."""
+_NEVER = np.iinfo(np.int64).max // 2
+
+
+def _nothing() -> Array:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Loads:
+    """What a night remembers of whole periods."""
+
+    today: int = 0
+    start: int = _NEVER
+    """The first period in sight."""
+    periods: Array = field(default_factory=_nothing)
+    """Those that have had rows."""
+    rows: Array = field(default_factory=_nothing)
+    empty: Array = field(default_factory=_nothing)
+    """Those that had no rows when they were last in sight."""
+    lags: Array = field(default_factory=NO_LAGS.copy)
+    last_full: int = -_NEVER
+
+    @property
+    def is_seen(self) -> Array:
+        return (self.periods >= self.start) & ~np.isin(self.periods, self.empty)
+
+
+class LoadReview:
+    def __init__(
+        self, plan: Plan, before: Loads, sighting: Sighting, today: int, is_window: bool
+    ) -> None:
+        """`is_window` says that the rows are chosen by the run date, so the start may move."""
+        self._plan, self._before, self._today = plan, before, today
+        self._cycles = cycles_of(plan.clock)
+        self.quiet_rows = quiet_rows(before.rows if len(before.rows) else sighting.rows, plan)
+        lag = self._lag(before)
+        self._due = None if lag is None else last_on(today - lag, plan.clock)
+        self._first_due = _NEVER if lag is None else last_on(today - lag - 1, plan.clock) + 1
+        is_full = 2 * sighting.rows >= self.quiet_rows
+        self.is_judged = self._judged(sighting.periods, is_full)
+        """For each period of the sighting."""
+        seen = sighting.periods[self.is_judged]
+        start, self.dropped = self._start(seen, is_window)
+
+        periods = np.union1d(before.periods, seen)
+        rows = np.zeros(len(periods), np.int64)
+        rows[periods.searchsorted(before.periods)] = before.rows
+        rows[periods.searchsorted(seen)] = sighting.rows[self.is_judged]
+        lost = np.setdiff1d(periods[periods >= start], seen)
+        empty = np.setdiff1d(
+            np.concatenate([before.empty, lost, self._calendar(start, seen)]), seen
+        )
+        self.closed = routine_periods(empty, np.setdiff1d(periods, empty), self._cycles)
+        absent = np.union1d(np.setdiff1d(empty[empty >= start], self.closed), lost)
+        is_known = np.isin(absent, before.empty) | (not len(before.periods))
+        self.absent, self.known = absent[~is_known], absent[is_known]
+        self.repaired = np.intersect1d(before.empty, seen)
+        self.repaired = np.setdiff1d(
+            self.repaired,
+            routine_periods(before.empty, np.setdiff1d(before.periods, before.empty), self._cycles)
+            if len(self.repaired)
+            else [],
+        )
+
+        last = int(sighting.periods[self.is_judged & is_full].max(initial=before.last_full))
+        lags = before.lags
+        if plan.clock.unit and last > -_NEVER:
+            lags = with_night(lags, today, last, last > before.last_full, plan.clock)
+        self.after = Loads(today, start, periods, rows, empty, lags, last)
+        self.lag = self._lag(self.after) if lag is None else lag
+
+    def _lag(self, loads: Loads) -> int | None:
+        if not self._plan.is_regular:
+            return None
+        clock = self._plan.clock
+        since = last_on(self._today - 2 * WEEK - 1, clock) if clock.unit else 0
+        has_caught_up = not (loads.empty >= min(since, loads.last_full)).any()
+        return usual_lag(loads.lags, self._today, has_caught_up, clock)
+
+    def _judged(self, periods: Array, is_full: Array) -> Array:
+        """Leaves out a period that is still loading, and stray dates far from all others."""
+        before, clock = self._before, self._plan.clock
+        far = max(steps_in(_FAR_DAYS, clock), _FAR_DAYS)
+        is_stray = ~is_full & (np.diff(periods, append=periods[-1:]) > far)
+        is_judged = ~np.logical_and.accumulate(is_stray)
+        if self._due is not None:
+            is_near = periods <= max(self._due, last_on(self._today, clock)) + far
+            is_judged &= periods <= periods[is_full & is_near].max(initial=self._due)
+        elif not len(before.periods):
+            is_judged &= periods <= periods[is_full].max(initial=-_NEVER)
+        judged: Array = is_judged | np.isin(periods, before.periods)
+        return judged
+
+    def _start(self, seen: Array, is_window: bool) -> tuple[int, Array]:
+        """And the periods that retention took: it drops no more than time has added."""
+        before, clock = self._before, self._plan.clock
+        first = int(seen.min(initial=_NEVER))
+        dropped = before.periods[before.is_seen & (before.periods < first)]
+        added = int(seen.max(initial=-_NEVER)) - int(before.periods.max(initial=-_NEVER))
+        if self._due is not None:
+            added = max(added, last_on(self._today, clock) - last_on(before.today, clock))
+        if not (is_window or 0 < len(dropped) <= added):
+            return min(first, before.start), _nothing()
+        unseen = int(np.append(before.periods, before.empty).max(initial=-_NEVER)) + 1
+        return min(first, max(unseen, self._first_due)), _nothing() if is_window else dropped
+
+    def _calendar(self, start: int, seen: Array) -> Array:
+        end = int(seen.max(initial=-_NEVER)) if self._due is None else self._due
+        if not self._plan.is_regular or end < start:
+            return _nothing()
+        if end - start > MAX_CALENDAR:
+            raise InputError(
+                f"The watch's time, {self._plan.time_name}, spans more than {MAX_CALENDAR:,} "
+                "steps. Leave out old or stray rows with `where`."
+            )
+        return np.arange(start, end + 1)
+
+
+def quiet_rows(rows: Array, plan: Plan) -> float:
+    """The rows of a quiet period, lately."""
+    recent = np.sort(rows[-max(steps_in(RECENT_DAYS // 2, plan.clock), 2 * WEEK) :])
+    # The last period may be unfinished, so the very least does not count.
+    return (
+        float(recent[min(max(int(_LOW * len(recent)), 1), len(recent) - 1)]) if len(recent) else 0
+    )

@@ -1,0 +1,216 @@
+"""The first night of a watch: finds a table's time, and what each period should hold."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import pyarrow as pa
+
+from indep_spark.engines.cells import BeyondDriver, Sides
+from indep_spark.engines.protocol import CountSettings
+from indep_spark.engines.table import Reader, Table
+from indep_spark.engines.values import Column
+from indep_spark.gaps.grids.nesting import date_parts
+from indep_spark.gaps.order.scales import Numbers, Times, scale_if_clear
+from indep_spark.gaps.watching import judging
+from indep_spark.gaps.watching.periods import clock_for, day_of
+from indep_spark.gaps.watching.sighting import Sighting, sighted
+from indep_spark.model.columns import require_columns
+from indep_spark.model.deadline import Deadline
+from indep_spark.model.errors import InputError
+from indep_spark.model.gaps import Grid
+from indep_spark.model.options import GapOptions
+from indep_spark.model.progress import Progress
+from indep_spark.model.tuning import Tuning
+from indep_spark.model.watch import Asked, Clock, Plan, View
+from indep_spark.running.finding import run_gap_search
+from indep_spark.running.tables import chosen_columns, open_columns, open_table
+from indep_spark.sources.source import Source, Wanted
+
+_MOST_VALUES = 10_000
+_MOST_CANDIDATES = 40
+_MOST_VIEWS = 8
+_ONE_ROW_EACH = 0.9
+_TIME_NAME = re.compile(r"date|time|day|(^|_)(at|on|ts|dt)$", re.IGNORECASE)
+_REWRITTEN = re.compile(r"updat|modif|chang|last", re.IGNORECASE)
+_MEASURE = re.compile(
+    r"(^|_)(amount|price|cost|cents|qty|quantity|units|count|total|value|score|temp\w*)s?($|_)",
+    re.IGNORECASE,
+)
+
+
+def learn(
+    source: Source, options: GapOptions, asked: Asked, today: int, progress: Progress
+) -> Plan:
+    named = (*(asked.time or ()), *(asked.by or ()))
+    if asked.time and asked.by is not None:
+        table = open_columns(source, options.engine, named, options.where)
+        return _Learner(table, named, asked, today).plan([])
+    if options.columns is not None:
+        options = replace(options, columns=tuple(dict.fromkeys(options.columns + named)))
+    options = replace(options, exclude=tuple(n for n in options.exclude if n not in named))
+    wanted = Wanted(options.columns, options.exclude, options.where)
+    table = open_table(source, options.engine, wanted)
+    require_columns(named, table.names)
+    grids = run_gap_search(source, options, progress, Tuning()).grids if asked.by is None else []
+    on_axes = [name for grid in grids for axis in grid.axes for name in axis]
+    names = [*named, *on_axes, *_candidates(table, chosen_columns(source, table, wanted)[0])]
+    return _Learner(table, list(dict.fromkeys(names)), asked, today).plan(grids)
+
+
+def _candidates(table: Table, names: list[str]) -> list[str]:
+    """The columns that may be a time, and those with few enough values to follow each."""
+    kinds = {name: table.type_of(name) for name in names}
+    dated = [n for n, k in kinds.items() if pa.types.is_date(k) or pa.types.is_timestamp(k)]
+    plain = [n for n, k in kinds.items() if re.match("u?int|bool|large_string", str(k))]
+    if not plain:
+        return dated
+    with table.counter(plain, CountSettings(Tuning(), Deadline(), skips_keys=True)) as counter:
+        profile = counter.profile
+    sizes = {
+        name: column.distinct
+        for place, (name, column) in enumerate(zip(plain, profile.columns, strict=True))
+        if column.distinct <= _MOST_VALUES and not profile.coarse >> place & 1
+    }
+    few = set(sorted(sizes, key=sizes.__getitem__)[:_MOST_CANDIDATES])
+    return [n for n in names if n in dated or n in few or (n in plain and _TIME_NAME.search(n))]
+
+
+class _Learner:
+    def __init__(self, table: Table, names: Sequence[str], asked: Asked, today: int) -> None:
+        self._table, self._names, self._asked, self._today = table, names, asked, today
+        self._column = cache(self._read_column)
+        self._reader: Reader
+
+    def plan(self, grids: list[Grid]) -> Plan:
+        """A grid that is kept whole, or else the values that events have every day."""
+        if not self._names:
+            return Plan(self._asked)
+        if plan := self._finer_than_days(grids):
+            return plan
+        with self._table.by_day(self._names).reader(self._names, Tuning()) as self._reader:
+            times = self._times()
+            if self._asked.by is not None:
+                return self._as_asked(times)
+            plans = (plan for grid in grids for plan in self._of_grid(grid, times))
+            return next(plans, None) or self._of_events(times)
+
+    def _finer_than_days(self, grids: list[Grid]) -> Plan | None:
+        """Timestamps are taken as they are only where they are the steps of a grid."""
+        asked = self._asked
+        choices = [(g.time_axis, _other_axes(g, g.time_axis)) for g in grids if g.time_axis]
+        if asked.time:
+            choices = (
+                [(asked.time, asked.by)] if asked.by else [c for c in choices if c[0] == asked.time]
+            )
+        for time, by in choices:
+            if len(time) == 1 and by and pa.types.is_timestamp(self._table.type_of(time[0])):
+                with suppress(BeyondDriver), self._table.reader(by + time, Tuning()) as reader:
+                    self._reader = reader
+                    clock = clock_for(reader(Sides(tuple(time))).columns[time[0]])
+                    if plan := self._if_whole(Plan(asked, time, clock), by):
+                        return plan
+        return None
+
+    def _times(self) -> list[Plan]:
+        """Plans without views, the most likely first: regular, written once, and up to date."""
+        if time := self._asked.time:
+            return [self._timed(time)]
+        columns = {
+            name: self._column(name) for name in self._names if name not in (self._asked.by or ())
+        }
+        found = [[n] for n, c in columns.items() if isinstance(scale_if_clear(c.values), Times)]
+        plans = [self._timed(time) for time in [*found, date_parts(columns)] if time]
+
+        def rank(plan: Plan) -> tuple[bool, bool, bool, int]:
+            seen = self._sighted(plan)
+            lag = (
+                self._today - day_of(int(seen.periods[-1]), plan.clock) if len(seen.periods) else 0
+            )
+            is_rewritten = bool(_REWRITTEN.search(plan.time_name))
+            return not plan.is_regular, is_rewritten, bool(seen.undated) or lag < 0, abs(lag) // 2
+
+        return sorted(plans, key=rank)
+
+    def _timed(self, time: list[str]) -> Plan:
+        if len(time) > 1:
+            clock = Clock("days" if len(time) > 2 else "months")
+        else:
+            clock = clock_for(self._column(time[0]))
+            clock = replace(clock, by_day=pa.types.is_timestamp(self._table.type_of(time[0])))
+        plan = Plan(self._asked, time, clock)
+        return replace(plan, is_regular=judging.is_regular(plan, self._sighted(plan)))
+
+    def _as_asked(self, times: list[Plan]) -> Plan:
+        by = self._asked.by or []
+        usable = [plan for plan in times if plan.is_regular or self._asked.time]
+        for plan in times:
+            if by and (whole := self._if_whole(plan, by)):
+                return whole
+        if not usable:
+            return Plan(self._asked, views=[View(by, True)] * bool(by))
+        return replace(self._daily(usable[0]), views=[View(by, False)] * bool(by))
+
+    def _of_grid(self, grid: Grid, times: list[Plan]) -> Iterator[Plan]:
+        """Its time is an axis, or a date that all rows share. Or the table is one snapshot."""
+        axes = _other_axes(grid, [])
+        own = [plan for plan in times if set(plan.time) & set(axes)]
+        own += [plan for plan in times if len(self._sighted(plan).periods) == 1]
+        if grid.time_axis and len(grid.time_axis) == 1 and not (own or self._asked.time):
+            with suppress(InputError):
+                own.append(self._timed(grid.time_axis))
+        for plan in own[:1]:
+            if (by := _other_axes(grid, plan.time)) and (whole := self._if_whole(plan, by)):
+                yield whole
+        has_one_row_each = (grid.repeated_cells or 0) <= (1 - _ONE_ROW_EACH) * grid.present
+        is_snapshot = has_one_row_each or not any(plan.is_regular for plan in times)
+        if grid.designed and is_snapshot and not (own or self._asked.time):
+            yield Plan(self._asked, views=[View(axes, True)])
+
+    def _of_events(self, times: list[Plan]) -> Plan:
+        if not times or not (times[0].is_regular or self._asked.time):
+            return Plan(self._asked)
+        plan, counts = self._daily(times[0]), {}
+        for name in self._names:
+            if not any(name in each.time for each in times) and self._is_category(name):
+                trial = replace(plan, views=[View([name], False)])
+                seen = self._sighted(trial)
+                counts[name] = judging.daily_values(trial, seen, seen.series[0])
+        best = sorted(counts, key=lambda name: -counts[name])[:_MOST_VIEWS]
+        return replace(plan, views=[View([name], False) for name in best if counts[name]])
+
+    def _if_whole(self, plan: Plan, by: list[str]) -> Plan | None:
+        plan = replace(plan, views=[View(by, True)])
+        seen = self._sighted(plan)
+        if not judging.is_designed(plan, seen, seen.series[0]):
+            return None
+        if self._asked.by is None and judging.is_flaky(plan, seen, seen.series[0]):
+            return None
+        return replace(plan, is_regular=judging.is_regular(plan, seen))
+
+    def _daily(self, plan: Plan) -> Plan:
+        """Events are counted by the day, however fine their times are."""
+        if plan.clock.unit != "microseconds":
+            return plan
+        plan = replace(plan, clock=Clock(zone=plan.clock.zone, format=plan.clock.format))
+        return replace(plan, is_regular=judging.is_regular(plan, self._sighted(plan)))
+
+    def _is_category(self, name: str) -> bool:
+        column = self._column(name)
+        scale = scale_if_clear(column.values)
+        is_measure = isinstance(scale, Numbers) and (
+            _MEASURE.search(name) or (scale.magnitudes % 1).any()
+        )
+        return 1 < len(column) <= _MOST_VALUES and not is_measure
+
+    def _read_column(self, name: str) -> Column:
+        return self._reader(Sides((name,))).columns[name]
+
+    def _sighted(self, plan: Plan) -> Sighting:
+        return sighted(plan, self._reader, self._today)
+
+
+def _other_axes(grid: Grid, time: list[str]) -> list[str]:
+    return [name for axis in grid.axes for name in axis if name not in time]

@@ -1,0 +1,60 @@
+"""Tells the losses that chance explains from the others, for `fail_on_drift: losses`."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from indep_spark.engines.cells import BeyondDriver, Cells, Sides
+from indep_spark.engines.table import Reader
+from indep_spark.gaps.accidents import BEYOND_CHANCE, Names, is_accident
+from indep_spark.gaps.surprise import surprise
+from indep_spark.model.tuning import Tuning
+from indep_spark.results.discovery import Discovery
+from indep_spark.results.drift import Change, Drift
+from indep_spark.running.tables import open_columns
+from indep_spark.sources.source import Source
+
+_ENOUGH_REAL_ONES = 10
+_TOO_MANY_TO_VANISH = 16
+"""Combinations of a statement. A column that had a part in so many had no merely rare values."""
+
+
+def with_losses_judged(
+    source: Source, drift: Drift, old: Discovery, new: Discovery
+) -> tuple[Drift, bool]:
+    """The real losses come first. And is there any, among the statements or the columns?"""
+    real, others = list[Change](), list[Change]()
+    names = tuple(dict.fromkeys(name for loss in drift.lost for name in loss.left + loss.right))
+    if names:
+        table = open_columns(source, new.options.engine, names, new.options.where)
+        with table.reader(names, Tuning()) as reader:
+            judge = _Judge(reader, new.options.nulls == "skip")
+            for loss in drift.lost:
+                by_chance = judge.is_by_chance(loss) if len(real) < _ENOUGH_REAL_ONES else None
+                (real if by_chance is False else others).append(replace(loss, by_chance=by_chance))
+        source.require_unchanged()
+    large = [s for s in old.statements if s.joint_distinct >= _TOO_MANY_TO_VANISH or not new.rows]
+    collapsed = {name for s in large for name in s.left + s.right} & set(drift.newly_constant)
+    return replace(drift, lost=real + others), bool(real or collapsed or drift.dropped_columns)
+
+
+class _Judge:
+    def __init__(self, reader: Reader, skips_nulls: bool) -> None:
+        self._reader, self._skips_nulls = reader, skips_nulls
+        self._cells = lru_cache(4)(self._read)
+
+    def is_by_chance(self, loss: Change) -> bool:
+        try:
+            cells = self._cells(loss.left, loss.right)
+            if not cells.rows:
+                return False
+            if loss.old_ratio is None or loss.old_ratio == 1:
+                return is_accident(loss.left, loss.right, self._cells)
+        except BeyondDriver:
+            return False
+        # Under min_ratio it always lacked some, and their number may have crept over the line.
+        possible = len(cells.lefts[loss.left[0]]) * len(cells.rights[loss.right[0]])
+        missing, usual = possible - cells.present.total, (1 - loss.old_ratio) * possible
+        return surprise(missing, usual) < 2 * BEYOND_CHANCE  # both counts vary
+
+    def _read(self, left: Names, right: Names) -> Cells:
+        return self._reader(Sides(left, right, (), self._skips_nulls))

@@ -1,0 +1,130 @@
+"""One night of a watch, from an open source to its findings and its memory."""
+
+import datetime
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from indep_spark.engines.cells import BeyondDriver
+from indep_spark.gaps.order.zones import EPOCH
+from indep_spark.gaps.watching.memory import Memory
+from indep_spark.gaps.watching.night import review
+from indep_spark.gaps.watching.periods import WEEK
+from indep_spark.gaps.watching.sighting import Sighting, sighted
+from indep_spark.model.errors import InputError
+from indep_spark.model.options import GapOptions
+from indep_spark.model.progress import Progress
+from indep_spark.model.tuning import Tuning
+from indep_spark.model.watch import GONE, Asked, Finding, Plan, Watch
+from indep_spark.running.learning import learn
+from indep_spark.running.tables import open_columns, open_table
+from indep_spark.sources.source import Source, Wanted
+
+
+class Remembered(NamedTuple):
+    plan: Plan
+    memory: Memory
+    is_unchanged: bool
+    """The table is known to be just as it was then."""
+
+
+class Watched(NamedTuple):
+    watch: Watch
+    memory: Memory | None
+    """None if there was nothing to learn from."""
+    rows: int | None
+    """None if the table was not read."""
+
+
+class Watcher:
+    def __init__(
+        self,
+        asked: Asked,
+        options: GapOptions,
+        run_date: datetime.date,
+        is_window: bool,
+        progress: Progress,
+    ) -> None:
+        self._asked, self._options, self._is_window = asked, options, is_window
+        self._today, self._progress = (run_date - EPOCH.date()).days, progress
+
+    def night(self, source: Source, before: Remembered | None) -> Watched:
+        try:
+            watched = self._night(source, before)
+        except BeyondDriver:
+            raise InputError(
+                "The watch has too many combinations for the driver. Name fewer columns, as in "
+                "`watch: {by: [store]}`, or read fewer days with `where`."
+            ) from None
+        if watched.rows is not None:
+            source.require_unchanged()
+        return watched
+
+    def without_a_source(self, before: Remembered) -> Watched:
+        """The file or the table that is named after the run date has not been made."""
+        return self._reviewed(before.plan, before.memory, Sighting.of_nothing(before.plan), 0)
+
+    def _night(self, source: Source, before: Remembered | None) -> Watched:
+        if before is None:
+            return self._first(source)
+        plan, memory = before.plan, before.memory
+        if before.is_unchanged and memory.is_whole:
+            seen = memory.sighting()
+            seen = seen if plan.time else replace(seen, periods=seen.periods * 0 + self._today)
+            return self._reviewed(plan, memory, seen, None)
+        try:
+            seen = self._sighted(source, plan)
+        except InputError:
+            if not (gone := self._learned_and_gone(source, plan)):
+                raise
+            again, incident = self._first(source), Finding(GONE, {"column": gone}, len(gone))
+            return again._replace(watch=replace(again.watch, incidents=[incident]))
+        watched = self._reviewed(plan, memory, seen, int(seen.rows.sum()) + seen.undated)
+        # A young table may not have shown its grid yet. A new start would swallow an incident.
+        is_young = len(memory.loads.periods) <= WEEK and not all(_worth(plan))
+        if is_young and len(seen.periods) and not watched.watch.incidents:
+            again = self._first(source)
+            if _worth(again.watch.plan) > _worth(plan):
+                return again
+        return watched
+
+    def _learned_and_gone(self, source: Source, plan: Plan) -> list[str]:
+        """The config does not name these columns, so nobody could correct an error about them."""
+        options, asked = self._options, self._asked
+        names = open_table(source, options.engine, Wanted((), where=options.where)).names
+        named = {*names, *(asked.time or ()), *(asked.by or ())}
+        return [name for name in plan.columns if name not in named]
+
+    def _first(self, source: Source) -> Watched:
+        self._progress.step("learning what to watch")
+        plan = learn(source, self._options, self._asked, self._today, self._progress)
+        seen = self._sighted(source, plan)
+        if not len(seen.periods):
+            warning = "The watch has no rows to learn from, and starts when there are some."
+            return Watched(Watch(plan, warnings=[warning]), None, seen.undated)
+        watched = self._reviewed(
+            plan, Memory.blank(plan), seen, int(seen.rows.sum()) + seen.undated
+        )
+        return watched._replace(watch=replace(watched.watch, learned=True))
+
+    def _reviewed(self, plan: Plan, memory: Memory, seen: Sighting, rows: int | None) -> Watched:
+        return Watched(*review(plan, memory, seen, self._today, self._is_window), rows)
+
+    def _sighted(self, source: Source, plan: Plan) -> Sighting:
+        options = self._options
+        table = open_columns(source, options.engine, tuple(plan.columns), options.where)
+        if not plan.columns:
+            rows = np.array([table.row_count()])
+            return Sighting(np.array([self._today])[rows > 0], rows[rows > 0], [])
+        table = table.by_day(plan.time) if plan.clock.by_day else table
+        with table.reader(plan.columns, Tuning()) as reader:
+            return sighted(plan, reader, self._today)
+
+
+def _worth(plan: Plan) -> tuple[bool, bool, bool]:
+    return (
+        any(view.is_grid for view in plan.views),
+        plan.is_regular and bool(plan.time),
+        bool(plan.views),
+    )

@@ -141,8 +141,8 @@ def run_nightly(
     """Profile the config's tables, check their expectations, and add the run to the history.
 
     `config` is the path of a YAML file, or a dict with the same keys. Use a `run_id` again to
-    finish that run. `run_date` fills `{run_date}` in filters; by default it is today in UTC.
-    A failed check or table raises nothing, so look at the result's `exit_code`.
+    finish that run. `run_date` fills `{run_date}`, and says which load is due. By default it
+    is today in UTC. A failed check or table raises nothing, so look at `exit_code`.
     """
     if not isinstance(run_id, str | None):
         raise InputError(f"run_id must be text, such as {str(run_id)!r}, not {run_id!r}.")

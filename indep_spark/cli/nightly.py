@@ -1,7 +1,6 @@
 """The commands that work on many tables or on saved results."""
 
 import datetime
-from dataclasses import replace
 
 import click
 
@@ -19,7 +18,7 @@ from indep_spark.nightly.past import recorded_run, with_trends
 from indep_spark.nightly.runner import run_tables
 from indep_spark.nightly.suggest import suggested_yaml
 from indep_spark.report.html import page
-from indep_spark.report.nightly_text import drift_text, run_text
+from indep_spark.report.nightly_text import drift_text, run_markdown, run_text
 from indep_spark.report.progress import progress_on_stderr
 from indep_spark.results.drift import compare
 from indep_spark.results.loading import load, load_discovery
@@ -32,7 +31,7 @@ from indep_spark.results.saved import write_whole
 @click.option(
     "--run-date",
     type=click.DateTime(["%Y-%m-%d"]),
-    help="For {run_date} in filters. Default: today in UTC.",
+    help="Fills {run_date}, and says which load is due. Default: today in UTC.",
 )
 @click.option("--fail-on-drift", is_flag=True, help="Exit with 1 if any table drifted.")
 @click.option("--report", "report_path", metavar="FILE", help="Also write the summary as HTML.")
@@ -54,15 +53,35 @@ def nightly(
         require_writable(path, config_path, *(table.source for table in config.tables))
     history = config.open_history()
     with progress_on_stderr(not quiet) as progress:
-        run = run_tables(config, history, run_id, run_date.date() if run_date else None, progress)
+        day = run_date.date() if run_date else None
+        run = run_tables(config, history, run_id, day, progress, fail_on_drift)
     for warning in run.warnings:
         tell(f"Warning: {warning}")
     emit(form, output, run.to_dict, lambda: run_text(run))
     if report_path:
         write_whole(report_path, page(with_trends(run, history)))
-    if fail_on_drift:
-        # The flag decides this exit code only. The history keeps what the config says.
-        run = replace(run, tables=[replace(table, fail_on_drift=True) for table in run.tables])
+    return run.exit_code
+
+
+@click.command()
+@click.argument("config_path", metavar="CONFIG.yml")
+@click.option("--run-id", help="Default: the latest run of the config's tables.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json", "markdown"]),
+    help="Default: text, or as an --output ends, in .json or .md.",
+)
+@click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+def status(config_path: str, run_id: str | None, form: str | None, output: str | None) -> int:
+    """Print a nightly run as the history has it, and exit with that run's code."""
+    config = read_config(config_path)
+    require_writable(output, config_path, *(table.source for table in config.tables))
+    run = recorded_run(config, config.open_history(), run_id)
+    for warning in run.warnings:
+        tell(f"Warning: {warning}")
+    is_markdown = form == "markdown" or (form is None and (output or "").lower().endswith(".md"))
+    emit(form, output, run.to_dict, lambda: run_markdown(run) if is_markdown else run_text(run))
     return run.exit_code
 
 
@@ -96,8 +115,9 @@ def report(saved: str, output: str, run_id: str | None) -> int:
     """Write one offline HTML page for a saved result, or for a nightly run."""
     require_writable(output, saved)
     if saved.lower().endswith((".yml", ".yaml")):
-        history = read_config(saved).open_history()
-        write_whole(output, page(with_trends(recorded_run(history, run_id), history)))
+        config = read_config(saved)
+        history = config.open_history()
+        write_whole(output, page(with_trends(recorded_run(config, history, run_id), history)))
     elif run_id:
         raise InputError("--run-id goes with a nightly config. Leave it out for a saved result.")
     else:
@@ -106,4 +126,4 @@ def report(saved: str, output: str, run_id: str | None) -> int:
     return DONE
 
 
-COMMANDS = (nightly, diff, suggest, report)
+COMMANDS = (nightly, status, diff, suggest, report)

@@ -1,26 +1,43 @@
 """The nightly config. All its mistakes are reported together, before any table is read."""
 
+import datetime
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeVar
 
+from indep_spark.model.columns import require_disjoint
 from indep_spark.model.declaring import Declared
 from indep_spark.model.errors import InputError
 from indep_spark.model.options import Claim, Options
 from indep_spark.model.reading import Reading
+from indep_spark.model.watch import Asked
 from indep_spark.nightly.history.store import History, open_history
+from indep_spark.nightly.placeholders import (
+    HOW_TO_WRITE,
+    as_quoted,
+    filled,
+    is_misspelled,
+    unknown_in,
+)
 from indep_spark.nightly.schema import FROM_THE_TABLE, validated
 from indep_spark.nightly.yaml_file import parse_yaml
 from indep_spark.sources.names import identifiers
 from indep_spark.sources.paths import is_remote, looks_like_path
 from indep_spark.sources.secrets import without_credentials
 
+_Group = TypeVar("_Group", bound=Declared)
+_ANY_DATE = datetime.date(2026, 3, 1)
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_PLACEHOLDER = re.compile(r"\{+\s*(run\w*|date|ds)\s*\}+")
+
+
+class Expectation(NamedTuple):
+    claim: Claim
+    name: str | None
+    severity: str
 
 
 @dataclass(frozen=True)
@@ -30,12 +47,31 @@ class TableConfig:
     """An absolute path, a URI, a table's name, or a pattern of names."""
     options: Options
     reading: Reading
-    claims: tuple[Claim, ...]
-    fail_on_drift: bool
+    expectations: tuple[Expectation, ...]
+    fail_on_drift: bool | Literal["losses"]
+    discover: bool
+    min_rows: int | None
+    watch: Asked | None
+    exclude_tables: tuple[str, ...]
 
     @property
     def is_pattern(self) -> bool:
         return not looks_like_path(self.source) and bool(re.search(r"[*?]", self.source))
+
+    def on(self, run_date: datetime.date) -> "TableConfig":
+        """With its placeholders filled."""
+        where = filled(self.options.where, run_date)
+
+        def claim(own: Claim) -> Claim:
+            domains, accept = (filled(value, run_date) for value in (own.domains, own.accept))
+            return replace(own, where=where, domains=domains, accept=accept)
+
+        return replace(
+            self,
+            source=filled(self.source, run_date),
+            options=replace(self.options, where=where),
+            expectations=tuple(e._replace(claim=claim(e.claim)) for e in self.expectations),
+        )
 
 
 @dataclass(frozen=True)
@@ -43,6 +79,8 @@ class Config:
     history: str
     history_is_table: bool
     tables: list[TableConfig]
+    keep_days: int | None
+    warnings: list[str]
 
     def open_history(self) -> History:
         return open_history(self.history, self.history_is_table)
@@ -67,9 +105,11 @@ def _config(name: str, document: dict[str, Any], folder: Path, mistakes: list[st
     defaults = defaults if isinstance(defaults, dict) else {}
     if validated("defaults", defaults, "defaults", mistakes) is None:
         defaults = {}
-    defaults = {"fail_on_drift": document.get("fail_on_drift") is True} | defaults
+    on_drift = document.get("fail_on_drift")
+    defaults = {"fail_on_drift": "losses" if on_drift == "losses" else on_drift is True} | defaults
 
     tables: dict[str, TableConfig] = {}
+    warnings: list[str] = []
     listing = document.get("tables")
     for index, listed in enumerate(listing if isinstance(listing, list) else []):
         key = f"tables[{index}]"
@@ -79,6 +119,7 @@ def _config(name: str, document: dict[str, Any], folder: Path, mistakes: list[st
                     f"{key}.name: {table.name!r} is used twice. Give each its own name."
                 )
             tables[table.name] = table
+            warnings += _unknown_placeholders(key, table)
     if mistakes or whole is None:
         error = InputError(f"{name} needs these changes:")
         error.details = mistakes
@@ -86,9 +127,8 @@ def _config(name: str, document: dict[str, Any], folder: Path, mistakes: list[st
     # One word is a folder, as in `history: history`. A table's name has a dot.
     history = whole["history"]
     is_table = "." in history and not looks_like_path(history) and not (folder / history).exists()
-    return Config(
-        history if is_table else _located(history, folder), is_table, list(tables.values())
-    )
+    history = history if is_table else _located(history, folder)
+    return Config(history, is_table, list(tables.values()), whole.get("keep_days"), warnings)
 
 
 def _table(
@@ -107,15 +147,23 @@ def _table(
     }
     options = _checked(key, mistakes, partial(_options, Options, table))
     reading = _checked(key, mistakes, partial(_options, Reading, table))
-    claims = [
-        _checked(f"{key}.expect[{index}]", mistakes, partial(_claim, expectation, table, folder))
-        for index, expectation in enumerate(table.get("expect", []))
+    expectations = [
+        _checked(f"{key}.expect[{index}]", mistakes, partial(_expectation, keys, table, folder))
+        for index, keys in enumerate(table.get("expect", []))
     ]
-    if any(found[0] != "{run_date}" for found in _PLACEHOLDER.finditer(table.get("where") or "")):
-        mistakes.append(f"{key}.where: write the run date as '{{run_date}}'.")
+    names = [each.name for each in expectations if each and each.name]
+    for name in sorted({name for name in names if names.count(name) > 1}):
+        mistakes.append(f"{key}.expect: the name {name!r} is used twice. Give each its own.")
+    if is_misspelled(table.get("where") or ""):
+        mistakes.append(f"{key}.where: {HOW_TO_WRITE}")
+    watch = None if table.get("watch") is None else Asked(**table["watch"])
+    if watch:
+        _checked(
+            f"{key}.watch", mistakes, partial(require_disjoint, watch.time or (), watch.by or ())
+        )
     is_path = _is_path(source, folder)
     if not is_path:
-        _checked(f"{key}.source", mistakes, partial(identifiers, source))
+        _checked(f"{key}.source", mistakes, partial(identifiers, filled(source, _ANY_DATE)))
     if len(mistakes) > before or options is None or reading is None:
         return None
     return TableConfig(
@@ -123,29 +171,53 @@ def _table(
         source=_located(source, folder) if is_path else source,
         options=options,
         reading=reading,
-        claims=tuple(claim for claim in claims if claim),
+        expectations=tuple(expectations),
         fail_on_drift=table["fail_on_drift"],
+        discover=table.get("discover", True),
+        min_rows=table.get("min_rows"),
+        watch=watch,
+        exclude_tables=tuple(table.get("exclude_tables", ())),
     )
 
 
-def _options(group: type[Declared], keys: dict[str, Any]) -> Declared:
+def _unknown_placeholders(key: str, table: TableConfig) -> list[str]:
+    places: dict[str, Any] = {
+        "source": without_credentials(table.source),
+        "where": table.options.where,
+    }
+    for index, (claim, _, _) in enumerate(table.expectations):
+        places[f"expect[{index}]"] = [claim.domains, claim.accept]
+    return [
+        f"{key}.{place}: {text} is an unknown placeholder, and stays as it is. "
+        f"If you meant a date, {HOW_TO_WRITE}"
+        for place, value in places.items()
+        for text in unknown_in(value)
+    ]
+
+
+def _options(group: type[_Group], keys: dict[str, Any]) -> _Group:
     """Unlike `taken_from`, this keeps a repeated name, so that `left: [a, a]` is a mistake."""
     own = {each.name: keys[each.name] for each in group.declared() if each.name in keys}
     return group(**{name: tuple(v) if isinstance(v, list) else v for name, v in own.items()})
 
 
-def _claim(expectation: dict[str, Any], table: dict[str, Any], folder: Path) -> Declared:
+def _expectation(expectation: dict[str, Any], table: dict[str, Any], folder: Path) -> Expectation:
     inherited = {name: table[name] for name in FROM_THE_TABLE if name in table}
-    own = {name: value for name, value in expectation.items() if value is not None}
+    own = {name: as_quoted(value) for name, value in expectation.items() if value is not None}
     for domain in own["domains"].values() if isinstance(own.get("domains"), dict) else ():
         source = domain.get("source") if isinstance(domain, dict) else None
         if isinstance(source, str) and _is_path(source, folder):
             domain["source"] = _located(source, folder)
-    return _options(Claim, inherited | own)
+    return Expectation(
+        _options(Claim, inherited | own), own.get("name"), own.get("severity", "error")
+    )
 
 
 def _is_path(source: str, folder: Path) -> bool:
-    return looks_like_path(source) or os.path.exists(folder / source)
+    """One that is named after a date may not exist yet, as the folder day=2026-03-01."""
+    named = filled(source, _ANY_DATE)
+    is_folder = named != source and "`" not in named and bool(re.search("[-=]", named))
+    return looks_like_path(named) or is_folder or os.path.exists(folder / named)
 
 
 def _checked(key: str, mistakes: list[str], build: Callable[[], Any]) -> Any:

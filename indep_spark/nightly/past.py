@@ -1,52 +1,101 @@
 """What the history says of earlier runs: one as it was recorded, and each expectation's trend."""
 
-from collections.abc import Iterator
+import datetime
+import json
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from indep_spark.model.errors import InputError
-from indep_spark.nightly.history.rows import Row, in_order, place
+from indep_spark.model.errors import IndepSparkError, InputError
+from indep_spark.nightly.config import Config
+from indep_spark.nightly.history.index import Row, Start, by_table, last_attempts, microseconds
 from indep_spark.nightly.history.store import History
-from indep_spark.results.run import NightlyRun, TrendPoint
+from indep_spark.nightly.patterns import may_name
+from indep_spark.results.run import NightlyRun, TableRun, TrendPoint
 from indep_spark.results.verdict import Verdict
 
 _TREND_RUNS = 60
 
 
-def recorded_run(history: History, run_id: str | None) -> NightlyRun:
-    """A run as the history has it; by default the latest."""
-    rows = history.index(None)
-    if run_id is None and rows:
-        run_id = max(rows, key=place)["run_id"]
-    names = sorted({row["table_name"] for row in rows if row["run_id"] == run_id})
-    if run_id is None or not names:
-        problem = f"has no run {run_id!r}" if rows else "is empty"
+def recorded_run(config: Config, history: History, run_id: str | None) -> NightlyRun:
+    """A run as the history has it. By default it is the latest of the config's own tables."""
+    chosen = _latest(config, history, run_id)
+    rows = last_attempts(row for row in history.index() if row.run_id == chosen.run_id)
+    runs, warnings = {}, []
+    for row in rows:
+        try:
+            runs[row.table_name] = history.read(row)
+        except IndepSparkError as error:
+            runs[row.table_name] = _unreadable(row, error)
+    if isinstance(chosen, Start):
+        planned = chosen.planned
+    else:
+        planned = runs[chosen.table_name].planned or sorted(runs)
+    if any((s.run_id, s.planned) == (chosen.run_id, planned) for s in history.starts()):
+        warnings.append(
+            "The run's last attempt has not ended. It was killed, or is still going on."
+        )
+    return NightlyRun(
+        chosen.run_id,
+        [runs[name] for name in planned if name in runs],
+        not_done=[name for name in planned if name not in runs],
+        run_warnings=warnings + history.warnings,
+    )
+
+
+def _latest(config: Config, history: History, run_id: str | None) -> Row | Start:
+    """Several configs may share a history. If none of its tables is in this one, any will do."""
+    everything: list[Row | Start] = [*history.index(), *history.starts()]
+    found = [each for each in everything if run_id in (None, each.run_id)]
+    if not found:
+        problem = f"has no run {run_id!r}" if everything else "is empty"
         raise InputError(f"The history {problem}. Run `indep-spark nightly`, or check --run-id.")
-    own = [
-        in_order([r for r in rows if (r["table_name"], r["run_id"]) == (n, run_id)])[0]
-        for n in names
-    ]
-    return NightlyRun(run_id, list(map(history.read, own)))
+    found.sort(key=lambda each: each[:2], reverse=True)
+
+    def is_own(each: Row | Start) -> bool:
+        names = each.planned if isinstance(each, Start) else [each.table_name]
+        return any(may_name(table, name) for table in config.tables for name in names)
+
+    return next(filter(is_own, found), found[0])
+
+
+def _unreadable(row: Row, error: IndepSparkError) -> TableRun:
+    day = datetime.date.fromisoformat(row.run_date)
+    instant = datetime.datetime.fromtimestamp(row.finished_at / 1e6, datetime.timezone.utc)
+    return TableRun(row.run_id, day, row.table_name, instant, "failed", error.summary)
 
 
 def with_trends(run: NightlyRun, history: History) -> NightlyRun:
-    trends = {}
+    rows, trends = by_table(history.index() if any(t.verdicts for t in run.tables) else ()), {}
     for table in run.tables:
         if table.verdicts:
-            rows = in_order(history.index(table.table_name))
-            own = [index for index, row in enumerate(rows) if row["run_id"] == run.run_id]
-            past = rows[: own[0] + 1] if own else rows
+            place = table.run_date.isoformat(), microseconds(table.finished_at)
+            earlier = [
+                r
+                for r in rows.get(table.table_name, [])
+                if r[:2] < place and r.run_id != run.run_id
+            ]
+            past = [
+                (row, json.loads(row.expectations))
+                for row in last_attempts(earlier)[1 - _TREND_RUNS :]
+            ]
             trends[table.table_name] = [
-                list(_trend(v, past))[-_TREND_RUNS:] for v in table.verdicts
+                [*_trend(table.verdicts[: index + 1], past), _point(table, verdict)]
+                for index, verdict in enumerate(table.verdicts)
             ]
     return replace(run, trends=trends)
 
 
-def _trend(verdict: Verdict, rows: list[Row]) -> Iterator[TrendPoint]:
-    keys = ("left_columns", "right_columns", "given_columns", "nulls")
-    wanted: list[Any] = [verdict.left, verdict.right, verdict.given, verdict.nulls]
-    for row in rows:
-        same = [past for past in row["expectations"] if [past[key] for key in keys] == wanted]
-        same.sort(key=lambda past: past["min_ratio"] != verdict.min_ratio)
-        if same:
-            yield TrendPoint(row["run_date"], row["run_id"], same[0]["ratio"], same[0]["holds"])
+def _trend(verdicts: Sequence[Verdict], past: list[tuple[Row, Any]]) -> Iterator[TrendPoint]:
+    """Of the last verdict. Those that differ only in domains are told apart by their order."""
+    *others, own = [([v.left, v.right, v.given, v.nulls], v.min_ratio) for v in verdicts]
+    for row, expectations in past:
+        alike = [each for each in expectations if each[0] == own[0]]
+        same = [each for each in alike if each[1] == own[1]] or alike
+        for _, _, ratio, holds in same[others.count(own) :][:1]:
+            day = datetime.date.fromisoformat(row.run_date)
+            yield TrendPoint(day, row.run_id, ratio, holds, row.has_rows)
+
+
+def _point(table: TableRun, verdict: Verdict) -> TrendPoint:
+    return TrendPoint(table.run_date, table.run_id, verdict.ratio, verdict.holds, verdict.rows > 0)

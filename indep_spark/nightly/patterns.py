@@ -11,7 +11,7 @@ from indep_spark.sources.spark.session import session
 
 
 def matching_tables(pattern: TableConfig, config: Config) -> list[TableConfig]:
-    """Leaves out the history itself, and tables that the config lists by name."""
+    """Leaves out the history itself, excluded tables, and those that the config lists by name."""
     spark = session()
     *schema, wanted = identifiers(pattern.source)
     inside = f" IN {'.'.join(map(in_backticks, schema))}" if schema else ""
@@ -30,4 +30,24 @@ def matching_tables(pattern: TableConfig, config: Config) -> list[TableConfig]:
         config.history.lower(),
         *(text.lower() for t in config.tables for text in (t.source, t.name)),
     }
-    return [replace(pattern, name=s, source=s) for s in sources if s.lower() not in taken]
+    return [
+        replace(pattern, name=source, source=source)
+        for source in sources
+        if source.lower() not in taken and not _is_excluded(source, pattern)
+    ]
+
+
+def may_name(table: TableConfig, name: str) -> bool:
+    """Could this table of the history stem from that item of the config? It needs no catalog."""
+    if name == table.name or not table.is_pattern:
+        return name == table.name
+    return _matches(name, table.source) and not _is_excluded(name, table)
+
+
+def _is_excluded(name: str, pattern: TableConfig) -> bool:
+    own = identifiers(name)[-1] if "." in name else name
+    return any(_matches(name, p) or _matches(own, p) for p in pattern.exclude_tables)
+
+
+def _matches(name: str, pattern: str) -> bool:
+    return fnmatchcase(*(text.replace("`", "").lower() for text in (name, pattern)))

@@ -2,17 +2,25 @@
 
 import datetime
 import uuid
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
-from indep_spark.model.errors import IndepSparkError, with_its_type
+from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
 from indep_spark.model.progress import Progress
+from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import Config, TableConfig
-from indep_spark.nightly.history.rows import Row, in_order
+from indep_spark.nightly.history.index import Row, Start, by_table, microseconds
 from indep_spark.nightly.history.store import History
 from indep_spark.nightly.patterns import matching_tables
-from indep_spark.nightly.table import now, profile_table
+from indep_spark.nightly.placeholders import filled
+from indep_spark.nightly.table import TableNight
 from indep_spark.results.run import NightlyRun, TableRun
 from indep_spark.sources.secrets import redacted, secrets_of
+
+_Planned = tuple[TableConfig, Exception | None]
+"""A table, or a pattern with the reason why it has no tables."""
 
 
 def run_tables(
@@ -21,78 +29,129 @@ def run_tables(
     run_id: str | None,
     run_date: datetime.date | None,
     progress: Progress,
+    any_drift_fails: bool = False,
 ) -> NightlyRun:
-    """Without a date, a run keeps the one it began with, even if it is finished a day later."""
-    run_id = run_id or f"{now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
+    run_id = run_id or f"{_now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
     progress.step(f"run {run_id}")
-    night = _Night(history, run_id, run_date, progress)
-    runs = {}
+    run_date = _date_of(run_id, run_date, history)
+    planned: dict[str, _Planned] = {}
+    for table, error in _tables(config, run_date):
+        planned.setdefault(table.name, (table, error))
+    start = Start(run_date.isoformat(), microseconds(_now()), run_id, list(planned))
+    history.begin(start)
+    night = _Night(history, start, any_drift_fails, progress)
+    runs = [night.run_table(table, error) for table, error in planned.values()]
+    if config.keep_days:
+        night.forget(config.keep_days)
+    if night.is_recorded:  # otherwise the start is all that tells of this run
+        history.end(start)
+    warnings = config.warnings + history.warnings + night.warnings
+    return NightlyRun(run_id, runs, run_warnings=warnings)
+
+
+def _date_of(run_id: str, asked: datetime.date | None, history: History) -> datetime.date:
+    """A run keeps the date that it began with, even if it is finished a day later."""
+    used: set[str] = set()
+    with suppress(IndepSparkError):  # each table will fail with that error
+        used |= {row.run_date for row in history.index() if row.run_id == run_id}
+        used |= {start.run_date for start in history.starts() if start.run_id == run_id}
+    if not used:
+        return asked or _now().date()
+    if asked and asked.isoformat() not in used:
+        raise InputError(
+            f"The run {run_id!r} is for {min(used)}, so it cannot be for {asked} too. "
+            "Give another run id (--run-id), or none."
+        )
+    return asked or datetime.date.fromisoformat(min(used))
+
+
+def _tables(config: Config, run_date: datetime.date) -> Iterator[_Planned]:
     for listed in config.tables:
         try:
-            tables = matching_tables(listed, config) if listed.is_pattern else [listed]
+            dated = replace(listed, source=filled(listed.source, run_date))
+            tables = matching_tables(dated, config) if listed.is_pattern else [listed]
         except Exception as error:
-            runs[listed.name] = night.failed(listed, error)
-            continue
-        for table in tables:
-            if table.name not in runs:
-                runs[table.name] = night.run_table(table)
-    return NightlyRun(run_id, list(runs.values()))
+            yield listed, error
+        else:
+            yield from ((table, None) for table in tables)
 
 
 class _Night:
     def __init__(
-        self, history: History, run_id: str, run_date: datetime.date | None, progress: Progress
-    ):
-        self._history = history
-        self._run_id = run_id
-        self._run_date = run_date
-        self._progress = progress
+        self, history: History, start: Start, any_drift_fails: bool, progress: Progress
+    ) -> None:
+        self._history, self._start, self._progress = history, start, progress
+        self._run_date = datetime.date.fromisoformat(start.run_date)
+        self._any_drift_fails = any_drift_fails
+        self._needed: list[Row] = []
+        self.warnings: list[str] = []
+        self.is_recorded = not start.planned
 
-    def run_table(self, table: TableConfig) -> TableRun:
-        try:
-            rows = in_order(self._history.index(table.name))
-            own = next((row for row in rows if row["run_id"] == self._run_id), None)
-            if own:
-                self._run_date = self._run_date or own["run_date"]
-            if own and own["status"] != "failed":
-                self._progress.step(f"{table.name}: already done in this run")
-                return self._history.read(own)
-            self._progress.step(f"{table.name}: starting")
-            blank = self._blank(table)
-            run = profile_table(table, blank, self._previous(rows, blank.run_date), self._progress)
-            run = replace(run, finished_at=now())
-        except Exception as error:
-            run = self.failed(table, error)
-        try:
-            self._history.write(run)
-        except Exception as error:
-            message = " ".join(filter(None, [run.error, _message(error, table)]))
-            return replace(run, status="failed", error=message)
-        return run
+    @cached_property
+    def _rows(self) -> dict[str, list[Row]]:
+        return by_table(self._history.index())
 
-    def failed(self, table: TableConfig, error: Exception) -> TableRun:
-        return replace(self._blank(table), error=_message(error, table))
+    def run_table(self, table: TableConfig, failure: Exception | None) -> TableRun:
+        run, last = self._blank(table), None
+        self._progress.step(f"{table.name}: starting")
+        try:
+            rows = self._rows.get(table.name, [])
+            baselines = Baselines(self._history, rows, run.run_id, run.run_date, self.warnings)
+            last = baselines.own_row
+            self._needed += baselines.needed
+            if failure:
+                raise failure
+            night = TableNight(table, run, baselines, self._progress)
+            run = night.run()
+            if night.is_replay:
+                self.warnings.append(
+                    f"{table.name}: already done in this run and unchanged, so it is only replayed."
+                )
+                if run == baselines.own:
+                    self.is_recorded = True
+                    return run
+        except Exception as error:
+            run = run.with_error(_message(error))
+        return self._recorded(replace(run, finished_at=_now()), table, last)
+
+    def forget(self, keep_days: int) -> None:
+        """A run date in the future deletes no more than today's would."""
+        before = min(self._run_date, _now().date()) - datetime.timedelta(keep_days)
+        try:
+            self._history.forget(before.isoformat(), self._needed)
+        except Exception as error:
+            self.warnings.append(f"keep_days was not applied. {_message(error)}")
+
+    def _recorded(self, run: TableRun, table: TableConfig, last: Row | None) -> TableRun:
+        def hidden(run: TableRun) -> TableRun:
+            """Other libraries' errors may quote the options and the URI that they were given."""
+            secrets = secrets_of(table.source, table.reading.reader_options)
+            return replace(run, error=run.error and redacted(run.error, secrets))
+
+        try:
+            self._history.write(hidden(run), last)
+            self.is_recorded = True
+        except Exception as error:
+            run = run.with_error(_message(error))
+        return hidden(run)
 
     def _blank(self, table: TableConfig) -> TableRun:
-        self._run_date = self._run_date or now().date()
         return TableRun(
-            self._run_id,
+            self._start.run_id,
             self._run_date,
             table.name,
-            now(),
+            _now(),
             "failed",
             fail_on_drift=table.fail_on_drift,
+            min_rows=table.min_rows,
+            planned=self._start.planned,
+            any_drift_fails=self._any_drift_fails,
         )
 
-    def _previous(self, rows: list[Row], run_date: datetime.date) -> TableRun | None:
-        """The last complete run, so that what a partial night could not see is still reported."""
-        earlier = [r for r in rows if r["status"] != "failed" and r["run_date"] <= run_date]
-        usable = [row for row in earlier if row["complete"]] or earlier
-        return self._history.read(usable[-1]) if usable else None
+
+def _now() -> datetime.datetime:
+    return datetime.datetime.now(datetime.timezone.utc)
 
 
-def _message(error: Exception, table: TableConfig) -> str:
-    """Other libraries' errors may quote the options and the URI that they were given."""
-    is_ours = isinstance(error, IndepSparkError)
-    text = str(error) if is_ours else with_its_type(error)
-    return redacted(text, secrets_of(table.source, table.reading.reader_options))
+def _message(error: Exception) -> str:
+    return str(error) if isinstance(error, IndepSparkError) else with_its_type(error)

@@ -18,6 +18,7 @@ Section = Literal["file", "defaults", "table"]
 FROM_THE_TABLE = ("where", "engine", "nulls")
 """The options that an expectation takes over from its table. It may set its own `nulls`."""
 _NO_KEYS_OF_AN_EXPECTATION = ("where", "engine", "limit")
+_MOST_DAYS = 100_000
 
 
 def validated(section: Section, value: Any, key: str, mistakes: list[str]) -> dict[str, Any] | None:
@@ -34,7 +35,9 @@ def validated(section: Section, value: Any, key: str, mistakes: list[str]) -> di
                 f"[{step}]" if isinstance(step, int) else f".{step}" for step in problem["loc"]
             ]
             unknown = problem["type"] == "extra_forbidden"
-            message = "there is no such key" if unknown else problem["msg"]
+            message = (
+                "there is no such key" if unknown else problem["msg"].removeprefix("Value error, ")
+            )
             mistakes.append(f"{(key + ''.join(steps)).lstrip('.')}: {message}.")
         return None
     return given
@@ -50,18 +53,34 @@ def _models() -> dict[Section, Any]:
         return create_model(name, __config__=strict, **keys)
 
     claim = [each for each in Claim.declared() if each.name not in _NO_KEYS_OF_AN_EXPECTATION]
-    expectation = model("Expectation", {o.name: _key(o, o.name in FROM_THE_TABLE) for o in claim})
+    name = (str | None, Field(None, min_length=1))
+    labels = {"name": name, "severity": (Literal["error", "warn"], None)}
+    expectation = model(
+        "Expectation", {o.name: _key(o, o.name in FROM_THE_TABLE) for o in claim} | labels
+    )
+    names = Annotated[list[str], BeforeValidator(_as_list)]
+    watch = model(
+        "Watch", {"time": (names, Field(None, min_length=1, max_length=3)), "by": (names, None)}
+    )
+    on_drift = (Annotated[bool | Literal["losses"], BeforeValidator(_on_drift)], None)
     settings = {each.name: _key(each) for each in (*Options.declared(), *Reading.declared())}
-    settings["fail_on_drift"] = (bool, None)
+    settings |= {
+        "fail_on_drift": on_drift,
+        "discover": (bool, None),
+        "min_rows": (int | None, Field(None, ge=0)),
+        "watch": (Annotated[watch | None, BeforeValidator(_as_watch)], None),
+        "exclude_tables": (names, None),
+    }
     location = (Annotated[str, BeforeValidator(_as_text)], Field(min_length=1))
     table = {
         "source": location,
-        "name": (str | None, Field(None, min_length=1)),
+        "name": name,
         "expect": (list[expectation], None),  # type: ignore[valid-type]
     }
     file = {
         "history": location,
-        "fail_on_drift": (bool, None),
+        "keep_days": (int | None, Field(None, ge=1, le=_MOST_DAYS)),
+        "fail_on_drift": on_drift,
         "defaults": (dict[str, Any], None),
         "tables": (list[Any], Field(min_length=1)),
     }
@@ -107,6 +126,20 @@ def _as_list(value: Any) -> Any:
     if isinstance(value, tuple):
         return list(value)
     return [value] if isinstance(value, str) else value
+
+
+def _as_watch(value: Any) -> Any:
+    if isinstance(value, bool):
+        return {} if value else None
+    if not isinstance(value, dict | None):
+        raise ValueError("give true, false, or keys such as {time: day, by: [store]}")
+    return value
+
+
+def _on_drift(value: Any) -> Any:
+    if not isinstance(value, bool) and value != "losses":
+        raise ValueError("give true, false or losses")
+    return value
 
 
 def _as_text(value: Any) -> Any:

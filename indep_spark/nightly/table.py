@@ -1,84 +1,165 @@
-"""One table in one night: profile it or carry it forward, check it, and compare it."""
+"""One table in one night: profile it or carry it forward, check it, compare it, and watch it."""
 
-import datetime
-import hashlib
-import json
-import re
-from dataclasses import asdict, replace
+from dataclasses import replace
 
-from indep_spark.model.domains import is_lookup
-from indep_spark.model.errors import InputError
-from indep_spark.model.options import Claim, Options
+from indep_spark.gaps.watching.memory import Memory
+from indep_spark.model.errors import AbsentSourceError, InputError
+from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
-from indep_spark.model.version import __version__
+from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import TableConfig
+from indep_spark.nightly.fingerprints import fingerprint_of, is_volatile
+from indep_spark.nightly.placeholders import is_dated
 from indep_spark.results.drift import Change, Drift, compare
 from indep_spark.results.run import TableRun
 from indep_spark.results.verdict import Verdict
 from indep_spark.running.discovering import run_discovery
+from indep_spark.running.losses import with_losses_judged
+from indep_spark.running.tables import open_columns
 from indep_spark.running.verifying import run_verifications
+from indep_spark.running.watching import Remembered, Watched, Watcher
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.source import Source
 
 _EXPLAINED_LOSSES = 10
-_VOLATILE = re.compile(
-    r"\b(current_\w+|curdate|now|getdate|local\w*|rand\w*|uuid|unix_timestamp|select)\b",
-    re.IGNORECASE,
-)
 
 
-def profile_table(
-    table: TableConfig, blank: TableRun, previous: TableRun | None, progress: Progress
-) -> TableRun:
-    """`blank` has the run's identity. `previous` is what the table is compared with."""
-    where = table.options.where and table.options.where.replace(
-        "{run_date}", blank.run_date.isoformat()
-    )
-    options = replace(table.options, where=where)
-    source = open_source(table.source, table.reading, options.engine, Tuning())
-    run = replace(
-        blank,
-        fingerprint=_fingerprint(source, table, options),
-        where_template=table.options.where,
-        compared_with=previous.run_id if previous else None,
-    )
-    if (
-        previous
-        and run.fingerprint
-        and run.fingerprint == previous.fingerprint
-        and not previous.partial
-    ):
-        return replace(
-            run, status="carried", result=previous.result, verdicts=previous.verdicts, drift=Drift()
+class TableNight:
+    def __init__(
+        self, listed: TableConfig, blank: TableRun, baselines: Baselines, progress: Progress
+    ) -> None:
+        """`blank` has the run's identity, and the rules that decide its exit code."""
+        self._listed, self._table = listed, listed.on(blank.run_date)
+        self._blank = replace(blank, status="profiled", where_template=listed.options.where)
+        self._baselines, self._progress = baselines, progress
+        self.is_replay = False
+
+    def run(self) -> TableRun:
+        table = self._table
+        try:
+            source = open_source(table.source, table.reading, table.options.engine, Tuning())
+        except AbsentSourceError as error:
+            if is_dated(self._listed.source) and (before := self._remembered(None)):
+                return self._not_loaded(before, error)
+            raise
+        source.narrow(table.options.where)
+        run = replace(
+            self._blank, fingerprint=fingerprint_of(source, table), snapshot=source.snapshot
+        )
+        if (own := self._baselines.own) and _is_same(run, own):
+            self.is_replay = True
+            return self._with_rows(_under_rules_of(run, own), source)
+        previous = self._baselines.searched if table.discover else self._baselines.latest
+        if previous and _is_same(run, previous) and not previous.partial:
+            run = _carried(run, previous)
+        else:
+            run = self._checked(run, source, previous if table.discover else None)
+        if previous and previous.run_date == run.run_date and previous.drifted and not run.drifted:
+            run = _with_drift_of(previous, run) if table.discover else run
+        return self._with_rows(self._watched(run, source) if table.watch else run, source)
+
+    def _checked(self, run: TableRun, source: Source, previous: TableRun | None) -> TableRun:
+        table, result, drift = self._table, None, None
+        if table.discover:
+            result = run_discovery(source, table.options, table.reading, self._progress, Tuning())
+            run = replace(run, result=result, rows=result.rows)
+        if result and previous and previous.result:
+            drift = compare(previous.result, result, previous.where_template == run.where_template)
+            run = replace(run, compared_with=previous.run_id)
+            if table.fail_on_drift == "losses":
+                drift, is_real = with_losses_judged(source, drift, previous.result, result)
+                run = replace(run, has_real_loss=is_real)
+        losses = drift.lost[:_EXPLAINED_LOSSES] if drift else []
+        claims = [expectation.claim for expectation in table.expectations]
+        explaining = [_claim_of(loss, table.options) for loss in losses]
+        outcomes = run_verifications(source, claims + explaining, table.reading, Tuning())
+        if drift:
+            explained = list(map(_explained, losses, outcomes[len(claims) :]))
+            drift = replace(drift, lost=explained + drift.lost[len(losses) :])
+        verdicts = []
+        for (_, name, severity), outcome in zip(table.expectations, outcomes, strict=False):
+            if isinstance(outcome, Verdict):
+                verdicts.append(replace(outcome, name=name, severity=severity))
+                run = replace(run, rows=outcome.rows) if outcome.nulls == "value" else run
+            else:
+                which = f"The expectation {name!r}" if name else "An expectation"
+                run = run.with_error(f"{which} cannot be checked. {outcome}")
+        return replace(run, verdicts=verdicts, drift=drift)
+
+    def _watched(self, run: TableRun, source: Source) -> TableRun:
+        try:
+            return _with_watch(run, self._watcher().night(source, self._remembered(run)))
+        except InputError as error:
+            return run.with_error(str(error))
+
+    def _not_loaded(self, before: Remembered, error: InputError) -> TableRun:
+        watched = self._watcher().without_a_source(before)
+        warning = f"Nothing else was checked. {error.summary}"
+        return _with_watch(
+            self._blank, watched._replace(watch=replace(watched.watch, warnings=[warning]))
         )
 
-    result = run_discovery(source, options, table.reading, progress, Tuning())
-    drift, losses = None, []
-    if previous and previous.result:
-        drift = compare(previous.result, result, previous.where_template == run.where_template)
-        losses = drift.lost[:_EXPLAINED_LOSSES]
-    claims = [replace(claim, where=where) for claim in table.claims]
-    claims += [_claim_of(loss, options) for loss in losses]
-    outcomes = run_verifications(source, claims, table.reading, Tuning())
-    checks, explanations = outcomes[: len(table.claims)], outcomes[len(table.claims) :]
-    if drift:
-        explained = list(map(_explained, losses, explanations))
-        drift = replace(drift, lost=explained + drift.lost[_EXPLAINED_LOSSES:])
-    verdicts = [check for check in checks if isinstance(check, Verdict)]
-    errors = [f"An expectation cannot be checked. {c}" for c in checks if isinstance(c, InputError)]
-    return replace(
-        run,
-        status="failed" if errors else "profiled",
-        error=" ".join(errors) or None,
-        result=result,
-        verdicts=verdicts,
-        drift=drift,
-    )
+    def _watcher(self) -> Watcher:
+        listed, before, where = self._listed, self._baselines.watched, self._listed.options.where
+        assert listed.watch
+        is_window = is_dated(listed.source) or is_dated(where) or is_volatile(where)
+        is_window |= before is not None and before.where_template != where
+        options = GapOptions.taken_from(
+            vars(self._table.options) | {"max_candidates": GapOptions.max_candidates}
+        )
+        return Watcher(listed.watch, options, self._blank.run_date, is_window, self._progress)
+
+    def _remembered(self, run: TableRun | None) -> Remembered | None:
+        before = self._baselines.watched if self._table.watch else None
+        if (
+            not (before and before.watch and before.memory)
+            or before.watch.plan.asked != self._table.watch
+        ):
+            return None
+        try:
+            memory = Memory.unpacked(before.memory)
+        except InputError as error:
+            self._baselines.warnings.append(f"{before.table_name}: {error}")
+            return None
+        return Remembered(before.watch.plan, memory, run is not None and _is_same(run, before))
+
+    def _with_rows(self, run: TableRun, source: Source) -> TableRun:
+        """A table that nothing has read is counted, so that a broken one never passes."""
+        if run.rows is not None or (run.result and run.min_rows is None):
+            return run
+        options = self._table.options
+        return replace(
+            run, rows=open_columns(source, options.engine, (), options.where).row_count()
+        )
 
 
-def now() -> datetime.datetime:
-    return datetime.datetime.now(datetime.timezone.utc)
+def _is_same(run: TableRun, other: TableRun) -> bool:
+    return run.fingerprint is not None and run.fingerprint == other.fingerprint
+
+
+def _under_rules_of(run: TableRun, recorded: TableRun) -> TableRun:
+    rules = ("fail_on_drift", "min_rows", "planned", "any_drift_fails")
+    return replace(recorded, **{name: getattr(run, name) for name in rules})
+
+
+def _carried(run: TableRun, previous: TableRun) -> TableRun:
+    run = replace(run, status="carried", rows=previous.rows, verdicts=previous.verdicts)
+    if previous.result is None:
+        return run
+    return replace(run, result=previous.result, compared_with=previous.run_id, drift=Drift())
+
+
+def _with_drift_of(attempt: TableRun, run: TableRun) -> TableRun:
+    """A second attempt for a date finds nothing new since the first, whose alarm still stands."""
+    names = ("drift", "compared_with", "has_real_loss")
+    return replace(run, **{name: getattr(attempt, name) for name in names})
+
+
+def _with_watch(run: TableRun, watched: Watched) -> TableRun:
+    rows = run.rows if watched.rows is None else watched.rows
+    memory = watched.memory.packed() if watched.memory else None
+    return replace(run, watch=watched.watch, memory=memory, rows=rows)
 
 
 def _claim_of(loss: Change, options: Options) -> Claim:
@@ -91,23 +172,3 @@ def _explained(loss: Change, outcome: Verdict | InputError) -> Change:
     if isinstance(outcome, InputError):
         raise outcome
     return replace(loss, new_ratio=outcome.ratio, evidence=outcome)
-
-
-def _fingerprint(source: Source, table: TableConfig, options: Options) -> str | None:
-    """Equal fingerprints mean the same question about the same data, put to the same release."""
-    if source.snapshot is None or _VOLATILE.search(options.where or ""):
-        return None
-    domains = [domain for claim in table.claims for domain in (claim.domains or {}).values()]
-    if any(map(is_lookup, domains)):
-        return None  # that other table may have changed
-    # Secrets stay out, even as a hash. They give access and do not change the rows.
-    reading = asdict(replace(table.reading, reader_options=_public_options(table)))
-    facts = [__version__, source.name, asdict(source.snapshot), asdict(options), reading]
-    text = json.dumps([*facts, *map(asdict, table.claims)], default=repr)
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _public_options(table: TableConfig) -> dict[str, str]:
-    secret = re.compile(r"key|secret|token|pass|pwd|credential|auth|sas|sig|url", re.IGNORECASE)
-    options = table.reading.reader_options
-    return {name: value for name, value in options.items() if not secret.search(name)}

@@ -31,8 +31,11 @@ def some(texts: Sequence[str], total: int, most: int = _LISTED_VALUES) -> str:
 
 
 def gap(block: Gap) -> str:
-    conditions = ", ".join(f"{say.name(n)} {_condition(c)}" for n, c in block.where.items())
-    return (conditions or "all of them") + f" ({block.edge})" * bool(block.edge)
+    return (conditions(block.where) or "all of them") + f" ({block.edge})" * bool(block.edge)
+
+
+def conditions(where: Mapping[str, Any]) -> str:
+    return ", ".join(f"{say.name(name)} {_condition(own)}" for name, own in where.items())
 
 
 def rest(gaps: Sequence[Gap], left_out: int, most: int | None) -> str | None:

@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from indep_spark.model.evidence import EXCERPT_SIDE
-from indep_spark.report import figures, gap_wording, wording
+from indep_spark.report import figures, gap_wording, nightly_wording, wording
 from indep_spark.report.forms import form_of
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.showing import Shown
@@ -60,6 +60,7 @@ def _environment() -> Environment:
     environment.globals.update(
         say=wording,
         tell=gap_wording,
+        night=nightly_wording,
         figures=figures,
         listing_of=_listing,
         EXCERPT_SIDE=EXCERPT_SIDE,

@@ -1,13 +1,26 @@
-"""Drift and nightly runs as text."""
+"""Drift and nightly runs as text, and a run as Markdown."""
 
+import re
+
+from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL, RUN_FAILED
+from indep_spark.model.watch import Watch
+from indep_spark.report import nightly_wording as night
 from indep_spark.report import wording as say
-from indep_spark.report.gap_wording import absences
+from indep_spark.report.gap_wording import absences, some
 from indep_spark.report.text import missing_lines
 from indep_spark.results.drift import Change, Drift
 from indep_spark.results.run import NightlyRun, TableRun
+from indep_spark.results.verdict import Verdict
 
 _CHANGES = 20
 _MISSING = 10
+_FINDINGS = 20
+_OUTCOMES = {
+    DONE: "Passed",
+    CHECK_FAILED: "A check failed",
+    PARTIAL: "Partial",
+    RUN_FAILED: "The run failed",
+}
 
 
 def drift_text(drift: Drift) -> str:
@@ -15,32 +28,98 @@ def drift_text(drift: Drift) -> str:
 
 
 def run_text(run: NightlyRun) -> str:
-    return say.joined(
-        [
-            [f"Run {say.printable(run.run_id)}: {say.run_summary(run)}"],
-            *map(_table_lines, run.tables),
-        ]
-    )
+    heading = [f"Run {say.printable(run.run_id)}: {night.run_summary(run)}", *_not_done(run)]
+    tables = [[_heading(table), *(f"  {line}" for line in _lines(table))] for table in run.tables]
+    return say.joined([heading, *tables])
 
 
-def _table_lines(table: TableRun) -> list[str]:
+def run_markdown(run: NightlyRun) -> str:
+    """For a chat. The user's text stands in code, where it cannot link, format or call anyone."""
+    day = f" for {run.tables[0].run_date}" if run.tables else ""
+    sections = [
+        [f"**{_OUTCOMES[run.exit_code]}.** Run {_code(run.run_id)}{day}: {night.run_summary(run)}"],
+        _fenced(_not_done(run)),
+    ]
+    quiet = []
+    for table in sorted(run.tables, key=lambda t: not (t.error or t.check_failed)):
+        if _has_news(table):
+            heading = f"**{_code(table.table_name)}**: {night.table_outcome(table)}"
+            sections += [[heading], _fenced(_lines(table))]
+        else:
+            quiet.append(_code(table.table_name))
+    sections.append([f"Nothing new in {some(quiet, len(quiet), _FINDINGS)}."] * bool(quiet))
+    return say.joined([*sections, _fenced([f"Warning: {say.printable(w)}" for w in run.warnings])])
+
+
+def _has_news(table: TableRun) -> bool:
+    watch = table.watch
+    is_unmet = not all(verdict.is_met for verdict in table.verdicts)
+    has_notes = bool(watch and (watch.notes or watch.learned))
+    return bool(table.error) or table.check_failed or table.partial or is_unmet or has_notes
+
+
+def _code(text: str) -> str:
+    text = say.printable(text)
+    mark, space = _backticks(text, 1), " " * ("`" in text)
+    return f"{mark}{space}{text}{space}{mark}"
+
+
+def _fenced(lines: list[str]) -> list[str]:
+    mark = _backticks("\n".join(lines), 3)
+    return [mark, *lines, mark] if lines else []
+
+
+def _backticks(text: str, least: int) -> str:
+    return "`" * max([least, *(len(run) + 1 for run in re.findall("`+", text))])
+
+
+def _not_done(run: NightlyRun) -> list[str]:
+    return [f"Not done: {', '.join(map(say.printable, run.not_done))}"] * bool(run.not_done)
+
+
+def _heading(table: TableRun) -> str:
+    return f"{say.printable(table.table_name)}: {night.table_outcome(table)}"
+
+
+def _lines(table: TableRun) -> list[str]:
     lines = [f"Error: {say.printable(table.error)}"] if table.error else []
     if table.result and (notice := say.partial_notice(table.result)):
         lines.append(notice)
-    for verdict in table.verdicts:
-        statement = say.independence([verdict.left, verdict.right], verdict.given)
-        lines.append(
-            f"{'Holds' if verdict.holds else 'FAILS'}: {statement}. {say.verdict_summary(verdict)}"
-        )
-        if not verdict.holds:
-            lines += [f"  {line}" for line in absences(verdict)] + missing_lines(verdict, _MISSING)
+    if table.lacks_rows:
+        lines.append(f"FAILS: {night.too_few_rows(table)}")
+    lines += _watch_lines(table.watch) if table.watch else []
+    lines += [line for verdict in table.verdicts for line in _verdict_lines(verdict)]
     if table.drift and (changes := _drift_lines(table.drift)):
-        lines += [
-            f"Since run {say.printable(table.compared_with or '')}:",
-            *(f"  {c}" for c in changes),
-        ]
-    heading = f"{say.printable(table.table_name)}: {say.table_outcome(table)}"
-    return [heading, *(f"  {line}" for line in lines)]
+        since = f"run {say.printable(table.compared_with or '')}:"
+        lines += [f"FAILS, by drift since {since}" if table.drift_fails else f"Since {since}"]
+        lines += [f"  {change}" for change in changes]
+    return lines
+
+
+def _watch_lines(watch: Watch) -> list[str]:
+    lines = [night.plan(watch)] * watch.learned
+    for label, findings in (
+        ("FAILS", watch.incidents),
+        ("Note", watch.notes),
+        ("Known", watch.known),
+    ):
+        lines += [f"{label}: {night.finding(each, watch.plan)}" for each in findings[:_FINDINGS]]
+        if len(findings) > _FINDINGS:
+            lines.append(f"{label}: {len(findings) - _FINDINGS:,} more; --format json lists them")
+    return lines
+
+
+def _verdict_lines(verdict: Verdict) -> list[str]:
+    if verdict.holds:
+        label = "Holds" if verdict.rows else "No rows"
+    else:
+        label = "WARNS" if verdict.severity == "warn" else "FAILS"
+    statement = say.independence([verdict.left, verdict.right], verdict.given)
+    statement = f"{say.printable(verdict.name)} ({statement})" if verdict.name else statement
+    lines = [f"{label}: {statement}. {say.verdict_summary(verdict)}"]
+    if not verdict.holds:
+        lines += [f"  {line}" for line in absences(verdict)] + missing_lines(verdict, _MISSING)
+    return lines
 
 
 def _drift_lines(drift: Drift) -> list[str]:
@@ -60,6 +139,6 @@ def _change_lines(verb: str, change: Change) -> list[str]:
     line = (
         f"{verb}: {say.independence([change.left, change.right])} {say.movement(change)}".rstrip()
     )
-    if change.evidence is None or not change.evidence.missing:
+    if change.by_chance or change.evidence is None or not change.evidence.missing:
         return [line]
     return [f"{line}, which now lacks", *missing_lines(change.evidence, _MISSING)]

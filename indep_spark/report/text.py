@@ -76,7 +76,7 @@ def verdict_text(verdict: Verdict) -> str:
     sections = [
         [f"{say.printable(verdict.source)}: {say.verdict_facts(verdict)}"],
         [
-            f"{statement} {'holds' if verdict.holds else 'does not hold'}.",
+            f"{statement} {say.verdict_outcome(verdict)}.",
             say.verdict_summary(verdict),
         ],
     ]

@@ -8,7 +8,6 @@ from indep_spark.model.evidence import Context
 from indep_spark.model.statement import Snapshot
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.drift import Change
-from indep_spark.results.run import NightlyRun, TableRun
 from indep_spark.results.verdict import Verdict
 
 _NEAR = 0.9
@@ -141,9 +140,13 @@ def near_miss(result: Discovery) -> str | None:
 
 
 def verdict_summary(verdict: Verdict) -> str:
+    if not verdict.rows and not verdict.possible_count:
+        skipped = " without a null" * (verdict.nulls == "skip")
+        return f"There are no rows{skipped} to check." + _absent(verdict)
     if verdict.nulls == "skip" and verdict.vacuous:
         return "Without the rows that have nulls, a side has fewer than two values."
-    text = f"{verdict.joint_distinct:,} of {counted(verdict.possible_count, 'combination')} occur"
+    text = "" if verdict.rows else "There are no rows. "
+    text += f"{verdict.joint_distinct:,} of {counted(verdict.possible_count, 'combination')} occur"
     if verdict.span != "all":
         ends = "from its first on" if verdict.span == "started" else "from its first to its last"
         text += f" (each value of {block(verdict.left)} needs each {names(verdict.right)} {ends})"
@@ -155,7 +158,15 @@ def verdict_summary(verdict: Verdict) -> str:
     if verdict.given:
         contexts = counted(verdict.context_count, "context")
         text += f" It fails in {verdict.failing_context_count:,} of {contexts}."
-    return text + " An expected value is absent." * verdict.fails_by_absence
+    return text + _absent(verdict)
+
+
+def _absent(verdict: Verdict) -> str:
+    return " An expected value is absent." * verdict.fails_by_absence
+
+
+def verdict_outcome(verdict: Verdict) -> str:
+    return "holds" if verdict.is_met else "was not checked" if verdict.holds else "does not hold"
 
 
 def label(key: str) -> str:
@@ -163,31 +174,7 @@ def label(key: str) -> str:
 
 
 def movement(change: Change) -> str:
-    if change.old_ratio is None or change.new_ratio is None:
-        return ""
-    return f"(ratio {ratio(change.old_ratio)} to {ratio(change.new_ratio)})"
-
-
-def table_outcome(table: TableRun) -> str:
-    if table.result is None:
-        return "failed"
-    words = {"profiled": "profiled", "carried": "unchanged, carried forward", "failed": "failed"}
-    facts = [words[table.status], counted(len(table.result.statements), "statement")]
-    facts += [] if table.result.rows is None else [counted(table.result.rows, "row")]
-    facts += ["partial"] * table.partial + ["first run"] * (table.compared_with is None)
-    return ", ".join(facts)
-
-
-def run_summary(run: NightlyRun) -> str:
-    verdicts = [verdict for table in run.tables for verdict in table.verdicts]
-    counts = {
-        "failed": sum(table.status == "failed" for table in run.tables),
-        "partial": sum(table.partial for table in run.tables),
-        "with drift": sum(table.drifted for table in run.tables),
-    }
-    text = ", ".join(
-        [counted(len(run.tables), "table"), *(f"{n} {what}" for what, n in counts.items() if n)]
-    )
-    if verdicts:
-        text += f"; {sum(v.holds for v in verdicts)} of {counted(len(verdicts), 'expectation')} met"
-    return text + "."
+    facts = ["by chance"] * bool(change.by_chance)
+    if change.old_ratio is not None and change.new_ratio is not None:
+        facts.insert(0, f"ratio {ratio(change.old_ratio)} to {ratio(change.new_ratio)}")
+    return f"({', '.join(facts)})" if facts else ""

@@ -23,6 +23,8 @@ class Change:
     new_ratio: float | None = None
     evidence: Verdict | None = None
     """For a lost statement in a nightly run: what it lacks now."""
+    by_chance: bool | None = None
+    """Under `fail_on_drift: losses`, whether chance explains the loss."""
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,9 @@ class Verdict(Shown, Evidence, Saved):
     domains: dict[str, Any] = field(default_factory=dict)
     span: str = "all"
     accept: list[dict[str, Any]] = field(default_factory=list)
+    name: str | None = None
+    severity: str = "error"
+    """These two are those of a nightly expectation."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _all_missing: Callable[[], Any] | None = field(default=None, compare=False)
@@ -41,6 +44,11 @@ class Verdict(Shown, Evidence, Saved):
         """With given columns, it must hold in every context."""
         says_nothing = self.nulls == "skip" and self.vacuous
         return not (self.failing_context_count or self.fails_by_absence or says_nothing)
+
+    @property
+    def is_met(self) -> bool:
+        """Nothing is missing from no rows, but nothing was checked either."""
+        return self.holds and self.rows > 0
 
     @property
     def ratio(self) -> float:

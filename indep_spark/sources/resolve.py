@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
-from indep_spark.model.errors import InputError
+from indep_spark.model.errors import AbsentSourceError, InputError
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.errors import readable
@@ -54,11 +54,13 @@ def open_source(data: Any, reading: Reading, engine: str, tuning: Tuning) -> Sou
     if source:
         return source
     if os.path.isdir(text):
-        raise InputError(
+        raise AbsentSourceError(
             f"{name} holds no data files. Names that start with a dot or an underscore are "
             "ignored, unless you pass that file itself."
         )
-    raise InputError(f"No such file: {name} was not found, or holds no data files. Check the path.")
+    raise AbsentSourceError(
+        f"No such file: {name} was not found, or holds no data files. Check the path."
+    )
 
 
 def on_spark(source: Source, wanted: Wanted) -> SparkData:

@@ -1,92 +1,145 @@
-"""The history as Parquet files, one for each row, on any file system that Arrow reaches."""
+"""The history as Parquet files, on any file system that Arrow reaches."""
 
 import hashlib
+import json
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cached_property, lru_cache
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import fs
 
 from indep_spark.model.errors import IndepSparkError, first_line
-from indep_spark.nightly.history.rows import INDEX_COLUMNS, SCHEMA, Row, as_table, parse_record
+from indep_spark.nightly.history.files import CACHE, FolderIndex
+from indep_spark.nightly.history.index import Row, Start
+from indep_spark.nightly.history.rows import as_table, parse_record
 from indep_spark.results.run import TableRun
 from indep_spark.sources.location import ArrowLocation
 
-_FAILED = ".failed.parquet"
+_STARTED = ".started-"
 
 
 class FolderHistory:
-    """A file's name comes from its table and run id, so writing again cannot add a second row."""
+    """A row's file is named after its table and run id, so writing again adds no second row."""
 
     def __init__(self, location: ArrowLocation) -> None:
-        self._location = location
-        self._files = location.filesystem
+        self._folder, self._store = location.path, location.filesystem
+        self._records = lru_cache(1)(self._read_records)  # a compacted file serves many tables
+        self.warnings: list[str] = []
 
-    def index(self, table_name: str | None) -> list[Row]:
-        # Spark's own files hold the rows of nights on which Arrow had no access.
-        prefixes = ("",) if table_name is None else (_safe(table_name), "part-")
-        rows = []
-        for file in self.files():
-            if file.base_name.startswith(prefixes):
-                # Another run may just have replaced a failure.
-                with _reported("read", file.path), suppress(FileNotFoundError):
-                    found = enumerate(self._rows(file.path, INDEX_COLUMNS))
-                    rows += [row | {"path": file.path, "place": place} for place, row in found]
-        return [row for row in rows if table_name in (None, row["table_name"])]
-
+    @cached_property
     def files(self) -> list[fs.FileInfo]:
-        with _reported("list", self._location.path):
-            return self._location.files_in("", "*.parquet")
+        selector = fs.FileSelector(self._folder, allow_not_found=True)
+        with _reported("list", self._folder):
+            return [file for file in self._store.get_file_info(selector) if file.is_file]
+
+    @cached_property
+    def _index(self) -> FolderIndex:
+        index = FolderIndex(self._store, self._folder, self.files)
+        self.warnings += index.warnings
+        return index
+
+    def index(self) -> list[Row]:
+        return self._index.rows
 
     def read(self, row: Row) -> TableRun:
-        with _reported("read", row["path"]):
-            return parse_record(self._rows(row["path"], ["record"])[row["place"]]["record"])
+        with _reported("read", f"{self._folder}/{row.file}"):
+            run = parse_record(self._records(row.file)[row.place].as_py())
+            if (run.table_name, run.run_id) != (row.table_name, row.run_id):
+                raise OSError("It was rewritten during the run.")
+        return run
 
-    def write(self, run: TableRun) -> None:
-        folder = self._location.path
-        stem = f"{folder}/{_safe(run.table_name)}--{_safe(run.run_id)}"
-        success, failure = f"{stem}.parquet", stem + _FAILED
+    def write(self, run: TableRun, last: Row | None) -> None:
+        stem = f"{_safe(run.table_name)}--{_safe(run.run_id)}"
+        success, failure = f"{stem}.parquet", f"{stem}.failed.parquet"
+
+        def save(path: str) -> None:
+            pq.write_table(as_table(run), path, filesystem=self._store, compression="zstd")
+
+        self._put(failure if run.status == "failed" else success, save)
+        if run.status != "failed":
+            self._discard(failure)
+
+    def starts(self) -> list[Start]:
+        found = []
+        for file in self.files:
+            if file.base_name.startswith(_STARTED):
+                with (
+                    suppress(OSError, ValueError, TypeError),
+                    self._store.open_input_file(file.path) as opened,
+                ):
+                    found.append(Start(**json.loads(opened.read())))
+        return found
+
+    def begin(self, start: Start) -> None:
+        self._put_aside(_name_of(start), json.dumps(start._asdict()).encode())
+
+    def end(self, start: Start) -> None:
+        self._discard(_name_of(start))
+        with suppress(IndepSparkError):
+            if self._index.is_worth_saving:
+                self._put_aside(CACHE, self._index.packed())
+
+    def forget(self, before: str, kept: Sequence[Row]) -> None:
+        """A compacted file goes when all its rows may."""
+        needed = {row.file for row in [*kept, *(r for r in self.index() if r.run_date >= before)]}
+        for name in {row.file for row in self.index()} - needed:
+            with _reported("delete from", self._folder), suppress(FileNotFoundError):
+                self._store.delete_file(f"{self._folder}/{name}")
+        for start in self.starts():
+            if start.run_date < before:
+                self._discard(_name_of(start))
+
+    def _put_aside(self, name: str, content: bytes) -> None:
+        """A file that the history can do without. If none can be written, the rows will say so."""
+
+        def save(path: str) -> None:
+            with self._store.open_output_stream(path, compression=None) as file:
+                file.write(content)
+
+        with suppress(IndepSparkError):
+            self._put(name, save)
+
+    def _put(self, name: str, save: Callable[[str], None]) -> None:
         # Readers skip a name with a leading dot, so a killed run leaves nothing they would see.
-        draft = f"{folder}/.{uuid.uuid4().hex}.draft"
+        draft = f".{uuid.uuid4().hex}.draft"
         try:
-            with _reported("write", folder):
-                self._files.create_dir(folder)
-                pq.write_table(as_table(run), draft, filesystem=self._files, compression="zstd")
-                self._publish(draft, failure if run.status == "failed" else success)
-                if self._files.get_file_info(success).is_file:
-                    self._discard(failure)
+            with _reported("write", self._folder):
+                self._store.create_dir(self._folder)
+                save(f"{self._folder}/{draft}")
+                self._publish(f"{self._folder}/{draft}", f"{self._folder}/{name}")
         finally:
             self._discard(draft)
 
     def _publish(self, draft: str, path: str) -> None:
         try:
-            self._files.move(draft, path)
+            self._store.move(draft, path)
         except pa.ArrowNotImplementedError:
             # Azure has no move without a hierarchical namespace. It copies within the store.
-            self._files.copy_file(draft, path)
+            self._store.copy_file(draft, path)
         except OSError:
-            # HDFS moves nothing onto a file. The first success counts, and the last failure.
-            if not self._files.get_file_info(path).is_file:
+            # HDFS moves nothing onto a file.
+            if not self._store.get_file_info(path).is_file:
                 raise
-            if path.endswith(_FAILED):
-                self._discard(path)
-                self._files.move(draft, path)
+            self._store.delete_file(path)
+            self._store.move(draft, path)
 
-    def _discard(self, path: str) -> None:
+    def _discard(self, name: str) -> None:
         """What stays does no harm. HDFS reports even a missing file as a failure to write."""
         with suppress(OSError):
-            self._files.delete_file(path)
+            self._store.delete_file(f"{self._folder}/{name}")
 
-    def _rows(self, path: str, columns: list[str]) -> list[Row]:
-        with self._files.open_input_file(path) as file:
-            table = pq.ParquetFile(file).read(columns)
-        if "finished_at" in columns:  # Spark writes an instant without a zone
-            instants = table["finished_at"].cast(SCHEMA.field("finished_at").type)
-            table = table.drop_columns("finished_at").append_column("finished_at", instants)
-        return list(table.to_pylist())
+    def _read_records(self, name: str) -> pa.ChunkedArray:
+        with self._store.open_input_file(f"{self._folder}/{name}") as file:
+            return pq.ParquetFile(file).read(["record"])["record"]
+
+
+def _name_of(start: Start) -> str:
+    """Two configs may share a history and a run id."""
+    return _STARTED + _safe(f"{start.run_id} {start.planned}")
 
 
 def _safe(name: str) -> str:
@@ -99,7 +152,7 @@ def _safe(name: str) -> str:
 def _reported(verb: str, path: str) -> Iterator[None]:
     try:
         yield
-    except (OSError, pa.ArrowException, IndexError) as error:
+    except (OSError, pa.ArrowException, IndexError, KeyError) as error:
         raise IndepSparkError(
             f"Cannot {verb} the history at {path}: {first_line(error)} "
             "Check permissions and free space, or move a damaged file away, and run again."

@@ -1,14 +1,18 @@
 """The history as a catalog table, or in a folder that only Spark reaches. Rows are only added."""
 
 import hashlib
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.model.errors import IndepSparkError
-from indep_spark.nightly.history.rows import INDEX_COLUMNS, Row, as_table, parse_record
+from indep_spark.nightly.history.index import INDEX_COLUMNS, Row, Start, microseconds
+from indep_spark.nightly.history.rows import SCHEMA, as_table, parse_record
 from indep_spark.results.run import TableRun
 from indep_spark.sources.arrow.memory import TableSource
 from indep_spark.sources.names import quoted
@@ -20,55 +24,100 @@ _ABSENT = ("TABLE_OR_VIEW_NOT_FOUND", "PATH_NOT_FOUND", "UNABLE_TO_INFER_SCHEMA"
 
 
 class SparkHistory:
-    def __init__(self, spark: SparkSession, target: str, is_table: bool) -> None:
-        self._spark = spark
+    def __init__(
+        self, spark: SparkSession, target: str, is_table: bool, has_commits: bool = False
+    ) -> None:
+        """With `has_commits`, as in Delta and Iceberg, an append that ends has happened."""
+        self._spark, self._is_table, self._has_commits = spark, is_table, has_commits
         self._target = quoted(target) if is_table else target
-        self._is_table = is_table
+        self._skips_damage = False
+        self.warnings: list[str] = []
 
-    def index(self, table_name: str | None) -> list[Row]:
+    def index(self) -> list[Row]:
+        return self._index
+
+    @cached_property
+    def _index(self) -> list[Row]:
+        try:
+            return self._rows()
+        except IndepSparkError as error:
+            self._skips_damage = True
+            rows = self._rows()
+            self.warnings.append(f"Spark skips a damaged file of the history. {error.summary}")
+            return rows
+
+    def _rows(self) -> list[Row]:
         with Actions(self._spark) as actions:
-            frame = self._frame()
-            if frame is None:
+            if (frame := self._frame()) is None:
                 return []
-            if table_name is not None:
-                frame = frame.where(F.col("table_name") == table_name)
-            frame = frame.select(*INDEX_COLUMNS).withColumn(
-                "finished_at", F.unix_micros("finished_at")
-            )
-            return [row.asDict(recursive=True) for row in actions.collect(frame)]
+            frame = frame.select(*INDEX_COLUMNS)
+            found = actions.collect(frame.withColumn("finished_at", F.unix_micros("finished_at")))
+        rows = [Row.of(row.asDict(recursive=True)) for row in found if row["run_id"] is not None]
+        if len(rows) < len(found):
+            self.warnings.append("The history has a file that is no part of it. Move that away.")
+        return rows
 
     def read(self, row: Row) -> TableRun:
-        with Actions(self._spark) as actions:
-            frame = self._frame()
-            assert frame is not None
-            keys = [F.col(name) == row[name] for name in ("table_name", "run_id")]
-            found = frame.where(
-                keys[0] & keys[1] & (F.unix_micros("finished_at") == row["finished_at"])
-            )
-            return parse_record(actions.collect(found.select("record").limit(1))[0][0])
+        if not (found := self._records(row.table_name, row.run_id, row.run_date, row.finished_at)):
+            raise IndepSparkError("A row of the history was deleted during the run.")
+        return parse_record(found[0])
 
-    def write(self, run: TableRun) -> None:
+    def write(self, run: TableRun, last: Row | None) -> None:
         """Reads back after writing, because two appends to plain files can undo one another."""
-        failure = None
-        for attempt in range(_ATTEMPTS + 1):
-            statuses = {
-                row["status"] for row in self.index(run.table_name) if row["run_id"] == run.run_id
-            }
-            if statuses - {"failed"} or (statuses and run.status == "failed"):
-                return
+        failure, day = None, run.run_date.isoformat()
+        for _ in range(_ATTEMPTS):
             try:
-                if attempt < _ATTEMPTS:
-                    self._append(run)
+                self._append(run, last)
+                if self._has_commits:
+                    return
             except IndepSparkError as error:
                 failure = error
+            if self._records(run.table_name, run.run_id, day, microseconds(run.finished_at)):
+                return
         raise IndepSparkError(f"Cannot write the history. {failure or 'The row did not appear.'}")
 
-    def _append(self, run: TableRun) -> None:
-        identity = repr((run.table_name, run.run_id, run.status == "failed"))
-        with Actions(self._spark):
-            writer = (
-                as_dataframe(TableSource("history", as_table(run))).coalesce(1).write.mode("append")
+    def starts(self) -> list[Start]:
+        return []
+
+    def begin(self, start: Start) -> None:
+        """A table has no place for it but a row, and each row is a table that was done."""
+
+    def end(self, start: Start) -> None:
+        self._refresh()
+
+    def forget(self, before: str, kept: Sequence[Row]) -> None:
+        if not any(row.run_date < before and row not in kept for row in self.index()):
+            return
+        if not self._has_commits:
+            raise IndepSparkError("Spark deletes rows only from Delta and Iceberg tables.")
+        instants = ", ".join(str(row.finished_at) for row in kept if row.run_date < before)
+        spared = f" AND unix_micros(finished_at) NOT IN ({instants})" * bool(instants)
+        with Actions(self._spark) as actions:
+            deletion = f"DELETE FROM {self._target} WHERE run_date < DATE'{before}'{spared}"
+            actions.collect(self._spark.sql(deletion))
+
+    def _records(self, table_name: str, run_id: str, run_date: str, finished_at: int) -> list[str]:
+        """The date lets a table format skip the files of other nights."""
+        is_wanted: Column = (
+            (F.col("run_date") == F.lit(run_date).cast("date"))
+            & (F.col("table_name") == table_name)
+            & (F.col("run_id") == run_id)
+            & (F.unix_micros("finished_at") == finished_at)
+        )
+        with Actions(self._spark) as actions:
+            frame = self._frame()
+            found = (
+                [] if frame is None else actions.collect(frame.where(is_wanted).select("record"))
             )
+        return [row[0] for row in found]
+
+    def _append(self, run: TableRun, last: Row | None) -> None:
+        identity = repr(
+            (run.table_name, run.run_id, run.status == "failed", last and last.finished_at)
+        )
+        with Actions(self._spark):
+            frame = as_dataframe(TableSource("history", as_table(run)))
+            writer = frame.coalesce(1).write.mode("append")
             if not self._is_table:
                 writer.parquet(self._target)
                 return
@@ -82,11 +131,14 @@ class SparkHistory:
                 writer.insertInto(self._target)
 
     def _frame(self) -> DataFrame | None:
+        read = self._spark.read
+        read = read.option("ignoreCorruptFiles", True) if self._skips_damage else read
         try:
             if self._is_table:
                 self._refresh()
-            read = self._spark.read
-            frame = read.table(self._target) if self._is_table else read.parquet(self._target)
+                frame = read.table(self._target)
+            else:  # a stray file must not decide the schema
+                frame = read.schema(from_arrow_schema(SCHEMA)).parquet(self._target)
             columns = frame.columns
         except Exception as error:
             if is_spark_error(error) and any(name in str(error) for name in _ABSENT):
@@ -99,4 +151,5 @@ class SparkHistory:
     def _refresh(self) -> None:
         """Spark remembers a plain table's files. Serverless refuses this, and does not need it."""
         with suppress(Exception):
-            self._spark.catalog.refreshTable(self._target)
+            if self._is_table:
+                self._spark.catalog.refreshTable(self._target)

@@ -4,8 +4,9 @@ All of a table's run is one row, so one write commits it. `record` holds everyth
 what we read back; the other columns repeat it for SQL.
 """
 
-import datetime
 import json
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -15,8 +16,6 @@ from indep_spark.results import FORMAT_VERSION
 from indep_spark.results.drift import Drift
 from indep_spark.results.run import TableRun
 from indep_spark.results.tables import NAMES, STATEMENT, statement_rows
-
-Row = dict[str, Any]
 
 _SIDES = [("left_columns", NAMES), ("right_columns", NAMES)]
 _EXPECTATION = [
@@ -55,16 +54,6 @@ SCHEMA = pa.schema(
         ("record", pa.string()),
     ]
 )
-INDEX_COLUMNS = [
-    "format_version",
-    "table_name",
-    "run_id",
-    "run_date",
-    "finished_at",
-    "status",
-    "complete",
-    "expectations",
-]
 
 
 def as_table(run: TableRun) -> pa.Table:
@@ -78,12 +67,12 @@ def as_table(run: TableRun) -> pa.Table:
         ],
         "changes": _changes(run.drift or Drift()),
         "statements": [],
-        "record": json.dumps(run.to_dict()),
+        "snapshot": run.snapshot and run.snapshot.id,
+        "row_count": run.rows,
+        "record": json.dumps(run.to_record()),
     }
     if result:
         row |= {
-            "snapshot": result.snapshot and result.snapshot.id,
-            "row_count": result.rows,
             "complete": result.complete,
             "seconds": 0.0 if run.status == "carried" else result.seconds,
             "constant_columns": result.constant_columns,
@@ -93,38 +82,28 @@ def as_table(run: TableRun) -> pa.Table:
 
 
 def parse_record(record: str) -> TableRun:
-    from pydantic import TypeAdapter, ValidationError
-
     try:
-        return TypeAdapter(TableRun).validate_python(json.loads(record))
-    except (ValidationError, ValueError):
+        run: TableRun = _parser().validate_python(json.loads(record))
+    except (ValueError, TypeError):
         raise InputError("The history has a damaged record. Delete that row or file.") from None
+    if run.result and run.rows is None:  # it was written without these two
+        return replace(run, rows=run.result.rows, snapshot=run.result.snapshot)
+    return run
 
 
-def in_order(rows: list[Row]) -> list[Row]:
-    """One row for each run id, oldest first: its first success, or else its last failure."""
-    chosen: dict[str, Row] = {}
-    for row in sorted(rows, key=lambda row: row["finished_at"]):
-        if row["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"The history has format version {row['format_version']}, and this release reads "
-                f"up to {FORMAT_VERSION}. Upgrade indep_spark."
-            )
-        if chosen.get(row["run_id"], row) is row or chosen[row["run_id"]]["status"] == "failed":
-            chosen[row["run_id"]] = row
-    return sorted(chosen.values(), key=place)
+@cache
+def _parser() -> Any:
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(TableRun)
 
 
-def place(row: Row) -> tuple[datetime.date, Any]:
-    return row["run_date"], row["finished_at"]
-
-
-def _renamed(fields: Row) -> Row:
+def _renamed(fields: dict[str, Any]) -> dict[str, Any]:
     """`left` and `right` are reserved words in SQL."""
     return fields | {"left_columns": fields["left"], "right_columns": fields["right"]}
 
 
-def _changes(drift: Drift) -> list[Row]:
+def _changes(drift: Drift) -> list[dict[str, Any]]:
     rows = [
         _renamed(vars(change)) | {"change": kind}
         for kind in ("lost", "gained", "moved")

@@ -1,78 +1,140 @@
-"""What a run needs from its history."""
+"""What a run needs from its history, and which way leads to it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, partial
 from typing import Protocol
 
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.nightly.history.folder import FolderHistory
-from indep_spark.nightly.history.rows import Row
+from indep_spark.nightly.history.index import Row, Start
 from indep_spark.results.run import TableRun
 from indep_spark.sources.location import ArrowLocation
-from indep_spark.sources.paths import is_remote
-from indep_spark.sources.secrets import hiding, query_of, secrets_of
+from indep_spark.sources.names import quoted
+from indep_spark.sources.paths import is_remote, path_of_uri
+from indep_spark.sources.secrets import hiding, query_of, redacted, secrets_of
+from indep_spark.sources.spark.catalog import table_details
 from indep_spark.sources.spark.session import session, spark_is_installed
 
 
 class History(Protocol):
-    def index(self, table_name: str | None) -> list[Row]:
-        """The INDEX_COLUMNS of one table's rows, or of all, in any order and with any repeats."""
+    @property
+    def warnings(self) -> list[str]: ...
+
+    def index(self) -> list[Row]:
+        """As they were when this was first asked, in any order and with all attempts."""
 
     def read(self, row: Row) -> TableRun: ...
 
-    def write(self, run: TableRun) -> None:
-        """Atomic. A success replaces a failure, and a failure never replaces a success."""
+    def write(self, run: TableRun, last: Row | None) -> None:
+        """Atomic. `last` is the attempt before it. A failure never removes a success."""
+
+    def starts(self) -> list[Start]: ...
+
+    def begin(self, start: Start) -> None: ...
+
+    def end(self, start: Start) -> None: ...
+
+    def forget(self, before: str, kept: Sequence[Row]) -> None:
+        """Deletes the rows with an earlier date."""
 
 
 def open_history(target: str, is_table: bool) -> History:
     if is_table:
-        return _on_spark(target, is_table=True)
-    return _RemoteFolder(target) if is_remote(target) else FolderHistory(ArrowLocation.of(target))
+        return _table(target)
+    if not is_remote(target):
+        return FolderHistory(ArrowLocation.of(target))
+    # Arrow accepts a URI without having access. Spark may have the cluster's credentials.
+    on_spark = partial(_on_spark, target.removesuffix(query_of(target)), False)
+    return _SharedFolder(target, on_spark)
 
 
-class _RemoteFolder:
-    """Arrow accepts a URI without having access. Spark may have the cluster's credentials."""
+def _table(name: str) -> History:
+    """A plain Parquet table is a folder. Spark would open each of its files for each question."""
+    details: dict[str, str] = {}
+    with suppress(IndepSparkError):
+        details = table_details(name)
+    kind, folder = details.get("Provider", "").lower(), details.get("Location", "")
+    on_spark = partial(_on_spark, name, True, kind in ("delta", "iceberg"))
+    if kind == "parquet" and not details.keys() & {"Partition Provider", "Num Buckets"}:
+        with suppress(Exception):
+            spark = session()
+            spark.catalog.refreshTable(quoted(name))
+            table = spark.table(quoted(name))
+            # On another machine, the same path is another folder.
+            sample = path_of_uri(table.inputFiles()[0]).rpartition("/")[2]
+            location = ArrowLocation.of(folder)
+            if (
+                "record" in table.columns
+                and location.at(f"{location.path}/{sample}").info().is_file
+            ):
+                return _SharedFolder(folder, on_spark, is_table=True)
+    return on_spark()
 
-    def __init__(self, uri: str) -> None:
-        self._uri, self._secrets = uri, secrets_of(uri)
-        self._reader: History
+
+class _SharedFolder:
+    """A folder that Arrow uses as far as it may, and Spark otherwise."""
+
+    def __init__(self, uri: str, on_spark: Callable[[], History], is_table: bool = False) -> None:
+        self._on_spark, self._is_table = cache(on_spark), is_table
+        self._secrets = secrets_of(uri)
+        self._own: History
         with hiding(self._secrets):
             try:
-                self._reader = FolderHistory(ArrowLocation.of(uri))
-                self._reader.files()
+                self._own = FolderHistory(ArrowLocation.of(uri))
+                self._own.starts()
             except IndepSparkError as refusal:
-                self._reader = self._through_spark(refusal, lambda history: history.index(""))
+                self._own = self._through_spark(refusal, lambda history: history.index())
 
-    def index(self, table_name: str | None) -> list[Row]:
+    @property
+    def warnings(self) -> list[str]:
+        return [redacted(warning, self._secrets) for warning in self._own.warnings]
+
+    def index(self) -> list[Row]:
         with hiding(self._secrets):
-            return self._reader.index(table_name)
+            return self._own.index()
 
     def read(self, row: Row) -> TableRun:
         with hiding(self._secrets):
-            return self._reader.read(row)
+            return self._own.read(row)
 
-    def write(self, run: TableRun) -> None:
+    def write(self, run: TableRun, last: Row | None) -> None:
         with hiding(self._secrets):
             try:
-                self._reader.write(run)
+                self._own.write(run, last)
             except IndepSparkError as refusal:
-                if not isinstance(self._reader, FolderHistory):
+                if not isinstance(self._own, FolderHistory):
                     raise
-                self._through_spark(refusal, lambda history: history.write(run))
+                self._through_spark(refusal, lambda history: history.write(run, last))
+
+    def starts(self) -> list[Start]:
+        return self._own.starts()
+
+    def begin(self, start: Start) -> None:
+        self._own.begin(start)
+
+    def end(self, start: Start) -> None:
+        self._own.end(start)
+        if self._is_table:
+            self._on_spark().end(start)
+
+    def forget(self, before: str, kept: Sequence[Row]) -> None:
+        with hiding(self._secrets):
+            self._own.forget(before, kept)
 
     def _through_spark(self, refusal: IndepSparkError, use: Callable[[History], object]) -> History:
         if not spark_is_installed():
             raise refusal
         try:
-            history = _on_spark(self._uri.removesuffix(query_of(self._uri)), is_table=False)
-            use(history)
+            use(self._on_spark())
         except IndepSparkError as error:
             refusal.details = [f"Through Spark: {error}"]
             raise refusal from error
-        return history
+        return self._on_spark()
 
 
-def _on_spark(target: str, is_table: bool) -> History:
+def _on_spark(target: str, is_table: bool, has_commits: bool = False) -> History:
     spark = session()
     from indep_spark.nightly.history.on_spark import SparkHistory
 
-    return SparkHistory(spark, target, is_table)
+    return SparkHistory(spark, target, is_table, has_commits)

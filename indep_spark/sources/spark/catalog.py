@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from indep_spark.model.errors import SourceChangedError
+from indep_spark.model.errors import AbsentSourceError, InputError, SourceChangedError
 from indep_spark.model.reading import Reading
 from indep_spark.model.statement import Snapshot
 from indep_spark.sources.location import ArrowLocation, files_snapshot
@@ -37,11 +37,7 @@ class CatalogSource(SparkSource):
         super().__init__(name)
         self._table = quoted(name)
         self._unpinned_at: Version | None = None
-        with refused_as_input(
-            f"There is no file {name!r}, and Spark cannot read it as a table",
-            "Check the name. For a file, give its path.",
-        ):
-            details = _details(self._table)
+        details = table_details(name)
         self._kind, self._folder = details.get("Provider", "").lower(), details.get("Location")
         is_versioned = self._kind in ("delta", "iceberg")
         reading.require_applicable(self._kind if is_versioned else "a catalog table")
@@ -105,9 +101,19 @@ class CatalogSource(SparkSource):
         return analysed(reader.table(self._table))
 
 
-def _details(table: str) -> dict[str, str]:
+def table_details(name: str) -> dict[str, str]:
     """The rows after the table's columns, one of which could be called Provider too."""
-    rows = [(row[0], row[1]) for row in session().sql(f"DESCRIBE TABLE EXTENDED {table}").collect()]
+    try:
+        with refused_as_input(
+            f"There is no file {name!r}, and Spark cannot read it as a table",
+            "Check the name. For a file, give its path.",
+        ):
+            found = session().sql(f"DESCRIBE TABLE EXTENDED {quoted(name)}").collect()
+    except InputError as error:
+        if "TABLE_OR_VIEW_NOT_FOUND" in str(error.__cause__):
+            raise AbsentSourceError(error.summary) from error.__cause__
+        raise
+    rows = [(row[0], row[1]) for row in found]
     headings = [i for i, (name, _) in enumerate(rows) if name == "# Detailed Table Information"]
     return dict(rows[headings[-1] :]) if headings else {}
 

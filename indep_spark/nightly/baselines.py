@@ -1,0 +1,76 @@
+"""The earlier runs that one table's night is compared with."""
+
+import datetime
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property
+from itertools import islice
+
+from indep_spark.model.errors import IndepSparkError
+from indep_spark.nightly.history.index import Row, last_attempts
+from indep_spark.nightly.history.store import History
+from indep_spark.results.run import TableRun
+
+_MOST_DAMAGED = 10
+
+
+class Baselines:
+    """A record is read only if it is needed. A damaged one gives way to the one before it."""
+
+    def __init__(
+        self,
+        history: History,
+        rows: list[Row],
+        run_id: str,
+        run_date: datetime.date,
+        warnings: list[str],
+    ) -> None:
+        self._history, self.warnings, self._day = history, warnings, run_date.isoformat()
+        self._read = cache(self._read_or_warn)
+        self.own_row = next(iter(last_attempts(r for r in rows if r.run_id == run_id)), None)
+        done = last_attempts(r for r in rows if r.status != "failed" and r.run_date <= self._day)
+        # Runs that came after this one's first attempt are not its past.
+        ids = [row.run_id for row in done]
+        self._earlier = done[: ids.index(run_id)] if run_id in ids else done
+
+    @cached_property
+    def own(self) -> TableRun | None:
+        """The last attempt of this very run, if it succeeded."""
+        row = self.own_row
+        return self._read(row) if row and row.status != "failed" else None
+
+    @cached_property
+    def latest(self) -> TableRun | None:
+        return next(self._runs(reversed(self._earlier)), None)
+
+    @cached_property
+    def searched(self) -> TableRun | None:
+        """The last complete search, so that what a partial night missed is still reported."""
+        return next(self._runs(r for r in reversed(self._earlier) if r.complete), self.latest)
+
+    @cached_property
+    def watched(self) -> TableRun | None:
+        """The night before, so that each attempt for a date reports the same news.
+
+        On the date on which a watch began, its first run stands in.
+        """
+        nights = (row for row in reversed(self._earlier) if row.run_date < self._day)
+        if (before := next(self._runs(nights), None)) and before.memory:
+            return before
+        tonight = self._runs(row for row in self._earlier if row.run_date == self._day)
+        return next((run for run in tonight if run.memory), None)
+
+    @property
+    def needed(self) -> list[Row]:
+        """What another attempt for this date could ask for."""
+        nights = [row for row in self._earlier if row.run_date < self._day]
+        return nights[-1:] + [row for row in nights if row.complete][-1:]
+
+    def _runs(self, rows: Iterable[Row]) -> Iterator[TableRun]:
+        return filter(None, map(self._read, islice(rows, _MOST_DAMAGED)))
+
+    def _read_or_warn(self, row: Row) -> TableRun | None:
+        try:
+            return self._history.read(row)
+        except IndepSparkError as error:
+            self.warnings.append(f"{row.table_name}: run {row.run_id} was skipped. {error.summary}")
+            return None

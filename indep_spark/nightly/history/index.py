@@ -1,0 +1,95 @@
+"""What a run knows of every row of the history, without opening its record."""
+
+import datetime
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from indep_spark.model.errors import InputError
+from indep_spark.results import FORMAT_VERSION
+
+INDEX_COLUMNS = [
+    "format_version",
+    "table_name",
+    "run_id",
+    "run_date",
+    "finished_at",
+    "status",
+    "row_count",
+    "complete",
+    "expectations",
+]
+_STATEMENT = ("left_columns", "right_columns", "given_columns", "nulls")
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
+
+
+class Row(NamedTuple):
+    """It holds only what JSON does, since a folder keeps a list of these."""
+
+    run_date: str
+    finished_at: int
+    """In microseconds. With the date before it, rows sort from the oldest to the latest."""
+    table_name: str
+    run_id: str
+    status: str
+    has_rows: bool
+    complete: bool
+    format_version: int
+    expectations: str
+    """JSON: for each, its statement, its `min_ratio` and its `ratio`, and whether it held."""
+    file: str = ""
+    place: int = 0
+
+    @classmethod
+    def of(cls, cells: Mapping[str, Any], file: str = "", place: int = 0) -> "Row":
+        """Raises AttributeError, KeyError or TypeError if these are no cells of a history."""
+        expectations = [
+            [[each[key] for key in _STATEMENT], each["min_ratio"], each["ratio"], each["holds"]]
+            for each in cells["expectations"] or ()
+        ]
+        return cls(
+            cells["run_date"].isoformat()[:10],
+            int(cells["finished_at"]),
+            str(cells["table_name"]),
+            str(cells["run_id"]),
+            str(cells["status"]),
+            cells["row_count"] != 0,
+            bool(cells["complete"]),
+            int(cells["format_version"]),
+            json.dumps(expectations),
+            file,
+            place,
+        )
+
+
+class Start(NamedTuple):
+    """An attempt that has begun and not ended."""
+
+    run_date: str
+    started_at: int
+    run_id: str
+    planned: list[str]
+
+
+def microseconds(instant: datetime.datetime) -> int:
+    return (instant - _EPOCH) // datetime.timedelta(microseconds=1)
+
+
+def last_attempts(rows: Iterable[Row]) -> list[Row]:
+    """One row for each run and table, oldest first."""
+    chosen: dict[tuple[str, str], Row] = {}
+    for row in sorted(rows, key=lambda row: row.finished_at):
+        if row.format_version > FORMAT_VERSION:
+            raise InputError(
+                f"The history has format version {row.format_version}, and this release reads "
+                f"up to {FORMAT_VERSION}. Upgrade indep_spark."
+            )
+        chosen[row.run_id, row.table_name] = row
+    return sorted(chosen.values())
+
+
+def by_table(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    tables: dict[str, list[Row]] = {}
+    for row in rows:
+        tables.setdefault(row.table_name, []).append(row)
+    return tables

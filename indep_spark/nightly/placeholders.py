@@ -1,0 +1,51 @@
+"""The run date in a config: {run_date}, {run_date-7} and {run_date:%Y%m%d}."""
+
+import datetime
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+HOW_TO_WRITE = "write the run date as '{run_date}', '{run_date-7}' or '{run_date:%Y%m%d}'."
+
+_KNOWN = re.compile(r"(?<!\{)\{run_date *(?:([-+]) *(\d{1,5}))?(?::([^{}]*%[^{}]*))?\}")
+_MISSPELLED = re.compile(r"\{+\s*(run\w*|date|ds)\s*\}+")
+# Not a regular expression's {3} or \p{Lu}, a glob's {a,b}, or JSON.
+_POSSIBLE = re.compile(r"(?<!\\[pPx])\$?\{+\s*[A-Za-z_][^{}\"',]*\}+")
+
+
+def filled(value: Any, run_date: datetime.date) -> Any:
+    """Any text in it, at any depth."""
+
+    def text_of(found: re.Match[str]) -> str:
+        day = run_date + datetime.timedelta(int((found[1] or "") + (found[2] or "0")))
+        return day.strftime(found[3]) if found[3] else day.isoformat()
+
+    if isinstance(value, Mapping):
+        return {key: filled(item, run_date) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(filled(item, run_date) for item in value)
+    return _KNOWN.sub(text_of, value) if isinstance(value, str) else value
+
+
+def is_dated(text: str | None) -> bool:
+    return bool(_KNOWN.search(text or ""))
+
+
+def is_misspelled(text: str) -> bool:
+    return bool(_MISSPELLED.search(_KNOWN.sub("", text)))
+
+
+def unknown_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield from _POSSIBLE.findall(_KNOWN.sub("", value))
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from unknown_in(item)
+
+
+def as_quoted(value: Any) -> Any:
+    """Without quotes, YAML takes {run_date} for a mapping with one key and no value."""
+    if isinstance(value, dict):
+        is_bare = list(value.values()) == [None] and is_dated(text := f"{{{next(iter(value))}}}")
+        return text if is_bare else {key: as_quoted(item) for key, item in value.items()}
+    return list(map(as_quoted, value)) if isinstance(value, list) else value

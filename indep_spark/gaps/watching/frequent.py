@@ -52,6 +52,8 @@ def not_by_chance(
 ) -> Runs:
     """The lacking cells of series that are frequent enough, and do not come in bursts."""
     rows, size = loads.after.rows, len(rates.rows)
+    if _come_and_go(spans(present).within(rates.are_many, None), len(rows)):
+        return Runs.none()
     rows = np.where(_CUT_SHORT * rows < loads.quiet_rows, loads.quiet_rows, rows)
     # Rounding down to a few sizes only errs towards chance.
     sizes = np.floor(np.log2(np.maximum(rows, 1)) * 4) / 4
@@ -67,6 +69,12 @@ def not_by_chance(
         & (np.bincount(recent.left, minlength=size) <= _MOST_ABSENCES)
     )
     return found.within(is_steady, None)
+
+
+def _come_and_go(frequent: Runs, periods: int) -> bool:
+    """More values began lately than have lasted, as with campaigns and unlike with stores."""
+    is_young = frequent.start > max(periods - RECENT_DAYS, 0)
+    return bool(is_young.sum() > (~is_young & (frequent.end == periods)).sum())
 
 
 def spans(runs: Runs) -> Runs:

@@ -7,11 +7,12 @@ from indep_spark.engines.runs import Runs
 from indep_spark.gaps.watching.frequent import Rates, spans
 from indep_spark.gaps.watching.loads import RECENT_DAYS, quiet_rows
 from indep_spark.gaps.watching.periods import WEEK, cycles_of, steps_in
-from indep_spark.gaps.watching.routine import routine, routine_periods, shorter_than
+from indep_spark.gaps.watching.routine import routine_periods, without_routine
 from indep_spark.gaps.watching.sighting import Series, Sighting
 from indep_spark.model.watch import Plan
 
 _MOSTLY = 0.6
+_NEARLY_ALWAYS = 0.8
 _LEAST_DAILY_ROWS = 8
 _LEAST_BY_CHANCE = 5
 _LEAST_TROUBLED_DAYS = 3
@@ -68,15 +69,14 @@ def daily_values(plan: Plan, sighting: Sighting, series: Series) -> int:
     exposure[span.left] = total[span.end] - total[span.start]
     periods = series.present.per_left(size, rights=recent)
     must = Rates(series.rows, exposure).must_occur_in(quiet) & (periods > 0)
-    steady = int((must & (periods >= _MOSTLY * recent.sum())).sum())
+    steady = int((must & (periods >= _NEARLY_ALWAYS * recent.sum())).sum())
     return steady if size > 1 and steady >= _MOSTLY * must.sum() else 0
 
 
 def _gaps(plan: Plan, sighting: Sighting, series: Series) -> Runs:
     """The absences within the spans of the series that follow no pattern."""
     lacking, cycles = spans(series.present).minus(series.present), cycles_of(plan.clock)
-    brief = shorter_than(lacking, sighting.periods, max(cycles, default=0))
-    return lacking.minus(routine(brief, lacking, series.present, sighting.periods, cycles))
+    return without_routine(lacking, lacking, series.present, sighting.periods, cycles)
 
 
 def _recent(plan: Plan, sighting: Sighting) -> Array:

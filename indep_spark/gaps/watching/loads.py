@@ -6,7 +6,7 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.gaps.watching.lags import NO_LAGS, usual_lag, with_night
-from indep_spark.gaps.watching.periods import WEEK, cycles_of, last_on, steps_in
+from indep_spark.gaps.watching.periods import WEEK, cycles_of, day_of, last_on, steps_in
 from indep_spark.gaps.watching.routine import routine_periods
 from indep_spark.gaps.watching.sighting import Sighting
 from indep_spark.model.errors import InputError
@@ -49,8 +49,7 @@ class LoadReview:
         self, plan: Plan, before: Loads, sighting: Sighting, today: int, is_window: bool
     ) -> None:
         """`is_window` says that the rows are chosen by the run date, so the start may move."""
-        self._plan, self._before, self._today = plan, before, today
-        self._cycles = cycles_of(plan.clock)
+        self._plan, self.before, self._today = plan, before, today
         self.quiet_rows = quiet_rows(before.rows if len(before.rows) else sighting.rows, plan)
         lag = self._lag(before)
         self._due = None if lag is None else last_on(today - lag, plan.clock)
@@ -60,33 +59,42 @@ class LoadReview:
         """For each period of the sighting."""
         seen = sighting.periods[self.is_judged]
         start, self.dropped = self._start(seen, is_window)
-
         periods = np.union1d(before.periods, seen)
+        self.places = periods.searchsorted(sighting.periods)
         rows = np.zeros(len(periods), np.int64)
         rows[periods.searchsorted(before.periods)] = before.rows
-        rows[periods.searchsorted(seen)] = sighting.rows[self.is_judged]
+        rows[self.places[self.is_judged]] = sighting.rows[self.is_judged]
+
         lost = np.setdiff1d(periods[periods >= start], seen)
         empty = np.setdiff1d(
             np.concatenate([before.empty, lost, self._calendar(start, seen)]), seen
         )
-        self.closed = routine_periods(empty, np.setdiff1d(periods, empty), self._cycles)
-        absent = np.union1d(np.setdiff1d(empty[empty >= start], self.closed), lost)
+        self.closed = self._closed(empty, periods)
+        absent = np.setdiff1d(empty[empty >= start], self.closed)
         is_known = np.isin(absent, before.empty) | (not len(before.periods))
         self.absent, self.known = absent[~is_known], absent[is_known]
         self.repaired = np.intersect1d(before.empty, seen)
-        self.repaired = np.setdiff1d(
-            self.repaired,
-            routine_periods(before.empty, np.setdiff1d(before.periods, before.empty), self._cycles)
-            if len(self.repaired)
-            else [],
-        )
+        if len(self.repaired):  # a Sunday's rows repair nothing
+            self.repaired = np.setdiff1d(self.repaired, self._closed(before.empty, before.periods))
 
         last = int(sighting.periods[self.is_judged & is_full].max(initial=before.last_full))
         lags = before.lags
         if plan.clock.unit and last > -_NEVER:
-            lags = with_night(lags, today, last, last > before.last_full, plan.clock)
+            lags = with_night(lags, today, self._closing(last), last > before.last_full, plan.clock)
         self.after = Loads(today, start, periods, rows, empty, lags, last)
         self.lag = self._lag(self.after) if lag is None else lag
+
+    def _closed(self, empty: Array, periods: Array) -> Array:
+        """One that has had rows is lost, whatever the pattern."""
+        never = np.setdiff1d(empty, periods)
+        return routine_periods(never, periods, cycles_of(self._plan.clock))
+
+    def _closing(self, last: int) -> int:
+        """The end of its day, if the rest of that day was closed the day before too."""
+        clock = self._plan.clock
+        rest = np.arange(last, last_on(day_of(last, clock), clock)) + 1
+        is_closed = np.isin(rest - steps_in(1, clock), self.closed).all()
+        return last + len(rest) * bool(is_closed)
 
     def _lag(self, loads: Loads) -> int | None:
         if not self._plan.is_regular:
@@ -98,7 +106,7 @@ class LoadReview:
 
     def _judged(self, periods: Array, is_full: Array) -> Array:
         """Leaves out a period that is still loading, and stray dates far from all others."""
-        before, clock = self._before, self._plan.clock
+        before, clock = self.before, self._plan.clock
         far = max(steps_in(_FAR_DAYS, clock), _FAR_DAYS)
         is_stray = ~is_full & (np.diff(periods, append=periods[-1:]) > far)
         is_judged = ~np.logical_and.accumulate(is_stray)
@@ -112,7 +120,7 @@ class LoadReview:
 
     def _start(self, seen: Array, is_window: bool) -> tuple[int, Array]:
         """And the periods that retention took: it drops no more than time has added."""
-        before, clock = self._before, self._plan.clock
+        before, clock = self.before, self._plan.clock
         first = int(seen.min(initial=_NEVER))
         dropped = before.periods[before.is_seen & (before.periods < first)]
         added = int(seen.max(initial=-_NEVER)) - int(before.periods.max(initial=-_NEVER))

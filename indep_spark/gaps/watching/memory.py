@@ -9,8 +9,8 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
+from indep_spark.gaps.watching.followed import Followed
 from indep_spark.gaps.watching.loads import Loads
-from indep_spark.gaps.watching.series import Followed
 from indep_spark.gaps.watching.sighting import Series, Sighting
 from indep_spark.model.errors import InputError
 from indep_spark.model.watch import Plan

@@ -26,7 +26,7 @@ def review(
     known = naming.of_periods(NO_ROWS, loads.known, loads.closed, plan)
     notes = naming.of_periods(REPAIRED, loads.repaired, loads.closed, plan)
     for view, before, now in zip(plan.views, memory.views, sighting.series, strict=True):
-        own = SeriesReview(plan, view, (memory.loads, before), (sighting, now), loads)
+        own = SeriesReview(plan, view, before, now, loads)
         where = own.after, periods, plan
         incidents += naming.of_cells(MISSING, own.new, own.present, *where)
         known += naming.of_cells(MISSING, own.known, own.present, *where)
@@ -38,7 +38,8 @@ def review(
     known.sort(key=lambda finding: _end_of(finding, plan), reverse=True)
     watch = Watch(plan, False, loads.lag, _closed_days(loads, plan), incidents, known, notes)
     if sighting.undated:
-        warning = f"The watch leaves out {sighting.undated:,} rows that have no {plan.time_name}."
+        rows = f"{sighting.undated:,} row{'s' * (sighting.undated > 1)}"
+        warning = f"The watch leaves out {rows} without a {plan.time_name}."
         watch = replace(watch, warnings=[warning])
     after = Memory(loads.after, followed, bool(loads.is_judged.all()) and not sighting.undated)
     recent = int(periods[-1]) - max(steps_in(RECENT_DAYS, plan.clock), WEEK) if len(periods) else 0

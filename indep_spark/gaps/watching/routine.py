@@ -10,11 +10,18 @@ from indep_spark.engines.runs import Runs
 _NEIGHBOURS = (-4, -3, -2, -1, 1, 2, 3, 4)
 
 
-def shorter_than(runs: Runs, periods: Array, length: int) -> Runs:
+def without_routine(
+    cells: Runs, lacking: Runs, present: Runs, periods: Array, cycles: Sequence[int]
+) -> Runs:
+    brief = cells.common(_shorter_than(lacking, periods, max(cycles, default=0)))
+    return cells.minus(_routine(brief, lacking, present, periods, cycles))
+
+
+def _shorter_than(runs: Runs, periods: Array, length: int) -> Runs:
     return runs.chosen(periods[runs.end - 1] - periods[runs.start] + 1 < length)
 
 
-def routine(
+def _routine(
     cells: Runs, lacking: Runs, present: Runs, periods: Array, cycles: Sequence[int]
 ) -> Runs:
     """Those of the cells that, in the cycles around them, lack twice as often as they occur.
@@ -26,7 +33,7 @@ def routine(
     left, right = cells.cells(0, cells.total)
     is_routine = np.zeros(len(left), np.bool_)
     for cycle in cycles:
-        brief = shorter_than(lacking, periods, cycle)
+        brief = _shorter_than(lacking, periods, cycle)
         lacks, occurs = np.zeros((2, len(left)), np.int8)
         for distance in _NEIGHBOURS:
             wanted = periods[right] + distance * cycle
@@ -45,5 +52,5 @@ def routine_periods(empty: Array, filled: Array, cycles: Sequence[int]) -> Array
     lacking, present = (
         Runs.of_cells(np.zeros(mask.sum()), np.flatnonzero(mask)) for mask in (places, ~places)
     )
-    found = routine(lacking, lacking, present, periods, cycles)
+    found = _routine(lacking, lacking, present, periods, cycles)
     return periods[found.cells(0, found.total)[1]]

@@ -1,0 +1,398 @@
+"""What a watch learns from tables of other shapes, and what it then says."""
+
+import datetime
+import random
+from itertools import product
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pytest
+
+from indep_spark import run_nightly
+from tests.support.chain import FIRST_NIGHT, SUNDAY, Chain, Watched, after, lines
+from tests.support.frames import frame_of
+
+COUNTRIES = {"DE": 40, "FR": 30, "IT": 20, "PT": 9.8, "VA": 0.2}
+
+
+def quiet_for(nights, chain, watched, each_night=lambda: None):
+    for _ in range(nights):
+        chain.next_night()
+        each_night()
+        run = watched.of(chain)
+        assert run.exit_code == 0, run
+    return run
+
+
+def events(day, volume=1500, without=None):
+    dice = np.random.default_rng(day.toordinal())
+    count = int(volume * dice.uniform(0.6, 1.4) * (0.3 if day.weekday() >= 5 else 1))
+    start = np.datetime64(day, "us")
+    table = pa.table(
+        {
+            "id": day.toordinal() * 10**4 + np.arange(count),
+            "at": pa.array(
+                start + dice.integers(86_400 * 10**6, size=count), pa.timestamp("us", "UTC")
+            ),
+            "country": dice.choice(list(COUNTRIES), count, p=np.array([*COUNTRIES.values()]) / 100),
+            "user": dice.zipf(1.5, count) % 3000,
+            "campaign": (day.toordinal() + dice.integers(3, size=count)) // 4,
+            "weekday": [day.strftime("%a")] * count,
+            "refunded": dice.random(count) < 0.002,
+            "amount": dice.gamma(2, 20, count).round(2),
+        }
+    )
+    return table.filter(pc.not_equal(table["country"], without or ""))
+
+
+def event_days(last, count=28):
+    return [events(after(last, -back)) for back in range(count)]
+
+
+@pytest.mark.parametrize("where", [None, "at >= '{run_date-1}'", "at >= '{run_date-7}'"])
+def test_events_are_watched_for_the_values_that_must_appear_daily(tmp_path, where):
+    watched, loads = Watched(tmp_path, where=where), event_days(after(FIRST_NIGHT, -1))
+    first = watched.night(pa.concat_tables(loads), FIRST_NIGHT)
+    assert ["country"] in [view.by for view in first.tables[0].watch.plan.views]
+    failures = {}
+    for night in range(1, 31):
+        day = after(FIRST_NIGHT, night - 1)
+        if night != 20:
+            loads.append(events(day, without={9: "IT", 12: "VA"}.get(night, "FR" * (night >= 25))))
+        if said := lines(watched.night(pa.concat_tables(loads), after(day, 1)), "FAILS"):
+            failures[night] = said
+    if where:  # within a few days, the first campaign that ends looks like a store that stops
+        assert "campaign" in failures.pop(2, ["campaign"])[0]
+    assert failures == {
+        9: ["Missing: country = IT, at = 2026-03-12 (1 combination)"],
+        20: ["No rows for at = 2026-03-23"],
+        25: ["Missing: country = FR, at = 2026-03-28 (1 combination)"],
+    }
+
+
+def test_a_rare_value_that_is_purged_from_all_days_is_no_accident(tmp_path):
+    watched, table = Watched(tmp_path), pa.concat_tables(event_days(FIRST_NIGHT))
+    watched.night(table, FIRST_NIGHT)
+    table = pa.concat_tables([table, events(after(FIRST_NIGHT, 1))])
+    run = watched.night(table.filter(pc.not_equal(table["country"], "VA")), after(FIRST_NIGHT, 1))
+    assert [f.where["country"] for f in run.tables[0].watch.incidents] == [["VA"]]
+
+
+def test_a_day_that_is_still_loading_is_judged_when_it_is_due(tmp_path):
+    watched, loads = Watched(tmp_path), event_days(after(FIRST_NIGHT, -1))
+    for night in range(10):
+        day = after(FIRST_NIGHT, night)
+        run = watched.night(pa.concat_tables([*loads, events(day).slice(0, 8)]), day)
+        assert (run.exit_code, run.tables[0].watch.lag_days) == (0, 1)
+        loads.append(events(day))
+
+
+@pytest.mark.platform
+@pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
+def test_events_in_a_catalog_are_counted_by_the_same_days(spark, tmp_path, engine):
+    def write(table):
+        frame_of(spark, table).write.mode("overwrite").saveAsTable("watched_events")
+
+    watch = {"time": "at", "by": "country"}
+    watched = Watched(tmp_path, write, source="watched_events", engine=engine, watch=watch)
+    loads = event_days(FIRST_NIGHT, 7)
+    try:
+        watched.night(pa.concat_tables(loads), FIRST_NIGHT)
+        loads.append(events(after(FIRST_NIGHT, 1), without="DE"))
+        run = watched.night(pa.concat_tables(loads), after(FIRST_NIGHT, 1))
+    finally:
+        spark.sql("DROP TABLE IF EXISTS watched_events")
+    assert lines(run, "FAILS") == ["Missing: country = DE, at = 2026-03-05 (1 combination)"]
+    assert lines(run, "Known") == []
+
+
+@pytest.mark.parametrize(
+    "watch", [True, {"time": "day", "by": ["store"]}, {"by": "store"}, {"time": "day"}]
+)
+@pytest.mark.parametrize("where", [None, "day = '{run_date-1}'", "day > '{run_date-7}'"])
+def test_a_lost_store_and_an_absent_load_with_any_filter(tmp_path, where, watch):
+    chain, watched = Chain(), Watched(tmp_path, where=where, watch=watch)
+    watched.of(chain)
+    quiet_for(2, chain, watched)
+    chain.stores.remove("store-3")
+    chain.next_night()
+    (said,) = lines(watched.of(chain), "FAILS")
+    assert said.startswith("Missing: store = store-3, day = 2026-03-06")
+    assert "store-3" in lines(quiet_for(2, chain, watched), "Known")[0]
+    for day in ("2026-03-09", "2026-03-10"):
+        chain.next_night(load=False)
+        assert lines(watched.of(chain), "FAILS") == [f"No rows for day = {day}"]
+    quiet_for(9, chain, watched)
+
+
+def test_an_unchanged_table_is_not_read_to_miss_its_load(tmp_path, monkeypatch):
+    chain, watched = Chain(), Watched(tmp_path, discover=True)
+    chain.lose(chain.days[3], "store-1")
+    watched.of(chain)
+    chain.next_night(load=False)
+    monkeypatch.setattr("indep_spark.engines.local.table.LocalTable.__init__", None)
+    run = watched.of(chain)
+    assert (run.tables[0].status, lines(run, "FAILS")) == (
+        "carried",
+        ["No rows for day = 2026-03-04"],
+    )
+    assert lines(run, "Known") == ["Missing: store = store-1, day = 2026-02-14 (5 combinations)"]
+
+
+def test_a_file_for_each_day(tmp_path):
+    chain = Chain(days=1)
+    watched = Watched(tmp_path, lambda _: None, source=tmp_path / "{run_date-1:%Y%m%d}.csv")
+    codes = []
+    for night in range(5):
+        if night != 3:
+            pyarrow.csv.write_csv(chain.table(), tmp_path / f"{chain.due:%Y%m%d}.csv")
+        with pytest.warns(UserWarning, match="not found") if night == 3 else np.errstate():
+            codes.append(lines(watched.of(chain), "FAILS"))
+        chain.rows.clear()
+        chain.next_night()
+    assert codes == [[], [], [], ["No rows for day = 2026-03-06"], []]
+
+
+def test_retention_is_a_note_and_an_overwrite_is_an_incident(tmp_path):
+    chain, watched = Chain(closed=(SUNDAY,)), Watched(tmp_path)
+    watched.of(chain)
+    run = quiet_for(9, chain, watched, lambda: chain.lose(after(chain.due, -21)))
+    assert lines(run, "Note") == ["Dropped from the start, as by retention: day = 2026-02-19"]
+    lost, chain.rows = chain.rows, {}
+    chain.next_night()
+    assert lines(watched.of(chain), "FAILS") == ["No rows for day from 2026-02-20 to 2026-03-12"]
+    assert lines(quiet_for(1, chain, watched), "Known") == [
+        "No rows for day from 2026-02-20 to 2026-03-12"
+    ]
+    chain.rows |= lost
+    assert lines(quiet_for(1, chain, watched), "Note") == [
+        "Repaired: day from 2026-02-20 to 2026-03-12"
+    ]
+
+
+def test_an_emptied_table_fails_and_its_old_gaps_stay_known(tmp_path):
+    chain, watched = Chain(), Watched(tmp_path)
+    chain.lose(chain.days[5], "store-2")
+    watched.of(chain)
+    chain.next_night()
+    run = watched.night(chain.table().slice(0, 0), chain.tonight)
+    assert lines(run, "FAILS") == ["No rows for day from 2026-02-11 to 2026-03-04"]
+    assert "store-2" in lines(quiet_for(1, chain, watched), "Known")[0]
+
+
+def test_a_backfill_that_lacks_a_store_is_news(tmp_path):
+    chain, watched = Chain(), Watched(tmp_path)
+    watched.of(chain)
+    chain.next_night(load=False)
+    watched.of(chain)
+    chain.load(chain.due)
+    chain.lose(chain.due, "store-2")
+    chain.next_night()
+    run = watched.of(chain)
+    assert lines(run, "FAILS") == ["Missing: store = store-2, day = 2026-03-04 (5 combinations)"]
+    assert lines(run, "Note") == ["Repaired: day = 2026-03-04"]
+
+
+def test_a_store_with_its_own_closing_day(tmp_path):
+    def close():
+        for day in chain.days:
+            if day.weekday() == SUNDAY:
+                chain.lose(day, "store-0")
+
+    chain, watched = Chain(), Watched(tmp_path)
+    close()
+    assert lines(watched.of(chain), "Known") == []
+    quiet_for(11, chain, watched, close)
+    chain.stores.remove("store-0")
+    said = []
+    for _ in range(10):
+        chain.next_night()
+        said += lines(watched.of(chain), "FAILS")
+    assert said == ["Missing: store = store-0, day = 2026-03-16 (5 combinations)"]
+
+
+def test_loads_that_pause_at_weekends_are_learned_in_two_weeks(tmp_path):
+    chain, watched, failed = Chain(), Watched(tmp_path), []
+    watched.of(chain)
+    for night in range(1, 29):
+        chain.next_night(load=False)
+        while chain.tonight.weekday() < 5 and chain.days[-1] < chain.due:
+            chain.load(after(chain.days[-1], 1))
+        failed += [night] * watched.of(chain).exit_code
+    assert failed == [3, 4, 10, 11]
+
+
+def test_one_early_load_does_not_make_the_others_late(tmp_path):
+    chain, watched = Chain(lag=2), Watched(tmp_path)
+    watched.of(chain)
+    quiet_for(3, chain, watched)
+    quiet_for(1, chain, watched, lambda: chain.load(after(chain.due, 1)))
+    assert quiet_for(5, chain, watched).tables[0].watch.lag_days == 2
+
+
+@pytest.mark.parametrize("year", [1, 1970, 2099, 9999])
+@pytest.mark.parametrize("from_the_start", [True, False])
+def test_a_stray_date_blinds_nothing(tmp_path, year, from_the_start):
+    chain, watched = Chain(), Watched(tmp_path)
+    stray = {(datetime.date(year, 1, 1), "store-0", "item-0"): (1, True, True)}
+    chain.rows |= stray if from_the_start else {}
+    watched.of(chain)
+    chain.rows |= stray
+    quiet_for(2, chain, watched)
+    chain.next_night(load=False)
+    assert lines(watched.of(chain), "FAILS") == ["No rows for day = 2026-03-06"]
+
+
+def test_a_table_that_is_no_longer_loaded_stays_quiet(tmp_path):
+    table, watched = Chain().table(), Watched(tmp_path)
+    runs = [watched.night(table, datetime.date(2026, 9, day)) for day in (1, 2, 3)]
+    assert "No new load is expected until one comes" in str(runs[0])
+    assert [run.exit_code for run in runs] == [0, 0, 0]
+
+
+def test_a_table_that_starts_empty_and_with_one_row_for_each_store(tmp_path):
+    chain, watched = Chain(days=0, stores=12, products=1), Watched(tmp_path)
+    with pytest.warns(UserWarning, match="no rows to learn from"):
+        assert watched.of(chain).exit_code == 0
+    quiet_for(6, chain, watched)
+    chain.next_night()
+    chain.lose(chain.due, "store-4")
+    assert lines(watched.of(chain), "FAILS") == [
+        "Missing: store = store-4, day = 2026-03-10 (1 combination)"
+    ]
+
+
+def test_a_snapshot_without_a_time(tmp_path):
+    chain, watched = Chain(days=1), Watched(tmp_path)
+
+    def night():
+        chain.next_night(load=False)
+        return watched.night(chain.table().drop_columns("day"), chain.tonight)
+
+    assert "Watching each night for every store × product" in str(night())
+    lost = chain.lose(store="store-1")
+    gap = ["Missing: store = store-1 (5 combinations)"]
+    assert (lines(night(), "FAILS"), lines(night(), "Known")) == (gap, gap)
+    chain.rows |= lost
+    assert lines(night(), "Note") == ["Repaired: store = store-1 (5 combinations)"]
+    chain.rows.clear()
+    assert lines(night(), "FAILS") == ["No rows for run date = 2026-03-09"]
+
+
+SPELLINGS = {
+    "text": lambda day: {"day": day.strftime("%d.%m.%Y")},
+    "key": lambda day: {"day": int(day.strftime("%Y%m%d"))},
+    "midnight": lambda day: {"day": datetime.datetime.combine(day, datetime.time())},
+    "parts": lambda day: {"year": day.year, "month": day.month, "day": day.day},
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize("days", [3, 21, 80])
+def test_a_day_in_any_form(tmp_path, spelling, days):
+    chain, watched, said = Chain(days=days), Watched(tmp_path), []
+    for night in range(31):
+        rows = [r | SPELLINGS[spelling](r["day"]) for r in chain.table().to_pylist()]
+        if night in (0, 1, 27, 28, 29, 30):
+            said += lines(watched.night(pa.Table.from_pylist(rows), chain.tonight), "FAILS")
+        chain.next_night(load=night != 28)
+    assert [text.rpartition(" = ")[2] for text in said] == ["2026-04-01"]
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize("hours", [range(24), range(9, 18)])
+def test_an_hourly_grid(tmp_path, zone, hours):
+    def table(days):
+        first = datetime.datetime(2026, 2, 1)
+        times = [first + datetime.timedelta(d, hours=h) for d in range(days) for h in hours]
+        rows = [{"sensor": s, "at": t} for s, t in product("abcd", times) if not is_lost(s, t)]
+        return pa.Table.from_pylist(
+            rows, pa.schema({"sensor": pa.string(), "at": pa.timestamp("us", zone)})
+        )
+
+    def is_lost(sensor, time):
+        return (time.day, sensor, time.hour) == (24, "b", 11) or (
+            time.day == 26 and 14 <= time.hour <= 16
+        )
+
+    watched = Watched(tmp_path)
+    said = [
+        lines(watched.night(table(d), datetime.date(2026, 2, d + 1)), "FAILS")
+        for d in range(21, 28)
+    ]
+    utc = " UTC" * bool(zone)
+    assert [*filter(None, said)] == [
+        [f"Missing: sensor = b, at = 2026-02-24 11:00{utc} (1 combination)"],
+        [f"No rows for at from 2026-02-26 14:00 to 2026-02-26 16:00{utc}"],
+    ]
+    assert (bool(said[3]), bool(said[5])) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("periods", "late"),
+    [
+        ([datetime.date(2025, month, 1) for month in range(1, 13)], {"2025-12": 42}),
+        ([after(datetime.date(2025, 9, 1), 7 * week) for week in range(12)], {"2025-11-17": 39}),
+    ],
+    ids=["months", "weeks"],
+)
+def test_a_longer_step_is_due_only_once_in_it(tmp_path, periods, late):
+    watched, said = Watched(tmp_path), {}
+    start, last = after(periods[8], 39), after(periods[11], 50)
+    for day in (after(start, n) for n in range((last - start).days)):
+        loaded = [period for period in periods[:11] if after(period, 39) <= day]
+        table = pa.Table.from_pylist([{"store": s, "period": p} for s in "abcdef" for p in loaded])
+        for text in lines(watched.night(table, day), "FAILS"):
+            said.setdefault(text.rpartition(" = ")[2], (day - periods[11]).days)
+    assert dict(list(said.items())[:1]) == late
+
+
+def test_a_grid_that_loses_cells_daily_is_watched_axis_by_axis(tmp_path):
+    def thin_out():
+        for key in [key for key in chain.rows if key not in tried and dice.random() < 0.04]:
+            del chain.rows[key]
+        tried.update(chain.rows)
+
+    chain, watched = Chain(stores=25, products=25), Watched(tmp_path)
+    tried, dice = set(), random.Random(1)
+    thin_out()
+    assert "the frequent values of store, product" in str(watched.of(chain))
+    quiet_for(10, chain, watched, thin_out)
+    chain.stores.remove("store-7")
+    chain.next_night()
+    assert lines(watched.of(chain), "FAILS") == [
+        "Missing: store = store-7, day = 2026-03-14 (1 combination)"
+    ]
+
+
+def test_a_learned_column_that_is_renamed_fails_once(tmp_path):
+    chain, watched, codes = Chain(), Watched(tmp_path), []
+    watched.of(chain)
+    for _ in range(2):
+        chain.next_night()
+        table = chain.table()
+        table = table.rename_columns([name.replace("store", "shop") for name in table.column_names])
+        codes.append(lines(watched.night(table, chain.tonight), "FAILS"))
+    assert codes == [["The table has lost store, so the watch starts anew."], []]
+
+
+@pytest.mark.parametrize(
+    ("watch", "message"),
+    [({"time": "store"}, "cannot take 'store' as its time"), ({"by": "shop"}, "no column 'shop'")],
+)
+def test_a_wrong_column_fails_the_table_and_spares_its_other_checks(tmp_path, watch, message):
+    pq.write_table(Chain().table(), tmp_path / "t.parquet")
+    keys = {"source": tmp_path / "t.parquet", "expect": [{"left": "store", "right": "day"}]}
+    run = run_nightly({"history": tmp_path / "h", "defaults": {"watch": watch}, "tables": [keys]})
+    assert (run.exit_code, message in run.tables[0].error) == (4, True)
+    assert run.tables[0].verdicts[0].holds
+
+
+def test_rows_without_a_time_are_counted_in_a_warning(tmp_path):
+    chain = Chain()
+    chain.rows[None, "store-0", "item-0"] = 1, True, True
+    with pytest.warns(UserWarning, match="leaves out 1 row without a day"):
+        assert Watched(tmp_path).of(chain).tables[0].rows == len(chain.rows)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from indep_spark.engines.cubes import CubeCells, Cubes
 from indep_spark.engines.kernel.keys import Array, narrowest, pack
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.values import Column, first_places
@@ -17,6 +19,7 @@ Tuples = Mapping[str, Array]
 """Numbered combinations of some columns: for each column, the code that each of them has."""
 
 _SLOTS_PER_ROW = 4
+_MOST_AXES = 32  # of an array in numpy 1
 
 
 class Sides(NamedTuple):
@@ -87,7 +90,20 @@ class EncodedTable:
         return cls({c.name: c for c, _ in columns}, {c.name: at for c, at in columns}, weights)
 
     def cells(self, sides: Sides) -> Cells:
-        return _HeldCells(self, sides)
+        columns = {name: self.columns[name] for name in sides.columns}
+        slots = prod(map(len, columns.values()))
+        skips = sides.skip_nulls and any(column.values.null_count for column in columns.values())
+        if (
+            skips
+            or len(columns) > _MOST_AXES
+            or not 0 < slots <= _SLOTS_PER_ROW * len(self.codes[sides.left[0]])
+        ):
+            return _HeldCells(self, sides)
+        return CubeCells(self._cubes.of(columns), columns, (sides.given, sides.left, sides.right))
+
+    @cached_property
+    def _cubes(self) -> Cubes:
+        return Cubes(self.codes, self.weights)
 
 
 class _HeldCells:

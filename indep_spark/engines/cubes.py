@@ -1,0 +1,92 @@
+"""Cells from a cube, which has a count for each combination of codes. It suits a full grid.
+
+A cube's sums along some axes are the cube of the other columns, so claims can share one count.
+"""
+
+from collections.abc import Mapping, Sequence
+from math import prod
+
+import numpy as np
+
+from indep_spark.engines.kernel.keys import Array, pack, unpack
+from indep_spark.engines.runs import Runs
+from indep_spark.engines.values import Column
+
+_HEAD = 1 << 16
+
+
+class Cubes:
+    """Keeps the largest that it has counted."""
+
+    def __init__(self, codes: Mapping[str, Array], weights: Array | None) -> None:
+        self._codes, self._weights = codes, weights
+        self._names: list[str] = []
+        self._largest = np.zeros(0, np.uint8)
+
+    def of(self, columns: Mapping[str, Column]) -> Array:
+        """With an axis for each column, in their order."""
+        if columns.keys() <= set(self._names):
+            others = tuple(axis for axis, name in enumerate(self._names) if name not in columns)
+            kept = [name for name in self._names if name in columns]
+            cube = _narrow(self._largest.sum(others)) if others else self._largest
+            return cube.transpose([kept.index(name) for name in columns])
+        sizes = list(map(len, columns.values()))
+        keys = pack(zip(map(self._codes.__getitem__, columns), sizes, strict=True))
+        cube = _narrow(np.bincount(keys, self._weights, prod(sizes))).reshape(sizes)
+        if cube.size > self._largest.size:
+            self._names, self._largest = list(columns), cube
+        return cube
+
+
+class CubeCells:
+    def __init__(
+        self, cube: Array, columns: Mapping[str, Column], groups: Sequence[Sequence[str]]
+    ) -> None:
+        """`groups` are the given, the left and the right columns, in the order of the axes."""
+        given, left, right = groups
+        self.columns = columns
+        shape = [prod(len(columns[name]) for name in group) for group in groups]
+        self._cube = cube = np.ascontiguousarray(cube).reshape(shape)
+        _, height, width = shape
+        occurs = cube > 0
+        self._lefts, self._rights = (np.flatnonzero(occurs.any(axis)) for axis in (2, 1))
+        self.lefts = self._codes(self._lefts, [*given, *left])
+        self.rights = self._codes(self._rights, [*given, *right])
+        edges = np.flatnonzero(np.diff(occurs, prepend=False, append=False))
+        line, place = np.divmod(edges, width + 1)
+        bounds = self._rights.searchsorted(line // height * width + place)
+        self.present = Runs.sorting(self._lefts.searchsorted(line[::2]), bounds[::2], bounds[1::2])
+        self.rows = int(cube.sum())
+        self.repeated = int(np.count_nonzero(cube > 1))
+
+    def rarest(self, limit: int) -> list[tuple[int, int, int]]:
+        _, height, width = self._cube.shape
+        rows = self._cube.ravel()
+        # Less one, an empty cell wraps round to the largest number. No count is that large.
+        order = rows - rows.dtype.type(1)
+        # Ties go in sorted order, so enough of the least near the start spare the sorting.
+        places = np.flatnonzero(order[:_HEAD] == order.min())
+        places = places if len(places) >= limit else np.argsort(order, kind="stable")
+        places = places[: min(limit, self.present.total)]
+        line, place = np.divmod(places, width)
+        left = self._lefts.searchsorted(line)
+        right = self._rights.searchsorted(line // height * width + place)
+        return list(zip(left.tolist(), right.tolist(), rows[places].tolist(), strict=True))
+
+    def margins(self) -> tuple[Array, Array]:
+        left, right = (self._cube.sum(axis, np.int64).ravel() for axis in (2, 1))
+        return left[self._lefts], right[self._rights]
+
+    def rows_at(self, lefts: Array, rights: Array) -> Array:
+        _, height, width = self._cube.shape
+        context, left = np.divmod(self._lefts[lefts][:, None], height)
+        own, right = np.divmod(self._rights[rights], width)
+        occurs = (lefts[:, None] >= 0) & (rights >= 0) & (context == own)
+        return np.where(occurs, self._cube[context, left, right], 0)
+
+    def _codes(self, keys: Array, names: Sequence[str]) -> Mapping[str, Array]:
+        return dict(zip(names, unpack(keys, [len(self.columns[n]) for n in names]), strict=True))
+
+
+def _narrow(counts: Array) -> Array:
+    return counts.astype(np.min_scalar_type(int(counts.max())))

@@ -36,14 +36,15 @@ class TableNight:
         self.is_replay = False
 
     def run(self) -> TableRun:
-        table = self._table
+        table, options = self._table, self._table.options
         try:
-            source = open_source(table.source, table.reading, table.options.engine, Tuning())
+            source = open_source(
+                table.source, table.reading, options.engine, Tuning(), options.where
+            )
         except AbsentSourceError as error:
             if is_dated(self._listed.source) and (before := self._remembered(None)):
                 return self._not_loaded(before, error)
             raise
-        source.narrow(table.options.where)
         run = replace(
             self._blank, fingerprint=fingerprint_of(source, table), snapshot=source.snapshot
         )

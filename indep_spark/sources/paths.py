@@ -2,7 +2,6 @@
 
 import os
 import re
-from pathlib import PurePosixPath
 from urllib.parse import unquote, urlsplit
 
 _URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:(?:\w+:)*/")
@@ -28,7 +27,8 @@ def packing_suffix(path: str) -> str | None:
 
 def suffix_of(path: str) -> str:
     """That of the content: `csv` for `t.csv.gz`."""
-    return PurePosixPath(_PACKED.sub("", path.rstrip("/"))).suffix[1:].lower()
+    stem, _, suffix = _PACKED.sub("", path.rstrip("/").rpartition("/")[2]).rpartition(".")
+    return suffix.lower() if stem else ""
 
 
 def format_by_name(path: str) -> str | None:

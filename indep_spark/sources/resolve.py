@@ -27,7 +27,10 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 
-def open_source(data: Any, reading: Reading, engine: str, tuning: Tuning) -> Source:
+def open_source(
+    data: Any, reading: Reading, engine: str, tuning: Tuning, where: str | None = None
+) -> Source:
+    """`where` promises that every question has this filter, so other partitions do not matter."""
     if not isinstance(data, str | os.PathLike):
         reading.require_applicable("a table in memory")
         return frame_source(data) or in_memory(data, tuning)
@@ -46,11 +49,11 @@ def open_source(data: Any, reading: Reading, engine: str, tuning: Tuning) -> Sou
             )
         return CatalogSource(text, reading)
     if is_remote(text) and engine != "local" and (engine != "auto" or spark_is_installed()):
-        source = _remote(text, reading, tuning)
+        source = _remote(text, reading, tuning, where)
     else:
-        source = _through_arrow(text, reading, tuning)
+        source = _through_arrow(text, reading, tuning, where)
         if not source and os.path.isabs(text) and engine != "local" and spark_is_at_hand():
-            source = _on_cluster(text, reading, tuning)
+            source = _on_cluster(text, reading, tuning, where)
     if source:
         return source
     if os.path.isdir(text):
@@ -76,31 +79,31 @@ def as_dataframe(source: Source) -> DataFrame:
     return on_spark(source, EVERYTHING).frame
 
 
-def _remote(uri: str, reading: Reading, tuning: Tuning) -> Source | None:
+def _remote(uri: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:
     """Spark may lack the store's connector or its credentials, where this process has both."""
     try:
-        return _on_cluster(uri, reading, tuning)
+        return _on_cluster(uri, reading, tuning, where)
     except OutOfSparksReach as refusal:
         try:
-            return _through_arrow(uri, reading, tuning)
+            return _through_arrow(uri, reading, tuning, where)
         except InputError as error:
             if "cannot be reached without Spark" not in str(error):
                 refusal.details = [str(error)]
         raise
 
 
-def _through_arrow(path: str, reading: Reading, tuning: Tuning) -> Source | None:
+def _through_arrow(path: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:
     name = without_credentials(path)
     with readable(name, "a table"):
         location = ArrowLocation.of(path, reading.reader_options)
         if kind := table_format(location):
             require_own_format(name, kind, reading.input_format)
             return LakehouseSource(path, location, kind, reading, tuning)
-        return file_source(name, location, reading, tuning)
+        return file_source(name, location, reading, tuning, where)
 
 
-def _on_cluster(path: str, reading: Reading, tuning: Tuning) -> Source | None:
+def _on_cluster(path: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:
     session()  # says so if pyspark is missing
     from indep_spark.sources.spark.cluster_path import cluster_source
 
-    return cluster_source(path, reading, tuning)
+    return cluster_source(path, reading, tuning, where)

@@ -152,9 +152,6 @@ class Source:
         self.snapshot = snapshot
         self.remarks = Remarks()
 
-    def narrow(self, where: str | None) -> None:
-        """Promises that every question has this filter, so that other files do not matter."""
-
     def fits_locally(self, wanted: Wanted, spark_at_hand: bool) -> bool:
         """Should `auto` read it in this process?"""
         return False

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import compress
+from typing import Any
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -19,72 +21,91 @@ class DeltaReader:
     """`rows`, and the values in `partitions`, have one item for each data file."""
 
     def __init__(self, location: ArrowLocation, version: int, options: dict[str, str]) -> None:
-        import pyarrow.dataset as ds
         from deltalake import DeltaTable
 
+        self._location = location
         self._table = DeltaTable(location.uri(location.path), version, storage_options=options)
         self.schema = pa.schema(self._table.schema().to_arrow())
         metadata, features = self._table.metadata(), self._table.protocol().reader_features or ()
         is_mapped = metadata.configuration.get("delta.columnMapping.mode", "none") != "none"
+        self._is_plain = not (is_mapped or set(features) - {"timestampNtz"})
+        if not (self._is_plain or hasattr(self._table, "scan")):
+            raise ValueError("column mapping and deletion vectors need deltalake 1.7")
         files = pa.table(self._table.get_add_actions(flatten=True))
+        self._paths = list(map(unquote, files["path"].to_pylist())) if len(files) else []
         counts = files["num_records"].to_pylist() if len(files) else []
-        self._dataset = None
-        if is_mapped or set(features) - {"timestampNtz"}:
-            if not hasattr(self._table, "scan"):
-                raise ValueError("column mapping and deletion vectors need deltalake 1.7")
-            self.rows = [count or 0 for count in counts]
-            self.partitions = {
-                name: files[f"partition.{name}"].combine_chunks()
-                for name in metadata.partition_columns
-                if f"partition.{name}" in files.column_names
-            }
-            return
-        # Arrow's own file system is faster than the library's, which calls back into Python.
-        self._dataset = self._table.to_pyarrow_dataset(
-            filesystem=fs.SubTreeFileSystem(location.path, location.filesystem),
-            parquet_read_options=ds.ParquetReadOptions(**PARQUET_OPTIONS),
-        )
-        self._fragments = list(self._dataset.get_fragments())
-        keys = [ds.get_partition_keys(f.partition_expression) for f in self._fragments]
+        if self._is_plain and None in counts:
+            counted = {f.path: f.count_rows() for f in self._dataset(None).get_fragments()}
+            counts = list(map(counted.get, self._paths))
+        self.rows = [count or 0 for count in counts]
         self.partitions = {
-            name: pa.array([values.get(name) for values in keys], self.schema.field(name).type)
+            name: files[f"partition.{name}"].combine_chunks()
             for name in metadata.partition_columns
+            if f"partition.{name}" in files.column_names
         }
-        paths = files["path"].to_pylist() if len(files) else []
-        logged = dict(zip(map(unquote, paths), counts, strict=True))
-        self.rows = [logged.get(f.path) or f.count_rows() for f in self._fragments]
+        self._datasets = cache(self._dataset_of)
 
     def batches(self, names: Sequence[str], keep: list[bool]) -> Iterator[pa.RecordBatch]:
-        if self._dataset is None:
+        if not any(keep):
+            return
+        if not self._is_plain:
             yield from self._through_datafusion(names, keep)
             return
+        # Expressions, because a plain name with a dot would be read as a path.
+        columns = {name: pc.field(name) for name in names}
+        yield from self._datasets(tuple(keep)).to_batches(columns=columns, **SCANNING)
+
+    def _dataset_of(self, keep: tuple[bool, ...]) -> Any:
+        """The library takes long over each file that it is asked for.
+
+        If a kept file does not turn up, all are read. The filter drops the other rows anyway.
+        """
         import pyarrow.dataset as ds
 
-        kept, whole = list(compress(self._fragments, keep)), self._dataset
-        dataset = ds.FileSystemDataset(kept, whole.schema, whole.format, whole.filesystem)
-        # Expressions, because a plain name with a dot would be read as a path.
-        yield from dataset.to_batches(columns={name: pc.field(name) for name in names}, **SCANNING)
+        paths = set(compress(self._paths, keep))
+        filters = [(name, "in", values) for name, values in self._kept_values(list(keep)).items()]
+        for chosen in [filters, None] if filters else [None]:
+            whole = self._dataset(chosen)
+            kept = [fragment for fragment in whole.get_fragments() if fragment.path in paths]
+            if len(kept) == sum(keep):
+                return ds.FileSystemDataset(kept, whole.schema, whole.format, whole.filesystem)
+        return whole
+
+    def _dataset(self, partitions: Any) -> Any:
+        import pyarrow.dataset as ds
+
+        # Arrow's own file system is faster than the library's, which calls back into Python.
+        return self._table.to_pyarrow_dataset(
+            partitions,
+            filesystem=fs.SubTreeFileSystem(self._location.path, self._location.filesystem),
+            parquet_read_options=ds.ParquetReadOptions(**PARQUET_OPTIONS),
+        )
 
     def _through_datafusion(
         self, names: Sequence[str], keep: list[bool]
     ) -> Iterator[pa.RecordBatch]:
         """It follows renamed columns, and leaves out the rows that a deletion vector marks."""
-        if not any(keep):
-            return
         scan = self._table.scan(list(names) or self.schema.names[:1], self._predicate(keep))
         for batch in pa.RecordBatchReader.from_stream(scan):
             yield batch_of({n: batch[n].cast(self.schema.field(n).type) for n in names}, len(batch))
 
     def _predicate(self, keep: list[bool]) -> str | None:
         """True of all rows in the kept files."""
-        conditions = []
+        conditions = [
+            f"""{_quoted(name, '"')} IN ({", ".join(_quoted(text, "'") for text in texts)})"""
+            for name, texts in self._kept_values(keep).items()
+        ]
+        return " AND ".join(conditions) or None
+
+    def _kept_values(self, keep: list[bool]) -> dict[str, list[str]]:
+        """For each partition column whose values have one spelling, those of the kept files."""
+        found = {}
         for name, values in self.partitions.items():
             kept = pc.unique(values.filter(pa.array(keep)))
             is_plain = pa.types.is_integer(kept.type) or re.search("string|date32", str(kept.type))
             if is_plain and not kept.null_count and not all(keep):
-                listed = ", ".join(_quoted(str(value), "'") for value in kept.to_pylist())
-                conditions.append(f"""{_quoted(name, '"')} IN ({listed})""")
-        return " AND ".join(conditions) or None
+                found[name] = list(map(str, kept.to_pylist()))
+        return found
 
 
 def _quoted(text: str, mark: str) -> str:

@@ -55,16 +55,24 @@ class Selection(NamedTuple):
 
 
 def file_source(
-    name: str, location: Location, reading: Reading, tuning: Tuning
+    name: str, location: Location, reading: Reading, tuning: Tuning, where: str | None
 ) -> "FileSource | None":
     files = _chosen_files(location, reading)
     if not files:
         return None
     if reading.input_format in ("delta", "iceberg"):
         raise InputError(f"{name} is no {reading.input_format} table. Leave out --input-format.")
+    if where is None:
+        _require_outside_tables(location, files)
+        return FileSource(name, location, files, reading, tuning)
+    source = FileSource(name, location, files, reading, tuning, where)
+    _require_outside_tables(location, source.selection(Wanted(where=where)).files or files[-1:])
+    return source
+
+
+def _require_outside_tables(location: Location, files: Sequence[fs.FileInfo]) -> None:
     of_tables = [file.path for file in files if format_by_name(file.path) in (None, *COLUMNAR)]
     require_outside_tables(location, of_tables)
-    return FileSource(name, location, files, reading, tuning)
 
 
 def condition(wanted: Wanted, partitions: Collection[Partition]) -> str | None:
@@ -73,6 +81,12 @@ def condition(wanted: Wanted, partitions: Collection[Partition]) -> str | None:
     from indep_spark.sources.arrow.pruning import with_partition_types
 
     return with_partition_types(wanted.where, list(partitions))
+
+
+def _may_match(wanted: Wanted, partitions: list[Partition], files: int) -> list[bool]:
+    from indep_spark.sources.arrow.pruning import may_match
+
+    return may_match(condition(wanted, partitions) or "", partitions, files)
 
 
 def _chosen_files(location: Location, reading: Reading) -> list[fs.FileInfo]:
@@ -89,6 +103,7 @@ class FileSource(Source):
         files: Sequence[fs.FileInfo],
         reading: Reading,
         tuning: Tuning,
+        where: str | None = None,
     ) -> None:
         super().__init__(
             name, None if isinstance(location, HeldLocation) else files_snapshot(files)
@@ -97,16 +112,20 @@ class FileSource(Source):
         # Writers leave files of no bytes for their empty partitions.
         self.files = [file for file in files if file.size] or list(files[:1])
         self._root = self._partition_root(reading)
-        self.kind = reading.input_format or self._detect_format()
+        relative = [self.partition_path(file.path) for file in self.files]
+        self.kind = reading.input_format or self._format(relative, where)
         self.is_text = self.kind not in COLUMNAR
         reading.require_applicable(self.kind)
         self.reading = with_own_options(reading, self.kind)
-        relative = [self.partition_path(file.path) for file in self.files]
         self._partitions = partitions_of(relative, as_text=self.is_text)
-        self._selections: dict[Wanted, Selection] = {}
+        self._selections: dict[str | None, Selection] = {}
         self._footers: dict[str, Footer] = {}
         self._texts: dict[tuple[str, ...], TextTable] = {}
         self._columnar: dict[Wanted, ColumnarTable] = {}
+        chosen = self.selection(Wanted(where=where)).files
+        self._narrowed = chosen if len(chosen) < len(self.files) else None
+        if self._narrowed is not None:
+            self.snapshot = files_snapshot(chosen)
 
     def fits_locally(self, wanted: Wanted, spark_at_hand: bool) -> bool:
         if self.needs_spark(wanted):
@@ -151,25 +170,25 @@ class FileSource(Source):
 
     def require_unchanged(self) -> None:
         """On the cluster's storage, the checksum of each pass tells."""
-        is_listed_here = isinstance(self.location, ArrowLocation)
-        if (
-            is_listed_here
-            and files_snapshot(_chosen_files(self.location, self.reading)) != self.snapshot
-        ):
+        if not isinstance(location := self.location, ArrowLocation):
+            return
+        if self._narrowed is None:
+            files = _chosen_files(location, self.reading)
+        else:
+            files = location.filesystem.get_file_info([file.path for file in self._narrowed])
+        if files_snapshot(files) != self.snapshot:
             raise SourceChangedError
 
     def selection(self, wanted: Wanted) -> Selection:
-        if wanted not in self._selections:
-            self._selections[wanted] = self._select(wanted)
-        return self._selections[wanted]
+        if wanted.where not in self._selections:
+            self._selections[wanted.where] = self._select(wanted)
+        return self._selections[wanted.where]
 
     def _select(self, wanted: Wanted) -> Selection:
         if not any(wanted.filters_on(partition.name) for partition in self._partitions):
             return Selection(self.files, self._partitions)
-        from indep_spark.sources.arrow.pruning import may_match
-
         partitions = self._partitions if self.kind in COLUMNAR else self._as_ruled()
-        keep = may_match(condition(wanted, partitions) or "", partitions, len(self.files))
+        keep = _may_match(wanted, partitions, len(self.files))
         files = list(compress(self.files, keep))
         return Selection(files, [partition.of_files(keep) for partition in self._partitions])
 
@@ -240,17 +259,27 @@ class FileSource(Source):
                 lacking -= {name.lower() for name in footer.fields}
         return found
 
-    def _detect_format(self) -> str:
-        by_name = format_by_names(self.name, [file.path for file in self.files])
+    def _format(self, relative: list[str], where: str | None) -> str:
+        """A stray file in a partition that `where` skips does not make the formats mixed."""
+        try:
+            return self._detect_format(self.files)
+        except InputError:
+            if where is None:
+                raise
+            keep = _may_match(Wanted(where=where), partitions_of(relative, False), len(relative))
+            return self._detect_format(list(compress(self.files, keep)) or self.files[-1:])
+
+    def _detect_format(self, files: list[fs.FileInfo]) -> str:
+        by_name = format_by_names(self.name, [file.path for file in files])
         # With partitions, a filter may yet skip the file that we would look into.
-        is_partitioned = "=" in self.partition_path(self.files[0].path).rpartition("/")[0]
-        smallest = min(self.files, key=lambda file: file.size)
+        is_partitioned = "=" in self.partition_path(files[0].path).rpartition("/")[0]
+        smallest = min(files, key=lambda file: file.size)
         if by_name and (is_partitioned or not self.location.is_cheap_to_open(smallest)):
             return by_name
         if not self.location.is_cheap_to_open(smallest):
             raise InputError(
                 f"The names of the files in {self.name} tell no format. Give --input-format."
             )
-        sample = self.files[0] if self.location.is_reached_by_arrow else smallest
+        sample = files[0] if self.location.is_reached_by_arrow else smallest
         with readable(self.name, "a file"):
             return format_by_content(self.location, sample.path, by_name)

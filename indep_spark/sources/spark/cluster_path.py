@@ -27,7 +27,7 @@ from indep_spark.sources.spark.versions import Governed, from_history
 from indep_spark.sources.storage import hadoop_options
 
 
-def cluster_source(uri: str, reading: Reading, tuning: Tuning) -> Source | None:
+def cluster_source(uri: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:
     name = without_credentials(uri)
     reading = replace(reading, reader_options=hadoop_options(uri, reading.reader_options))
     location = ClusterLocation.of(uri, reading.reader_options, tuning)
@@ -36,7 +36,7 @@ def cluster_source(uri: str, reading: Reading, tuning: Tuning) -> Source | None:
     try:
         if kind := kind or ("delta" if reading.input_format == "delta" else None):
             return _TableSource(name, location, kind, reading)
-        return file_source(name, location, reading, tuning)
+        return file_source(name, location, reading, tuning, where)
     except OSError as error:
         lacks_connector = re.search("No FileSystem|ClassNotFound", str(error))
         advice = "Give Spark the store's connector" if lacks_connector else "Check Spark's access"

@@ -15,10 +15,10 @@ from indep_spark.model.declaring import Declared, Option
 from indep_spark.model.domains import Domains
 
 
-def flags_of(group: type[Declared]) -> Decorator:
+def flags_of(group: type[Declared], *only: str) -> Decorator:
     """The command gets each value under its option's name, for `group.taken_from`."""
     offered = [each for each in group.declared() if not isinstance(each.kind, kinds.Secrets)]
-    return with_options(*map(_flag, offered))
+    return with_options(*(_flag(each) for each in offered if not only or each.name in only))
 
 
 def _flag(option: Option) -> Decorator:

@@ -1,9 +1,12 @@
 """The commands that work on many tables or on saved results."""
 
 import datetime
+import os
+from typing import Any
 
 import click
 
+from indep_spark.cli.flags import flags_of
 from indep_spark.cli.output import (
     emit,
     output_options,
@@ -13,16 +16,21 @@ from indep_spark.cli.output import (
 )
 from indep_spark.model.errors import InputError
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE
+from indep_spark.model.options import GapOptions
+from indep_spark.model.reading import Reading
+from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config
 from indep_spark.nightly.past import recorded_run, with_trends
 from indep_spark.nightly.runner import run_tables
-from indep_spark.nightly.suggest import suggested_yaml
+from indep_spark.nightly.suggest import from_discovery, from_table
 from indep_spark.report.html import page
 from indep_spark.report.nightly_text import drift_text, run_markdown, run_text
 from indep_spark.report.progress import progress_on_stderr
 from indep_spark.results.drift import compare
-from indep_spark.results.loading import load, load_discovery
+from indep_spark.results.loading import is_saved_result, load, load_discovery
 from indep_spark.results.saved import write_whole
+from indep_spark.sources.resolve import open_source
+from indep_spark.sources.secrets import without_credentials
 
 
 @click.command()
@@ -99,11 +107,29 @@ def diff(old: str, new: str, fail_on_drift: bool, form: str | None, output: str 
 
 
 @click.command()
-@click.argument("result", metavar="RESULT.json")
-@click.option("--limit", type=click.IntRange(1), default=10, show_default=True)
-def suggest(result: str, limit: int) -> int:
-    """Print the strongest findings of a saved discovery as expectations for a nightly config."""
-    show(suggested_yaml(load_discovery(result), limit))
+@click.argument("source", metavar="SOURCE|RESULT.json")
+@click.option(
+    "--limit", type=click.IntRange(1), default=10, show_default=True, help="Of expectations."
+)
+@flags_of(GapOptions, "columns", "exclude", "where", "engine")
+@flags_of(Reading)
+def suggest(source: str, **given: Any) -> int:
+    """Print YAML for a nightly config.
+
+    For a table, that is its item of `tables`, with a watch and an expectation for each grid. For
+    a saved discovery, it is the strongest findings as expectations.
+    """
+    if is_saved_result(source):
+        show(from_discovery(load_discovery(source), given["limit"]))
+        return DONE
+    options, reading = GapOptions.taken_from(given), Reading.taken_from(given)
+    opened = open_source(source, reading, options.engine, Tuning())
+    # A config's paths are relative to its own folder, wherever that will be.
+    location = os.path.abspath(source) if os.path.exists(source) else without_credentials(source)
+    with progress_on_stderr(False) as silent:
+        show(from_table(location, opened, options, reading, silent))
+    for warning in opened.remarks.warnings:
+        tell(f"Warning: {warning}")
     return DONE
 
 

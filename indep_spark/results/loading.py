@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from indep_spark.results import FORMAT_VERSION
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.gaps import Gaps
 from indep_spark.results.verdict import Verdict
+
+_HEAD_BYTES = 64 << 20
 
 
 def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict | Gaps:
@@ -24,6 +27,17 @@ def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict 
     except (ValueError, RecursionError):
         raise _not_a_result(str(saved), "it is not JSON") from None
     return _parse(document, str(saved))
+
+
+def is_saved_result(path: str) -> bool:
+    """As against a table, which may be in JSON too. Every result has its format_version."""
+    is_json = path.lower().endswith(".json")
+    if not os.path.isfile(path):  # a pipe can be read only once
+        return not os.path.isdir(path) and (os.path.exists(path) or (is_json and "://" not in path))
+    with suppress(OSError), open(path, "rb") as file:
+        head = file.read(_HEAD_BYTES)
+        return head.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{" and b'"format_version"' in head
+    return True  # loading it says what is wrong
 
 
 def load_discovery(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery:

@@ -156,13 +156,19 @@ class _Learner:
     def _of_grid(self, grid: Grid, times: list[Plan]) -> Iterator[Plan]:
         """Its time is an axis, or a date that all rows share. Or the table is one snapshot."""
         axes = _other_axes(grid, [])
-        own = [plan for plan in times if set(plan.time) & set(axes)]
-        own += [plan for plan in times if len(self._sighted(plan).periods) == 1]
+        own = [(plan, plan.time) for plan in times if set(plan.time) & set(axes)]
+        for plan in times:
+            periods = len(self._sighted(plan).periods)
+            if periods == 1:
+                own.append((plan, []))
+            for axis, size, labels in zip(grid.axes, grid.sizes, grid.labels, strict=True):
+                if plan.is_regular and periods == size and set(plan.time) <= set(labels):
+                    own.append((plan, axis))
         if grid.time_axis and len(grid.time_axis) == 1 and not (own or self._asked.time):
             with suppress(InputError):
-                own.append(self._timed(grid.time_axis))
-        for plan in own[:1]:
-            if (by := _other_axes(grid, plan.time)) and (whole := self._if_whole(plan, by)):
+                own.append((self._timed(grid.time_axis), grid.time_axis))
+        for plan, stands_for in own[:1]:
+            if (by := _other_axes(grid, stands_for)) and (whole := self._if_whole(plan, by)):
                 yield whole
         has_one_row_each = (grid.repeated_cells or 0) <= (1 - _ONE_ROW_EACH) * grid.present
         is_snapshot = has_one_row_each or not any(plan.is_regular for plan in times)

@@ -22,6 +22,7 @@ from tests.benchmarks.measuring import (
     shuffled_megabytes,
     timed,
 )
+from tests.benchmarks.nights import nights
 from tests.benchmarks.scale import dictionaries, partitions, scale
 from tests.support.running import PAPER_DATA, command, found, paper_runs
 
@@ -165,7 +166,7 @@ def approx():
         row(engine, *seconds, *megabytes, f"{error:.1%}", f"{stated:.1%}")
 
 
-USUAL = (small, shapes, lineitem, variants, approx, gaps)
+USUAL = (small, shapes, lineitem, variants, approx, gaps, nights)
 SUITES = {suite.__name__: suite for suite in (*USUAL, plain, scale, partitions, dictionaries)}
 
 if __name__ == "__main__":

@@ -1,0 +1,103 @@
+"""What a night costs, beside its targets."""
+
+import datetime
+import itertools
+import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from indep_spark import run_nightly
+from tests.benchmarks import workloads
+from tests.benchmarks.gaps import in_units
+from tests.benchmarks.measuring import heading, row, session, timed
+
+FIRST_DAY = datetime.date(2025, 1, 1)
+DAYS = [FIRST_DAY + datetime.timedelta(n) for n in range(365)]
+FIVE = [
+    {"left": ["store", "product"], "right": "day"},
+    {"left": "store", "right": "day"},
+    {"left": "product", "right": "day"},
+    {"left": "store", "right": "product"},
+    {"left": "store", "right": "product", "given": "day"},
+]
+
+
+def one_day(stores, products):
+    store, product = np.divmod(np.arange(stores * products), products)
+    units = np.random.default_rng(0).integers(500, size=len(store))
+    return pa.table({"store": store, "product": product, "units": units})
+
+
+def first_night(folder, tables, day=DAYS[-1]):
+    """With a new history, so that nothing is carried forward."""
+    run = run_nightly({"history": tempfile.mkdtemp(dir=folder), "tables": tables}, run_date=day)
+    assert run.exit_code in (0, 1), run
+    return run
+
+
+def expectations(folder):
+    for engine in ("local", "spark"):
+        keys = {"source": workloads.panel(), "engine": engine, "discover": False}
+        five, one = (partial(first_night, folder, [keys | {"expect": e}]) for e in (FIVE, FIVE[:1]))
+        row(f"Five expectations ÷ one, panel, {engine}", *in_units(five, one)[:2], 1.5)
+
+
+def partitions(folder):
+    from deltalake import write_deltalake
+
+    rows = one_day(40, 200)
+    for name, days in (("year", DAYS), ("day", DAYS[-1:])):
+        dated = [rows.append_column("day", pa.repeat(day, len(rows))) for day in days]
+        pq.write_to_dataset(pa.concat_tables(dated), folder / name, ["day"])
+        write_deltalake(folder / f"delta-{name}", pa.concat_tables(dated), partition_by=["day"])
+        session().catalog.createTable(f"bench_{name}", str(folder / name), "parquet")
+        session().catalog.recoverPartitions(f"bench_{name}")
+    sources = {"Parquet": f"{folder}/{{}}", "Delta": f"{folder}/delta-{{}}", "catalog": "bench_{}"}
+    for kind, engine in (*itertools.product(sources, ["auto"]), ("Parquet", "spark")):
+        keys = {"where": "day = '{run_date}'", "engine": engine, "expect": FIVE[3:4]}
+        year, day = (
+            partial(first_night, folder, [keys | {"source": sources[kind].format(name)}])
+            for name in ("year", "day")
+        )
+        row(f"One day of 365 ÷ that day alone, {kind}, {engine}", *in_units(year, day, 7)[:2], 1.5)
+
+
+def long_history(folder):
+    names = [f"table{n}" for n in range(20)]
+    keys = {"watch": True, "expect": FIVE[3:4]}
+    tables = [keys | {"name": name, "source": folder / "t.parquet"} for name in names]
+    days = itertools.count()
+
+    def night():
+        day = FIRST_DAY + datetime.timedelta(next(days))
+        pq.write_table(
+            one_day(10, 20).append_column("day", pa.repeat(day, 200)), folder / "t.parquet"
+        )
+        assert (
+            run_nightly({"history": folder / "long", "tables": tables}, run_date=day).exit_code == 0
+        )
+
+    for _ in DAYS:
+        night()
+    first = partial(first_night, folder, tables)
+    row("Night 366 of 20 tables ÷ the first", *in_units(night, first, 7)[:2], 2)
+    next((folder / "long").glob(".index*")).unlink()
+    seconds = timed(night)[0]
+    row("The same, once, while it makes its index", seconds, seconds / timed(first)[0], "")
+    compacted = pq.read_table(folder / "long")
+    shutil.rmtree(folder / "long")
+    (folder / "long").mkdir()
+    pq.write_table(compacted, folder / "long" / "all.parquet")
+    row("The same, compacted into one file", *in_units(night, first, 7)[:2], 2)
+
+
+def nights():
+    heading("Nightly runs", "Work", "Seconds", "Ratio", "Target")
+    for measure in (long_history, partitions, expectations):
+        with tempfile.TemporaryDirectory() as folder:
+            measure(Path(folder))

@@ -1,13 +1,15 @@
-# Run it:  indep-spark nightly conf/nightly.yml --run-date 2026-03-08
-# Paths are relative to this file. docs/nightly.md lists every key.
+# Run it:  indep-spark nightly conf/nightly.yml --run-date 2026-03-17
+# Then go on to the 18th, whose visits were lost. Paths are relative to this file, and
+# docs/nightly.md lists every key.
 
 # A folder or a URI. A dotted name, such as main.profiling.history, is a catalog table.
 history: history
+keep_days: 400
 
-# Exit with 1 when any table changed since its last run. A table may override this.
-fail_on_drift: false
+# Fail when a table loses an independence, unless chance explains it. A table may override this.
+fail_on_drift: losses
 
-# Any option of `discover`, for all tables.
+# Any key of a table, for all of them.
 defaults:
   time_budget: 600
 
@@ -15,21 +17,32 @@ tables:
   - name: stock
     source: example/stock.csv
     exclude: [units]
+    min_rows: 200
     expect:
-      # Every store reports every product, on each day.
-      - {left: [store], right: [product], given: [day]}
-      # Nearly all of them are counted in both shifts.
-      - {left: [store, product], right: [shift], min_ratio: 0.95}
+      # Each of these stores reports each of these products, on each day from the first to the
+      # last. Without the domains, a store or a day that is lost altogether would pass.
+      - name: whole
+        left: [store, product]
+        right: [day]
+        domains:
+          store: [Aberdeen, Brighton, Exeter, Inverness]
+          product: [apples, bagels, oat milk, pears, rye bread]
+          day: {every: 1 day}
+      # Nearly all of those reports have both shifts.
+      - {name: both shifts, left: [day, store, product], right: [shift], min_ratio: 0.95}
 
-  # The same file, up to the date of the run.
-  - name: stock_to_date
-    source: example/stock.csv
+  # Fail once when the day's load is absent, or a store is missing from it. The filter stands in
+  # for a table that grows each night.
+  - name: visits
+    source: example/visits.csv
     where: "day <= '{run_date}'"
-    columns: [day, store, product]
+    watch: true
+    discover: false
 
   # Every table of a schema. This needs Spark and a catalog.
   # - source: "sales.*"
-  #   max_arity: 4
+  #   exclude_tables: ["tmp_*"]
+  #   watch: true
 
   # Options for Spark's reader, or for deltalake and pyiceberg. Their values are never printed
   # or stored, and ${...} takes one from the environment.

@@ -20,10 +20,14 @@ resources:
       schedule:
         quartz_cron_expression: "0 30 2 * * ?"
         timezone_id: UTC
+      # A new incident fails the task, and its output names what is missing.
+      email_notifications:
+        on_failure:
+          - ${workspace.current_user.userName}
       tasks:
         - task_key: nightly
           environment_key: default
-          # A retry has the same run id, so it profiles only the tables that are missing.
+          # A retry has the same run id. It does what is missing or changed, and repeats any alarm.
           max_retries: 1
           python_wheel_task:
             package_name: indep_spark

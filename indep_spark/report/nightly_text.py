@@ -1,6 +1,7 @@
 """Drift and nightly runs as text, and a run as Markdown."""
 
 import re
+from dataclasses import replace
 
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL, RUN_FAILED
 from indep_spark.model.watch import Watch
@@ -89,11 +90,19 @@ def _lines(table: TableRun) -> list[str]:
         lines.append(f"FAILS: {night.too_few_rows(table)}")
     lines += _watch_lines(table.watch) if table.watch else []
     lines += [line for verdict in table.verdicts for line in _verdict_lines(verdict)]
-    if table.drift and (changes := _drift_lines(table.drift)):
-        since = f"run {say.printable(table.compared_with or '')}:"
-        lines += [f"FAILS, by drift since {since}" if table.drift_fails else f"Since {since}"]
-        lines += [f"  {change}" for change in changes]
-    return lines
+    return lines + (_changes(table, table.drift) if table.drift else [])
+
+
+def _changes(table: TableRun, drift: Drift) -> list[str]:
+    """Where a finer check is on, statements that come and go would only bury its findings."""
+    lines, since = _drift_lines(drift), f"run {say.printable(table.compared_with or '')}:"
+    if (table.watch or table.fail_on_drift == "losses") and not table.drift_fails:
+        kinds = {"lost": drift.lost, "gained": drift.gained, "moved": drift.moved}
+        counts = ", ".join(f"{len(own):,} {kind}" for kind, own in kinds.items() if own)
+        lines = [f"Statements: {counts}; --format json lists them"] * bool(counts)
+        lines += _drift_lines(replace(drift, lost=[], gained=[], moved=[], notes=[]))
+    heading = f"FAILS, by drift since {since}" if table.drift_fails else f"Since {since}"
+    return [heading, *(f"  {line}" for line in lines)] if lines else []
 
 
 def _watch_lines(watch: Watch) -> list[str]:

@@ -1,6 +1,5 @@
 """The first night of a watch: finds a table's time, and what each period should hold."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,36 +8,27 @@ from functools import cache
 import pyarrow as pa
 
 from indep_spark.engines.cells import BeyondDriver, Sides
-from indep_spark.engines.protocol import CountSettings
 from indep_spark.engines.table import Reader, Table
 from indep_spark.engines.values import Column
 from indep_spark.gaps.grids.nesting import date_parts
-from indep_spark.gaps.order.scales import Numbers, Times, scale_if_clear
+from indep_spark.gaps.order.scales import Times, scale_if_clear
 from indep_spark.gaps.watching import judging
 from indep_spark.gaps.watching.periods import clock_for, day_of
 from indep_spark.gaps.watching.sighting import Sighting, sighted
 from indep_spark.model.columns import require_columns
-from indep_spark.model.deadline import Deadline
 from indep_spark.model.errors import InputError
 from indep_spark.model.gaps import Grid
 from indep_spark.model.options import GapOptions
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.model.watch import Asked, Clock, Plan, View
+from indep_spark.running import roles
 from indep_spark.running.finding import run_gap_search
 from indep_spark.running.tables import chosen_columns, open_columns, open_table
 from indep_spark.sources.source import Source, Wanted
 
-_MOST_VALUES = 10_000
-_MOST_CANDIDATES = 40
 _MOST_VIEWS = 8
 _ONE_ROW_EACH = 0.9
-_TIME_NAME = re.compile(r"date|time|day|(^|_)(at|on|ts|dt)$", re.IGNORECASE)
-_REWRITTEN = re.compile(r"updat|modif|chang|last", re.IGNORECASE)
-_MEASURE = re.compile(
-    r"(^|_)(amount|price|cost|cents|qty|quantity|units|count|total|value|score|temp\w*)s?($|_)",
-    re.IGNORECASE,
-)
 
 
 def learn(
@@ -56,26 +46,8 @@ def learn(
     require_columns(named, table.names)
     grids = run_gap_search(source, options, progress, Tuning()).grids if asked.by is None else []
     on_axes = [name for grid in grids for axis in grid.axes for name in axis]
-    names = [*named, *on_axes, *_candidates(table, chosen_columns(source, table, wanted)[0])]
+    names = [*named, *on_axes, *roles.candidates(table, chosen_columns(source, table, wanted)[0])]
     return _Learner(table, list(dict.fromkeys(names)), asked, today).plan(grids)
-
-
-def _candidates(table: Table, names: list[str]) -> list[str]:
-    """The columns that may be a time, and those with few enough values to follow each."""
-    kinds = {name: table.type_of(name) for name in names}
-    dated = [n for n, k in kinds.items() if pa.types.is_date(k) or pa.types.is_timestamp(k)]
-    plain = [n for n, k in kinds.items() if re.match("u?int|bool|large_string", str(k))]
-    if not plain:
-        return dated
-    with table.counter(plain, CountSettings(Tuning(), Deadline(), skips_keys=True)) as counter:
-        profile = counter.profile
-    sizes = {
-        name: column.distinct
-        for place, (name, column) in enumerate(zip(plain, profile.columns, strict=True))
-        if column.distinct <= _MOST_VALUES and not profile.coarse >> place & 1
-    }
-    few = set(sorted(sizes, key=sizes.__getitem__)[:_MOST_CANDIDATES])
-    return [n for n in names if n in dated or n in few or (n in plain and _TIME_NAME.search(n))]
 
 
 class _Learner:
@@ -129,7 +101,7 @@ class _Learner:
             lag = (
                 self._today - day_of(int(seen.periods[-1]), plan.clock) if len(seen.periods) else 0
             )
-            is_rewritten = bool(_REWRITTEN.search(plan.time_name))
+            is_rewritten = roles.is_rewritten(plan.time_name)
             return not plan.is_regular, is_rewritten, bool(seen.undated) or lag < 0, abs(lag) // 2
 
         return sorted(plans, key=rank)
@@ -179,11 +151,12 @@ class _Learner:
         if not times or not (times[0].is_regular or self._asked.time):
             return Plan(self._asked)
         plan, counts = self._daily(times[0]), {}
-        for name in self._names:
-            if not any(name in each.time for each in times) and self._is_category(name):
-                trial = replace(plan, views=[View([name], False)])
+        for column in map(self._column, self._names):
+            if roles.has_few_values(column) and not any(column.name in each.time for each in times):
+                trial = replace(plan, views=[View([column.name], False)])
                 seen = self._sighted(trial)
-                counts[name] = judging.daily_values(trial, seen, seen.series[0])
+                daily = judging.daily_values(trial, seen, seen.series[0])
+                counts[column.name] = 0 if roles.is_measure(column, daily) else daily
         best = sorted(counts, key=lambda name: -counts[name])[:_MOST_VIEWS]
         return replace(plan, views=[View([name], False) for name in best if counts[name]])
 
@@ -202,14 +175,6 @@ class _Learner:
             return plan
         plan = replace(plan, clock=Clock(zone=plan.clock.zone, format=plan.clock.format))
         return replace(plan, is_regular=judging.is_regular(plan, self._sighted(plan)))
-
-    def _is_category(self, name: str) -> bool:
-        column = self._column(name)
-        scale = scale_if_clear(column.values)
-        is_measure = isinstance(scale, Numbers) and (
-            _MEASURE.search(name) or (scale.magnitudes % 1).any()
-        )
-        return 1 < len(column) <= _MOST_VALUES and not is_measure
 
     def _read_column(self, name: str) -> Column:
         return self._reader(Sides((name,))).columns[name]

@@ -78,6 +78,7 @@ def live_through(watched, seed, **settings):
         assert all(word in said for word in words), (event, words, run)
         assert len(lines(run, "FAILS")) == (event in INCIDENTS), (event, run)
         assert event or not said, run
+        assert "promoted" not in str(run)
         assert all(word in " ".join(lines(run, "Known")) for word in lasting), run
         lasting += words[-1:] if event in ("stop", "purge", "no load") else []
 

@@ -81,6 +81,13 @@ def test_a_rare_value_that_is_purged_from_all_days_is_no_accident(tmp_path):
     assert [f.where["country"] for f in run.tables[0].watch.incidents] == [["VA"]]
 
 
+def test_a_time_in_text_is_found_by_its_values(tmp_path):
+    table = pa.concat_tables(event_days(FIRST_NIGHT))
+    table = table.append_column("logged", table["at"].cast(pa.string())).drop_columns("at")
+    plan = Watched(tmp_path).night(table, FIRST_NIGHT).tables[0].watch.plan
+    assert (plan.time, [view.by for view in plan.views]) == (["logged"], [["country"]])
+
+
 def test_a_day_that_is_still_loading_is_judged_when_it_is_due(tmp_path):
     watched, loads = Watched(tmp_path), event_days(after(FIRST_NIGHT, -1))
     for night in range(10):
@@ -248,7 +255,10 @@ def test_a_stray_date_blinds_nothing(tmp_path, year, from_the_start):
 
 def test_a_table_that_is_no_longer_loaded_stays_quiet(tmp_path):
     table, watched = Chain().table(), Watched(tmp_path)
-    runs = [watched.night(table, datetime.date(2026, 9, day)) for day in (1, 2, 3)]
+    runs = [
+        watched.night(table.slice(0, len(table) - 38 + day), datetime.date(2026, 9, day))
+        for day in (1, 2, 3)
+    ]
     assert "No new load is expected until one comes" in str(runs[0])
     assert [run.exit_code for run in runs] == [0, 0, 0]
 

@@ -113,7 +113,7 @@ class LoadReview:
         if self._due is not None:
             is_near = periods <= max(self._due, last_on(self._today, clock)) + far
             is_judged &= periods <= periods[is_full & is_near].max(initial=self._due)
-        elif not len(before.periods):
+        elif self._plan.is_regular and clock.unit:
             is_judged &= periods <= periods[is_full].max(initial=-_NEVER)
         judged: Array = is_judged | np.isin(periods, before.periods)
         return judged

@@ -21,7 +21,7 @@ class Memory:
     loads: Loads
     views: list[Followed]
     is_whole: bool = False
-    """It has every period of the table that it was made from."""
+    """It has every period of its table that could fall due."""
 
     @classmethod
     def blank(cls, plan: Plan) -> "Memory":

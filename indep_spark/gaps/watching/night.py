@@ -41,7 +41,8 @@ def review(
         rows = f"{sighting.undated:,} row{'s' * (sighting.undated > 1)}"
         warning = f"The watch leaves out {rows} without a {plan.time_name}."
         watch = replace(watch, warnings=[warning])
-    after = Memory(loads.after, followed, bool(loads.is_judged.all()) and not sighting.undated)
+    has_all = bool(loads.is_judged.all()) or loads.lag is None
+    after = Memory(loads.after, followed, has_all and not sighting.undated)
     recent = int(periods[-1]) - max(steps_in(RECENT_DAYS, plan.clock), WEEK) if len(periods) else 0
     return watch, after.kept(min(loads.after.start, recent))
 

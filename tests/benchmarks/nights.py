@@ -2,16 +2,18 @@
 
 import datetime
 import itertools
-import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from indep_spark import run_nightly
+from indep_spark.nightly.config import Config
+from indep_spark.nightly.history.on_spark import SparkHistory
 from tests.benchmarks import workloads
 from tests.benchmarks.gaps import in_units
 from tests.benchmarks.measuring import heading, row, session, timed
@@ -73,14 +75,16 @@ def long_history(folder):
     tables = [keys | {"name": name, "source": folder / "t.parquet"} for name in names]
     days = itertools.count()
 
-    def night():
+    def night(history=folder / "long"):
         day = FIRST_DAY + datetime.timedelta(next(days))
-        pq.write_table(
-            one_day(10, 20).append_column("day", pa.repeat(day, 200)), folder / "t.parquet"
-        )
-        assert (
-            run_nightly({"history": folder / "long", "tables": tables}, run_date=day).exit_code == 0
-        )
+        rows = one_day(10, 20).append_column("day", pa.repeat(day, 200))
+        pq.write_table(rows, folder / "t.parquet")
+        assert run_nightly({"history": history, "tables": tables}, run_date=day).exit_code == 0
+
+    def through_spark(history):
+        opened = SparkHistory(session(), str(history), is_table=False)
+        with mock.patch.object(Config, "open_history", return_value=opened):
+            night()
 
     for _ in DAYS:
         night()
@@ -89,11 +93,21 @@ def long_history(folder):
     next((folder / "long").glob(".index*")).unlink()
     seconds = timed(night)[0]
     row("The same, once, while it makes its index", seconds, seconds / timed(first)[0], "")
-    compacted = pq.read_table(folder / "long")
-    shutil.rmtree(folder / "long")
-    (folder / "long").mkdir()
-    pq.write_table(compacted, folder / "long" / "all.parquet")
-    row("The same, compacted into one file", *in_units(night, first, 7)[:2], 2)
+
+    session().catalog.createTable("bench_history", str(folder / "long"), "parquet")
+    in_catalog = partial(night, "default.bench_history")
+    warehouse = f"CREATE DATABASE bench LOCATION '{folder}/warehouse'"
+    session().sql(warehouse)
+    anew = (partial(night, f"bench.new{n}") for n in itertools.count())
+    ratio = in_units(in_catalog, lambda: next(anew)(), 1)[:2]
+    row("The same, both as a Parquet table of the catalog", *ratio, 2)
+    fresh = partial(tempfile.mkdtemp, dir=folder)
+    old, new = partial(through_spark, folder / "long"), lambda: through_spark(fresh())
+    row("The same, both in a folder that only Spark reaches", *in_units(old, new, 1)[:2], 2)
+
+    (folder / "compact").mkdir()
+    pq.write_table(pq.read_table(folder / "long"), folder / "compact" / "all.parquet")
+    row("The same, compacted", *in_units(partial(night, folder / "compact"), first, 7)[:2], 2)
 
 
 def nights():

@@ -76,8 +76,18 @@ def test_the_history_can_be_a_delta_table_and_an_unchanged_table_is_carried(
     for run_id in ("1", "2", "2"):
         assert cli("nightly", tmp_path / "n.yml", "--run-id", run_id).code == 0
     rows = sail.sql("SELECT status FROM history ORDER BY run_id").collect()
-    sail.sql("DROP TABLE history").collect()
     assert [row.status for row in rows] == ["profiled", "carried"]
+    (tmp_path / "n.yml").write_text(
+        "history: default.history\nkeep_days: 1\ntables: [{source: lake, name: old}]"
+    )
+    for day in "1235":
+        done = cli(
+            "nightly", tmp_path / "n.yml", "--run-id", f"d{day}", f"--run-date=2020-01-0{day}", "-q"
+        )
+        assert (done.code, done.err) == (0, "")
+    rows = sail.sql("SELECT run_id FROM history ORDER BY run_id").collect()
+    sail.sql("DROP TABLE history").collect()
+    assert [row.run_id for row in rows] == ["1", "2", "d3", "d5"]
 
 
 @pytest.mark.parametrize("by", ["name", "path", "metadata file"])

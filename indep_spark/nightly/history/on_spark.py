@@ -17,9 +17,10 @@ from indep_spark.results.run import TableRun
 from indep_spark.sources.arrow.memory import TableSource
 from indep_spark.sources.names import quoted
 from indep_spark.sources.resolve import as_dataframe
-from indep_spark.sources.spark.errors import is_spark_error
+from indep_spark.sources.spark.errors import analysed, is_spark_error
 
 _ATTEMPTS = 3
+_WRITTEN = "unix_micros(_metadata.file_modification_time)"
 _ABSENT = ("TABLE_OR_VIEW_NOT_FOUND", "PATH_NOT_FOUND", "UNABLE_TO_INFER_SCHEMA")
 
 
@@ -30,7 +31,7 @@ class SparkHistory:
         """With `has_commits`, as in Delta and Iceberg, an append that ends has happened."""
         self._spark, self._is_table, self._has_commits = spark, is_table, has_commits
         self._target = quoted(target) if is_table else target
-        self._skips_damage = False
+        self._skips_damage, self._newest_file = False, 0
         self.warnings: list[str] = []
 
     def index(self) -> list[Row]:
@@ -50,21 +51,34 @@ class SparkHistory:
         with Actions(self._spark) as actions:
             if (frame := self._frame()) is None:
                 return []
-            frame = frame.select(*INDEX_COLUMNS)
-            found = actions.collect(frame.withColumn("finished_at", F.unix_micros("finished_at")))
-        rows = [Row.of(row.asDict(recursive=True)) for row in found if row["run_id"] is not None]
-        if len(rows) < len(found):
+            columns = [
+                f"unix_micros({c}) AS {c}" if c == "finished_at" else c for c in INDEX_COLUMNS
+            ]
+            found = actions.collect(frame.selectExpr(*columns, *self._file_columns(frame)))
+        cells = [row.asDict(recursive=True) for row in found if row["run_id"] is not None]
+        if len(cells) < len(found):
             self.warnings.append("The history has a file that is no part of it. Move that away.")
-        return rows
+        self._newest_file = max((each.get("written", 0) for each in cells), default=0)
+        return [Row.of(each, each.get("file", "")) for each in cells]
+
+    def _file_columns(self, frame: DataFrame) -> list[str]:
+        """Of plain files, if Spark has them. A filter on these spares it opening all the others."""
+        columns = ["_metadata.file_name AS file", f"{_WRITTEN} AS written"]
+        with suppress(Exception):
+            analysed(frame.selectExpr(*columns))
+            return [] if self._has_commits else columns
+        return []
 
     def read(self, row: Row) -> TableRun:
-        if not (found := self._records(row.table_name, row.run_id, row.run_date, row.finished_at)):
+        likely = F.col("_metadata.file_name") == row.file if row.file else None
+        if (record := self._record(row.table_name, row.run_date, row.finished_at, likely)) is None:
             raise IndepSparkError("A row of the history was deleted during the run.")
-        return parse_record(found[0])
+        return parse_record(record)
 
     def write(self, run: TableRun, last: Row | None) -> None:
         """Reads back after writing, because two appends to plain files can undo one another."""
         failure, day = None, run.run_date.isoformat()
+        likely = F.expr(f"{_WRITTEN} >= {self._newest_file}") if self._newest_file else None
         for _ in range(_ATTEMPTS):
             try:
                 self._append(run, last)
@@ -72,7 +86,7 @@ class SparkHistory:
                     return
             except IndepSparkError as error:
                 failure = error
-            if self._records(run.table_name, run.run_id, day, microseconds(run.finished_at)):
+            if self._record(run.table_name, day, microseconds(run.finished_at), likely):
                 return
         raise IndepSparkError(f"Cannot write the history. {failure or 'The row did not appear.'}")
 
@@ -96,20 +110,22 @@ class SparkHistory:
             deletion = f"DELETE FROM {self._target} WHERE run_date < DATE'{before}'{spared}"
             actions.collect(self._spark.sql(deletion))
 
-    def _records(self, table_name: str, run_id: str, run_date: str, finished_at: int) -> list[str]:
-        """The date lets a table format skip the files of other nights."""
-        is_wanted: Column = (
+    def _record(
+        self, table_name: str, run_date: str, finished_at: int, likely: Column | None
+    ) -> str | None:
+        """`likely` says which files to try first. The date lets a table format skip the others."""
+        is_wanted = (
             (F.col("run_date") == F.lit(run_date).cast("date"))
             & (F.col("table_name") == table_name)
-            & (F.col("run_id") == run_id)
             & (F.unix_micros("finished_at") == finished_at)
         )
         with Actions(self._spark) as actions:
-            frame = self._frame()
-            found = (
-                [] if frame is None else actions.collect(frame.where(is_wanted).select("record"))
-            )
-        return [row[0] for row in found]
+            if (frame := self._frame()) is None:
+                return None
+            for condition in [is_wanted] if likely is None else [likely & is_wanted, is_wanted]:
+                if found := actions.collect(frame.where(condition).select("record")):
+                    return str(found[0][0])
+        return None
 
     def _append(self, run: TableRun, last: Row | None) -> None:
         identity = repr(

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from indep_spark import run_nightly
 from indep_spark.nightly.config import read_config
 from tests.support.running import FORMAT_1, PAPER_DATA, ROOT, needs_paper_data
 
@@ -55,15 +56,25 @@ def test_the_configs_are_valid(page, tmp_path):
         assert read_config(str(tmp_path / "n.yml")).tables
 
 
-def test_the_example_queries_on_a_history(spark):
-    spark.read.parquet(str(FORMAT_1 / "history")).createOrReplaceTempView("history")
+@pytest.mark.parametrize("carries_on", [False, True])
+def test_the_example_queries_on_a_history(spark, tmp_path, carries_on):
+    shutil.copytree(FORMAT_1 / "history", tmp_path / "history")
+    table = {"source": ROOT / "conf/example/visits.csv", "where": "day <= '{run_date}'"}
+    config = {
+        "history": tmp_path / "history",
+        "tables": [table | {"watch": True, "discover": False}],
+    }
+    for day in ["2026-03-17", "2026-03-18"] * carries_on:
+        run_nightly(config, run_date=day)
+    spark.read.parquet(str(tmp_path / "history")).createOrReplaceTempView("history")
     try:
-        _, findings, failures, drift = (
+        _, findings, failures, drift, incidents = (
             spark.sql(q).collect() for q in blocks(ROOT / "docs" / "nightly.md", "sql")
         )
     finally:
         for view in ("runs", "history"):
             spark.catalog.dropTempView(view)
+    assert ["2026-03-18" in row.incidents for row in incidents] == [True] * carries_on
     assert [tuple(row) for row in findings] == [("orders", ["store", "item"], ["shift"], 6)]
     assert [row.missing for row in failures] == ['[{"store": "south", "item": "tea"}]']
     assert {row.change for row in drift} == {"lost", "moved"}
@@ -77,6 +88,14 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
     }
     assert [link for page, link in links if not (page.parent / link).exists()] == []
     assert {ROOT / link for page, link in links if page == PAGES[0]} >= set(PAGES[1:])
+
+
+@pytest.mark.parametrize("lost", ["Exeter", "2026-03-05", "2026-03-08,Exeter"])
+def test_the_example_config_catches_what_its_comments_promise(checkout, lost):
+    stock = Path("conf/example/stock.csv")
+    stock.write_text("".join(row for row in stock.read_text().splitlines(True) if lost not in row))
+    run = run_nightly("conf/nightly.yml")
+    assert (run.exit_code, run.tables[0].verdicts[0].holds) == (1, False)
 
 
 @needs_paper_data

@@ -1,6 +1,7 @@
 """What a watch looks at, and what it finds in one night. docs/watch.md lists the fields."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
 NO_ROWS, MISSING, REPAIRED, NEW, DROPPED, GONE = (
@@ -11,6 +12,16 @@ NO_ROWS, MISSING, REPAIRED, NEW, DROPPED, GONE = (
     "dropped",
     "column gone",
 )
+
+
+class Window(Enum):
+    """How the config's choice of rows moves from one night to the next."""
+
+    FIXED = auto()
+    SLIDES = auto()
+    """By as many days as the run date."""
+    JUMPS = auto()
+    """By any amount, as the month to date does."""
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,11 @@ def is_dated(text: str | None) -> bool:
     return bool(_KNOWN.search(text or ""))
 
 
+def is_by_the_day(text: str | None) -> bool:
+    """Each of its dates changes daily, as the name of a month does not."""
+    return all(re.search("^$|%-?[djF]", spelling) for *_, spelling in _KNOWN.findall(text or ""))
+
+
 def is_misspelled(text: str) -> bool:
     return bool(_MISSPELLED.search(_KNOWN.sub("", text)))
 

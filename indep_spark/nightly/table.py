@@ -1,5 +1,6 @@
 """One table in one night: profile it or carry it forward, check it, compare it, and watch it."""
 
+import os
 from dataclasses import replace
 
 from indep_spark.gaps.watching.memory import Memory
@@ -7,10 +8,11 @@ from indep_spark.model.errors import AbsentSourceError, InputError
 from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
+from indep_spark.model.watch import Window
 from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import TableConfig
 from indep_spark.nightly.fingerprints import fingerprint_of, is_volatile
-from indep_spark.nightly.placeholders import is_dated
+from indep_spark.nightly.placeholders import is_by_the_day, is_dated
 from indep_spark.results.drift import Change, Drift, compare
 from indep_spark.results.run import TableRun
 from indep_spark.results.verdict import Verdict
@@ -42,7 +44,8 @@ class TableNight:
                 table.source, table.reading, options.engine, Tuning(), options.where
             )
         except AbsentSourceError as error:
-            if is_dated(self._listed.source) and (before := self._remembered(None)):
+            is_a_load = is_dated(self._listed.source) or os.path.isdir(table.source)
+            if is_a_load and (before := self._remembered(None)):
                 return self._not_loaded(before, error)
             raise
         run = replace(
@@ -102,14 +105,18 @@ class TableNight:
         )
 
     def _watcher(self) -> Watcher:
-        listed, before, where = self._listed, self._baselines.watched, self._listed.options.where
-        assert listed.watch
-        is_window = is_dated(listed.source) or is_dated(where) or is_volatile(where)
-        is_window |= before is not None and before.where_template != where
-        options = GapOptions.taken_from(
-            vars(self._table.options) | {"max_candidates": GapOptions.max_candidates}
-        )
-        return Watcher(listed.watch, options, self._blank.run_date, is_window, self._progress)
+        asked, own = self._table.watch, self._table.options
+        assert asked
+        options = GapOptions(own.columns, own.exclude, own.where, engine=own.engine)
+        return Watcher(asked, options, self._blank.run_date, self._window(), self._progress)
+
+    def _window(self) -> Window:
+        before, where = self._baselines.watched, self._listed.options.where
+        choices = self._listed.source, where
+        has_changed = before is not None and before.where_template != where
+        if has_changed or is_volatile(where) or not all(map(is_by_the_day, choices)):
+            return Window.JUMPS
+        return Window.SLIDES if any(map(is_dated, choices)) else Window.FIXED
 
     def _remembered(self, run: TableRun | None) -> Remembered | None:
         before = self._baselines.watched if self._table.watch else None

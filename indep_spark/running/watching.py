@@ -16,10 +16,12 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.options import GapOptions
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
-from indep_spark.model.watch import GONE, Asked, Finding, Plan, Watch
+from indep_spark.model.watch import GONE, Asked, Finding, Plan, Watch, Window
 from indep_spark.running.learning import learn
 from indep_spark.running.tables import open_columns, open_table
 from indep_spark.sources.source import Source, Wanted
+
+_FEW_ROWS = 200
 
 
 class Remembered(NamedTuple):
@@ -43,10 +45,10 @@ class Watcher:
         asked: Asked,
         options: GapOptions,
         run_date: datetime.date,
-        is_window: bool,
+        window: Window,
         progress: Progress,
     ) -> None:
-        self._asked, self._options, self._is_window = asked, options, is_window
+        self._asked, self._options, self._window = asked, options, window
         self._today, self._progress = (run_date - EPOCH.date()).days, progress
 
     def night(self, source: Source, before: Remembered | None) -> Watched:
@@ -62,7 +64,7 @@ class Watcher:
         return watched
 
     def without_a_source(self, before: Remembered) -> Watched:
-        """The file or the table that is named after the run date has not been made."""
+        """The source that is named after the run date was not made, or a folder has no files."""
         return self._reviewed(before.plan, before.memory, Sighting.of_nothing(before.plan), 0)
 
     def _night(self, source: Source, before: Remembered | None) -> Watched:
@@ -82,8 +84,8 @@ class Watcher:
             return again._replace(watch=replace(again.watch, incidents=[incident]))
         watched = self._reviewed(plan, memory, seen, int(seen.rows.sum()) + seen.undated)
         # A young table may not have shown its grid yet. A new start would swallow an incident.
-        is_young = len(memory.loads.periods) <= WEEK and not all(_worth(plan))
-        if is_young and len(seen.periods) and not watched.watch.incidents:
+        is_young = len(memory.loads.periods) <= WEEK or memory.loads.rows.sum() < _FEW_ROWS
+        if is_young and not all(_worth(plan)) and len(seen.periods) and not watched.watch.incidents:
             again = self._first(source)
             if _worth(again.watch.plan) > _worth(plan):
                 return again
@@ -109,7 +111,7 @@ class Watcher:
         return watched._replace(watch=replace(watched.watch, learned=True))
 
     def _reviewed(self, plan: Plan, memory: Memory, seen: Sighting, rows: int | None) -> Watched:
-        return Watched(*review(plan, memory, seen, self._today, self._is_window), rows)
+        return Watched(*review(plan, memory, seen, self._today, self._window), rows)
 
     def _sighted(self, source: Source, plan: Plan) -> Sighting:
         options = self._options

@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import tempfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 from indep_spark import run_nightly
 from indep_spark.nightly.config import Config
 from indep_spark.nightly.history.on_spark import SparkHistory
+from indep_spark.nightly.history.store import open_history
 from tests.benchmarks import workloads
 from tests.benchmarks.gaps import in_units
 from tests.benchmarks.measuring import heading, row, session, timed
@@ -70,26 +72,35 @@ def partitions(folder):
 
 
 def long_history(folder):
-    names = [f"table{n}" for n in range(20)]
-    keys = {"watch": True, "expect": FIVE[3:4]}
-    tables = [keys | {"name": name, "source": folder / "t.parquet"} for name in names]
-    days = itertools.count()
+    """Its last 14 nights are real runs. The others are copies of one, under their own dates."""
+    plain = [
+        {"name": f"t{n}", "source": folder / "t.parquet", "expect": FIVE[3:4]} for n in range(20)
+    ]
+    watched = [keys | {"watch": True} for keys in plain]
+    days = itertools.count(len(DAYS) - 15)
 
-    def night(history=folder / "long"):
+    def night(history=folder / "long", tables=plain):
         day = FIRST_DAY + datetime.timedelta(next(days))
         rows = one_day(10, 20).append_column("day", pa.repeat(day, 200))
         pq.write_table(rows, folder / "t.parquet")
-        assert run_nightly({"history": history, "tables": tables}, run_date=day).exit_code == 0
+        run = run_nightly({"history": history, "tables": tables}, run_date=day)
+        assert run.exit_code == 0
+        return run
 
     def through_spark(history):
         opened = SparkHistory(session(), str(history), is_table=False)
         with mock.patch.object(Config, "open_history", return_value=opened):
             night()
 
-    for _ in DAYS:
-        night()
-    first = partial(first_night, folder, tables)
-    row("Night 366 of 20 tables ÷ the first", *in_units(night, first, 7)[:2], 2)
+    history = open_history(str(folder / "long"), is_table=False)
+    for table, day in itertools.product(night(folder / "one", watched).tables, DAYS[:-14]):
+        history.write(replace(table, run_id=str(day), run_date=day), None)
+    for _ in range(14):
+        night(tables=watched)
+    first = partial(first_night, folder, plain)
+    both = partial(night, tables=watched), partial(first_night, folder, watched)
+    row("Night 366 of 20 watched tables ÷ the first", *in_units(*both, 7)[:2], 2)
+    row("The same, not watched", *in_units(night, first, 7)[:2], 2)
     next((folder / "long").glob(".index*")).unlink()
     seconds = timed(night)[0]
     row("The same, once, while it makes its index", seconds, seconds / timed(first)[0], "")

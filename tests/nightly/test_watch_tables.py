@@ -6,114 +6,12 @@ from itertools import product
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import run_nightly
-from tests.support.chain import FIRST_NIGHT, SUNDAY, Chain, Watched, after, lines
-from tests.support.frames import frame_of
-
-COUNTRIES = {"DE": 40, "FR": 30, "IT": 20, "PT": 9.8, "VA": 0.2}
-
-
-def quiet_for(nights, chain, watched, each_night=lambda: None):
-    for _ in range(nights):
-        chain.next_night()
-        each_night()
-        run = watched.of(chain)
-        assert run.exit_code == 0, run
-    return run
-
-
-def events(day, volume=1500, without=None):
-    dice = np.random.default_rng(day.toordinal())
-    count = int(volume * dice.uniform(0.6, 1.4) * (0.3 if day.weekday() >= 5 else 1))
-    start = np.datetime64(day, "us")
-    table = pa.table(
-        {
-            "id": day.toordinal() * 10**4 + np.arange(count),
-            "at": pa.array(
-                start + dice.integers(86_400 * 10**6, size=count), pa.timestamp("us", "UTC")
-            ),
-            "country": dice.choice(list(COUNTRIES), count, p=np.array([*COUNTRIES.values()]) / 100),
-            "user": dice.zipf(1.5, count) % 3000,
-            "campaign": (day.toordinal() + dice.integers(3, size=count)) // 4,
-            "weekday": [day.strftime("%a")] * count,
-            "refunded": dice.random(count) < 0.002,
-            "amount": dice.gamma(2, 20, count).round(2),
-        }
-    )
-    return table.filter(pc.not_equal(table["country"], without or ""))
-
-
-def event_days(last, count=28):
-    return [events(after(last, -back)) for back in range(count)]
-
-
-@pytest.mark.parametrize("where", [None, "at >= '{run_date-1}'", "at >= '{run_date-7}'"])
-def test_events_are_watched_for_the_values_that_must_appear_daily(tmp_path, where):
-    watched, loads = Watched(tmp_path, where=where), event_days(after(FIRST_NIGHT, -1))
-    first = watched.night(pa.concat_tables(loads), FIRST_NIGHT)
-    assert ["country"] in [view.by for view in first.tables[0].watch.plan.views]
-    failures = {}
-    for night in range(1, 31):
-        day = after(FIRST_NIGHT, night - 1)
-        if night != 20:
-            loads.append(events(day, without={9: "IT", 12: "VA"}.get(night, "FR" * (night >= 25))))
-        if said := lines(watched.night(pa.concat_tables(loads), after(day, 1)), "FAILS"):
-            failures[night] = said
-    if where:  # within a few days, the first campaign that ends looks like a store that stops
-        assert "campaign" in failures.pop(2, ["campaign"])[0]
-    assert failures == {
-        9: ["Missing: country = IT, at = 2026-03-12 (1 combination)"],
-        20: ["No rows for at = 2026-03-23"],
-        25: ["Missing: country = FR, at = 2026-03-28 (1 combination)"],
-    }
-
-
-def test_a_rare_value_that_is_purged_from_all_days_is_no_accident(tmp_path):
-    watched, table = Watched(tmp_path), pa.concat_tables(event_days(FIRST_NIGHT))
-    watched.night(table, FIRST_NIGHT)
-    table = pa.concat_tables([table, events(after(FIRST_NIGHT, 1))])
-    run = watched.night(table.filter(pc.not_equal(table["country"], "VA")), after(FIRST_NIGHT, 1))
-    assert [f.where["country"] for f in run.tables[0].watch.incidents] == [["VA"]]
-
-
-def test_a_time_in_text_is_found_by_its_values(tmp_path):
-    table = pa.concat_tables(event_days(FIRST_NIGHT))
-    table = table.append_column("logged", table["at"].cast(pa.string())).drop_columns("at")
-    plan = Watched(tmp_path).night(table, FIRST_NIGHT).tables[0].watch.plan
-    assert (plan.time, [view.by for view in plan.views]) == (["logged"], [["country"]])
-
-
-def test_a_day_that_is_still_loading_is_judged_when_it_is_due(tmp_path):
-    watched, loads = Watched(tmp_path), event_days(after(FIRST_NIGHT, -1))
-    for night in range(10):
-        day = after(FIRST_NIGHT, night)
-        run = watched.night(pa.concat_tables([*loads, events(day).slice(0, 8)]), day)
-        assert (run.exit_code, run.tables[0].watch.lag_days) == (0, 1)
-        loads.append(events(day))
-
-
-@pytest.mark.platform
-@pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
-def test_events_in_a_catalog_are_counted_by_the_same_days(spark, tmp_path, engine):
-    def write(table):
-        frame_of(spark, table).write.mode("overwrite").saveAsTable("watched_events")
-
-    watch = {"time": "at", "by": "country"}
-    watched = Watched(tmp_path, write, source="watched_events", engine=engine, watch=watch)
-    loads = event_days(FIRST_NIGHT, 7)
-    try:
-        watched.night(pa.concat_tables(loads), FIRST_NIGHT)
-        loads.append(events(after(FIRST_NIGHT, 1), without="DE"))
-        run = watched.night(pa.concat_tables(loads), after(FIRST_NIGHT, 1))
-    finally:
-        spark.sql("DROP TABLE IF EXISTS watched_events")
-    assert lines(run, "FAILS") == ["Missing: country = DE, at = 2026-03-05 (1 combination)"]
-    assert lines(run, "Known") == []
+from tests.support.chain import SUNDAY, Chain, Watched, after, lines, quiet_for
 
 
 @pytest.mark.parametrize(
@@ -178,6 +76,32 @@ def test_retention_is_a_note_and_an_overwrite_is_an_incident(tmp_path):
     assert lines(quiet_for(1, chain, watched), "Note") == [
         "Repaired: day from 2026-02-20 to 2026-03-12"
     ]
+
+
+def test_an_overwrite_shows_in_a_sliding_window_and_a_new_month_is_none(tmp_path):
+    chain = Chain()
+    week = Watched(tmp_path / "week", where="day >= '{run_date-7}'")
+    month = Watched(tmp_path / "month", where="day >= '{run_date-1:%Y-%m}-01'")
+    for watched in (week, month):
+        watched.folder.mkdir()
+    for _ in range(31):
+        assert (week.of(chain).exit_code, month.of(chain).exit_code) == (0, 0)
+        chain.next_night()
+    chain.rows.clear()
+    chain.load(chain.due)
+    assert lines(week.of(chain), "FAILS") == ["No rows for day from 2026-03-28 to 2026-04-02"]
+    quiet_for(9, chain, week)
+
+
+def test_a_folder_without_files_is_an_empty_table(tmp_path):
+    chain, watched = Chain(), Watched(tmp_path)
+    watched.of(chain)
+    (tmp_path / "t" / "0.parquet").unlink()
+    chain.next_night(load=False)
+    with pytest.warns(UserWarning, match="holds no data files"):
+        assert lines(watched.of(chain), "FAILS") == [
+            "No rows for day from 2026-02-11 to 2026-03-04"
+        ]
 
 
 def test_an_emptied_table_fails_and_its_old_gaps_stay_known(tmp_path):
@@ -273,6 +197,15 @@ def test_a_table_that_starts_empty_and_with_one_row_for_each_store(tmp_path):
     assert lines(watched.of(chain), "FAILS") == [
         "Missing: store = store-4, day = 2026-03-10 (1 combination)"
     ]
+
+
+def test_a_table_that_is_too_small_for_a_grid_at_first(tmp_path):
+    chain, watched = Chain(days=8, stores=2, products=1), Watched(tmp_path)
+    assert watched.of(chain).tables[0].watch.plan.views == []
+    quiet_for(12, chain, watched)
+    chain.next_night()
+    chain.lose(chain.due, "store-1")
+    assert watched.of(chain).exit_code == 1
 
 
 def test_a_snapshot_without_a_time(tmp_path):

@@ -88,3 +88,12 @@ class Watched:
 def lines(run, label):
     found = [line.strip() for line in str(run).splitlines()]
     return [line.removeprefix(f"{label}: ") for line in found if line.startswith(f"{label}: ")]
+
+
+def quiet_for(nights, chain, watched, each_night=lambda: None):
+    for _ in range(nights):
+        chain.next_night()
+        each_night()
+        run = watched.of(chain)
+        assert run.exit_code == 0, run
+    return run

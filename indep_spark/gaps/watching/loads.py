@@ -11,7 +11,7 @@ from indep_spark.gaps.watching.routine import routine_periods
 from indep_spark.gaps.watching.sighting import Sighting
 from indep_spark.model.errors import InputError
 from indep_spark.model.limits import MAX_CALENDAR
-from indep_spark.model.watch import Plan
+from indep_spark.model.watch import Plan, Window
 
 RECENT_DAYS = 8 * WEEK
 _FAR_DAYS = 31
@@ -46,9 +46,8 @@ class Loads:
 
 class LoadReview:
     def __init__(
-        self, plan: Plan, before: Loads, sighting: Sighting, today: int, is_window: bool
+        self, plan: Plan, before: Loads, sighting: Sighting, today: int, window: Window
     ) -> None:
-        """`is_window` says that the rows are chosen by the run date, so the start may move."""
         self._plan, self.before, self._today = plan, before, today
         self.quiet_rows = quiet_rows(before.rows if len(before.rows) else sighting.rows, plan)
         lag = self._lag(before)
@@ -58,7 +57,7 @@ class LoadReview:
         self.is_judged = self._judged(sighting.periods, is_full)
         """For each period of the sighting."""
         seen = sighting.periods[self.is_judged]
-        start, self.dropped = self._start(seen, is_window)
+        start, self.dropped = self._start(seen, window)
         periods = np.union1d(before.periods, seen)
         self.places = periods.searchsorted(sighting.periods)
         rows = np.zeros(len(periods), np.int64)
@@ -118,18 +117,23 @@ class LoadReview:
         judged: Array = is_judged | np.isin(periods, before.periods)
         return judged
 
-    def _start(self, seen: Array, is_window: bool) -> tuple[int, Array]:
+    def _start(self, seen: Array, window: Window) -> tuple[int, Array]:
         """And the periods that retention took: it drops no more than time has added."""
         before, clock = self.before, self._plan.clock
         first = int(seen.min(initial=_NEVER))
         dropped = before.periods[before.is_seen & (before.periods < first)]
         added = int(seen.max(initial=-_NEVER)) - int(before.periods.max(initial=-_NEVER))
-        if self._due is not None:
+        if clock.unit and (self._due is not None or window is Window.SLIDES):
             added = max(added, last_on(self._today, clock) - last_on(before.today, clock))
-        if not (is_window or 0 < len(dropped) <= added):
-            return min(first, before.start), _nothing()
+        is_lost = (
+            len(dropped) > max(added + (window is Window.SLIDES), 0) and window is not Window.JUMPS
+        )
+        if is_lost or (window is Window.FIXED and not len(dropped)):
+            start = dropped[added] if window is Window.SLIDES and added > 0 else before.start
+            return min(first, int(start)), _nothing()
         unseen = int(np.append(before.periods, before.empty).max(initial=-_NEVER)) + 1
-        return min(first, max(unseen, self._first_due)), _nothing() if is_window else dropped
+        start = min(first, max(unseen, self._first_due))
+        return start, dropped if window is Window.FIXED else _nothing()
 
     def _calendar(self, start: int, seen: Array) -> Array:
         end = int(seen.max(initial=-_NEVER)) if self._due is None else self._due

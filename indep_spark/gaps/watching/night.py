@@ -13,14 +13,23 @@ from indep_spark.gaps.watching.periods import WEEK, steps_in
 from indep_spark.gaps.watching.series import SeriesReview
 from indep_spark.gaps.watching.sighting import Sighting
 from indep_spark.model.domains import DAY, WEEKDAYS
-from indep_spark.model.watch import DROPPED, MISSING, NO_ROWS, REPAIRED, Finding, Plan, Watch
+from indep_spark.model.watch import (
+    DROPPED,
+    MISSING,
+    NO_ROWS,
+    REPAIRED,
+    Finding,
+    Plan,
+    Watch,
+    Window,
+)
 
 
 def review(
-    plan: Plan, memory: Memory, sighting: Sighting, today: int, is_window: bool
+    plan: Plan, memory: Memory, sighting: Sighting, today: int, window: Window
 ) -> tuple[Watch, Memory]:
     """With a blank memory nothing is new, so the gaps that a table starts with are known."""
-    loads = LoadReview(plan, memory.loads, sighting, today, is_window or not plan.time)
+    loads = LoadReview(plan, memory.loads, sighting, today, window if plan.time else Window.JUMPS)
     periods, followed = loads.after.periods, []
     incidents = naming.of_periods(NO_ROWS, loads.absent, loads.closed, plan)
     known = naming.of_periods(NO_ROWS, loads.known, loads.closed, plan)

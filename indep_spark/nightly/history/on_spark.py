@@ -17,6 +17,7 @@ from indep_spark.results.run import TableRun
 from indep_spark.sources.arrow.memory import TableSource
 from indep_spark.sources.names import quoted
 from indep_spark.sources.resolve import as_dataframe
+from indep_spark.sources.spark.catalog import is_absent
 from indep_spark.sources.spark.errors import analysed, is_spark_error
 
 _ATTEMPTS = 3
@@ -32,6 +33,8 @@ class SparkHistory:
         self._spark, self._is_table, self._has_commits = spark, is_table, has_commits
         self._target = quoted(target) if is_table else target
         self._skips_damage, self._newest_file = False, 0
+        self._indexed: DataFrame | None = None
+        """It has listed its files already."""
         self.warnings: list[str] = []
 
     def index(self) -> list[Row]:
@@ -51,6 +54,7 @@ class SparkHistory:
         with Actions(self._spark) as actions:
             if (frame := self._frame()) is None:
                 return []
+            self._indexed = frame
             columns = [
                 f"unix_micros({c}) AS {c}" if c == "finished_at" else c for c in INDEX_COLUMNS
             ]
@@ -71,7 +75,11 @@ class SparkHistory:
 
     def read(self, row: Row) -> TableRun:
         likely = F.col("_metadata.file_name") == row.file if row.file else None
-        if (record := self._record(row.table_name, row.run_date, row.finished_at, likely)) is None:
+        if (
+            record := self._record(
+                self._indexed, row.table_name, row.run_date, row.finished_at, likely
+            )
+        ) is None:
             raise IndepSparkError("A row of the history was deleted during the run.")
         return parse_record(record)
 
@@ -86,7 +94,7 @@ class SparkHistory:
                     return
             except IndepSparkError as error:
                 failure = error
-            if self._record(run.table_name, day, microseconds(run.finished_at), likely):
+            if self._record(None, run.table_name, day, microseconds(run.finished_at), likely):
                 return
         raise IndepSparkError(f"Cannot write the history. {failure or 'The row did not appear.'}")
 
@@ -111,7 +119,12 @@ class SparkHistory:
             actions.collect(self._spark.sql(deletion))
 
     def _record(
-        self, table_name: str, run_date: str, finished_at: int, likely: Column | None
+        self,
+        frame: DataFrame | None,
+        table_name: str,
+        run_date: str,
+        finished_at: int,
+        likely: Column | None,
     ) -> str | None:
         """`likely` says which files to try first. The date lets a table format skip the others."""
         is_wanted = (
@@ -120,7 +133,7 @@ class SparkHistory:
             & (F.unix_micros("finished_at") == finished_at)
         )
         with Actions(self._spark) as actions:
-            if (frame := self._frame()) is None:
+            if (frame := self._frame() if frame is None else frame) is None:
                 return None
             for condition in [is_wanted] if likely is None else [likely & is_wanted, is_wanted]:
                 if found := actions.collect(frame.where(condition).select("record")):
@@ -147,6 +160,8 @@ class SparkHistory:
                 writer.insertInto(self._target)
 
     def _frame(self) -> DataFrame | None:
+        if self._is_table and is_absent(self._target):
+            return None
         read = self._spark.read
         read = read.option("ignoreCorruptFiles", True) if self._skips_damage else read
         try:

@@ -13,7 +13,7 @@ from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.names import quoted
 from indep_spark.sources.paths import is_remote, path_of_uri
 from indep_spark.sources.secrets import hiding, query_of, redacted, secrets_of
-from indep_spark.sources.spark.catalog import table_details
+from indep_spark.sources.spark.catalog import is_absent, table_details
 from indep_spark.sources.spark.session import session, spark_is_installed
 
 
@@ -53,15 +53,15 @@ def _table(name: str) -> History:
     """A plain Parquet table is a folder. Spark would open each of its files for each question."""
     details: dict[str, str] = {}
     with suppress(IndepSparkError):
-        details = table_details(name)
+        details = {} if is_absent(quoted(name)) else table_details(name)
     kind, folder = details.get("Provider", "").lower(), details.get("Location", "")
     on_spark = partial(_on_spark, name, True, kind in ("delta", "iceberg"))
-    if kind == "parquet" and not details.keys() & {"Partition Provider", "Num Buckets"}:
+    if kind == "parquet" and "Num Buckets" not in details:
         with suppress(Exception):
             spark = session()
             spark.catalog.refreshTable(quoted(name))
             table = spark.table(quoted(name))
-            # On another machine, the same path is another folder.
+            # It is not there if the table has partitions, or the path is on another machine.
             sample = path_of_uri(table.inputFiles()[0]).rpartition("/")[2]
             location = ArrowLocation.of(folder)
             if (

@@ -101,6 +101,14 @@ class CatalogSource(SparkSource):
         return analysed(reader.table(self._table))
 
 
+def is_absent(table: str) -> bool:
+    """`table` is in quotes. A read of an absent one would put a stack trace in the log."""
+    spark = session()
+    with suppress(Exception):
+        return not spark.catalog.tableExists(table)
+    return False
+
+
 def table_details(name: str) -> dict[str, str]:
     """The rows after the table's columns, one of which could be called Provider too."""
     try:

@@ -23,6 +23,8 @@ class Saved(ABC):
 
 
 def as_json(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
     if isinstance(value, Statement | Gap | Saved):
         return value.to_dict()
     if isinstance(value, list | tuple):

@@ -48,7 +48,7 @@ def expectations(folder):
     for engine in ("local", "spark"):
         keys = {"source": workloads.panel(), "engine": engine, "discover": False}
         five, one = (partial(first_night, folder, [keys | {"expect": e}]) for e in (FIVE, FIVE[:1]))
-        row(f"Five expectations ÷ one, panel, {engine}", *in_units(five, one)[:2], 1.5)
+        row(f"Five expectations ÷ one, panel, {engine}", *in_units(five, one, 7)[:2], 1.5)
 
 
 def partitions(folder):

@@ -3,7 +3,8 @@
 import gzip
 import json
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
@@ -39,8 +40,10 @@ class FolderIndex:
                 else:
                     unknown[name] = key
         before = len(self.rows)
-        for name, rows in self._read(list(unknown)):
-            self._add(unknown[name], rows)
+        with ThreadPoolExecutor(pa.io_thread_count()) as pool:
+            for key, rows in zip(unknown.values(), pool.map(self._read, unknown), strict=True):
+                if rows is not None:
+                    self._add(key, rows)
         self.is_worth_saving = len(self.rows) - before >= _CACHE_FROM_ROWS
 
     @property
@@ -48,7 +51,7 @@ class FolderIndex:
         named = [
             f"The history's file {name} is damaged or no part of it, and was skipped: {reason} "
             f"Move it out of {self._folder}."
-            for name, reason in list(self._unreadable.items())[:_MOST_NAMED]
+            for name, reason in sorted(self._unreadable.items())[:_MOST_NAMED]
         ]
         more = len(self._unreadable) - len(named)
         return named + [f"{more:,} more files of the history were skipped."] * bool(more)
@@ -67,19 +70,18 @@ class FolderIndex:
         except (OSError, EOFError, ValueError, TypeError, zlib.error):
             return {}
 
-    def _read(self, names: list[str]) -> Iterator[tuple[str, list[Row]]]:
-        for name in names:
-            try:
-                with self._store.open_input_file(f"{self._folder}/{name}") as file:
-                    opened = pq.ParquetFile(file)
-                    if not {*INDEX_COLUMNS, "record"} <= set(opened.schema_arrow.names):
-                        raise ValueError("It has other columns.")
-                    table = opened.read(INDEX_COLUMNS, use_threads=False)
-                yield name, _rows_of(table, name)
-            except FileNotFoundError:  # another run has just replaced a failure
-                continue
-            except _FOREIGN as error:
-                self._unreadable[name] = first_line(error)
+    def _read(self, name: str) -> list[Row] | None:
+        try:
+            with self._store.open_input_file(f"{self._folder}/{name}") as file:
+                opened = pq.ParquetFile(file)
+                if not {*INDEX_COLUMNS, "record"} <= set(opened.schema_arrow.names):
+                    raise ValueError("It has other columns.")
+                return _rows_of(opened.read(INDEX_COLUMNS, use_threads=False), name)
+        except FileNotFoundError:  # another run has just replaced a failure
+            return None
+        except _FOREIGN as error:
+            self._unreadable[name] = first_line(error)
+            return None
 
 
 def _rows_of(table: pa.Table, name: str) -> list[Row]:

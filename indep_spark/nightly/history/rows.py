@@ -57,19 +57,19 @@ SCHEMA = pa.schema(
 
 
 def as_table(run: TableRun) -> pa.Table:
-    result = run.result
+    result, record = run.result, run.to_record()
     row = {name: getattr(run, name) for name in SCHEMA.names if hasattr(run, name)}
     row |= {
         "format_version": FORMAT_VERSION,
         "expectations": [
-            _renamed(v.to_dict()) | {"given_columns": v.given, "missing": json.dumps(v.missing)}
-            for v in run.verdicts
+            _renamed(v) | {"given_columns": v["given"], "missing": json.dumps(v["missing"])}
+            for v in record["verdicts"]
         ],
         "changes": _changes(run.drift or Drift()),
         "statements": [],
         "snapshot": run.snapshot and run.snapshot.id,
         "row_count": run.rows,
-        "record": json.dumps(run.to_record()),
+        "record": json.dumps(record),
     }
     if result:
         row |= {

@@ -21,7 +21,7 @@ def recorded_run(config: Config, history: History, run_id: str | None) -> Nightl
     """A run as the history has it. By default it is the latest of the config's own tables."""
     chosen = _latest(config, history, run_id)
     rows = last_attempts(row for row in history.index() if row.run_id == chosen.run_id)
-    runs, warnings = {}, []
+    runs = {}
     for row in rows:
         try:
             runs[row.table_name] = history.read(row)
@@ -31,14 +31,13 @@ def recorded_run(config: Config, history: History, run_id: str | None) -> Nightl
         planned = chosen.planned
     else:
         planned = runs[chosen.table_name].planned or sorted(runs)
-    if any((s.run_id, s.planned) == (chosen.run_id, planned) for s in history.starts()):
-        warnings.append(
-            "The run's last attempt has not ended. It was killed, or is still going on."
-        )
+    has_ended = all((s.run_id, s.planned) != (chosen.run_id, planned) for s in history.starts())
+    warnings = [] if has_ended else ["The run's last attempt was killed, or is still going on."]
     return NightlyRun(
         chosen.run_id,
         [runs[name] for name in planned if name in runs],
         not_done=[name for name in planned if name not in runs],
+        has_ended=has_ended,
         run_warnings=warnings + history.warnings,
     )
 

@@ -113,13 +113,19 @@ class NightlyRun(Shown):
     """For each table and each of its verdicts, that expectation's past, oldest first."""
     not_done: list[str] = field(default_factory=list)
     """The tables that a recorded run has not reached."""
+    has_ended: bool = True
+    """False for a recorded run whose last attempt was killed, or is still going."""
     run_warnings: list[str] = field(default_factory=list)
     """About the config, the history and replays."""
 
     @property
     def exit_code(self) -> int:
         """The worst that happened: 4 a table failed, 1 a check did, 3 a budget ran out, else 0."""
-        if self.not_done or any(table.status == "failed" for table in self.tables):
+        if (
+            self.not_done
+            or not self.has_ended
+            or any(table.status == "failed" for table in self.tables)
+        ):
             return RUN_FAILED
         if any(table.check_failed for table in self.tables):
             return CHECK_FAILED

@@ -78,10 +78,9 @@ class Watcher:
         try:
             seen = self._sighted(source, plan)
         except InputError:
-            if not (gone := self._learned_and_gone(source, plan)):
+            if (watched := self._without_its_columns(source, before)) is None:
                 raise
-            again, incident = self._first(source), Finding(GONE, {"column": gone}, len(gone))
-            return again._replace(watch=replace(again.watch, incidents=[incident]))
+            return watched
         watched = self._reviewed(plan, memory, seen, int(seen.rows.sum()) + seen.undated)
         # A young table may not have shown its grid yet. A new start would swallow an incident.
         is_young = len(memory.loads.periods) <= WEEK or memory.loads.rows.sum() < _FEW_ROWS
@@ -91,12 +90,17 @@ class Watcher:
                 return again
         return watched
 
-    def _learned_and_gone(self, source: Source, plan: Plan) -> list[str]:
-        """The config does not name these columns, so nobody could correct an error about them."""
+    def _without_its_columns(self, source: Source, before: Remembered) -> Watched | None:
+        """The config does not name learned columns, so nobody could correct an error about them."""
         options, asked = self._options, self._asked
-        names = open_table(source, options.engine, Wanted((), where=options.where)).names
-        named = {*names, *(asked.time or ()), *(asked.by or ())}
-        return [name for name in plan.columns if name not in named]
+        table = open_table(source, options.engine, Wanted((), where=options.where))
+        if not table.names:  # a file of no bytes
+            return self.without_a_source(before)
+        named = {*table.names, *(asked.time or ()), *(asked.by or ())}
+        if not (gone := [name for name in before.plan.columns if name not in named]):
+            return None
+        again, incident = self._first(source), Finding(GONE, {"column": gone}, len(gone))
+        return again._replace(watch=replace(again.watch, incidents=[incident]))
 
     def _first(self, source: Source) -> Watched:
         self._progress.step("learning what to watch")

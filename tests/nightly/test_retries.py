@@ -110,6 +110,14 @@ def test_a_killed_run_names_the_tables_that_were_not_done(lakehouse, cli, not_do
     assert (done.code, done.err) == (0, "")
 
 
+def test_a_killed_second_attempt_does_not_pass_for_the_first(lakehouse, cli):
+    lakehouse.night("1")
+    arguments = ["stock.parquet", "nightly", lakehouse.config, "--run-id", "1"]
+    subprocess.run([sys.executable, "-c", KILLED_AT, *arguments], cwd=ROOT, check=False)
+    done = cli("status", lakehouse.config)
+    assert (done.code, "was killed" in done.err) == (4, True)
+
+
 @pytest.mark.parametrize(
     ("orders", "flags", "code"),
     [

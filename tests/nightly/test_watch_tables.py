@@ -61,6 +61,18 @@ def test_a_file_for_each_day(tmp_path):
     assert codes == [[], [], [], ["No rows for day = 2026-03-06"], []]
 
 
+@pytest.mark.parametrize("content", ["", "day,store,product\n"], ids=["no bytes", "a header"])
+@pytest.mark.filterwarnings("ignore")
+def test_a_failed_export_is_an_empty_load(tmp_path, content):
+    chain = Chain(days=1)
+    watched = Watched(tmp_path, lambda _: None, source=tmp_path / "t.csv", discover=True)
+    pyarrow.csv.write_csv(chain.table(), tmp_path / "t.csv")
+    watched.of(chain)
+    chain.next_night()
+    (tmp_path / "t.csv").write_text(content)
+    assert lines(watched.of(chain), "FAILS") == ["No rows for day = 2026-03-04"]
+
+
 def test_retention_is_a_note_and_an_overwrite_is_an_incident(tmp_path):
     chain, watched = Chain(closed=(SUNDAY,)), Watched(tmp_path)
     watched.of(chain)

@@ -125,12 +125,12 @@ class LoadReview:
         added = int(seen.max(initial=-_NEVER)) - int(before.periods.max(initial=-_NEVER))
         if clock.unit and (self._due is not None or window is Window.SLIDES):
             added = max(added, last_on(self._today, clock) - last_on(before.today, clock))
-        is_lost = (
-            len(dropped) > max(added + (window is Window.SLIDES), 0) and window is not Window.JUMPS
-        )
-        if is_lost or (window is Window.FIXED and not len(dropped)):
-            start = dropped[added] if window is Window.SLIDES and added > 0 else before.start
-            return min(first, int(start)), _nothing()
+        added = max(added, 0)
+        if window is Window.FIXED and not 0 < len(dropped) <= added:
+            return min(first, before.start), _nothing()
+        if window is Window.SLIDES and len(dropped) > added + 1:
+            return int(dropped[added]), _nothing()
+        # The start has moved on. If no row shows how far, it is at what fell due tonight.
         unseen = int(np.append(before.periods, before.empty).max(initial=-_NEVER)) + 1
         start = min(first, max(unseen, self._first_due))
         return start, dropped if window is Window.FIXED else _nothing()

@@ -50,7 +50,10 @@ class Memory:
         return Sighting(periods, rows, list(map(seen, self.views)))
 
     def packed(self) -> str:
-        """A line of JSON and then the arrays, as differences because those compress well."""
+        """A line of JSON and then the arrays, as differences because those compress well.
+
+        Histories hold this form, so add arrays only at its end.
+        """
         loads = self.loads
         arrays = [loads.periods, loads.rows, loads.empty, loads.lags.ravel()]
         for view in self.views:

@@ -13,6 +13,7 @@ from indep_spark.cli.output import (
     require_writable,
     show,
     tell,
+    warn,
 )
 from indep_spark.model.errors import InputError
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE
@@ -63,8 +64,7 @@ def nightly(
     with progress_on_stderr(not quiet) as progress:
         day = run_date.date() if run_date else None
         run = run_tables(config, history, run_id, day, progress, fail_on_drift)
-    for warning in run.warnings:
-        tell(f"Warning: {warning}")
+    warn(run.warnings)
     emit(form, output, run.to_dict, lambda: run_text(run))
     if report_path:
         write_whole(report_path, page(with_trends(run, history)))
@@ -86,8 +86,7 @@ def status(config_path: str, run_id: str | None, form: str | None, output: str |
     config = read_config(config_path)
     require_writable(output, config_path, *(table.source for table in config.tables))
     run = recorded_run(config, config.open_history(), run_id)
-    for warning in run.warnings:
-        tell(f"Warning: {warning}")
+    warn(run.warnings)
     is_markdown = form == "markdown" or (form is None and (output or "").lower().endswith(".md"))
     emit(form, output, run.to_dict, lambda: run_markdown(run) if is_markdown else run_text(run))
     return run.exit_code
@@ -128,8 +127,7 @@ def suggest(source: str, **given: Any) -> int:
     location = os.path.abspath(source) if os.path.exists(source) else without_credentials(source)
     with progress_on_stderr(False) as silent:
         show(from_table(location, opened, options, reading, silent))
-    for warning in opened.remarks.warnings:
-        tell(f"Warning: {warning}")
+    warn(opened.remarks.warnings)
     return DONE
 
 

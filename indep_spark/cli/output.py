@@ -38,6 +38,11 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+
+
 def require_writable(output: str | None, *inputs: str) -> None:
     """Checked before the work, so that a long run is not lost and no input is overwritten."""
     if output is None:

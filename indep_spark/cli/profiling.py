@@ -11,6 +11,7 @@ from indep_spark.cli.output import (
     output_options,
     require_writable,
     tell,
+    warn,
     with_options,
 )
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL
@@ -132,8 +133,7 @@ def gaps(source: str, form: str | None, output: str | None, quiet: bool, **given
 def _tell_remarks(result: Discovery | Verdict | Gaps, quiet: bool) -> None:
     for note in [] if quiet else result.notes:
         tell(f"Note: {note}")
-    for warning in result.warnings:
-        tell(f"Warning: {warning}")
+    warn(result.warnings)
 
 
 COMMANDS = (discover, verify, gaps)

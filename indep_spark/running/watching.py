@@ -81,7 +81,7 @@ class Watcher:
             if (watched := self._without_its_columns(source, before)) is None:
                 raise
             return watched
-        watched = self._reviewed(plan, memory, seen, int(seen.rows.sum()) + seen.undated)
+        watched = self._reviewed(plan, memory, seen, seen.all_rows)
         # A young table may not have shown its grid yet. A new start would swallow an incident.
         is_young = len(memory.loads.periods) <= WEEK or memory.loads.rows.sum() < _FEW_ROWS
         if is_young and not all(_worth(plan)) and len(seen.periods) and not watched.watch.incidents:
@@ -109,9 +109,7 @@ class Watcher:
         if not len(seen.periods):
             warning = "The watch has no rows to learn from, and starts when there are some."
             return Watched(Watch(plan, warnings=[warning]), None, seen.undated)
-        watched = self._reviewed(
-            plan, Memory.blank(plan), seen, int(seen.rows.sum()) + seen.undated
-        )
+        watched = self._reviewed(plan, Memory.blank(plan), seen, seen.all_rows)
         return watched._replace(watch=replace(watched.watch, learned=True))
 
     def _reviewed(self, plan: Plan, memory: Memory, seen: Sighting, rows: int | None) -> Watched:

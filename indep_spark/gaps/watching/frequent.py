@@ -52,7 +52,8 @@ def not_by_chance(
 ) -> Runs:
     """The lacking cells of series that are frequent enough, and do not come in bursts."""
     rows, size = loads.after.rows, len(rates.rows)
-    if _come_and_go(spans(present).within(rates.are_many, None), len(rows)):
+    span = spans(present)
+    if _come_and_go(span.within(rates.are_many, None), len(rows)):
         return Runs.none()
     rows = np.where(_CUT_SHORT * rows < loads.quiet_rows, loads.quiet_rows, rows)
     # Rounding down to a few sizes only errs towards chance.
@@ -65,7 +66,7 @@ def not_by_chance(
     periods = present.per_left(size)
     is_steady = (
         (periods >= min(_LEAST_PERIODS, max(len(rows) - 1, 2)))
-        & (2 * periods >= spans(present).per_left(size))
+        & (2 * periods >= span.per_left(size))
         & (np.bincount(recent.left, minlength=size) <= _MOST_ABSENCES)
     )
     return found.within(is_steady, None)
@@ -75,6 +76,13 @@ def _come_and_go(frequent: Runs, periods: int) -> bool:
     """More values began lately than have lasted, as with campaigns and unlike with stores."""
     is_young = frequent.start > max(periods - RECENT_DAYS, 0)
     return bool(is_young.sum() > (~is_young & (frequent.end == periods)).sum())
+
+
+def exposures(span: Runs, rows: Array, size: int) -> Array:
+    """For each of `size` series, the table's rows in the periods of its span."""
+    total, found = np.append(0, np.cumsum(rows)), np.zeros(size, np.int64)
+    found[span.left] = total[span.end] - total[span.start]
+    return found
 
 
 def spans(runs: Runs) -> Runs:

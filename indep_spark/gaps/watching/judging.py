@@ -4,7 +4,7 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
-from indep_spark.gaps.watching.frequent import Rates, spans
+from indep_spark.gaps.watching.frequent import Rates, exposures, spans
 from indep_spark.gaps.watching.loads import RECENT_DAYS, quiet_rows
 from indep_spark.gaps.watching.periods import WEEK, cycles_of, steps_in
 from indep_spark.gaps.watching.routine import routine_periods, without_routine
@@ -64,9 +64,7 @@ def daily_values(plan: Plan, sighting: Sighting, series: Series) -> int:
     """How many values must occur in each period. 0 if values come and go, as campaigns do."""
     recent, size = _recent(plan, sighting), len(series)
     recent &= 2 * sighting.rows >= (quiet := quiet_rows(sighting.rows, plan))
-    span, total = spans(series.present), np.append(0, np.cumsum(sighting.rows))
-    exposure = np.zeros(size, np.int64)
-    exposure[span.left] = total[span.end] - total[span.start]
+    exposure = exposures(spans(series.present), sighting.rows, size)
     periods = series.present.per_left(size, rights=recent)
     must = Rates(series.rows, exposure).must_occur_in(quiet) & (periods > 0)
     steady = int((must & (periods >= _NEARLY_ALWAYS * recent.sum())).sum())

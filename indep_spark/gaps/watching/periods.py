@@ -42,8 +42,6 @@ def clock_for(column: Column) -> Clock:
 
 def periods_of(columns: Sequence[Column], codes: Mapping[str, Array], clock: Clock) -> Array:
     """The period of each of these combinations of the time's columns, or UNDATED."""
-    if len(columns) > 1:
-        clock = replace(clock, zone=None)
     parts, is_dated = [], np.ones(len(codes[columns[0].name]), np.bool_)
     for column in columns:
         scale = _scale(column, clock if len(columns) == 1 else Clock(None))

@@ -5,7 +5,7 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.gaps.watching.followed import Followed, aligned
-from indep_spark.gaps.watching.frequent import Rates, not_by_chance, spans
+from indep_spark.gaps.watching.frequent import Rates, exposures, not_by_chance, spans
 from indep_spark.gaps.watching.loads import LoadReview
 from indep_spark.gaps.watching.periods import cycles_of
 from indep_spark.gaps.watching.routine import without_routine
@@ -36,12 +36,12 @@ class SeriesReview:
         self._occurs = occurs = self.present.per_left(self._size) > 0
         is_old = self._spread(old, 1) > 0
 
-        span, total = spans(self.present), np.append(0, np.cumsum(loads.after.rows * is_seen))
+        span = spans(self.present)
         first = np.minimum(
             self._spread(old, before.first, _NEVER),
             self._spread(span.left, periods[span.start], _NEVER),
         )
-        exposure = self._spread(span.left, total[span.end] - total[span.start])
+        exposure = exposures(span, loads.after.rows * is_seen, self._size)
         rates = Rates(self._spread(new, now.rows), exposure)
         old_rates = Rates(self._spread(old, before.rows), self._spread(old, before.exposure))
         unreported, missing = self._missing(first, old_rates.where(is_old, rates))

@@ -43,6 +43,10 @@ class Sighting:
     """For each view of the plan."""
     undated: int = 0
 
+    @property
+    def all_rows(self) -> int:
+        return int(self.rows.sum()) + self.undated
+
     @classmethod
     def of_nothing(cls, plan: Plan) -> "Sighting":
         nothing = np.zeros(0, np.int64)

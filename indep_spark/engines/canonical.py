@@ -1,9 +1,13 @@
 """Arrow values in a form whose plain equality is that of Spark's GROUP BY."""
 
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indep_spark.engines.kernel.encode import concatenated
+from indep_spark.engines.kernel.numbers import float_bits, unscaled
 from indep_spark.model.limits import MAX_CELL_BYTES, cell_too_large
 from indep_spark.sources.arrow.types import decoded
 
@@ -12,16 +16,7 @@ _TEXT = pa.large_binary()
 
 def canonical(name: str, column: pa.ChunkedArray) -> pa.Array:
     """Integers or bytes, possibly behind a dictionary."""
-    if pa.types.is_dictionary(column.type):
-        chunks = [(chunk, _comparable(name, chunk.dictionary)) for chunk in column.chunks]
-        starts = np.cumsum([0] + [len(dictionary) for _, dictionary in chunks])
-        indices = [
-            pc.add(chunk.indices.cast(pa.int32()), pa.scalar(start, pa.int32()))
-            for (chunk, _), start in zip(chunks, starts, strict=False)
-        ]
-        dictionary = pa.concat_arrays([dictionary for _, dictionary in chunks])
-        return pa.DictionaryArray.from_arrays(pa.concat_arrays(indices), dictionary, safe=False)
-    return pa.concat_arrays([_comparable(name, chunk) for chunk in column.chunks])
+    return concatenated(column, partial(_comparable, name))
 
 
 def _comparable(name: str, values: pa.Array) -> pa.Array:
@@ -40,14 +35,9 @@ def _flatten(values: pa.Array) -> pa.Array:
     if pa.types.is_integer(kind):
         return values
     if pa.types.is_floating(kind):
-        # Adding 0.0 turns -0.0 into 0.0, and NaN has many bit patterns.
-        numbers = pc.add(values.cast(pa.float64()), 0.0)
-        return pc.if_else(pc.is_nan(numbers), float("nan"), numbers).view(pa.int64())
+        return float_bits(values)
     if pa.types.is_decimal128(kind) and kind.precision <= 18:
-        # Eighteen digits fit the low word; the high word only repeats the sign.
-        low = np.frombuffer(values.buffers()[1] or b"", np.int64)[::2]
-        buffers = [values.buffers()[0], pa.py_buffer(np.ascontiguousarray(low))]
-        return pa.Array.from_buffers(pa.int64(), len(values), buffers, offset=values.offset)
+        return unscaled(values)
     if pa.types.is_nested(kind):
         return _serialise(values)
     if str(kind).removeprefix("large_") in ("string", "binary"):

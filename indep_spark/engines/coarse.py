@@ -1,11 +1,23 @@
 """Guesses which columns are keys or free text. A wrong guess costs time, never an answer."""
 
 import numpy as np
+import pyarrow as pa
 
+from indep_spark.engines.kernel.encode import encode
 from indep_spark.engines.kernel.keys import Array
 
 SAMPLE_ROWS = 1 << 14
 _KEY_BELOW_ROWS_PER_VALUE = 14
+_PROBES = 512
+
+
+def probes_of(first: pa.Array, rows: int, nearly_unique: bool) -> pa.Array | None:
+    """If a column's first values look like a key's, the few that its coarse form keeps apart."""
+    head = encode(first[:SAMPLE_ROWS])
+    is_text = not pa.types.is_integer(head.values.type)
+    if not looks_like_key(head.codes, rows, is_text, nearly_unique):
+        return None
+    return head.values.take(np.argsort(head.frequencies, kind="stable")[:_PROBES])
 
 
 def looks_like_key(sample: Array, rows: int, is_text: bool, nearly_unique: bool = False) -> bool:

@@ -1,6 +1,6 @@
 """What an engine supplies to a search: a `Counter`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -40,8 +40,12 @@ class Profile:
     """For a column, some others that are not null in a row where its value is unique."""
 
 
-class NeedsDetail(Exception):  # noqa: N818 - a signal, not a failure
-    """These coarse columns were not refuted. Read them in full, and search again."""
+class ReadAgain(Exception):  # noqa: N818 - a signal, not a failure
+    """The table will be read in another way. Ask it for a new counter, and search again."""
+
+
+class NeedsDetail(ReadAgain):
+    """These coarse columns were not refuted, and must be read in full."""
 
     def __init__(self, columns: ColumnSet) -> None:
         self.columns = columns
@@ -92,6 +96,22 @@ class CountSettings:
         return column.values(self.skip_nulls) > 1 and column.rarest_rows >= self.least_rows
 
 
+class Guess(NamedTuple):
+    distinct: int
+    is_settled: bool
+    """The sample seems to show every combination that there is."""
+
+
+class Preview(Protocol):
+    """A sample of the table. It only tells what to count early, so it may be wrong."""
+
+    @property
+    def most_sets(self) -> int:
+        """How many sets are worth counting early, to save a pass."""
+
+    def guess(self, requests: Collection[Request]) -> dict[Request, Guess]: ...
+
+
 class Counter(Protocol):
     """An encoded table. Engines hand one out as a context manager that frees what it holds."""
 
@@ -102,11 +122,20 @@ class Counter(Protocol):
     @property
     def profile(self) -> Profile: ...
 
+    @property
+    def preview(self) -> Preview | None:
+        """None where a pass costs no more than the sets in it."""
+
     def frequencies(self, column: int) -> Mapping[int, int]:
         """For each number of rows, how many of the column's values have it."""
 
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
         """True where a slice proves that a combination is missing. False proves nothing."""
 
-    def count(self, ceilings: Mapping[Request, int], estimate: bool) -> Counts:
-        """Answer all requests together. Each comes with a bound that its count cannot exceed."""
+    def count(
+        self, ceilings: Mapping[Request, int], estimate: bool, ahead: Sequence[Request] = ()
+    ) -> Counts:
+        """Answer all requests together. Each comes with a bound that its count cannot exceed.
+
+        Those `ahead` are answered too, as far as they fit the same pass.
+        """

@@ -16,7 +16,7 @@ from indep_spark.engines.sorting import count_together
 from indep_spark.model.bits import ColumnSet, members, set_of
 
 _WANTED_ROWS = 256
-_MOST_ROWS = 4096
+MOST_SLICE_ROWS = 4096
 
 
 def column_profile(frequencies: Array, has_nulls: bool) -> ColumnProfile:
@@ -42,7 +42,7 @@ def choose_slices(
         rarest = np.argsort(rows, kind="stable")[:wanted]
         totals = np.cumsum(rows[rarest])
         values = max(int(np.count_nonzero(totals <= wanted)), 1)
-        if totals[values - 1] <= min(most_rows, _MOST_ROWS):
+        if totals[values - 1] <= min(most_rows, MOST_SLICE_ROWS):
             chosen[column] = rarest[:values] + first
             most_rows -= int(totals[values - 1])
     return chosen

@@ -9,3 +9,11 @@ class Progress(Protocol):
     def step(self, what: str) -> None: ...
 
     def level_done(self, level: Level) -> None: ...
+
+
+class Silent:
+    def step(self, what: str) -> None:
+        pass
+
+    def level_done(self, level: Level) -> None:
+        pass

@@ -21,6 +21,9 @@ class Tuning:
     rank_sides: bool = True
     stop_when_full: bool = True
     spool: bool = True
+    foresee: bool = True
+    hash_keys: bool = True
+    read_files: bool = True
 
     coarsen_from_rows: int = 200_000
     slice_from_values: int = 16
@@ -29,6 +32,7 @@ class Tuning:
     task_rows: int = 1 << 20
     one_task_below_rows: int = 100_000
     least_tasks: int = 4
+    preview_rows: int = 1 << 15
     sketch_from_cells: int = 1 << 20
     cheap_pair_cells: int = 30_000_000
 
@@ -38,6 +42,7 @@ class Tuning:
     sql_pass_cells: int = 1 << 27
     dictionary_bytes: int = 128 * MIB
     held_value_bytes: int = 32 * MIB
+    foreseen_sets: int = 1 << 10
     rank_bytes: int = 8 * MIB
     slice_cells: int = 4 * MIB
     driver_table_bytes: int = 256 * MIB

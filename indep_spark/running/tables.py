@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from indep_spark.engines.local.table import LocalTable
-from indep_spark.engines.protocol import Counter, CountSettings, NeedsDetail
+from indep_spark.engines.protocol import Counter, CountSettings, NeedsDetail, ReadAgain
 from indep_spark.engines.table import Table
 from indep_spark.model.columns import require_columns
 from indep_spark.model.errors import InputError, missing_extra
@@ -65,6 +65,8 @@ def searched(
         except NeedsDetail as needed:
             on_reading_again()
             settings = replace(settings, detailed=settings.detailed | needed.columns)
+        except ReadAgain:
+            pass
 
 
 def _require_groupable(table: Table, names: Sequence[str]) -> None:

@@ -33,6 +33,10 @@ class Findings(NamedTuple):
     """Set when the statements of the later levels are too many to list."""
 
 
+class TooManyCandidates(Exception):  # noqa: N818 - a signal, not a failure
+    pass
+
+
 class Lattice(Protocol):
     def candidates(self, arity: int) -> Iterator[Candidate]:
         """The candidates of this arity, given what the level before validated."""

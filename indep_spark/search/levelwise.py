@@ -1,21 +1,25 @@
 """Algorithm 1 of Hannula, Song and Link, within a budget of time and of candidates."""
 
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.protocol import Counter, CountSettings, Request
 from indep_spark.model.deadline import OutOfTime
 from indep_spark.model.options import Options
-from indep_spark.model.progress import Progress
+from indep_spark.model.progress import Progress, Silent
 from indep_spark.model.statement import Level
 from indep_spark.search.dependencies import Dependencies
-from indep_spark.search.lattice import Candidate, Findings, Lattice, Measured
+from indep_spark.search.lattice import Candidate, Findings, Lattice, Measured, TooManyCandidates
 from indep_spark.search.products import ProductLattice
+from indep_spark.search.rehearsal import Rehearsal
 from indep_spark.search.statements import StatementLattice
 from indep_spark.search.validator import Validator
 
 _SCREENED_AT_ONCE = 1 << 13
+_MOST_REHEARSED = 50_000
+_CANDIDATES_PER_SET = 4
 
 
 @dataclass(frozen=True)
@@ -28,18 +32,20 @@ class Outcome:
     """The option that ended the search early: `time_budget` or `max_candidates`."""
 
 
-class _TooManyCandidates(Exception):  # noqa: N818 - a signal, not a failure
-    pass
-
-
 class Search:
     def __init__(
-        self, counter: Counter, options: Options, settings: CountSettings, progress: Progress
+        self,
+        counter: Counter,
+        options: Options,
+        settings: CountSettings,
+        progress: Progress,
+        validator: Validator | None = None,
     ) -> None:
+        self._counter = counter
         self._options = options
         self._settings = settings
         self._progress = progress
-        self._validator = Validator(counter, options, settings)
+        self._validator = validator or Validator(counter, options, settings, self._foresee)
         width = self._validator.columns.bit_count()
         self._max_arity = min(width, options.max_arity or width)
         self._lattice = self._choose_lattice(arity_is_limited=self._max_arity < width)
@@ -52,7 +58,7 @@ class Search:
             self._bottom_up()
         except OutOfTime:
             stopped_by = "time_budget"
-        except _TooManyCandidates:
+        except TooManyCandidates:
             stopped_by = "max_candidates"
         findings = self._lattice.maximal()
         searched_arity = len(self._levels) + 1 if stopped_by else self._max_arity
@@ -89,8 +95,21 @@ class Search:
     def _within_limit(self, kept: list[Candidate], batch: list[Candidate]) -> list[Candidate]:
         kept += self._validator.not_refuted(batch)
         if len(kept) > self._options.max_candidates:
-            raise _TooManyCandidates
+            raise TooManyCandidates
         return kept
+
+    def _foresee(self, counted: Mapping[Request, int]) -> list[Request]:
+        """Rehearses the search on a sample, so that one pass can serve the later levels too."""
+        preview, options = self._counter.preview, self._options
+        screened = self._generated + sum(level.candidates for level in self._levels)
+        is_last = len(self._levels) + 2 == self._max_arity
+        if not preview or is_last or options.counts == "approx" or screened > _MOST_REHEARSED:
+            return []
+        rehearsal = Rehearsal(self._counter, preview, options, self._settings, counted)
+        limited = replace(options, max_candidates=_CANDIDATES_PER_SET * preview.most_sets)
+        with suppress(TooManyCandidates):
+            Search(self._counter, limited, self._settings, Silent(), rehearsal)._bottom_up()
+        return rehearsal.wanted
 
     def _record(self, arity: int, valid: int, seconds: float) -> None:
         column_sets = self._validator.column_sets - sum(past.column_sets for past in self._levels)

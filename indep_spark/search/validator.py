@@ -1,6 +1,6 @@
 """Decides a level's candidates, with as little counting as proofs allow."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import chain, compress, groupby
 from math import prod
@@ -18,9 +18,20 @@ from indep_spark.model.options import Options, as_fraction
 from indep_spark.search.lattice import Candidate, Measure, Measured, PairGraph, Valid
 from indep_spark.search.look_ahead import likely_products
 
+Foresee = Callable[[Mapping[Request, int]], list[Request]]
+"""From all that was counted so far, the sets that the search will probably ask for."""
+
 
 class Validator:
-    def __init__(self, counter: Counter, options: Options, settings: CountSettings) -> None:
+    def __init__(
+        self,
+        counter: Counter,
+        options: Options,
+        settings: CountSettings,
+        foresee: Foresee = lambda _: [],
+    ) -> None:
+        self._foresee = foresee
+        self._counted: dict[Request, int] = {}
         self._counter = counter
         self._settings = settings
         self._estimate = options.counts == "approx"
@@ -185,11 +196,22 @@ class Validator:
 
     def _ask(self, ceilings: dict[Request, int], estimate: bool) -> None:
         self._settings.deadline.check()
+        is_open = any(request not in self._counted for request in ceilings)
         guesses, self._guesses = self._guesses, {}
         ceilings |= {(columns, 0): size for columns, size in guesses.items()}
-        counts = self._counter.count(ceilings, estimate)
-        self.known |= counts.exact
-        self._estimates |= counts.estimated
+        # A guess rides along if there is a pass, and is no reason for one.
+        if is_open:
+            self._pass(
+                {r: most for r, most in ceilings.items() if r not in self._counted}, estimate
+            )
+        self.known |= {r: self._counted[r] for r in ceilings if r in self._counted}
         self._full_products += [c for c, size in guesses.items() if self.known.get((c, 0)) == size]
-        self.passes += counts.passes
         self.column_sets += len(ceilings)
+
+    def _pass(self, ceilings: Mapping[Request, int], estimate: bool) -> None:
+        """What is foreseen is counted like the rest, so a wrong guess costs only time."""
+        ahead = [request for request in self._foresee(self._counted) if request not in ceilings]
+        counts = self._counter.count(ceilings, estimate, ahead)
+        self._counted |= counts.exact
+        self._estimates |= counts.estimated
+        self.passes += counts.passes

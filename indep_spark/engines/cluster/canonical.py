@@ -134,8 +134,24 @@ def hashed(value: str, kind: T.DataType, name: str) -> str:
     """A function of the key that is cheaper than the key. Different keys may share a hash."""
     if isinstance(kind, T.FloatType | T.DoubleType):
         return f"xxhash64({_normal_float(value)})"
-    plain = isinstance(kind, T.DecimalType | T.StringType)
+    plain = isinstance(kind, T.DecimalType | T.TimestampNTZType) or kind == T.StringType()
     return f"xxhash64({value if plain else key(value, kind, name)})"
+
+
+def hash_trial(kind: T.DataType) -> tuple[str, int] | None:
+    """For a type that Spark hashes as one word, a hash to ask for, and the word behind it.
+
+    Spark has no cheaper way to give these words: it would print them, or multiply BigDecimals.
+    """
+    if isinstance(kind, T.FloatType | T.DoubleType):
+        value, word = "-2D", -(1 << 62)
+    elif isinstance(kind, T.DecimalType) and kind.precision <= 18:
+        value, word = f"CAST('{-(10**-kind.scale):.{kind.scale}f}' AS {kind.simpleString()})", -1
+    elif isinstance(kind, T.TimestampNTZType):
+        value, word = "TIMESTAMP_NTZ'1969-12-31 23:59:59.999999'", -1
+    else:
+        return None
+    return hashed(value, kind, ""), word
 
 
 def _as_number(value: str, kind: T.DataType) -> str | None:

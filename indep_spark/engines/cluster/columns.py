@@ -37,7 +37,8 @@ class SparkColumn:
 
     def of_chunks(self, chunks: Sequence[EncodedColumn], actions: Actions) -> tuple[Column, Array]:
         """The column and its codes, from encoded keys."""
-        kind = key_type(self.kind)
+        is_number = chunks and pa.types.is_integer(chunks[0].values.type)
+        kind = pa.int64() if is_number else key_type(self.kind)
         keys = pa.concat_arrays([pa.nulls(0, kind), *(c.values.cast(kind) for c in chunks)])
         values, stored = decoded_keys(keys, self.kind), self.stored
         collate = partial(self._collated, actions) if canonical.is_collated(self.kind) else None

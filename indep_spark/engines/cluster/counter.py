@@ -12,9 +12,9 @@ from indep_spark.engines.cluster.keyed import require_same
 from indep_spark.engines.cluster.queries import aggregate, union
 from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
-from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.kernel.keys import tally
 from indep_spark.engines.plan import Plan, passes
-from indep_spark.engines.protocol import Counts, CountSettings, Request, SliceQuestion
+from indep_spark.engines.protocol import Counts, CountSettings, Preview, Request, SliceQuestion
 from indep_spark.engines.slices import Slices
 
 NO_KEYS = "CAST(NULL AS ARRAY<BINARY>) AS keys"
@@ -24,22 +24,24 @@ class ClusterCounter(ABC):
     """Each query of a pass gives rows of `levels.ANSWERS`, and reports the data it saw."""
 
     engine: str
+    preview: Preview | None = None
 
     def __init__(
-        self, dictionaries: Dictionaries, settings: CountSettings, actions: Actions, pass_cells: int
+        self,
+        dictionaries: Dictionaries,
+        slices: Slices,
+        settings: CountSettings,
+        actions: Actions,
+        pass_cells: int,
     ):
         self.profile = dictionaries.profile
         self._rows_seen = dictionaries.rows_seen
         self._radices = dictionaries.radices
-        self._frequencies = dictionaries.frequencies
+        self._frequencies = {c: tally(rows) for c, rows in dictionaries.frequencies.items()}
+        self._slices = slices
         self._settings = settings
         self._actions = actions
         self._pass_cells = pass_cells
-        codes = {}
-        if dictionaries.slices:
-            rows = self._slice_rows(dictionaries.slices).reshape(-1, len(self._radices))
-            codes = dict(zip(self._radices, rows.T, strict=True))
-        self._slices = Slices(codes, self._radices, dictionaries.slices, settings)
 
     def frequencies(self, column: int) -> Mapping[int, int]:
         if column in self._frequencies:
@@ -50,8 +52,10 @@ class ClusterCounter(ABC):
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
         return self._slices.refute(questions)
 
-    def count(self, ceilings: Mapping[Request, int], estimate: bool) -> Counts:
-        plan, counts = self._plan(list(ceilings), estimate), Counts()
+    def count(
+        self, ceilings: Mapping[Request, int], estimate: bool, ahead: Sequence[Request] = ()
+    ) -> Counts:
+        plan, counts = self._plan(list(ceilings), estimate, ahead), Counts()
         # Their ids follow those of all bitmaps. They go out with the first pass.
         unplaced = dict(enumerate(plan.unplaced, start=len(plan.bitmaps)))
         for bitmaps in passes(plan.bitmaps, self._pass_cells):
@@ -77,11 +81,9 @@ class ClusterCounter(ABC):
         return [counted.selectExpr("id", "array(n) AS numbers", NO_KEYS), rows_seen_in(frame)]
 
     @abstractmethod
-    def _slice_rows(self, chosen: Mapping[int, Array]) -> Array:
-        """The codes of all rows that hold a chosen code, row after row."""
-
-    @abstractmethod
-    def _plan(self, requests: Sequence[Request], estimate: bool) -> Plan: ...
+    def _plan(
+        self, requests: Sequence[Request], estimate: bool, ahead: Sequence[Request]
+    ) -> Plan: ...
 
     @abstractmethod
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:

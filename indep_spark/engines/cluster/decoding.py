@@ -24,14 +24,13 @@ def decoded_keys(keys: pa.Array, kind: T.DataType) -> pa.Array:
         return _nested([key and json.loads(key) for key in keys.to_pylist()], kind)
     if isinstance(kind, T.NullType):
         return pa.nulls(len(keys))
-    if is_number(kind):
+    if keys.type == pa.int64():
         return _from_numbers(keys, kind)
     if isinstance(kind, T.BinaryType):
         return keys
     text = keys.view(pa.large_string())
     if isinstance(kind, T.FloatType | T.DoubleType):
-        numbers = text.cast(pa.float64())
-        return numbers.cast(pa.float32()) if isinstance(kind, T.FloatType) else numbers
+        return _floats(text.cast(pa.float64()), kind)
     if isinstance(kind, T.DecimalType):
         return _decimals(text.to_pylist(), kind, 0)
     if isinstance(kind, T.TimestampNTZType):
@@ -52,9 +51,17 @@ def _from_numbers(keys: pa.Array, kind: T.DataType) -> pa.Array:
         return keys.cast(pa.int32()).cast(pa.date32())
     if isinstance(kind, T.TimestampType):
         return keys.cast(pa.timestamp("us", "UTC"))
+    if isinstance(kind, T.TimestampNTZType):
+        return keys.cast(pa.timestamp("us"))
+    if isinstance(kind, T.FloatType | T.DoubleType):
+        return _floats(keys.view(pa.float64()), kind)
     if isinstance(kind, T.DecimalType):
         return _decimals(keys.to_pylist(), kind, -kind.scale)
     return keys.cast(_WHOLE.get(kind.typeName(), pa.bool_()))
+
+
+def _floats(numbers: pa.Array, kind: T.DataType) -> pa.Array:
+    return numbers.cast(pa.float32()) if isinstance(kind, T.FloatType) else numbers
 
 
 def _decimals(numbers: Sequence[Any], kind: T.DecimalType, exponent: int) -> pa.Array:

@@ -11,12 +11,17 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable
+from indep_spark.engines.cluster.keyed import Survey
 from indep_spark.engines.cluster.queries import aggregate
-from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID, Buckets, RowsSeen, ValueCounts
-from indep_spark.engines.kernel.keys import Array, tally
+from indep_spark.engines.kernel.exchange import (
+    EXCERPT_ID,
+    ROWS_SEEN_ID,
+    Buckets,
+    RowsSeen,
+    ValueCounts,
+)
+from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import ColumnProfile, CountSettings, Profile
-from indep_spark.engines.slices import choose_slices
 
 _MOST_COLUMN_BYTES = 32 << 20
 _OFFERED_BUDGETS = 16
@@ -30,27 +35,28 @@ class Dictionaries:
     rows_seen: RowsSeen
     values: dict[int, pa.Array]
     """Sorted with null first, for the columns that are needed and within the budget."""
-    slices: dict[int, Array]
-    frequencies: dict[int, dict[int, int]]
-    """For the same columns, how many values have each number of rows."""
+    frequencies: dict[int, Array]
+    """The rows of each of those values."""
+    excerpts: Sequence[bytes] = ()
 
     @property
     def radices(self) -> dict[int, int]:
         return {column: len(values) for column, values in self.values.items()}
 
 
-def buckets_for(table: KeyedTable, settings: CountSettings) -> Buckets:
+def buckets_for(rows: int, width: int, settings: CountSettings) -> Buckets:
     """Enough that no task holds much of a column, even if all its values differ."""
     # One task chooses among the dictionaries, so even those on offer must be bounded.
-    offered = _OFFERED_BUDGETS * settings.tuning.dictionary_bytes // len(table.is_number)
+    offered = _OFFERED_BUDGETS * settings.tuning.dictionary_bytes // width
     column_bytes = min(offered, _MOST_COLUMN_BYTES)
-    return Buckets(_LEAST_BUCKETS + table.rows // _ROWS_IN_BUCKET, column_bytes)
+    return Buckets(_LEAST_BUCKETS + rows // _ROWS_IN_BUCKET, column_bytes)
 
 
 def read_dictionaries(
     summaries: DataFrame,
     parse: Callable[[Sequence[Any], bool], ValueCounts],
-    table: KeyedTable,
+    is_number: Sequence[bool],
+    survey: Survey,
     settings: CountSettings,
     actions: Actions,
 ) -> Dictionaries:
@@ -58,30 +64,28 @@ def read_dictionaries(
 
     It has col, total, distinct_values, nulls, rarest, size, and a `listing` that `parse` reads.
     """
-    width = len(table.is_number)
+    width = len(is_number)
     summary = _by_column(
-        summaries, buckets_for(table, settings), _budget(settings, actions), settings
+        summaries, buckets_for(survey.rows, width, settings), _budget(settings, actions), settings
     )
     found = {row["col"]: row for row in actions.collect(summary)}
     if 0 not in found:
-        return Dictionaries(Profile(0, [ColumnProfile(0, False, 0)] * width), (0, 0), {}, {}, {})
+        return Dictionaries(Profile(0, [ColumnProfile(0, False, 0)] * width), (0, 0), {}, {})
 
     rows = [found[column] for column in range(width)]
     columns = [
         ColumnProfile(row["distinct_values"], row["nulls"] > 0, row["rarest"]) for row in rows
     ]
-    profile = Profile(rows[0]["total"], columns, table.coarse)
+    profile = Profile(rows[0]["total"], columns, survey.coarse)
     values, frequencies = {}, {}
     for column, row in enumerate(rows):
         if row["listing"] and settings.needs(columns[column]):
-            counted = parse(row["listing"], table.is_number[column])
+            counted = parse(row["listing"], is_number[column])
             values[column], frequencies[column] = _sorted(*counted, row["nulls"])
             row["listing"].clear()  # frees the bytes before the next column is copied
-    most_rows = min(profile.rows // 8, settings.tuning.slice_cells // max(len(values), 1))
-    slices = choose_slices(frequencies, profile, settings, most_rows)
     rows_seen = profile.rows, found[ROWS_SEEN_ID]["total"]
-    tallies = {column: tally(rows) for column, rows in frequencies.items()}
-    return Dictionaries(profile, rows_seen, values, slices, tallies)
+    excerpts = found[EXCERPT_ID]["listing"] if EXCERPT_ID in found else ()
+    return Dictionaries(profile, rows_seen, values, frequencies, excerpts)
 
 
 def _budget(settings: CountSettings, actions: Actions) -> int:
@@ -114,7 +118,7 @@ def _by_column(
         "sum(if(fits, size, 0)) AS size",
         "flatten(collect_list(if(fits, listing, NULL))) AS listing",
     )
-    so_far = f"sum(size) OVER (PARTITION BY col = {ROWS_SEEN_ID} ORDER BY size, col)"
+    so_far = "sum(size) OVER (PARTITION BY col < 0 ORDER BY size, col)"
     listed = f"if({so_far} <= {budget}, listing, NULL)"
     return summary.withColumn("listing", F.expr(listed))
 

@@ -16,13 +16,11 @@ from indep_spark.engines.cluster.cells import ClusterCells
 from indep_spark.engines.cluster.columns import SparkColumn
 from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
-from indep_spark.engines.cluster.keyed import KeyedTable, keyed_table
 from indep_spark.engines.cluster.missing import missing_frame
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.table import Reader
 from indep_spark.model.columns import unique_names
-from indep_spark.model.deadline import Deadline
 from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Wanted
@@ -41,7 +39,9 @@ class ClusterTable(ABC):
 
     def __init__(self, data: SparkData) -> None:
         frame, self._outline, self._stored = data.frame, data.outline, data.stored
+        self._files = data.files
         if (where := data.outline.where) is not None:
+            self._files = None
             for name in filter(Wanted(where=where).filters_on, data.outline.unreadable):
                 raise data.outline.unusable_in_where(name)
             with refused_as_input("Spark cannot apply where (--where)", "Check the condition."):
@@ -69,6 +69,7 @@ class ClusterTable(ABC):
             place = self._positions[name]
             if day := _DAYS.get(self._fields[place].dataType.typeName()):
                 columns[place] = day.format(columns[place])
+                table._files = None
                 table._stored = {n: kept for n, kept in table._stored.items() if n != name}
         table._frame = frame.selectExpr(*columns).toDF(*self._frame.columns)
         table._fields = table._frame.schema.fields
@@ -76,10 +77,11 @@ class ClusterTable(ABC):
 
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:
-        with Actions(self._frame.sparkSession, settings.deadline) as actions:
-            keyed = keyed_table(self._chosen(names), names, settings, actions)
-            with self._counter(keyed, settings, actions) as counter:
-                yield counter
+        with (
+            Actions(self._frame.sparkSession, settings.deadline) as actions,
+            self._counter(names, settings, actions) as counter,
+        ):
+            yield counter
 
     @contextmanager
     def reader(self, names: Sequence[str], tuning: Tuning) -> Iterator[Reader]:
@@ -118,12 +120,6 @@ class ClusterTable(ABC):
         named = zip(map(self._column, names), columns, strict=True)
         return EncodedTable.of([column.of_chunks(own, actions) for column, own in named])
 
-    def _keyed_if_short(
-        self, names: Sequence[str], tuning: Tuning, actions: Actions
-    ) -> KeyedTable | None:
-        keyed = keyed_table(self._chosen(names), names, CountSettings(tuning, Deadline()), actions)
-        return keyed if keyed.rows <= tuning.driver_rows else None
-
     def _chosen(self, names: Sequence[str]) -> DataFrame:
         return by_position(self._frame, [self._positions[name] for name in names])
 
@@ -140,7 +136,7 @@ class ClusterTable(ABC):
 
     @abstractmethod
     def _counter(
-        self, table: KeyedTable, settings: CountSettings, actions: Actions
+        self, names: Sequence[str], settings: CountSettings, actions: Actions
     ) -> AbstractContextManager[Counter]: ...
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """Dictionary encoding: each chunk by itself first, then into codes that all chunks share."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +49,28 @@ def chunked(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
         yield pa.Table.from_batches(held)
 
 
+def concatenated(column: pa.ChunkedArray, convert: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """The converted values as one array. Behind a dictionary they stay there."""
+    if not pa.types.is_dictionary(column.type):
+        return pa.concat_arrays(list(map(convert, column.chunks)))
+    dictionaries = [convert(chunk.dictionary) for chunk in column.chunks]
+    starts = np.cumsum([0, *map(len, dictionaries)])
+    indices = [
+        pc.add(chunk.indices.cast(pa.int32()), pa.scalar(start, pa.int32()))
+        for chunk, start in zip(column.chunks, starts, strict=False)
+    ]
+    dictionary = pa.concat_arrays(dictionaries)
+    return pa.DictionaryArray.from_arrays(pa.concat_arrays(indices), dictionary, safe=False)
+
+
+def coarsened(values: pa.Array, probes: pa.Array) -> pa.Array:
+    """Keeps the probes and null apart, and makes all other values one."""
+    if pa.types.is_dictionary(values.type):
+        return coarsened(values.dictionary, probes).take(values.indices)
+    coarse = pc.index_in(values, value_set=probes).fill_null(len(probes))
+    return pc.if_else(values.is_null(), None, coarse) if values.null_count else coarse
+
+
 def encode(values: pa.Array) -> EncodedColumn:
     """Takes plain values, or a dictionary array whose dictionary may hold repeats and nulls."""
     if pa.types.is_dictionary(values.type):
@@ -79,15 +101,16 @@ def _by_position(numbers: pa.Array, least: int, most: int) -> EncodedColumn:
     positions = np.subtract(filled.to_numpy(), least, dtype=np.intp)
     if numbers.null_count:
         positions[np.asarray(numbers.is_null())] = null
-    is_used = np.zeros(null + 1, np.bool_)
-    is_used[positions] = True
-    used = np.flatnonzero(is_used)
-    lookup = np.empty(null + 1, narrowest(len(used)))
-    lookup[used] = np.arange(len(used), dtype=lookup.dtype)
-    codes = lookup.take(positions)
-    return EncodedColumn(
-        pa.array(used + least, numbers.type, mask=used == null), np.bincount(codes), codes
-    )
+    frequencies = np.bincount(positions)
+    used = np.flatnonzero(frequencies)
+    if len(used) == len(frequencies):
+        codes = positions.astype(narrowest(len(used)))
+    else:
+        lookup = np.empty(len(frequencies), narrowest(len(used)))
+        lookup[used] = np.arange(len(used), dtype=lookup.dtype)
+        codes = lookup.take(positions)
+    values = pa.array(used + least, numbers.type, mask=used == null)
+    return EncodedColumn(values, frequencies[used], codes)
 
 
 def _by_dictionary(positions: Array, dictionary: pa.Array) -> EncodedColumn:

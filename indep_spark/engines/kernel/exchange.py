@@ -10,6 +10,8 @@ RowsSeen = tuple[int, int]
 """The number of rows that a pass saw, and the sum of their checksums."""
 ROWS_SEEN_ID = -1
 """A pass reports these under this id, where others stand for a column or a bitmap."""
+EXCERPT_ID = -2
+"""The first pass sends some whole rows under this id."""
 
 ValueCounts = tuple[pa.Array, Array]
 """Values, and the number of rows that hold each."""

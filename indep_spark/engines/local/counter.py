@@ -40,6 +40,8 @@ def threads_for(rows: int) -> Iterator[Executor]:
 class LocalCounter:
     """Takes the columns over: their lists of chunks are emptied as they are merged."""
 
+    preview = None
+
     def __init__(
         self,
         columns: Sequence[list[EncodedColumn]],
@@ -71,7 +73,9 @@ class LocalCounter:
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
         return self._slices.refute(questions)
 
-    def count(self, ceilings: Mapping[Request, int], estimate: bool) -> Counts:
+    def count(
+        self, ceilings: Mapping[Request, int], estimate: bool, ahead: Sequence[Request] = ()
+    ) -> Counts:
         tuning, rows = self._settings.tuning, row_count(self._codes)
         if rows <= tuning.sample_rows:
             return Counts(self._count_together(self._codes, ceilings), passes=1)

@@ -5,19 +5,16 @@ from concurrent.futures import Executor
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from indep_spark.engines.canonical import canonical
 from indep_spark.engines.cells import EncodedTable
-from indep_spark.engines.coarse import SAMPLE_ROWS, looks_like_key
-from indep_spark.engines.kernel.encode import EncodedColumn, chunked, encode
+from indep_spark.engines.coarse import probes_of
+from indep_spark.engines.kernel.encode import EncodedColumn, chunked, coarsened, encode
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import CountSettings
 from indep_spark.engines.values import Column, first_places
 from indep_spark.model.bits import ColumnSet, set_of
 from indep_spark.sources.arrow.types import decoded
-
-_PROBES = 512
 
 
 def encode_columns(
@@ -29,7 +26,7 @@ def encode_columns(
 ) -> tuple[list[list[EncodedColumn]], ColumnSet]:
     """Each column's chunks, and the columns that are coarse. `rows` is an estimate."""
     columns: list[list[EncodedColumn]] = [[] for _ in names]
-    probes: dict[int, pa.Array] = {}
+    probes: dict[int, pa.Array | None] = {}
 
     def encode_column(position: int, column: pa.ChunkedArray) -> None:
         settings.deadline.check()
@@ -39,18 +36,14 @@ def encode_columns(
             and settings.may_coarsen(rows)
             and not settings.detailed >> position & 1
         ):
-            head = encode(values[:SAMPLE_ROWS])
-            is_text = not pa.types.is_integer(head.values.type)
-            if looks_like_key(head.codes, rows, is_text, settings.skips_keys):
-                rarest = np.argsort(head.frequencies, kind="stable")[:_PROBES]
-                probes[position] = head.values.take(rarest)
-        if position in probes:
-            values = _coarsen(values, probes[position])
+            probes[position] = probes_of(values, rows, settings.skips_keys)
+        if (own := probes.get(position)) is not None:
+            values = coarsened(values, own)
         columns[position].append(encode(values))
 
     for chunk in chunked(batches, settings.tuning.chunk_rows):
         list(pool.map(encode_column, range(len(names)), chunk.columns))
-    return columns, set_of(probes)
+    return columns, set_of(position for position, own in probes.items() if own is not None)
 
 
 def encode_with_values(
@@ -88,11 +81,3 @@ def _taken(column: pa.ChunkedArray, rows: Array, kind: pa.DataType) -> pa.Array:
         taken.append(values if values.type == kind else values.cast(kind))
         start += len(array)
     return pa.concat_arrays(taken).take(ascending.searchsorted(rows))
-
-
-def _coarsen(values: pa.Array, probes: pa.Array) -> pa.Array:
-    """Keeps the probes and null apart, and makes all other values one."""
-    if pa.types.is_dictionary(values.type):
-        return _coarsen(values.dictionary, probes).take(values.indices)
-    coarse = pc.index_in(values, value_set=probes).fill_null(len(probes))
-    return pc.if_else(values.is_null(), None, coarse) if values.null_count else coarse

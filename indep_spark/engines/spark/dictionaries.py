@@ -1,11 +1,10 @@
 """The dictionaries of the `spark` engine, merged from those of the chunks by one shuffle."""
 
-from pyspark.sql import DataFrame
-
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries, buckets_for, read_dictionaries
-from indep_spark.engines.cluster.keyed import KeyedTable
 from indep_spark.engines.protocol import CountSettings
+from indep_spark.engines.spark.encoding import Encoding
+from indep_spark.engines.spark.excerpt import shares_for
 from indep_spark.engines.spark.shipping import run_task
 from indep_spark.engines.spark.tasks.dictionaries import (
     SUMMARIES,
@@ -17,14 +16,22 @@ from indep_spark.engines.spark.tasks.dictionaries import (
 
 
 def merged_dictionaries(
-    chunks: DataFrame, table: KeyedTable, tasks: int, settings: CountSettings, actions: Actions
+    encoding: Encoding, tasks: int, settings: CountSettings, actions: Actions
 ) -> Dictionaries:
+    survey, is_number = encoding.survey, encoding.is_number
     given = {
-        "buckets": buckets_for(table, settings),
+        "buckets": buckets_for(survey.rows, len(is_number), settings),
         "held_bytes": settings.tuning.held_value_bytes,
     }
-    scattered = run_task(chunks, scatter_values, VALUE_COUNTS, **given)
-    by_bucket = scattered.repartition(max(tasks // 3, 1), "bucket")
+    scattered = run_task(
+        encoding.chunks(encoding.columns).coalesce(tasks),
+        scatter_values,
+        VALUE_COUNTS,
+        coarse=[bool(survey.coarse >> column & 1) for column in encoding.columns],
+        shares=shares_for(survey.rows, len(is_number), settings),
+        **given,
+    )
+    by_bucket = scattered.repartition(max(tasks // 2, 1), "bucket")
     in_order = by_bucket.sortWithinPartitions("col", "bucket")
-    summaries = run_task(in_order, merge_values, SUMMARIES, is_number=table.is_number, **given)
-    return read_dictionaries(summaries, listed_values, table, settings, actions)
+    summaries = run_task(in_order, merge_values, SUMMARIES, is_number=is_number, **given)
+    return read_dictionaries(summaries, listed_values, is_number, survey, settings, actions)

@@ -1,54 +1,71 @@
-"""The encoded table of the `spark` engine. The source is read once, into a row for each chunk."""
+"""The encoded table of the `spark` engine: the source as a row for each chunk."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.dictionaries import Dictionaries
-from indep_spark.engines.cluster.keyed import KeyedTable
-from indep_spark.engines.kernel.encode import EncodedColumn
+from indep_spark.engines.cluster.keyed import KeyedTable, Survey
 from indep_spark.engines.spark.shipping import run_task
-from indep_spark.engines.spark.tasks.batches import rows_of
-from indep_spark.engines.spark.tasks.encoding import CHUNKS, CODES, column_in, encode_chunks, recode
-from indep_spark.model.tuning import Tuning
-
-_FETCH_BYTES = 12 << 20
+from indep_spark.engines.spark.tasks.encoding import CHUNKS, encode_chunks
+from indep_spark.model.errors import SourceChangedError
 
 
-def encoded_chunks(table: KeyedTable, chunk_rows: int) -> DataFrame:
-    """Spark turns one array into Arrow faster than a column for each number."""
-    numbers = [f"k{column}" for column, is_number in enumerate(table.is_number) if is_number]
-    others = [f"k{column}" for column, is_number in enumerate(table.is_number) if not is_number]
-    keys = table.frame.selectExpr(f"array({', '.join([*numbers, 'checksum'])}) AS numbers", *others)
-    return run_task(keys, encode_chunks, CHUNKS, is_number=table.is_number, chunk_rows=chunk_rows)
+@dataclass(frozen=True)
+class Encoding:
+    is_number: Sequence[bool]
+    survey: Survey
+    chunks: Callable[[Sequence[int]], DataFrame]
+    """CHUNKS with just these columns."""
+    keyed: Callable[[], KeyedTable]
+    """The same rows with the same checksum, for what only SQL can count."""
+    reads_files: bool = False
+    """The executors open the files, and the survey has their exact number of rows."""
+    is_cached: bool = False
+
+    @property
+    def columns(self) -> range:
+        return range(len(self.is_number))
+
+    def require_all(self, rows: int) -> None:
+        if self.reads_files and rows != self.survey.rows:
+            raise SourceChangedError
+
+    def cached(self, actions: Actions) -> "Encoding":
+        """Where the platform refuses, each pass reads the source again."""
+        whole = self.chunks(self.columns)
+        if (held := actions.hold(whole)) is whole:
+            return self
+        return replace(self, chunks=partial(_only, held), is_cached=True)
 
 
-def recoded(chunks: DataFrame, dictionaries: Dictionaries, tuning: Tuning) -> DataFrame:
-    """The chunks with the codes that they all share."""
-    return run_task(
-        chunks,
-        recode,
-        CODES,
-        dictionaries=dictionaries.values,
-        group_rows=tuning.chunk_rows,
-        deduplicate=tuning.drop_duplicates,
+def through_the_jvm(table: KeyedTable, chunk_rows: int) -> Encoding:
+    return Encoding(
+        table.is_number, table.survey, partial(_packed, table, chunk_rows), lambda: table
     )
 
 
-def only_columns(chunks: DataFrame, columns: Sequence[int]) -> DataFrame:
-    parts = {part: [f"{part}[{c}]" for c in columns] for part in ("dictionaries", "codes")}
-    size = " + ".join(f"length({binary})" for binaries in parts.values() for binary in binaries)
-    arrays = [f"array({', '.join(binaries)}) AS {part}" for part, binaries in parts.items()]
-    return chunks.selectExpr("rows", "checksum", f"0L + {size} AS size", *arrays)
+def _packed(table: KeyedTable, chunk_rows: int, columns: Sequence[int]) -> DataFrame:
+    """Spark pays for each cell that it turns into Arrow, so a row has only two."""
+    numbers = [f"k{c}" if table.is_number[c] else f"length(k{c})" for c in columns]
+    cells = [f"array({', '.join([*numbers, 'checksum'])}) AS numbers"]
+    if texts := [f"coalesce(k{c}, X'')" for c in columns if not table.is_number[c]]:
+        cells.append(f"concat({', '.join(texts)}) AS texts")
+    return run_task(
+        table.frame.selectExpr(*cells),
+        encode_chunks,
+        CHUNKS,
+        is_number=[table.is_number[column] for column in columns],
+        is_hashed=[bool(table.survey.hashed >> column & 1) for column in columns],
+        chunk_rows=chunk_rows,
+    )
 
 
-def fetch_columns(
-    chunks: DataFrame, size: int, width: int, actions: Actions
-) -> list[list[EncodedColumn]]:
-    """In small partitions, because the driver's JVM holds several copies of each."""
-    spread = chunks.repartition(1 + size // _FETCH_BYTES) if size > _FETCH_BYTES else chunks
-    rows = list(rows_of(actions.stream(spread).to_batches()))
-    # The same order in every run gives the same codes, slices and measured pairs.
-    rows.sort(key=lambda row: row["checksum"].as_py())
-    return [[column_in(row, column) for row in rows] for column in range(width)]
+def _only(chunks: DataFrame, columns: Sequence[int]) -> DataFrame:
+    arrays = [
+        f"array({', '.join(f'{part}[{column}]' for column in columns)}) AS {part}"
+        for part in ("dictionaries", "codes")
+    ]
+    return chunks.selectExpr("rows", "checksum", *arrays)

@@ -2,20 +2,25 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-
-from pyspark.sql import DataFrame
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable
+from indep_spark.engines.cluster.keyed import KeyedTable, Survey, keyed_table, surveyed
 from indep_spark.engines.cluster.table import ClusterTable
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.local.counter import LocalCounter, threads_for
-from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.protocol import Counter, CountSettings, ReadAgain
 from indep_spark.engines.spark.counter import SparkCounter
-from indep_spark.engines.spark.encoding import encoded_chunks, fetch_columns, only_columns
+from indep_spark.engines.spark.encoding import Encoding, through_the_jvm
+from indep_spark.engines.spark.fetching import fetch_columns
+from indep_spark.engines.spark.parquet import from_files
+from indep_spark.model.deadline import Deadline
+from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.spark.source import SparkData
+
+_Columns = list[list[EncodedColumn]]
 
 
 class SparkTable(ClusterTable):
@@ -24,49 +29,91 @@ class SparkTable(ClusterTable):
     def __init__(self, data: SparkData, asked_engine: str) -> None:
         super().__init__(data)
         self._asked_engine = asked_engine
-        self._cached: tuple[KeyedTable, DataFrame] | None = None
-        """The chunks of the counter that is open, if Spark caches them."""
+        self._open: tuple[Sequence[str], Encoding] | None = None
+        """The encoded table of the counter that is open, if Spark caches it."""
 
     @contextmanager
     def _counter(
-        self, table: KeyedTable, settings: CountSettings, actions: Actions
+        self, names: Sequence[str], settings: CountSettings, actions: Actions
+    ) -> Iterator[Counter]:
+        with ExitStack() as stack:
+            try:
+                counter = stack.enter_context(self._counting(names, settings, actions))
+            except ReadAgain:
+                counter = stack.enter_context(self._counting(names, settings, actions))
+            yield counter
+
+    @contextmanager
+    def _counting(
+        self, names: Sequence[str], settings: CountSettings, actions: Actions
     ) -> Iterator[Counter]:
         """`auto` finishes on the driver if the encoded table is in budget; `local` always does."""
-        asked, tuning = self._asked_engine, settings.tuning
-        encoding = encoded_chunks(table, tuning.chunk_rows)
-        chunks = actions.hold(encoding)
-        self._cached = None if chunks is encoding else (table, chunks)
+        asked, encoding = self._asked_engine, self._encoding(names, settings, actions)
+        self._open = (names, encoding) if encoding.is_cached else None
         try:
-            shape = table.rows, len(table.names)
-            columns = None if asked == "spark" else self._fetched(chunks, *shape, tuning, actions)
-            if columns is None:
-                yield SparkCounter(table, chunks, settings, actions)
-                return
-            with threads_for(table.rows) as pool:
-                name = "local" if asked == "local" else "spark+local"
-                yield LocalCounter(columns, table.coarse, settings, pool, name)
+            with self._falling_back(encoding):
+                columns = None
+                if asked != "spark":
+                    columns = self._fetched(encoding, encoding.columns, settings.tuning, actions)
+                if columns is None:
+                    yield SparkCounter(encoding, settings, actions)
+                    return
+                with threads_for(encoding.survey.rows) as pool:
+                    name = "local" if asked == "local" else "spark+local"
+                    yield LocalCounter(columns, encoding.survey.coarse, settings, pool, name)
         finally:
-            self._cached = None
+            self._open = None
 
     def _fetched_rows(
         self, names: Sequence[str], tuning: Tuning, actions: Actions
-    ) -> list[list[EncodedColumn]] | None:
-        if self._cached and self._cached[0].rows <= tuning.driver_rows:
-            searched, chunks = self._cached
-            places = {n: c for c, n in enumerate(searched.names) if not searched.coarse >> c & 1}
-            if places.keys() >= set(names):
-                chosen = only_columns(chunks, [places[name] for name in names])
-                return self._fetched(chosen, searched.rows, len(names), tuning, actions)
-        if (table := self._keyed_if_short(names, tuning, actions)) is None:
+    ) -> _Columns | None:
+        searched, encoding = self._open or ((), None)
+        if encoding is None or not all(
+            name in searched and not encoding.survey.coarse >> searched.index(name) & 1
+            for name in names
+        ):
+            searched, encoding = (
+                names,
+                self._encoding(names, CountSettings(tuning, Deadline()), actions),
+            )
+        if encoding.survey.rows > tuning.driver_rows:
             return None
-        chunks = actions.hold(encoded_chunks(table, tuning.chunk_rows))
-        return self._fetched(chunks, table.rows, len(names), tuning, actions)
+        try:
+            with self._falling_back(encoding):
+                return self._fetched(encoding, list(map(searched.index, names)), tuning, actions)
+        except ReadAgain:
+            return self._fetched_rows(names, tuning, actions)
 
     def _fetched(
-        self, chunks: DataFrame, rows: int, width: int, tuning: Tuning, actions: Actions
-    ) -> list[list[EncodedColumn]] | None:
+        self, encoding: Encoding, columns: Sequence[int], tuning: Tuning, actions: Actions
+    ) -> _Columns | None:
         budget = math.inf if self._asked_engine == "local" else tuning.driver_table_bytes
-        if rows * width > budget:
-            return None
-        size = actions.collect(chunks.selectExpr("sum(size)"))[0][0] or 0
-        return fetch_columns(chunks, size, width, actions) if size <= budget else None
+        return fetch_columns(encoding, columns, budget, actions)
+
+    def _encoding(
+        self, names: Sequence[str], settings: CountSettings, actions: Actions
+    ) -> Encoding:
+        tuning = settings.tuning
+        files = self._files() if self._files and tuning.read_files else None
+        if files and files.rows and files.types.keys() >= set(names):
+            keyed = partial(self._unchecked, names, tuning)
+            return from_files(files, names, keyed, settings, actions.session).cached(actions)
+        frame = self._chosen(names)
+        survey = surveyed(frame, names, settings, actions, tuning.hash_keys)
+        # No pass but the first reads a coarse column.
+        table = keyed_table(frame, names, survey, ~survey.coarse, tuning)
+        return through_the_jvm(table, tuning.chunk_rows).cached(actions)
+
+    def _unchecked(self, names: Sequence[str], tuning: Tuning, survey: Survey) -> KeyedTable:
+        return keyed_table(self._chosen(names), names, survey, 0, tuning)
+
+    @contextmanager
+    def _falling_back(self, encoding: Encoding) -> Iterator[None]:
+        """A pass over the files that misses rows met an executor that cannot read them."""
+        try:
+            yield
+        except SourceChangedError:
+            if not encoding.reads_files:
+                raise
+            self._files = self._open = None
+            raise ReadAgain from None

@@ -1,6 +1,6 @@
 """Counts on the encoded table: SQL ORs the bitmaps together, and the driver reads them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -8,12 +8,14 @@ from pyspark.sql import DataFrame, Row
 
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.counter import NO_KEYS, ClusterCounter, rows_seen_in
+from indep_spark.engines.cluster.dictionaries import Dictionaries
 from indep_spark.engines.cluster.keyed import KeyedTable, require_same
 from indep_spark.engines.cluster.queries import aggregate, comma_separated, element, for_each, slots
 from indep_spark.engines.kernel.bitmaps import Bitmap, answers
-from indep_spark.engines.kernel.keys import Array, digit_order
+from indep_spark.engines.kernel.keys import digit_order
 from indep_spark.engines.plan import Plan, Planner
 from indep_spark.engines.protocol import Counts, CountSettings, Request
+from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.sql.dictionaries import merged_dictionaries
 from indep_spark.engines.sql.encoding import encoded, within_sql_limits
 from indep_spark.model.bits import members
@@ -29,18 +31,26 @@ class SqlCounter(ClusterCounter):
             for column, is_number in enumerate(table.is_number)
         ]
         self._codes = encoded(table, dictionaries, settings, actions)
-        super().__init__(dictionaries, settings, actions, settings.tuning.sql_pass_cells)
+        slices = self._sliced(dictionaries, settings, actions)
+        super().__init__(dictionaries, slices, settings, actions, settings.tuning.sql_pass_cells)
 
-    def _slice_rows(self, chosen: Mapping[int, Array]) -> Array:
-        hit = " OR ".join(f"k{c} IN ({', '.join(map(str, codes))})" for c, codes in chosen.items())
-        row = comma_separated(map(self._code, self._radices))
-        text = f"concat_ws(',', collect_list(if({hit}, {row}, NULL)))"
-        gathered = aggregate(self._codes, [], "count(*)", "sum(checksum)", text)
-        *rows_seen, codes = self._actions.collect(gathered)[0]
-        require_same(self._rows_seen, rows_seen)
-        return np.array(codes.split(","), np.int32)
+    def _sliced(self, known: Dictionaries, settings: CountSettings, actions: Actions) -> Slices:
+        """Fetches all rows of a few rare values."""
+        profile, radices, codes = known.profile, known.radices, {}
+        most_rows = min(profile.rows // 8, settings.tuning.slice_cells // max(len(radices), 1))
+        frequencies = {column: known.frequencies[column] for column in radices}
+        if chosen := choose_slices(frequencies, profile, settings, most_rows):
+            hit = " OR ".join(f"k{c} IN ({', '.join(map(str, own))})" for c, own in chosen.items())
+            row = comma_separated(map(self._code, radices))
+            text = f"concat_ws(',', collect_list(if({hit}, {row}, NULL)))"
+            gathered = aggregate(self._codes, [], "count(*)", "sum(checksum)", text)
+            *rows_seen, listed = actions.collect(gathered)[0]
+            require_same(known.rows_seen, rows_seen)
+            rows = np.array(listed.split(","), np.int32).reshape(-1, len(radices))
+            codes = dict(zip(radices, rows.T, strict=True))
+        return Slices(codes, radices, chosen, settings)
 
-    def _plan(self, requests: Sequence[Request], estimate: bool) -> Plan:
+    def _plan(self, requests: Sequence[Request], estimate: bool, ahead: Sequence[Request]) -> Plan:
         tuning = self._settings.tuning
         largest = min(tuning.bitmap_cells, tuning.sql_pass_cells // 8)
         if estimate:

@@ -18,8 +18,9 @@ from indep_spark.engines.protocol import CountSettings
 def merged_dictionaries(
     table: KeyedTable, settings: CountSettings, actions: Actions
 ) -> Dictionaries:
-    summaries = _summaries(_cells(table), buckets_for(table, settings))
-    return read_dictionaries(summaries, _parse, table, settings, actions)
+    buckets = buckets_for(table.survey.rows, len(table.is_number), settings)
+    summaries = _summaries(_cells(table), buckets)
+    return read_dictionaries(summaries, _parse, table.is_number, table.survey, settings, actions)
 
 
 def _cells(table: KeyedTable) -> DataFrame:

@@ -26,8 +26,7 @@ def within_sql_limits(dictionaries: Dictionaries) -> Dictionaries:
         for column, values in dictionaries.values.items()
         if column in joined or _is_range(values) or len(values) <= _MOST_SCANNED_VALUES
     }
-    slices = {column: codes for column, codes in dictionaries.slices.items() if column in values}
-    return replace(dictionaries, values=values, slices=slices)
+    return replace(dictionaries, values=values)
 
 
 def encoded(

@@ -21,7 +21,7 @@ def fetch_columns(
 ) -> list[list[EncodedColumn]] | None:
     """A small table comes as its keys. A larger one is encoded first, to one number a row."""
     width, budget = len(table.is_number), tuning.driver_table_bytes
-    if table.rows < tuning.one_task_below_rows:
+    if table.survey.rows < tuning.one_task_below_rows:
         listing = Listing(table.frame.drop("checksum"), actions)
         if listing.size > budget // 8:
             return None

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable
+from indep_spark.engines.cluster.keyed import KeyedTable, keyed_table, surveyed
 from indep_spark.engines.cluster.table import ClusterTable
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.sql.counter import SqlCounter
 from indep_spark.engines.sql.fetching import fetch_columns
+from indep_spark.model.bits import set_of
+from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning
 
 
@@ -18,12 +20,19 @@ class SqlTable(ClusterTable):
 
     @contextmanager
     def _counter(
-        self, table: KeyedTable, settings: CountSettings, actions: Actions
+        self, names: Sequence[str], settings: CountSettings, actions: Actions
     ) -> Iterator[Counter]:
-        yield SqlCounter(table, settings, actions)
+        yield SqlCounter(self._keyed(names, settings, actions), settings, actions)
 
     def _fetched_rows(
         self, names: Sequence[str], tuning: Tuning, actions: Actions
     ) -> list[list[EncodedColumn]] | None:
-        table = self._keyed_if_short(names, tuning, actions)
-        return fetch_columns(table, tuning, actions) if table else None
+        table = self._keyed(names, CountSettings(tuning, Deadline()), actions)
+        is_short = table.survey.rows <= tuning.driver_rows
+        return fetch_columns(table, tuning, actions) if is_short else None
+
+    def _keyed(self, names: Sequence[str], settings: CountSettings, actions: Actions) -> KeyedTable:
+        """Hashes would hide the ranges of numbers that this engine encodes by subtraction."""
+        frame = self._chosen(names)
+        survey = surveyed(frame, names, settings, actions, hashes=False)
+        return keyed_table(frame, names, survey, set_of(range(len(names))), settings.tuning)

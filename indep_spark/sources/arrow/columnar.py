@@ -57,7 +57,7 @@ class ColumnarTable:
                 self.unreadable[name] = str(reason)
 
     def data(self, where: str | None) -> ArrowData:
-        kinds = self.types | dict.fromkeys(self._coded, pa.dictionary(pa.int32(), pa.string()))
+        kinds = self.types | dict.fromkeys(self.coded, pa.dictionary(pa.int32(), pa.string()))
         rows = sum(footer.rows for footer in self.footers)
         outline = Outline(self.names, where, self.unreadable)
         return ArrowData(pa.schema(kinds.items()), rows, self._read, outline)
@@ -106,7 +106,7 @@ class ColumnarTable:
         return partition.values.type
 
     @cached_property
-    def _coded(self) -> list[str]:
+    def coded(self) -> list[str]:
         """Text columns with few values. Reading their codes saves building and hashing strings."""
 
         def has_codes(footer: Footer, name: str) -> bool:
@@ -127,7 +127,7 @@ class ColumnarTable:
     def _read(self, names: Sequence[str]) -> Iterator[pa.RecordBatch]:
         places = {footer.path: place for place, footer in enumerate(self.footers)}
         stored = [name for name in names if name not in self.partitions]
-        coded = [name for name in stored if name in self._coded]
+        coded = [name for name in stored if name in self.coded]
         for footer, rows, found in self._scan(self.footers, stored, coded):
             columns = {}
             for name in names:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache, partial
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, DataFrameReader
@@ -14,9 +15,11 @@ from indep_spark.sources.arrow.extensions import spelling_of
 from indep_spark.sources.arrow.files import FileSource, condition
 from indep_spark.sources.arrow.footers import Footer
 from indep_spark.sources.arrow.types import with_leaves
+from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.reader_options import option
 from indep_spark.sources.source import Outline, Wanted
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason
+from indep_spark.sources.spark.plain import plain_files
 from indep_spark.sources.spark.scans import new_reader, scan, spark_paths, typed, united
 from indep_spark.sources.spark.source import HADOOP_VARIABLE, READS_AS_NULL, SparkData
 from indep_spark.sources.spark.types import held_type, spark_type
@@ -69,7 +72,8 @@ class ColumnarScans:
 
     def data(self) -> SparkData:
         table = self._table
-        for name in odd_columns(table):
+        odd = odd_columns(table)
+        for name in odd:
             if reason := _misread(table, name) or self._try(name):
                 self.refused[name] = reason
         names = [name for name in table.types if name not in self.refused]
@@ -79,7 +83,16 @@ class ColumnarScans:
             condition(self._wanted, table.partitions.values()),
             table.unreadable | self.refused,
         )
-        return SparkData(frame, outline, self._stored)
+        location, files = self._source.location, None
+        if (
+            self._source.kind == "parquet"
+            and isinstance(location, ArrowLocation)
+            and location.is_local
+        ):
+            files = cache(
+                partial(plain_files, table, self._source.selection(self._wanted).files, odd)
+            )
+        return SparkData(frame, outline, self._stored, files)
 
     def _try(self, name: str) -> str | None:
         """Reads a row of each kind of file, since what Spark reads depends on its version."""

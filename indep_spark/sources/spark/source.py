@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from indep_spark.model.columns import unique_names
 from indep_spark.model.errors import InputError
 from indep_spark.sources.arrow.memory import is_from
 from indep_spark.sources.source import Outline, Source, Wanted
+from indep_spark.sources.spark.plain import PlainFiles
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -29,6 +30,8 @@ class SparkData:
     outline: Outline
     stored: Mapping[str, pa.Field] = field(default_factory=dict)
     """Each column's type in the source, which Spark may lack."""
+    files: Callable[[], PlainFiles] | None = None
+    """Where the frame comes from, if the executors may be able to open that by themselves."""
 
     @classmethod
     def of(cls, frame: DataFrame, where: str | None) -> SparkData:

@@ -1,12 +1,13 @@
 """The batches that tasks take and give. One binary cell holds a whole array."""
 
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.kernel.keys import Array, scrambled
 
 Batches = Iterable[pa.RecordBatch]
 Output = Iterator[pa.RecordBatch]
@@ -34,7 +35,7 @@ def groups_of(batches: Batches, table_rows: int, most_bytes: int) -> Iterator[li
     for row in rows_of(batches):
         group.append(row)
         rows += row["rows"].as_py()
-        size += sum(row[name].values.nbytes for name in ("dictionaries", "codes") if name in row)
+        size += sum(row[name].values.nbytes for name in ("dictionaries", "codes"))
         if rows >= table_rows or size >= most_bytes:
             yield group
             group, rows, size = [], 0, 0
@@ -44,6 +45,13 @@ def groups_of(batches: Batches, table_rows: int, most_bytes: int) -> Iterator[li
 
 def rows_seen_in(group: Sequence[Row]) -> list[int]:
     return [sum(row[name].as_py() for row in group) for name, _ in ROWS_SEEN]
+
+
+def hashes_of(values: pa.Array) -> Array:
+    """32 bits for each number or binary cell, the same in every process. None may be null."""
+    if values.type == pa.int64():
+        return (scrambled(values.to_numpy().view(np.uint64)) >> np.uint64(32)).astype(np.uint32)
+    return np.fromiter(map(zlib.crc32, values.to_numpy(zero_copy_only=False)), np.uint32)
 
 
 def cut(items: Array, bounds: Array) -> pa.Array:

@@ -4,7 +4,6 @@ A hash sends equal values to one bucket, where they are compared in full. So the
 disjoint values, and their counts add up.
 """
 
-import zlib
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 
@@ -12,8 +11,14 @@ import numpy as np
 import pyarrow as pa
 
 from indep_spark.engines.kernel.encode import encode
-from indep_spark.engines.kernel.exchange import BYTES_PER_VALUE, ROWS_SEEN_ID, Buckets, ValueCounts
-from indep_spark.engines.kernel.keys import Array, narrowest, scrambled
+from indep_spark.engines.kernel.exchange import (
+    BYTES_PER_VALUE,
+    EXCERPT_ID,
+    ROWS_SEEN_ID,
+    Buckets,
+    ValueCounts,
+)
+from indep_spark.engines.kernel.keys import Array, narrowest
 from indep_spark.engines.spark.tasks.batches import (
     BINARY_LIST,
     Batches,
@@ -21,11 +26,13 @@ from indep_spark.engines.spark.tasks.batches import (
     batch_of,
     bounds_of,
     cut,
+    hashes_of,
     joined,
     lengths_of,
     rows_of,
 )
 from indep_spark.engines.spark.tasks.encoding import column_in
+from indep_spark.engines.spark.tasks.excerpts import Shares, excerpt_of
 
 _ARRAY_NAMES = ("data", "lengths", "frequencies")
 VALUE_COUNTS = pa.schema(
@@ -36,7 +43,8 @@ VALUE_COUNTS = pa.schema(
         *((name, pa.binary()) for name in _ARRAY_NAMES),
     ]
 )
-"""Numbers have no lengths. The checksum travels as the nulls of a column ROWS_SEEN_ID."""
+"""Numbers have no lengths. The checksum travels as the nulls of a column ROWS_SEEN_ID, and each
+excerpt as the data of a column EXCERPT_ID."""
 SUMMARIES = pa.schema(
     [
         ("col", pa.int32()),
@@ -51,16 +59,21 @@ A listing has the values' bytes, their lengths, their frequencies, and numpy's l
 
 # Spark hands Python up to 10,000 rows at once, so rows must be small.
 _ROW_BYTES = 1 << 12
+_MANY = 2**63 - 1
 
 
-def scatter_values(batches: Batches, buckets: Buckets, held_bytes: int) -> Output:
+def scatter_values(
+    batches: Batches, buckets: Buckets, held_bytes: int, coarse: Sequence[bool], shares: Shares
+) -> Output:
     """CHUNKS into VALUE_COUNTS. Chunks are tallied together first, to shuffle fewer repeats."""
     held: dict[int, list[ValueCounts]] = {}
     size = checksum = 0
     for row in rows_of(batches):
         checksum += row["checksum"].as_py()
-        for column in range(len(row["codes"])):
-            values, frequencies, _ = column_in(row, column)
+        columns = [column_in(row, place) for place in range(len(coarse))]
+        if excerpt := excerpt_of(columns, coarse, shares):
+            yield batch_of(VALUE_COUNTS, [(EXCERPT_ID, 0, 0, excerpt, b"", b"")])
+        for column, (values, frequencies, _) in enumerate(columns):
             held.setdefault(column, []).append((values, frequencies))
             size += values.nbytes + frequencies.nbytes
         if size > held_bytes:
@@ -76,6 +89,10 @@ def merge_values(
     """VALUE_COUNTS, partitioned by bucket and sorted by column and bucket, into SUMMARIES."""
     for held in _whole_buckets(_in_order(batches, held_bytes), held_bytes):
         column = held[0]["col"][0].as_py()
+        if column == EXCERPT_ID:
+            excerpts = [data for batch in held for data in batch["data"].to_pylist()]
+            yield batch_of(SUMMARIES, [(column, 0, 0, 0, _MANY, 0, excerpts)])
+            continue
         numeric = column == ROWS_SEEN_ID or is_number[column]
         values, frequencies = _tally([_unpacked(batch, numeric) for batch in held])
         nulls = sum(int(batch["nulls"].to_numpy().sum()) for batch in held)
@@ -88,7 +105,7 @@ def merge_values(
         kind = np.dtype(narrowest(int(frequencies.max(initial=1 << 8))))
         listed = (data, lengths, frequencies.astype(kind), np.array(kind.char, "S1"))
         listing = [array.tobytes() for array in listed] if size <= buckets.column_bytes else []
-        rarest = int(frequencies.min(initial=nulls or np.iinfo(np.int64).max))
+        rarest = int(frequencies.min(initial=nulls or _MANY))
         total = int(frequencies.sum()) + nulls
         yield batch_of(SUMMARIES, [(column, total, distinct, nulls, rarest, size, listing)])
 
@@ -118,15 +135,9 @@ def _scattered(held: dict[int, list[ValueCounts]], buckets: int) -> Output:
             yield _nulls_row(column, int(frequencies[is_null].sum()))
             values, frequencies = values.drop_null(), frequencies[~is_null]
         if len(values):
-            bucket = (_hashes(values) % np.uint32(buckets)).astype(narrowest(buckets))
+            bucket = (hashes_of(values) % np.uint32(buckets)).astype(narrowest(buckets))
             order = bucket.argsort(kind="stable")
             yield _bucket_rows(column, bucket[order], values.take(order), frequencies[order])
-
-
-def _hashes(values: pa.Array) -> Array:
-    if values.type == pa.int64():
-        return (scrambled(values.to_numpy().view(np.uint64)) >> np.uint64(32)).astype(np.uint32)
-    return np.fromiter(map(zlib.crc32, values.to_numpy(zero_copy_only=False)), np.uint32)
 
 
 def _bucket_rows(column: int, bucket: Array, values: pa.Array, rows: Array) -> pa.RecordBatch:
@@ -172,7 +183,7 @@ def _places(batch: pa.RecordBatch) -> Array:
 def _whole_buckets(batches: Batches, held_bytes: int) -> Iterator[list[pa.RecordBatch]]:
     """Runs of one column that split no bucket, and are not much larger than `held_bytes`."""
     held: list[pa.RecordBatch] = []
-    size, last = 0, np.int64(ROWS_SEEN_ID << 32)
+    size, last = 0, np.int64(EXCERPT_ID << 32)
     for batch in batches:
         columns, places = batch["col"].to_numpy(), _places(batch)
         if (np.diff(places, prepend=last) < 0).any():

@@ -1,23 +1,24 @@
 """A level's pass over the encoded table: bitmaps, and packed keys for what fits none."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.bitmaps import Bitmap, Ranks, answers, mark
+from indep_spark.engines.kernel.encode import drop_duplicates, translate
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import (
     Array,
+    Codes,
     Radices,
     cells_of,
     count_distinct,
     distinct_keys,
     pack_columns,
     scrambled,
-    select,
     without_nulls,
 )
 from indep_spark.engines.spark.tasks.batches import (
@@ -28,10 +29,9 @@ from indep_spark.engines.spark.tasks.batches import (
     batch_of,
     cut,
     groups_of,
-    rows_of,
     rows_seen_in,
 )
-from indep_spark.engines.spark.tasks.encoding import CODES, codes_in
+from indep_spark.engines.spark.tasks.encoding import column_in
 from indep_spark.model.bits import ColumnSet
 
 MARKS = pa.schema([*ROWS_SEEN, ("id", pa.int64()), ("start", pa.int64()), ("bits", pa.binary())])
@@ -44,31 +44,41 @@ _ROW_BYTES = 1 << 14
 _GROUP_BYTES = 96 << 20
 
 
-def slice_rows(batches: Batches, radices: Radices, chosen: Mapping[int, pa.Array]) -> Output:
-    """CODES into CODES: only the rows that hold a chosen code, as the bytes of int32 rows."""
-    wanted = {column: np.zeros(radices[column], np.bool_) for column in chosen}
-    for column, listed in chosen.items():
-        wanted[column][listed.to_numpy()] = True
-    for row in rows_of(batches):
-        codes = codes_in([row], radices)
-        hits = [is_wanted.take(codes[column]) for column, is_wanted in wanted.items()]
-        found = select(codes, np.flatnonzero(np.logical_or.reduce(hits)))
-        binary = np.stack(list(found.values()), axis=1).astype(np.int32).tobytes()
-        yield batch_of(CODES, [(*rows_seen_in([row]), [binary] if binary else [])])
+class Recoding(NamedTuple):
+    """How a pass turns CHUNKS into the codes that they all share."""
+
+    dictionaries: Mapping[int, pa.Array]
+    """One for each column of the chunks, in their order."""
+    group_rows: int
+    deduplicate: bool
+
+    @property
+    def radices(self) -> Radices:
+        return {column: len(values) for column, values in self.dictionaries.items()}
+
+    def groups(self, batches: Batches) -> Iterator[tuple[list[int], Codes]]:
+        """The rows seen and the codes of several chunks at a time, so that little is shuffled."""
+        for group in groups_of(batches, self.group_rows, _GROUP_BYTES):
+            codes: Codes = {
+                column: translate([column_in(row, place) for row in group], values)
+                for place, (column, values) in enumerate(self.dictionaries.items())
+            }
+            rows_seen = rows_seen_in(group)
+            group.clear()
+            yield rows_seen, drop_duplicates(codes, self.radices) if self.deduplicate else codes
 
 
 def mark_bitmaps(
     batches: Batches,
+    recoding: Recoding,
     bitmaps: Sequence[Bitmap],
-    radices: Radices,
     ranks: Ranks,
-    group_rows: int,
     stop_when_full: bool,
 ) -> Output:
-    """CODES into MARKS. Chunks are joined, so that few copies of each bitmap are shuffled."""
-    for group in groups_of(batches, group_rows, _GROUP_BYTES):
-        codes = codes_in(group, radices)
-        rows: list[tuple[Any, ...]] = [(*rows_seen_in(group), ROWS_SEEN_ID, 0, b"")]
+    """CHUNKS into MARKS."""
+    radices = recoding.radices
+    for rows_seen, codes in recoding.groups(batches):
+        rows: list[tuple[Any, ...]] = [(*rows_seen, ROWS_SEEN_ID, 0, b"")]
         for index, bitmap in enumerate(bitmaps):
             bits = np.packbits(mark(bitmap, codes, radices, ranks, stop_when_full))
             for start in range(0, len(bits), _ROW_BYTES):
@@ -105,13 +115,11 @@ def merge_bitmaps(
         yield batch_of(ANSWERS, rows)
 
 
-def scatter_keys(
-    batches: Batches, requests: Requests, radices: Radices, buckets: int, group_rows: int
-) -> Output:
-    """CODES into MARKS that hold scrambled keys. Each bucket, in `start`, is a range of those."""
-    for group in groups_of(batches, group_rows, _GROUP_BYTES):
-        codes = codes_in(group, radices)
-        yield batch_of(MARKS, [(*rows_seen_in(group), ROWS_SEEN_ID, 0, b"")])
+def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, buckets: int) -> Output:
+    """CHUNKS into MARKS that hold scrambled keys. Each bucket, in `start`, is a range of those."""
+    radices = recoding.radices
+    for rows_seen, codes in recoding.groups(batches):
+        yield batch_of(MARKS, [(*rows_seen, ROWS_SEEN_ID, 0, b"")])
         for index, (columns, present) in requests.items():
             kind = _key_type(columns, radices)
             keys = without_nulls(pack_columns(codes, columns, radices), codes, present)

@@ -1,0 +1,89 @@
+"""The encoded table, straight from Parquet files. No cell passes through the JVM."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+
+from indep_spark.engines.cluster.keyed import KeyedTable, Survey
+from indep_spark.engines.coarse import SAMPLE_ROWS, probes_of
+from indep_spark.engines.protocol import CountSettings
+from indep_spark.engines.spark.encoding import Encoding
+from indep_spark.engines.spark.shipping import run_task
+from indep_spark.engines.spark.tasks.encoding import CHUNKS
+from indep_spark.engines.spark.tasks.parquet import (
+    Columns,
+    Stretch,
+    batches_of,
+    encode_stretches,
+    keys_of,
+)
+from indep_spark.model.bits import set_of
+from indep_spark.model.limits import MAX_CELL_BYTES
+from indep_spark.sources.spark.plain import PlainFiles
+
+_CHUNKS_IN_TASK = 4
+_ASSUMED_CORES = 16
+
+
+def from_files(
+    files: PlainFiles,
+    names: Sequence[str],
+    keyed: Callable[[Survey], KeyedTable],
+    settings: CountSettings,
+    session: SparkSession,
+) -> Encoding:
+    """`keyed` is Spark's reading of the files. Their sizes and times stand in for a checksum."""
+    rows, chunk_rows = files.rows, settings.tuning.chunk_rows
+    stretches = list(_stretches(files, chunk_rows // 8))
+    tasks = min(len(stretches), max(_cores(session), rows // (_CHUNKS_IN_TASK * chunk_rows)))
+    if rows < settings.tuning.one_task_below_rows:
+        tasks = 1
+
+    def columns_at(places: Sequence[int]) -> Columns:
+        return Columns([names[place] for place in places], files.as_codes, MAX_CELL_BYTES)
+
+    probes: list[pa.Array | None] = [None] * len(names)
+    # A file that cannot be read here fails on the executors too, and Spark's reader says why.
+    with suppress(pa.ArrowException, OSError, ValueError):
+        if settings.may_coarsen(rows):
+            head = next(batches_of(stretches[0], columns_at(range(len(names))), SAMPLE_ROWS))
+            for place, values in enumerate(head.columns):
+                if not settings.detailed >> place & 1:
+                    keys = keys_of(pa.chunked_array([values]), MAX_CELL_BYTES)
+                    probes[place] = probes_of(keys, rows, settings.skips_keys)
+    coarse = set_of(place for place, own in enumerate(probes) if own is not None)
+
+    def chunks(places: Sequence[int]) -> DataFrame:
+        return run_task(
+            session.range(0, len(stretches), 1, tasks),
+            encode_stretches,
+            CHUNKS,
+            stretches=stretches,
+            columns=columns_at(places),
+            probes=[probes[place] for place in places],
+            chunk_rows=chunk_rows,
+        )
+
+    is_number = [not files.is_text(n) or bool(coarse >> i & 1) for i, n in enumerate(names)]
+    by_spark = cache(lambda: keyed(Survey(rows)))
+    return Encoding(is_number, Survey(rows, coarse), chunks, by_spark, reads_files=True)
+
+
+def _stretches(files: PlainFiles, least_rows: int) -> Iterator[Stretch]:
+    for file in files.files:
+        first = rows = 0
+        for group, own in enumerate(file.group_rows, start=1):
+            rows += own
+            if rows >= least_rows or (rows and group == len(file.group_rows)):
+                yield Stretch(file.path, file.size, range(first, group), file.constants)
+                first, rows = group, 0
+
+
+def _cores(session: SparkSession) -> int:
+    try:
+        return session.sparkContext.defaultParallelism
+    except Exception:  # Spark Connect does not say
+        return _ASSUMED_CORES

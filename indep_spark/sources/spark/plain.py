@@ -1,0 +1,79 @@
+"""Parquet files so plain that Arrow and Spark read the same values, wherever they run."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pyarrow as pa
+from pyarrow import fs
+
+from indep_spark.sources.arrow.columnar import ColumnarTable
+
+_PLAIN_NUMBER = re.compile(
+    r"bool|int\d+|uint(8|16|32)|float|double|date32.*|timestamp\[[mu]s.*"
+    r"|decimal128\((\d|1[0-8]), \d+\)"
+)
+_PLAIN_TEXT = re.compile(r"(large_)?(string|binary)(_view)?")
+
+
+class PlainFile(NamedTuple):
+    path: str
+    size: int
+    group_rows: Sequence[int]
+    constants: Mapping[str, pa.Array]
+    """The one value of each partition column."""
+
+
+@dataclass(frozen=True)
+class PlainFiles:
+    files: Sequence[PlainFile]
+    types: Mapping[str, pa.DataType]
+    """Of the plain columns."""
+    as_codes: Sequence[str]
+
+    @property
+    def rows(self) -> int:
+        return sum(sum(file.group_rows) for file in self.files)
+
+    def is_text(self, name: str) -> bool:
+        return bool(_PLAIN_TEXT.fullmatch(str(self.types[name])))
+
+
+def plain_files(
+    table: ColumnarTable, listed: Sequence[fs.FileInfo], odd: Sequence[str]
+) -> PlainFiles:
+    """`listed` has a file for each of the table's footers."""
+    folders = {
+        name: partition.values.cast(pa.date32())
+        if partition.looks_like == "DATE"
+        else partition.values
+        for name, partition in table.partitions.items()
+    }
+    types = {name: values.type for name, values in folders.items()}
+    for name in table.types.keys() - {*odd, *folders}:
+        holding = table.holding(name)
+        # Arrow takes a dot for a path, and Spark keeps intervals and its own types in plain ones.
+        is_as_stored = "." not in name and all(
+            footer.fields[name].name == name
+            and not re.search("interval|udt", footer.spark_type(name))
+            for footer in holding
+        )
+        kinds = {footer.meant(name).type for footer in holding}
+        if is_as_stored and len(kinds) == 1 and len(holding) == len(table.footers):
+            types[name] = kinds.pop()
+    files = [
+        PlainFile(
+            footer.path,
+            file.size,
+            [footer.parquet.row_group(g).num_rows for g in range(footer.parquet.num_row_groups)],
+            {name: values.take([place]) for name, values in folders.items()},
+        )
+        for place, (footer, file) in enumerate(zip(table.footers, listed, strict=True))
+    ]
+    plain = {
+        name: kind
+        for name, kind in types.items()
+        if _PLAIN_NUMBER.fullmatch(str(kind)) or _PLAIN_TEXT.fullmatch(str(kind))
+    }
+    return PlainFiles(files, plain, table.coded)

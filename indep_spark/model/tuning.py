@@ -32,7 +32,7 @@ class Tuning:
     task_rows: int = 1 << 20
     one_task_below_rows: int = 100_000
     least_tasks: int = 4
-    preview_rows: int = 1 << 15
+    preview_rows: int = 1 << 14
     sketch_from_cells: int = 1 << 20
     cheap_pair_cells: int = 30_000_000
 

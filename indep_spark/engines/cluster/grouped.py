@@ -13,7 +13,7 @@ from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.columns import SparkColumn
 from indep_spark.engines.cluster.fetching import Listing
-from indep_spark.engines.cluster.keyed import checksum, require_same
+from indep_spark.engines.cluster.keyed import checksum, require_same, row_hash
 from indep_spark.engines.cluster.queries import aggregate
 
 
@@ -70,7 +70,7 @@ class Grouped:
         """Fails at the end if the queries in between saw other rows."""
         # Equal collated strings have many spellings, and any may stand for its group.
         stable = [c for c, column in self.columns.items() if not canonical.is_collated(column.kind)]
-        rows_seen = self.frame.selectExpr("sum(n)", f"sum({checksum([*stable, 'n'])})")
+        rows_seen = self.frame.selectExpr("sum(n)", f"sum({checksum(row_hash([*stable, 'n']))})")
         rows, total = actions.collect(rows_seen)[0]
         yield
         # A new plan, or Spark would reuse the first one's shuffle.

@@ -20,6 +20,7 @@ from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 
 _COARSE_ROWS = 4096
+_NULL_NUMBER, _NULL_BYTES = "-7046029254386353131L", "X'FF00FE'"
 
 
 @dataclass(frozen=True)
@@ -78,23 +79,27 @@ def keyed_table(
             bool((survey.coarse | survey.hashed) >> index & 1) or canonical.is_number(kind)
         )
     keyed = frame.selectExpr(*(f"{key} AS k{index}" for index, key in enumerate(keys)))
-    summed = [f"k{index}" for index in range(len(keys)) if checked >> index & 1]
-    keyed = keyed.selectExpr("*", f"{checksum(summed) if summed else '0L'} AS checksum")
+    # xxhash64 skips nulls. A stand-in keeps (1, null) apart from (null, 1) with no further step.
+    summed = [
+        f"coalesce(k{index}, {_NULL_NUMBER if numeric else _NULL_BYTES})"
+        for index, numeric in enumerate(is_number)
+        if checked >> index & 1
+    ]
+    row_sum = checksum(f"xxhash64({', '.join(summed)})") if summed else "0L"
+    keyed = keyed.selectExpr("*", f"{row_sum} AS checksum")
     if survey.rows < tuning.one_task_below_rows:
         # Starting a task would cost more than its work. A shuffle keeps the scan itself parallel.
         keyed = keyed.repartition(1)
     return KeyedTable(keyed, is_number, survey)
 
 
-def checksum(values: Sequence[str]) -> str:
-    """28 bits for each row, so that the sum over 30 billion rows fits a bigint.
-
-    xxhash64 skips nulls. The constant after each value keeps (1, null) apart from (null, 1).
-    """
-    return f"shiftright({row_hash(values)}, 36)"
+def checksum(hashed: str) -> str:
+    """28 bits of a row's hash, so that the sum over 30 billion rows fits a bigint."""
+    return f"shiftright({hashed}, 36)"
 
 
 def row_hash(values: Sequence[str]) -> str:
+    """xxhash64 skips nulls. The constant after each value keeps (1, null) apart from (null, 1)."""
     return f"xxhash64({', '.join(f'{value}, 0' for value in values)})"
 
 

@@ -1,10 +1,10 @@
 """The encoded table: one row for each chunk, with the chunk's own dictionaries and codes."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.encode import EncodedColumn, chunked, encode
 from indep_spark.engines.kernel.keys import Array, narrowest
@@ -32,15 +32,19 @@ def encode_chunks(
     A packed row is an array and, if there is text, one binary cell. The array has each column's
     number or the length of its text, and then the checksum. The cell has all texts end to end.
     """
-    by_column = (_by_column(batch, [*is_number, True]) for batch in batches if len(batch))
-    for chunk in chunked(by_column, chunk_rows):
-        *columns, checksums = chunk.columns
-        encoded = [encode(column.combine_chunks()) for column in columns]
-        plain = [
-            column._replace(values=unhashed(column.values)) if hashed else column
-            for column, hashed in zip(encoded, is_hashed, strict=True)
-        ]
-        yield chunk_of(plain, pc.sum(checksums).as_py())
+    for chunk in chunked(batches, chunk_rows):
+        numbers, nulls = _numbers(chunk[0], len(is_number) + 1)
+        of_texts = np.flatnonzero(np.logical_not(is_number))
+        texts = _texts(chunk[1], numbers, nulls, of_texts) if len(of_texts) else iter(())
+        columns = []
+        for place, numeric in enumerate(is_number):
+            if not numeric:
+                columns.append(next(texts))
+                continue
+            column = encode(pa.array(numbers[place], mask=nulls.get(place)))
+            is_plain = not is_hashed[place]
+            columns.append(column if is_plain else column._replace(values=unhashed(column.values)))
+        yield chunk_of(columns, int(numbers[-1].sum()))
 
 
 def chunk_of(columns: Sequence[EncodedColumn], checksum: int) -> pa.RecordBatch:
@@ -66,25 +70,36 @@ def stream_of(columns: Sequence[pa.Array]) -> bytes:
     return bytes(sink.getvalue())
 
 
-def _by_column(batch: pa.RecordBatch, is_number: Sequence[bool]) -> pa.RecordBatch:
-    cells, rows = batch[0].flatten(), len(batch)
-    is_null: Array | None = None
-    if cells.null_count:
-        is_null = np.asarray(cells.is_null()).reshape(rows, -1).T.copy()
-        cells = cells.fill_null(0)
-    numbers = cells.to_numpy().reshape(rows, -1)
-    of_texts = np.flatnonzero(np.logical_not(is_number))
-    if len(of_texts):
-        texts = cut(joined(batch[1], np.uint8), bounds_of(numbers[:, of_texts].ravel()))
-        places = iter(np.arange(len(texts), dtype=np.int32).reshape(rows, -1).T)
-    columns = []
-    for place, numeric in enumerate(is_number):
-        mask = is_null[place] if is_null is not None and is_null[place].any() else None
-        own = pa.array(
-            np.ascontiguousarray(numbers[:, place] if numeric else next(places)), mask=mask
-        )
-        columns.append(own if numeric else texts.take(own))
-    return pa.record_batch(columns, names=[str(place) for place in range(len(columns))])
+def _numbers(arrays: pa.ChunkedArray, width: int) -> tuple[Array, dict[int, Array]]:
+    """A line for each place in the arrays, with 0 for null, and where each line has nulls."""
+    numbers, row = np.empty((width, len(arrays)), np.int64), 0
+    nulls: defaultdict[int, Array] = defaultdict(lambda: np.zeros(len(arrays), np.bool_))
+    for batch in arrays.chunks:
+        cells, rows = batch.flatten(), slice(row, row + len(batch))
+        if cells.null_count:
+            is_null = np.asarray(cells.is_null()).reshape(-1, width)
+            for place in np.flatnonzero(is_null.any(axis=0)).tolist():
+                nulls[place][rows] = is_null[:, place]
+            cells = cells.fill_null(0)
+        numbers[:, rows] = cells.to_numpy().reshape(-1, width).T
+        row = rows.stop
+    return numbers, nulls
+
+
+def _texts(
+    cells: pa.ChunkedArray, lengths: Array, nulls: Mapping[int, Array], places: Array
+) -> Iterator[EncodedColumn]:
+    """All texts are numbered where they lie, which is cheaper than a copy of each column."""
+    batches, row = [], 0
+    for batch in cells.chunks:
+        own = lengths[places, row : row + len(batch)].T.ravel()
+        batches.append(cut(joined(batch, np.uint8), bounds_of(own)))
+        row += len(batch)
+    numbered = pa.chunked_array(batches).dictionary_encode().chunks
+    numbers = np.concatenate([batch.indices.to_numpy() for batch in numbered])
+    for place, own in zip(places, numbers.reshape(-1, len(places)).T, strict=True):
+        column = encode(pa.array(np.ascontiguousarray(own), mask=nulls.get(place)))
+        yield column._replace(values=numbered[-1].dictionary.take(column.values))
 
 
 def _dictionary_bytes(column: EncodedColumn) -> bytes:

@@ -37,3 +37,9 @@ def looks_like_key(sample: Array, rows: int, is_text: bool, nearly_unique: bool 
     first, second = (np.bincount(some, minlength=len(values)) for some in np.split(codes, [half]))
     most_rows = 2 if nearly_unique else _KEY_BELOW_ROWS_PER_VALUE
     return bool(rows * int(first @ second) < most_rows * half * half)
+
+
+def has_long_tail(sample: Array) -> bool:
+    """Many values, less even than equal chances would make them. Some will have a single row."""
+    counts = np.unique(sample, return_counts=True)[1]
+    return bool(4 * len(counts) > len(sample) and counts.var() > counts.mean())

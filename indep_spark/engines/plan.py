@@ -67,6 +67,15 @@ class Planner:
         plan.bitmaps += shared.bitmaps
         return plan
 
+    def floors(self, requests: Iterable[Request]) -> list[Bitmap]:
+        """With two cells for each row, even a key's count comes out at four fifths."""
+        cells, encoded = min(2 * self.rows, self.bitmap_cells), set_of(self.radices)
+        return [
+            Bitmap(columns, cells, [(columns, present)], present, folded=True)
+            for columns, present in requests
+            if not (columns | present) & ~encoded
+        ]
+
     def _through_ranks(
         self, columns: ColumnSet, cells: int, ranks: Ranks
     ) -> tuple[int, tuple[ColumnSet, ...]]:

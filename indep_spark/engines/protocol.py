@@ -65,6 +65,7 @@ class SliceQuestion(NamedTuple):
 class Counts:
     exact: dict[Request, int] = field(default_factory=dict)
     estimated: dict[Request, int] = field(default_factory=dict)
+    floors: dict[Request, int] = field(default_factory=dict)
     passes: int = 0
 
 
@@ -102,6 +103,15 @@ class Guess(NamedTuple):
     """The sample seems to show every combination that there is."""
 
 
+class Foreseen(NamedTuple):
+    """What a preview suggests adding to a pass. An engine answers what it can at little cost."""
+
+    ahead: Collection[Request] = ()
+    """Sets that later levels will probably ask for."""
+    floors: Collection[Request] = ()
+    """Sets with so many combinations that a lower bound will probably refute their candidates."""
+
+
 class Preview(Protocol):
     """A sample of the table. It only tells what to count early, so it may be wrong."""
 
@@ -133,9 +143,6 @@ class Counter(Protocol):
         """True where a slice proves that a combination is missing. False proves nothing."""
 
     def count(
-        self, ceilings: Mapping[Request, int], estimate: bool, ahead: Sequence[Request] = ()
+        self, ceilings: Mapping[Request, int], estimate: bool, foreseen: Foreseen | None = None
     ) -> Counts:
-        """Answer all requests together. Each comes with a bound that its count cannot exceed.
-
-        Those `ahead` are answered too, as far as they fit the same pass.
-        """
+        """Answer all requests together. Each comes with a bound that its count cannot exceed."""

@@ -1,6 +1,6 @@
 """A validator that counts nothing. A search with it shows which sets the real one will ask for."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import combinations
 from math import prod
 
@@ -53,7 +53,10 @@ class Rehearsal(Validator):
                 merged = (sum(pair), *(block for block in refuted if block not in pair))
                 self._in_doubt.append(merged)
 
-    def _count(self, candidates: Iterable[Candidate], estimate: bool) -> None:
+    def _count(
+        self, candidates: Iterable[Candidate], estimate: bool, floors: Collection[Request] = ()
+    ) -> None:
+        self._floors |= {r: guess.distinct for r, guess in self._preview.guess(floors).items()}
         coarse = self._counter.profile.coarse
         asked = [self._requests(c) for c in candidates if not sum(c) & coarse]
         new = dict.fromkeys(r for requests in asked for r in requests if r not in self.known)

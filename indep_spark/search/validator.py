@@ -1,6 +1,6 @@
 """Decides a level's candidates, with as little counting as proofs allow."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import chain, compress, groupby
 from math import prod
@@ -9,6 +9,7 @@ from indep_spark.engines.protocol import (
     SKETCH_ERROR,
     Counter,
     CountSettings,
+    Foreseen,
     NeedsDetail,
     Request,
     SliceQuestion,
@@ -17,6 +18,8 @@ from indep_spark.model.bits import ColumnSet, members, set_of, singletons
 from indep_spark.model.options import Options, as_fraction
 from indep_spark.search.lattice import Candidate, Measure, Measured, PairGraph, Valid
 from indep_spark.search.look_ahead import likely_products
+
+_CROWDED = 1.3
 
 Foresee = Callable[[Mapping[Request, int]], list[Request]]
 """From all that was counted so far, the sets that the search will probably ask for."""
@@ -54,6 +57,7 @@ class Validator:
         self._guesses: dict[ColumnSet, int] = {}
         self._full_products: list[ColumnSet] = []
         self._estimates: dict[Request, int] = {}
+        self._floors: dict[Request, int] = {}
         self.known: dict[Request, int] = {
             (1 << i, 1 << i & self._nullable): values for i, values in enumerate(self._values)
         }
@@ -73,7 +77,7 @@ class Validator:
             for one, other in (candidate, candidate[::-1]):
                 if self._counter.profile.unique_beside.get(one.bit_length() - 1, 0) & other:
                     return True
-        counts = [self.known.get((block, present), 1) for block in candidate]
+        counts = [self._least((block, present)) for block in candidate]
         size = prod(counts)
         # Each combination needs a row of its own.
         numerator, denominator = self._threshold
@@ -102,7 +106,11 @@ class Validator:
         return candidates
 
     def validate(self, candidates: Sequence[Candidate]) -> Valid:
-        self._count(candidates, self._estimate)
+        crowded = self._crowded(candidates)
+        self._count(
+            [c for c in candidates if c not in crowded], self._estimate, {*crowded.values()}
+        )
+        self._count([c for c in crowded if not self.impossible(c)], self._estimate)
         if self._estimate:
             self._count([c for c in candidates if self._too_close(c)], estimate=False)
         in_time = self._settings.deadline.watching(candidates)
@@ -117,6 +125,33 @@ class Validator:
         counted = [c for c, _ in chain(self.known, self._estimates) if c.bit_count() == 2]
         pairs = (pair for pair, _ in groupby(sorted(map(singletons, counted))))
         return [((a, b), m) for a, b in pairs if (m := self._measure((a, b))) and min(m.blocks) > 0]
+
+    def _least(self, request: Request) -> int:
+        return self.known.get(request) or self._floors.get(request, 1)
+
+    def _crowded(self, candidates: Sequence[Candidate]) -> dict[Candidate, Request]:
+        """Those that seem to need far more rows than there are, and the block that would show it.
+
+        A lower bound for that block is much cheaper than their counts, which follow if it fails.
+        """
+        preview, (numerator, denominator) = self._counter.preview, self._threshold
+        if not preview or not self._settings.tuning.bounds:
+            return {}
+        most = _CROWDED * self._rows * denominator / max(numerator, 1)
+        largest = {}
+        for candidate in self._settings.deadline.watching(candidates):
+            *blocks, _ = self._requests(candidate)
+            block = max(blocks, key=self._ceiling)
+            others = prod(self._least(other) for other in blocks if other != block)
+            if block not in self.known and self._ceiling(block) > most / others:
+                largest[candidate] = block, others
+        if len(asked := {block for block, _ in largest.values()}) > preview.most_sets:
+            return {}
+        guesses = preview.guess(asked)
+        return {c: b for c, (b, others) in largest.items() if guesses[b].distinct > most / others}
+
+    def _ceiling(self, request: Request) -> int:
+        return self.known.get(request) or prod(self._values[i] for i in members(request[0]))
 
     def _measure(self, candidate: Candidate) -> Measure | None:
         """The candidate's counts, if they have all been taken."""
@@ -171,7 +206,9 @@ class Validator:
             rest *= self.known.get((block, present), 0)
         return SliceQuestion(side, columns ^ side, present, rest)
 
-    def _count(self, candidates: Iterable[Candidate], estimate: bool) -> None:
+    def _count(
+        self, candidates: Iterable[Candidate], estimate: bool, floors: Collection[Request] = ()
+    ) -> None:
         ceilings: dict[Request, int] = {}
         asked = 0
         for candidate in self._settings.deadline.watching(candidates):
@@ -182,7 +219,7 @@ class Validator:
                 if block in self.known:
                     ceiling *= self.known[block]
                 else:
-                    ceilings[block] = prod(self._values[i] for i in members(block[0]))
+                    ceilings[block] = self._ceiling(block)
                     ceiling *= ceilings[block]
             # Any set of columns within a full product is a full product.
             if any(not joint[0] & ~full for full in self._full_products):
@@ -191,27 +228,32 @@ class Validator:
                 ceilings[joint] = min(ceiling, ceilings.get(joint, ceiling))
         if coarse := asked & self._counter.profile.coarse:
             raise NeedsDetail(coarse)
-        if ceilings:
-            self._ask(ceilings, estimate)
+        if ceilings or floors:
+            self._ask(ceilings, estimate, floors)
 
-    def _ask(self, ceilings: dict[Request, int], estimate: bool) -> None:
+    def _ask(
+        self, ceilings: dict[Request, int], estimate: bool, floors: Collection[Request]
+    ) -> None:
         self._settings.deadline.check()
-        is_open = any(request not in self._counted for request in ceilings)
+        self.known |= {r: self._counted[r] for r in floors if r in self._counted}
+        floors = [r for r in floors if r not in self._counted and r not in ceilings]
+        is_open = floors or any(request not in self._counted for request in ceilings)
         guesses, self._guesses = self._guesses, {}
         ceilings |= {(columns, 0): size for columns, size in guesses.items()}
         # A guess rides along if there is a pass, and is no reason for one.
         if is_open:
             self._pass(
-                {r: most for r, most in ceilings.items() if r not in self._counted}, estimate
+                {r: n for r, n in ceilings.items() if r not in self._counted}, estimate, floors
             )
         self.known |= {r: self._counted[r] for r in ceilings if r in self._counted}
         self._full_products += [c for c, size in guesses.items() if self.known.get((c, 0)) == size]
         self.column_sets += len(ceilings)
 
-    def _pass(self, ceilings: Mapping[Request, int], estimate: bool) -> None:
+    def _pass(self, ceilings: Mapping[Request, int], estimate: bool, floors: list[Request]) -> None:
         """What is foreseen is counted like the rest, so a wrong guess costs only time."""
         ahead = [request for request in self._foresee(self._counted) if request not in ceilings]
-        counts = self._counter.count(ceilings, estimate, ahead)
+        counts = self._counter.count(ceilings, estimate, Foreseen(ahead, floors))
         self._counted |= counts.exact
         self._estimates |= counts.estimated
+        self._floors |= counts.floors
         self.passes += counts.passes

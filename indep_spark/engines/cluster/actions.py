@@ -20,11 +20,16 @@ CHANGED = "indep_spark_source_changed"
 """The text for `raise_error` when a query finds that the source changed."""
 _REFUSAL = re.compile(r"indep_spark_input_([0-9a-f]+)_end")
 _POLL_SECONDS = 0.2
+_ASSUMED_CORES = 16
+
+
+def refusal_text(error: InputError) -> str:
+    """A query that fails with this text gives this error. Hex keeps the user's names out of SQL."""
+    return f"indep_spark_input_{str(error).encode().hex()}_end"
 
 
 def refusal(error: InputError) -> str:
-    """SQL that fails the query with this error. Hex keeps the user's names out of the SQL."""
-    return f"raise_error('indep_spark_input_{str(error).encode().hex()}_end')"
+    return f"raise_error('{refusal_text(error)}')"
 
 
 class Actions:
@@ -48,6 +53,13 @@ class Actions:
                 self._held.pop().unpersist()
         if error is not None and is_spark_error(error):
             raise _interrupt_behind(error) or translated(error) from error
+
+    @property
+    def cores(self) -> int:
+        try:
+            return self.session.sparkContext.defaultParallelism
+        except Exception:  # Spark Connect does not say
+            return _ASSUMED_CORES
 
     def hold(self, frame: DataFrame) -> DataFrame:
         """Cache the frame where the platform allows it. Elsewhere each action recomputes it."""

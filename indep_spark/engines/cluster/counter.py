@@ -14,7 +14,14 @@ from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import tally
 from indep_spark.engines.plan import Plan, passes
-from indep_spark.engines.protocol import Counts, CountSettings, Preview, Request, SliceQuestion
+from indep_spark.engines.protocol import (
+    Counts,
+    CountSettings,
+    Foreseen,
+    Preview,
+    Request,
+    SliceQuestion,
+)
 from indep_spark.engines.slices import Slices
 
 NO_KEYS = "CAST(NULL AS ARRAY<BINARY>) AS keys"
@@ -53,9 +60,9 @@ class ClusterCounter(ABC):
         return self._slices.refute(questions)
 
     def count(
-        self, ceilings: Mapping[Request, int], estimate: bool, ahead: Sequence[Request] = ()
+        self, ceilings: Mapping[Request, int], estimate: bool, foreseen: Foreseen | None = None
     ) -> Counts:
-        plan, counts = self._plan(list(ceilings), estimate, ahead), Counts()
+        plan, counts = self._plan(list(ceilings), estimate, foreseen or Foreseen()), Counts()
         # Their ids follow those of all bitmaps. They go out with the first pass.
         unplaced = dict(enumerate(plan.unplaced, start=len(plan.bitmaps)))
         for bitmaps in passes(plan.bitmaps, self._pass_cells):
@@ -81,9 +88,7 @@ class ClusterCounter(ABC):
         return [counted.selectExpr("id", "array(n) AS numbers", NO_KEYS), rows_seen_in(frame)]
 
     @abstractmethod
-    def _plan(
-        self, requests: Sequence[Request], estimate: bool, ahead: Sequence[Request]
-    ) -> Plan: ...
+    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan: ...
 
     @abstractmethod
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:

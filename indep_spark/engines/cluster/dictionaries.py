@@ -84,7 +84,7 @@ def read_dictionaries(
             values[column], frequencies[column] = _sorted(*counted, row["nulls"])
             row["listing"].clear()  # frees the bytes before the next column is copied
     rows_seen = profile.rows, found[ROWS_SEEN_ID]["total"]
-    excerpts = found[EXCERPT_ID]["listing"] if EXCERPT_ID in found else ()
+    excerpts = [data for at, row in found.items() if at <= EXCERPT_ID for data in row["listing"]]
     return Dictionaries(profile, rows_seen, values, frequencies, excerpts)
 
 

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.queries import comma_separated
-from indep_spark.engines.coarse import SAMPLE_ROWS, looks_like_key
+from indep_spark.engines.coarse import SAMPLE_ROWS, has_long_tail, looks_like_key
 from indep_spark.engines.kernel.exchange import RowsSeen
 from indep_spark.engines.kernel.numbers import unhashed
 from indep_spark.engines.protocol import CountSettings
@@ -20,7 +19,9 @@ from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 
 _COARSE_ROWS = 4096
-_NULL_NUMBER, _NULL_BYTES = "-7046029254386353131L", "X'FF00FE'"
+_SHARE_OF_A_MEASURE = 1 / 16
+_MOST_SAMPLED_COLUMNS = 512
+_NULL_NUMBER, _NULL_TEXT, _NULL_BYTES = "-7046029254386353131L", "'~^null'", "X'FF00FE'"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Survey:
 
     rows: int
     coarse: ColumnSet = 0
+    measures: ColumnSet = 0
+    """Coarse columns whose rare values are few, so that more of their values must stay apart."""
     hashed: ColumnSet = 0
     """Columns whose key is the hash of their 64 bits, which `unhashed` undoes."""
 
@@ -41,56 +44,91 @@ class KeyedTable:
     survey: Survey
 
 
+@dataclass(frozen=True)
+class Keys:
+    """SQL that is cheap enough to repeat, since a projection of its own would copy each row."""
+
+    frame: DataFrame
+    names: Sequence[str]
+    values: Sequence[str]
+    """A bigint for each column, or text or bytes of any length."""
+    is_number: Sequence[bool]
+    checksum: str
+    survey: Survey
+    in_one_task: bool
+
+    def select(self, *expressions: str) -> DataFrame:
+        selected = self.frame.selectExpr(*expressions)
+        # Starting a task would cost more than its work. A shuffle keeps the scan itself parallel.
+        return selected.repartition(1) if self.in_one_task else selected
+
+    def table(self) -> KeyedTable:
+        keys = [
+            value if numeric else canonical.key(value, T.BinaryType(), name)
+            for value, numeric, name in zip(self.values, self.is_number, self.names, strict=True)
+        ]
+        named = (f"{key} AS k{index}" for index, key in enumerate(keys))
+        frame = self.select(*named, f"{self.checksum} AS checksum")
+        return KeyedTable(frame, self.is_number, self.survey)
+
+
 def surveyed(
-    frame: DataFrame, names: Sequence[str], settings: CountSettings, actions: Actions, hashes: bool
+    frame: DataFrame,
+    names: Sequence[str],
+    rows: int | None,
+    settings: CountSettings,
+    actions: Actions,
+    hashes: bool,
 ) -> Survey:
     """`frame` has the columns c0, c1, ..., which the user knows by `names`."""
     kinds = [field.dataType for field in frame.schema.fields]
     # A server that only speaks Spark's protocol may hash in another way, so each type is tried.
     trials = {kind: trial for kind in kinds if hashes and (trial := canonical.hash_trial(kind))}
-    asked = frame.selectExpr("count(*)", *(expression for expression, _ in trials.values()))
-    rows, *answers = actions.collect(asked)[0]
+    answers: list[int] = []
+    if trials or rows is None:
+        asked = frame.selectExpr("count(*)", *(expression for expression, _ in trials.values()))
+        rows, *answers = actions.collect(asked)[0]
     words = zip(trials.items(), unhashed(pa.array(answers, pa.int64())).to_pylist(), strict=True)
     trusted = {kind for (kind, (_, expected)), word in words if word == expected}
-    coarse = 0
-    if settings.may_coarsen(rows):
-        coarse = _key_like(frame, names, rows, settings, actions) & ~settings.detailed
-    return Survey(rows, coarse, set_of(i for i, k in enumerate(kinds) if k in trusted) & ~coarse)
+    keys = measures = 0
+    if settings.may_coarsen(rows) and len(kinds) <= _MOST_SAMPLED_COLUMNS:
+        keys, measures = _keys_and_measures(frame, names, rows, settings, actions)
+    coarse = (keys | measures) & ~settings.detailed
+    hashed = set_of(place for place, kind in enumerate(kinds) if kind in trusted)
+    return Survey(rows, coarse, measures & coarse, hashed & ~coarse)
 
 
-def keyed_table(
+def keys_of(
     frame: DataFrame, names: Sequence[str], survey: Survey, checked: ColumnSet, tuning: Tuning
-) -> KeyedTable:
+) -> Keys:
     """The checksum covers the `checked` columns, which must be all that are read twice."""
     frame = canonical.without_collations(frame, names)
-    keys, is_number = [], []
+    prepared, values, is_number, summed = list(frame.columns), [], [], []
     for index, (field, name) in enumerate(zip(frame.schema.fields, names, strict=True)):
         value, kind = field.name, field.dataType
-        if survey.coarse >> index & 1:
-            # Values with the smallest hashes stay apart; all others become one.
-            cut = (2**63 - 1) * min(_COARSE_ROWS, survey.rows) // max(survey.rows, 1)
-            key = f"least(shiftrightunsigned({canonical.hashed(value, kind, name)}, 1), {cut}L)"
-            keys.append(f"if({value} IS NULL, NULL, {key})")
-        elif survey.hashed >> index & 1:
-            keys.append(f"if({value} IS NULL, NULL, {canonical.hashed(value, kind, name)})")
+        is_hash = bool((survey.coarse | survey.hashed) >> index & 1)
+        numeric = is_hash or canonical.is_number(kind)
+        null = _NULL_NUMBER if numeric else _NULL_BYTES
+        if is_hash:
+            key = canonical.hashed(value, kind, name)
+            if survey.coarse >> index & 1:
+                # Values with the smallest hashes stay apart; all others become one.
+                key = f"least(shiftrightunsigned({key}, 1), {_cut(survey, index)}L)"
+            value = f"if({value} IS NULL, NULL, {key})"
+        elif kind == T.StringType():
+            null = _NULL_TEXT
+        elif numeric and not isinstance(kind, T.DecimalType):
+            value = canonical.key(value, kind, name)
         else:
-            keys.append(canonical.key(value, kind, name))
-        is_number.append(
-            bool((survey.coarse | survey.hashed) >> index & 1) or canonical.is_number(kind)
-        )
-    keyed = frame.selectExpr(*(f"{key} AS k{index}" for index, key in enumerate(keys)))
-    # xxhash64 skips nulls. A stand-in keeps (1, null) apart from (null, 1) with no further step.
-    summed = [
-        f"coalesce(k{index}, {_NULL_NUMBER if numeric else _NULL_BYTES})"
-        for index, numeric in enumerate(is_number)
-        if checked >> index & 1
-    ]
+            prepared[index] = f"{canonical.key(value, kind, name)} AS {value}"
+        values.append(value)
+        is_number.append(numeric)
+        if checked >> index & 1:
+            # xxhash64 skips nulls. A stand-in keeps (1, null) apart from (null, 1).
+            summed.append(f"coalesce({value}, {null})")
     row_sum = checksum(f"xxhash64({', '.join(summed)})") if summed else "0L"
-    keyed = keyed.selectExpr("*", f"{row_sum} AS checksum")
-    if survey.rows < tuning.one_task_below_rows:
-        # Starting a task would cost more than its work. A shuffle keeps the scan itself parallel.
-        keyed = keyed.repartition(1)
-    return KeyedTable(keyed, is_number, survey)
+    in_one_task = survey.rows < tuning.one_task_below_rows
+    return Keys(frame.selectExpr(*prepared), names, values, is_number, row_sum, survey, in_one_task)
 
 
 def checksum(hashed: str) -> str:
@@ -108,18 +146,26 @@ def require_same(expected: RowsSeen, seen: Sequence[int | None]) -> None:
         raise SourceChangedError
 
 
-def _key_like(
+def _cut(survey: Survey, column: int) -> int:
+    share = min(_COARSE_ROWS / max(survey.rows, 1), 1)
+    if survey.measures >> column & 1:
+        share = max(share, _SHARE_OF_A_MEASURE)
+    return min(int(share * 2**63), 2**63 - 1)
+
+
+def _keys_and_measures(
     frame: DataFrame, names: Sequence[str], rows: int, settings: CountSettings, actions: Actions
-) -> ColumnSet:
+) -> tuple[ColumnSet, ColumnSet]:
     fields = frame.schema.fields
-    if len(fields) > 128:  # the sample itself would be large
-        return 0
     hashes = [canonical.hashed(f.name, f.dataType, n) for f, n in zip(fields, names, strict=True)]
-    head = actions.collect(frame.selectExpr(comma_separated(hashes)).limit(SAMPLE_ROWS))
-    sample = np.array([line.split(",") for (line,) in head], np.int64).reshape(-1, len(hashes))
-    is_text = [isinstance(f.dataType, T.StringType | T.BinaryType) for f in fields]
-    return set_of(
-        i
-        for i, column in enumerate(sample.T)
-        if looks_like_key(column, rows, is_text[i], settings.skips_keys)
-    )
+    halves = ", ".join(f"CAST(shiftright({hashed}, 32) AS INT)" for hashed in hashes)
+    head = actions.stream(frame.selectExpr(f"array({halves}) AS hashes").limit(SAMPLE_ROWS))
+    sample = pc.list_flatten(head[0]).to_numpy().reshape(-1, len(fields))
+    keys = measures = 0
+    for place, (field, column) in enumerate(zip(fields, sample.T, strict=True)):
+        is_text = isinstance(field.dataType, T.StringType | T.BinaryType)
+        if looks_like_key(column, rows, is_text, settings.skips_keys):
+            keys |= 1 << place
+        elif isinstance(field.dataType, T.FractionalType) and settings.refutes:
+            measures |= has_long_tail(column) << place
+    return keys, measures

@@ -39,9 +39,9 @@ class ClusterTable(ABC):
 
     def __init__(self, data: SparkData) -> None:
         frame, self._outline, self._stored = data.frame, data.outline, data.stored
-        self._files = data.files
+        self._files, self._known_rows = data.files, data.rows
         if (where := data.outline.where) is not None:
-            self._files = None
+            self._files = self._known_rows = None
             for name in filter(Wanted(where=where).filters_on, data.outline.unreadable):
                 raise data.outline.unusable_in_where(name)
             with refused_as_input("Spark cannot apply where (--where)", "Check the condition."):

@@ -1,6 +1,6 @@
 """One cell for each combination of codes. Rows mark cells, and counts are read off the marks."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import prod
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from indep_spark.engines.kernel.keys import (
     Radices,
     cells_of,
     digit_order,
+    narrowest,
     pack,
     pack_columns,
     row_count,
@@ -21,10 +22,11 @@ from indep_spark.engines.kernel.keys import (
     unpack,
     without_nulls,
 )
-from indep_spark.engines.kernel.sketch import estimate, sketch_cells
+from indep_spark.engines.kernel.sketch import estimate, folded_cells, sketch_cells
 from indep_spark.model.bits import ColumnSet, members
 
 _CACHE_ROWS = 1 << 16
+_SPARSE = 4
 
 Ranks = Mapping[ColumnSet, pa.Array]
 """For some column sets, the sorted keys that occur. A key's rank can stand in for it."""
@@ -39,6 +41,8 @@ class Bitmap(NamedTuple):
     ranked: tuple[ColumnSet, ...] = ()
     """Subsets of the columns that are one digit each, through their ranks."""
     sketch: bool = False
+    folded: bool = False
+    """Combinations may share a cell, so the count is a lower bound."""
 
 
 class Answer(NamedTuple):
@@ -51,13 +55,14 @@ def mark(
     bitmap: Bitmap,
     codes: Codes,
     radices: Radices,
-    ranks: Ranks,
     stop_when_full: bool,
+    ranked: Sequence[tuple[Array, int]] = (),
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Array:
+    """`ranked` has the `rank_digit` of each of the bitmap's ranked sets."""
     marks = np.zeros(bitmap.cells, np.bool_)
     needed = {column: codes[column] for column in members(bitmap.columns | bitmap.present)}
-    next_look = bitmap.cells
+    plain, next_look = _plain_columns(bitmap, radices), bitmap.cells
     for start in range(0, row_count(needed), _CACHE_ROWS):
         checkpoint()
         if stop_when_full and start >= next_look:
@@ -65,11 +70,26 @@ def mark(
             if marks.all():
                 break
             next_look = 2 * start
-        chunk = select(needed, slice(start, start + _CACHE_ROWS))
-        digits = _digits(bitmap, chunk, radices, ranks)
-        cells = sketch_cells(digits) if bitmap.sketch else pack(digits)
+        rows = slice(start, start + _CACHE_ROWS)
+        chunk = select(needed, rows)
+        digits = [(chunk[column], radices[column]) for column in plain]
+        digits += [(ranks[rows], radix) for ranks, radix in ranked]
+        if bitmap.folded:
+            cells = folded_cells(digits, bitmap.cells)
+        else:
+            cells = sketch_cells(digits) if bitmap.sketch else pack(digits)
         marks[without_nulls(cells, chunk, bitmap.present).astype(np.intp, copy=False)] = True
     return marks
+
+
+def rank_digit(codes: Codes, side: ColumnSet, radices: Radices, keys: Array) -> tuple[Array, int]:
+    own, cells = pack_columns(codes, side, radices), cells_of(side, radices)
+    if cells > 4 * len(own):
+        # All keys but the last tell the ranks apart, and no rank can then be out of range.
+        return np.searchsorted(keys[:-1], own).astype(narrowest(len(keys))), len(keys)
+    lookup = np.zeros(cells, narrowest(len(keys)))
+    lookup[keys] = np.arange(len(keys), dtype=lookup.dtype)
+    return lookup.take(own), len(keys)
 
 
 def answers(
@@ -79,11 +99,18 @@ def answers(
     if bitmap.sketch:
         yield Answer(bitmap.requests[0], estimate(marks))
         return
+    if bitmap.folded:
+        yield Answer(bitmap.requests[0], int(np.count_nonzero(marks)))
+        return
     for request, own_marks in _projections(bitmap, marks, radices):
         columns, present = request
         distinct = int(np.count_nonzero(own_marks))
         keys = None
-        if distinct <= max_keys and not present and 2 * distinct <= cells_of(columns, radices):
+        if (
+            distinct <= max_keys
+            and not present
+            and _SPARSE * distinct <= cells_of(columns, radices)
+        ):
             keys = np.flatnonzero(own_marks)
             if bitmap.ranked:
                 keys = _plain_keys(keys, bitmap, radices, ranks)
@@ -92,17 +119,6 @@ def answers(
 
 def _plain_columns(bitmap: Bitmap, radices: Radices) -> list[int]:
     return digit_order(bitmap.columns ^ sum(bitmap.ranked), radices)
-
-
-def _digits(
-    bitmap: Bitmap, codes: Codes, radices: Radices, ranks: Ranks
-) -> Iterator[tuple[Array, int]]:
-    for column in _plain_columns(bitmap, radices):
-        yield codes[column], radices[column]
-    for side in bitmap.ranked:
-        keys = ranks[side].to_numpy()
-        # All keys but the last tell the ranks apart, and no rank can then be out of range.
-        yield np.searchsorted(keys[:-1], pack_columns(codes, side, radices)), len(keys)
 
 
 def _plain_keys(cells: Array, bitmap: Bitmap, radices: Radices, ranks: Ranks) -> Array | None:

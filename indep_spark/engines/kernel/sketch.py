@@ -1,4 +1,4 @@
-"""HyperLogLog as a bitmap of (rank, register) cells, so that it merges by OR like the others."""
+"""Hashed bitmaps, which merge by OR like the others: HyperLogLog, and a lower bound."""
 
 import math
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ _RANKS = 64 - REGISTER_BITS + 1
 SKETCH_CELLS = _RANKS * _REGISTERS
 
 
-def sketch_cells(digits: Iterable[tuple[Array, int]]) -> Array:
+def _hashes(digits: Iterable[tuple[Array, int]]) -> Array:
     """Packs the (codes, radix) digits into 64 bits, and hashes whenever those are used up."""
     digits = iter(digits)
     codes, span = next(digits)
@@ -26,6 +26,17 @@ def sketch_cells(digits: Iterable[tuple[Array, int]]) -> Array:
             keys *= np.uint64(radix)
         np.add(keys, codes, out=keys, dtype=np.uint64, casting="unsafe")
     _mix(keys)
+    return keys
+
+
+def folded_cells(digits: Iterable[tuple[Array, int]], cells: int) -> Array:
+    """Each combination marks one cell, so there are no fewer combinations than marks."""
+    folded: Array = (_hashes(digits) >> np.uint64(32)) * np.uint64(cells) >> np.uint64(32)
+    return folded
+
+
+def sketch_cells(digits: Iterable[tuple[Array, int]]) -> Array:
+    keys = _hashes(digits)
     _, bit_lengths = np.frexp((keys >> np.uint64(REGISTER_BITS)).view(np.int64))
     cells: Array = keys.view(np.int64)
     cells &= _REGISTERS - 1

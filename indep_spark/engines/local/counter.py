@@ -15,6 +15,7 @@ from indep_spark.engines.protocol import (
     ColumnProfile,
     Counts,
     CountSettings,
+    Foreseen,
     Profile,
     Request,
     SliceQuestion,
@@ -74,7 +75,7 @@ class LocalCounter:
         return self._slices.refute(questions)
 
     def count(
-        self, ceilings: Mapping[Request, int], estimate: bool, ahead: Sequence[Request] = ()
+        self, ceilings: Mapping[Request, int], estimate: bool, foreseen: Foreseen | None = None
     ) -> Counts:
         tuning, rows = self._settings.tuning, row_count(self._codes)
         if rows <= tuning.sample_rows:
@@ -117,7 +118,7 @@ class LocalCounter:
 
     def _mark(self, bitmap: Bitmap) -> list[Answer]:
         stop_when_full, check = self._settings.tuning.stop_when_full, self._settings.deadline.check
-        marks = mark(bitmap, self._codes, self._radices, {}, stop_when_full, check)
+        marks = mark(bitmap, self._codes, self._radices, stop_when_full, checkpoint=check)
         return list(answers(bitmap, marks, self._radices, {}))
 
     def _sort(self, request: Request) -> int:

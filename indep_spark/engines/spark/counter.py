@@ -14,7 +14,7 @@ from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.keys import MAX_CELLS, cells_of
 from indep_spark.engines.plan import Plan, Planner
-from indep_spark.engines.protocol import Counts, CountSettings, Request
+from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request
 from indep_spark.engines.spark.dictionaries import merged_dictionaries
 from indep_spark.engines.spark.encoding import Encoding
 from indep_spark.engines.spark.excerpt import Excerpt
@@ -34,7 +34,8 @@ class SparkCounter(ClusterCounter):
     def __init__(self, encoding: Encoding, settings: CountSettings, actions: Actions) -> None:
         tuning = settings.tuning
         self._encoding = encoding
-        self._tasks = max(tuning.least_tasks, encoding.survey.rows // tuning.task_rows)
+        least_tasks = min(tuning.least_tasks, max(actions.cores, 2))
+        self._tasks = max(least_tasks, encoding.survey.rows // tuning.task_rows)
         dictionaries = merged_dictionaries(encoding, self._tasks, settings, actions)
         encoding.require_all(dictionaries.profile.rows)
         self._dictionaries = dictionaries.values
@@ -42,12 +43,11 @@ class SparkCounter(ClusterCounter):
         excerpt = Excerpt(dictionaries, settings, most_sets)
         self.preview = excerpt if tuning.foresee else None
         self._ranks: dict[ColumnSet, pa.Array] = {}
-        self._next_ranks: dict[ColumnSet, pa.Array] = {}
-        self._max_keys = 0
+        """The sparse sets that one pass counts become single digits in the later ones."""
+        self._room_for_keys = tuning.rank_bytes // 8 if tuning.rank_sides else 0
         super().__init__(dictionaries, excerpt.slices, settings, actions, tuning.pass_cells)
 
-    def _plan(self, requests: Sequence[Request], estimate: bool, ahead: Sequence[Request]) -> Plan:
-        """The sparse sets that the last pass counted become single digits in this one."""
+    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
         tuning = self._settings.tuning
         planner = Planner(
             self._settings,
@@ -56,34 +56,35 @@ class SparkCounter(ClusterCounter):
             tuning.shared_cells,
             tuning.bitmap_cells,
         )
-        plan = planner.plan([*requests, *ahead], estimate, self._next_ranks)
-        if ahead and sum(bitmap.cells for bitmap in plan.bitmaps) > self._pass_cells:
-            plan = planner.plan(requests, estimate, self._next_ranks)
+        plan = planner.plan([*requests, *foreseen.ahead], estimate, self._ranks)
+        if foreseen.ahead and sum(bitmap.cells for bitmap in plan.bitmaps) > self._pass_cells:
+            plan = planner.plan(requests, estimate, self._ranks)
         asked = set(requests)
         plan.unplaced = [request for request in plan.unplaced if request in asked]
-        self._ranks = {side: self._next_ranks[side] for b in plan.bitmaps for side in b.ranked}
-        self._next_ranks = {}
-        sets = len(requests) + len(ahead)
-        self._max_keys = tuning.rank_bytes // (8 * sets) if tuning.rank_sides else 0
+        plan.bitmaps += planner.floors(foreseen.floors)
         return plan
 
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:
         chunks, recoding = self._only(b.columns | b.present for b in bitmaps)
-        level = {"bitmaps": bitmaps, "ranks": self._ranks}
+        ranks = {side: self._ranks[side] for bitmap in bitmaps for side in bitmap.ranked}
+        level = {"bitmaps": bitmaps, "ranks": ranks}
         marking = {"recoding": recoding, "stop_when_full": self._settings.tuning.stop_when_full}
         marks = run_task(chunks, levels.mark_bitmaps, levels.MARKS, **level, **marking)
-        by_bitmap = marks.repartition(min(len(bitmaps), -(-self._tasks // 3)), "id")
-        merging = {"radices": recoding.radices, "max_keys": self._max_keys}
+        mergers = min(len(bitmaps), max(self._tasks // 3, 2))
+        by_bitmap = marks.repartition(mergers, "id")
+        merging = {"radices": recoding.radices, "max_keys": self._room_for_keys // mergers}
         return run_task(by_bitmap, levels.merge_bitmaps, levels.ANSWERS, **level, **merging)
 
     def _read_marks(self, bitmaps: Sequence[Bitmap], rows: Sequence[Row], counts: Counts) -> None:
         for index, numbers, keys in sorted(rows, key=lambda row: row["id"]):
             bitmap = bitmaps[index]
             target = counts.estimated if bitmap.sketch else counts.exact
+            target = counts.floors if bitmap.folded else target
             target.update(zip(bitmap.requests, numbers, strict=True))
             for (columns, _), binary in zip(bitmap.requests, keys, strict=True):
-                if binary:
-                    self._next_ranks[columns] = pa.array(np.frombuffer(binary, np.int64))
+                if binary and columns not in self._ranks:
+                    self._ranks[columns] = pa.array(np.frombuffer(binary, np.int64))
+                    self._room_for_keys -= len(self._ranks[columns])
 
     def _group(self, requests: Mapping[int, Request], estimate: bool) -> list[DataFrame]:
         """Encoded columns are grouped on packed keys, with no further read of the source."""

@@ -6,11 +6,12 @@ from functools import partial
 
 from pyspark.sql import DataFrame
 
-from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable, Survey
+from indep_spark.engines.cluster.actions import Actions, refusal_text
+from indep_spark.engines.cluster.keyed import KeyedTable, Keys, Survey
 from indep_spark.engines.spark.shipping import run_task
-from indep_spark.engines.spark.tasks.encoding import CHUNKS, encode_chunks
+from indep_spark.engines.spark.tasks.encoding import CHUNKS, Packed, encode_chunks
 from indep_spark.model.errors import SourceChangedError
+from indep_spark.model.limits import MAX_CELL_BYTES, cell_too_large
 
 
 @dataclass(frozen=True)
@@ -41,25 +42,24 @@ class Encoding:
         return replace(self, chunks=partial(_only, held), is_cached=True)
 
 
-def through_the_jvm(table: KeyedTable, chunk_rows: int) -> Encoding:
-    return Encoding(
-        table.is_number, table.survey, partial(_packed, table, chunk_rows), lambda: table
-    )
+def through_the_jvm(keys: Keys, chunk_rows: int) -> Encoding:
+    return Encoding(keys.is_number, keys.survey, partial(_packed, keys, chunk_rows), keys.table)
 
 
-def _packed(table: KeyedTable, chunk_rows: int, columns: Sequence[int]) -> DataFrame:
+def _packed(keys: Keys, chunk_rows: int, columns: Sequence[int]) -> DataFrame:
     """Spark pays for each cell that it turns into Arrow, so a row has only two."""
-    numbers = [f"k{c}" if table.is_number[c] else f"length(k{c})" for c in columns]
-    cells = [f"array({', '.join([*numbers, 'checksum'])}) AS numbers"]
-    if texts := [f"coalesce(k{c}, X'')" for c in columns if not table.is_number[c]]:
-        cells.append(f"concat({', '.join(texts)}) AS texts")
+    numbers, texts, packed = [], [], []
+    for column in columns:
+        value, numeric = keys.values[column], keys.is_number[column]
+        numbers.append(value if numeric else f"octet_length({value})")
+        texts += [] if numeric else [f"coalesce(CAST({value} AS BINARY), X'')"]
+        too_large = refusal_text(cell_too_large(keys.names[column]))
+        is_hashed = bool(keys.survey.hashed >> column & 1)
+        packed.append(Packed(numeric, is_hashed, MAX_CELL_BYTES, too_large))
+    cells = [f"array({', '.join([*numbers, keys.checksum])}) AS numbers"]
+    cells += [f"concat({', '.join(texts)}) AS texts"] if texts else []
     return run_task(
-        table.frame.selectExpr(*cells),
-        encode_chunks,
-        CHUNKS,
-        is_number=[table.is_number[column] for column in columns],
-        is_hashed=[bool(table.survey.hashed >> column & 1) for column in columns],
-        chunk_rows=chunk_rows,
+        keys.select(*cells), encode_chunks, CHUNKS, columns=packed, chunk_rows=chunk_rows
     )
 
 

@@ -60,7 +60,7 @@ class Excerpt:
             count_together(select(self._sample, slice(some)), self._radices, known, self._deadline)
             for some in (rows if rows == self._rows else rows // 2, rows)
         )
-        guesses = dict.fromkeys(requests, Guess(self._rows, False))
+        guesses = dict.fromkeys(requests, Guess(1, False))
         for request in known if rows else ():
             h, w = half[request], seen[request]
             guesses[request] = Guess(min(max(h * h // max(2 * h - w, 1), w), self._rows), h == w)

@@ -5,8 +5,9 @@ from contextlib import suppress
 from functools import cache
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 
+from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.keyed import KeyedTable, Survey
 from indep_spark.engines.coarse import SAMPLE_ROWS, probes_of
 from indep_spark.engines.protocol import CountSettings
@@ -25,7 +26,6 @@ from indep_spark.model.limits import MAX_CELL_BYTES
 from indep_spark.sources.spark.plain import PlainFiles
 
 _CHUNKS_IN_TASK = 4
-_ASSUMED_CORES = 16
 
 
 def from_files(
@@ -33,12 +33,12 @@ def from_files(
     names: Sequence[str],
     keyed: Callable[[Survey], KeyedTable],
     settings: CountSettings,
-    session: SparkSession,
+    actions: Actions,
 ) -> Encoding:
     """`keyed` is Spark's reading of the files. Their sizes and times stand in for a checksum."""
     rows, chunk_rows = files.rows, settings.tuning.chunk_rows
     stretches = list(_stretches(files, chunk_rows // 8))
-    tasks = min(len(stretches), max(_cores(session), rows // (_CHUNKS_IN_TASK * chunk_rows)))
+    tasks = min(len(stretches), max(actions.cores, rows // (_CHUNKS_IN_TASK * chunk_rows)))
     if rows < settings.tuning.one_task_below_rows:
         tasks = 1
 
@@ -58,7 +58,7 @@ def from_files(
 
     def chunks(places: Sequence[int]) -> DataFrame:
         return run_task(
-            session.range(0, len(stretches), 1, tasks),
+            actions.session.range(0, len(stretches), 1, tasks),
             encode_stretches,
             CHUNKS,
             stretches=stretches,
@@ -80,10 +80,3 @@ def _stretches(files: PlainFiles, least_rows: int) -> Iterator[Stretch]:
             if rows >= least_rows or (rows and group == len(file.group_rows)):
                 yield Stretch(file.path, file.size, range(first, group), file.constants)
                 first, rows = group, 0
-
-
-def _cores(session: SparkSession) -> int:
-    try:
-        return session.sparkContext.defaultParallelism
-    except Exception:  # Spark Connect does not say
-        return _ASSUMED_CORES

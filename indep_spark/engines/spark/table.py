@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable, Survey, keyed_table, surveyed
+from indep_spark.engines.cluster.keyed import KeyedTable, Survey, keys_of, surveyed
 from indep_spark.engines.cluster.table import ClusterTable
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.local.counter import LocalCounter, threads_for
@@ -97,15 +97,15 @@ class SparkTable(ClusterTable):
         files = self._files() if self._files and tuning.read_files else None
         if files and files.rows and files.types.keys() >= set(names):
             keyed = partial(self._unchecked, names, tuning)
-            return from_files(files, names, keyed, settings, actions.session).cached(actions)
+            return from_files(files, names, keyed, settings, actions).cached(actions)
         frame = self._chosen(names)
-        survey = surveyed(frame, names, settings, actions, tuning.hash_keys)
+        survey = surveyed(frame, names, self._known_rows, settings, actions, tuning.hash_keys)
         # No pass but the first reads a coarse column.
-        table = keyed_table(frame, names, survey, ~survey.coarse, tuning)
-        return through_the_jvm(table, tuning.chunk_rows).cached(actions)
+        keys = keys_of(frame, names, survey, ~survey.coarse, tuning)
+        return through_the_jvm(keys, tuning.chunk_rows).cached(actions)
 
     def _unchecked(self, names: Sequence[str], tuning: Tuning, survey: Survey) -> KeyedTable:
-        return keyed_table(self._chosen(names), names, survey, 0, tuning)
+        return keys_of(self._chosen(names), names, survey, 0, tuning).table()
 
     @contextmanager
     def _falling_back(self, encoding: Encoding) -> Iterator[None]:

@@ -14,7 +14,7 @@ from indep_spark.engines.cluster.queries import aggregate, comma_separated, elem
 from indep_spark.engines.kernel.bitmaps import Bitmap, answers
 from indep_spark.engines.kernel.keys import digit_order
 from indep_spark.engines.plan import Plan, Planner
-from indep_spark.engines.protocol import Counts, CountSettings, Request
+from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request
 from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.sql.dictionaries import merged_dictionaries
 from indep_spark.engines.sql.encoding import encoded, within_sql_limits
@@ -50,7 +50,7 @@ class SqlCounter(ClusterCounter):
             codes = dict(zip(radices, rows.T, strict=True))
         return Slices(codes, radices, chosen, settings)
 
-    def _plan(self, requests: Sequence[Request], estimate: bool, ahead: Sequence[Request]) -> Plan:
+    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
         tuning = self._settings.tuning
         largest = min(tuning.bitmap_cells, tuning.sql_pass_cells // 8)
         if estimate:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable, keyed_table, surveyed
+from indep_spark.engines.cluster.keyed import KeyedTable, keys_of, surveyed
 from indep_spark.engines.cluster.table import ClusterTable
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.protocol import Counter, CountSettings
@@ -34,5 +34,5 @@ class SqlTable(ClusterTable):
     def _keyed(self, names: Sequence[str], settings: CountSettings, actions: Actions) -> KeyedTable:
         """Hashes would hide the ranges of numbers that this engine encodes by subtraction."""
         frame = self._chosen(names)
-        survey = surveyed(frame, names, settings, actions, hashes=False)
-        return keyed_table(frame, names, survey, set_of(range(len(names))), settings.tuning)
+        survey = surveyed(frame, names, self._known_rows, settings, actions, hashes=False)
+        return keys_of(frame, names, survey, set_of(range(len(names))), settings.tuning).table()

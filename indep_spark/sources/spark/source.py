@@ -32,6 +32,8 @@ class SparkData:
     """Each column's type in the source, which Spark may lack."""
     files: Callable[[], PlainFiles] | None = None
     """Where the frame comes from, if the executors may be able to open that by themselves."""
+    rows: int | None = None
+    """If they were counted on the way."""
 
     @classmethod
     def of(cls, frame: DataFrame, where: str | None) -> SparkData:

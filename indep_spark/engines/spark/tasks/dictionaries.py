@@ -4,6 +4,7 @@ A hash sends equal values to one bucket, where they are compared in full. So the
 disjoint values, and their counts add up.
 """
 
+import zlib
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 
@@ -26,10 +27,11 @@ from indep_spark.engines.spark.tasks.batches import (
     batch_of,
     bounds_of,
     cut,
+    groups_of,
     hashes_of,
     joined,
     lengths_of,
-    rows_of,
+    rows_seen_in,
 )
 from indep_spark.engines.spark.tasks.encoding import column_in
 from indep_spark.engines.spark.tasks.excerpts import Shares, excerpt_of
@@ -66,21 +68,15 @@ def scatter_values(
     batches: Batches, buckets: Buckets, held_bytes: int, coarse: Sequence[bool], shares: Shares
 ) -> Output:
     """CHUNKS into VALUE_COUNTS. Chunks are tallied together first, to shuffle fewer repeats."""
-    held: dict[int, list[ValueCounts]] = {}
-    size = checksum = 0
-    for row in rows_of(batches):
-        checksum += row["checksum"].as_py()
-        columns = [column_in(row, place) for place in range(len(coarse))]
-        if excerpt := excerpt_of(columns, coarse, shares):
+    for group in groups_of(batches, _MANY, 2 * held_bytes):
+        columns = [[column_in(row, place) for row in group] for place in range(len(coarse))]
+        counted = [_tally([chunk[:2] for chunk in chunks]) for chunks in columns]
+        if excerpt := excerpt_of(columns, counted, coarse, shares):
             yield batch_of(VALUE_COUNTS, [(EXCERPT_ID, 0, 0, excerpt, b"", b"")])
-        for column, (values, frequencies, _) in enumerate(columns):
-            held.setdefault(column, []).append((values, frequencies))
-            size += values.nbytes + frequencies.nbytes
-        if size > held_bytes:
-            yield from _scattered(held, buckets.number)
-            size = 0
-    yield from _scattered(held, buckets.number)
-    yield _nulls_row(ROWS_SEEN_ID, checksum)
+        yield _nulls_row(ROWS_SEEN_ID, rows_seen_in(group)[1])
+        del group[:], columns
+        while counted:
+            yield from _scattered(len(counted) - 1, *counted.pop(), buckets.number)
 
 
 def merge_values(
@@ -90,8 +86,10 @@ def merge_values(
     for held in _whole_buckets(_in_order(batches, held_bytes), held_bytes):
         column = held[0]["col"][0].as_py()
         if column == EXCERPT_ID:
-            excerpts = [data for batch in held for data in batch["data"].to_pylist()]
-            yield batch_of(SUMMARIES, [(column, 0, 0, 0, _MANY, 0, excerpts)])
+            for data in (data for batch in held for data in batch["data"].to_pylist()):
+                # Under one id, Spark would gather them all in one row.
+                own_id = EXCERPT_ID - zlib.crc32(data) // 4
+                yield batch_of(SUMMARIES, [(own_id, 0, 0, 0, _MANY, 0, [data])])
             continue
         numeric = column == ROWS_SEEN_ID or is_number[column]
         values, frequencies = _tally([_unpacked(batch, numeric) for batch in held])
@@ -125,19 +123,15 @@ def _tally(counted: Sequence[ValueCounts]) -> ValueCounts:
     return distinct.values, np.bincount(distinct.codes, weights).astype(np.int64)
 
 
-def _scattered(held: dict[int, list[ValueCounts]], buckets: int) -> Output:
-    """Empties `held`."""
-    while held:
-        column, counted = held.popitem()
-        values, frequencies = _tally(counted) if len(counted) > 1 else counted[0]
-        if values.null_count:
-            is_null = np.asarray(values.is_null())
-            yield _nulls_row(column, int(frequencies[is_null].sum()))
-            values, frequencies = values.drop_null(), frequencies[~is_null]
-        if len(values):
-            bucket = (hashes_of(values) % np.uint32(buckets)).astype(narrowest(buckets))
-            order = bucket.argsort(kind="stable")
-            yield _bucket_rows(column, bucket[order], values.take(order), frequencies[order])
+def _scattered(column: int, values: pa.Array, frequencies: Array, buckets: int) -> Output:
+    if values.null_count:
+        is_null = np.asarray(values.is_null())
+        yield _nulls_row(column, int(frequencies[is_null].sum()))
+        values, frequencies = values.drop_null(), frequencies[~is_null]
+    if len(values):
+        bucket = (hashes_of(values) % np.uint32(buckets)).astype(narrowest(buckets))
+        order = bucket.argsort(kind="stable")
+        yield _bucket_rows(column, bucket[order], values.take(order), frequencies[order])
 
 
 def _bucket_rows(column: int, bucket: Array, values: pa.Array, rows: Array) -> pa.RecordBatch:

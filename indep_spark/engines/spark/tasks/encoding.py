@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,27 +25,38 @@ from indep_spark.engines.spark.tasks.batches import (
 CHUNKS = pa.schema([*ROWS_SEEN, ("dictionaries", BINARY_LIST), ("codes", BINARY_LIST)])
 
 
-def encode_chunks(
-    batches: Batches, is_number: Sequence[bool], is_hashed: Sequence[bool], chunk_rows: int
-) -> Output:
+class Packed(NamedTuple):
+    """How a column travels in a packed row."""
+
+    is_number: bool
+    is_hashed: bool
+    most_bytes: int
+    too_large: str
+    """What to say of a longer text."""
+
+
+def encode_chunks(batches: Batches, columns: Sequence[Packed], chunk_rows: int) -> Output:
     """Packed rows into CHUNKS.
 
     A packed row is an array and, if there is text, one binary cell. The array has each column's
     number or the length of its text, and then the checksum. The cell has all texts end to end.
     """
+    of_texts = np.flatnonzero([not column.is_number for column in columns])
     for chunk in chunked(batches, chunk_rows):
-        numbers, nulls = _numbers(chunk[0], len(is_number) + 1)
-        of_texts = np.flatnonzero(np.logical_not(is_number))
+        numbers, nulls = _numbers(chunk[0], len(columns) + 1)
         texts = _texts(chunk[1], numbers, nulls, of_texts) if len(of_texts) else iter(())
-        columns = []
-        for place, numeric in enumerate(is_number):
-            if not numeric:
-                columns.append(next(texts))
-                continue
-            column = encode(pa.array(numbers[place], mask=nulls.get(place)))
-            is_plain = not is_hashed[place]
-            columns.append(column if is_plain else column._replace(values=unhashed(column.values)))
-        yield chunk_of(columns, int(numbers[-1].sum()))
+        encoded = []
+        for place, column in enumerate(columns):
+            if column.is_number:
+                own = encode(pa.array(numbers[place], mask=nulls.get(place)))
+                encoded.append(
+                    own._replace(values=unhashed(own.values)) if column.is_hashed else own
+                )
+            elif numbers[place].max() > column.most_bytes:
+                raise ValueError(column.too_large)
+            else:
+                encoded.append(next(texts))
+        yield chunk_of(encoded, int(numbers[-1].sum()))
 
 
 def chunk_of(columns: Sequence[EncodedColumn], checksum: int) -> pa.RecordBatch:

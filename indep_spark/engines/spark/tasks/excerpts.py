@@ -6,14 +6,17 @@ whole table has, and from the sample it only guesses.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.encode import EncodedColumn
+from indep_spark.engines.kernel.exchange import ValueCounts
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.spark.tasks.batches import hashes_of, lengths_of
+from indep_spark.engines.spark.tasks.batches import bounds_of, hashes_of, lengths_of
 from indep_spark.engines.spark.tasks.encoding import stream_of
 
 _LEAST_SLICE_ROWS = 16
@@ -32,45 +35,73 @@ class Shares(NamedTuple):
     slice_from_values: int
 
 
-def excerpt_of(columns: Sequence[EncodedColumn], coarse: Sequence[bool], shares: Shares) -> bytes:
-    """A stream of the rows' values, and last whether each is in the sample. Empty if too large."""
-    rows = len(columns[0].codes)
+def excerpt_of(
+    columns: Sequence[Sequence[EncodedColumn]],
+    counted: Sequence[ValueCounts],
+    coarse: Sequence[bool],
+    shares: Shares,
+) -> bytes:
+    """A stream of the rows' values, and last whether each is in the sample. Empty if too large.
+
+    Each column comes as its chunks, and as their values counted together.
+    """
+    starts = bounds_of(np.array([len(chunk.codes) for chunk in columns[0]]))
+    rows = int(starts[-1])
     wanted = max(math.ceil(shares.slice_rows * rows), _LEAST_SLICE_ROWS)
     # If the excerpt must be cut, the slices of coarse columns matter most: they save a read.
     picked = [
-        _rows_of_rare_values(column, wanted)
-        for column, is_coarse in sorted(zip(columns, coarse, strict=True), key=lambda c: not c[1])
-        if shares.slice_rows and (is_coarse or len(column.values) >= shares.slice_from_values)
+        _rows_of(_rare_values(*counted[place], wanted), columns[place])
+        for place in sorted(range(len(columns)), key=lambda place: not coarse[place])
+        if shares.slice_rows
+        and (coarse[place] or len(counted[place][0]) >= shares.slice_from_values)
     ]
     sample = np.random.default_rng(rows).choice(
         rows, min(round(shares.sample_rows * rows), rows), replace=False
     )
     listed = np.concatenate([*picked, sample])
-    chosen = listed[np.sort(np.unique(listed, return_index=True)[1])]
-    most_bytes = shares.size * rows
-    lengths = sum(_lengths(column).take(column.codes[chosen]) for column in columns)
-    chosen = chosen[np.cumsum(lengths + _FRAME * len(columns) / max(len(chosen), 1)) <= most_bytes]
-    if not len(chosen):
+    chosen, priority = np.unique(listed, return_index=True)
+    own_rows = [chosen[(chosen >= a) & (chosen < b)] - a for a, b in pairwise(starts)]
+    codes = [[c.codes[own] for c, own in zip(chunks, own_rows, strict=True)] for chunks in columns]
+    lengths = sum(
+        np.concatenate(
+            [_lengths(chunk.values)[some] for chunk, some in zip(chunks, own, strict=True)]
+        )
+        for chunks, own in zip(columns, codes, strict=True)
+    )
+    order = priority.argsort()
+    sizes = np.cumsum(np.take(lengths, order) + _FRAME * len(columns) / max(len(chosen), 1))
+    is_kept = np.zeros(len(chosen), np.bool_)
+    is_kept[order[sizes <= shares.size * rows]] = True
+    if not is_kept.any():
         return b""
-    values = [column.values.take(column.codes[chosen]) for column in columns]
-    return stream_of([*values, pa.array(np.isin(chosen, sample))])
+    kept = np.split(is_kept, chosen.searchsorted(starts[1:-1]))
+    values = [
+        pa.concat_arrays(
+            [c.values.take(some[k]) for c, some, k in zip(chunks, own, kept, strict=True)]
+        )
+        for chunks, own in zip(columns, codes, strict=True)
+    ]
+    return stream_of([*values, pa.array(np.isin(chosen[is_kept], sample))])
 
 
-def _rows_of_rare_values(column: EncodedColumn, wanted: int) -> Array:
-    """A hash weighs each value's rows, so that all chunks tend to choose the same rare values."""
-    rare = np.flatnonzero(column.frequencies <= wanted)[:_MOST_HASHED]
-    rare = rare[np.asarray(column.values.is_valid())[rare]]
+def _rare_values(values: pa.Array, frequencies: Array, wanted: int) -> pa.Array:
+    """A hash weighs each value's rows, so that all tasks tend to choose the same rare values."""
+    rare = np.flatnonzero(frequencies <= wanted)[:_MOST_HASHED]
+    rare = rare[np.asarray(values.is_valid())[rare]]
     if not len(rare):
-        return np.zeros(0, np.intp)
-    frequencies = column.frequencies[rare].astype(np.int64)
-    weights = (hashes_of(column.values.take(rare)) + 1.0) * frequencies
+        return values[:0]
+    weights = (hashes_of(values.take(rare)) + 1.0) * frequencies[rare]
     lightest = weights.argpartition(min(wanted, len(rare) - 1))[:wanted]
-    lightest = lightest[weights[lightest].argsort()]
-    is_chosen = np.zeros(len(column.values), np.bool_)
-    is_chosen[rare[lightest[frequencies[lightest].cumsum() <= wanted]]] = True
-    return np.flatnonzero(is_chosen.take(column.codes))
+    rare = rare[lightest[weights[lightest].argsort()]]
+    return values.take(rare[frequencies[rare].cumsum() <= wanted])
 
 
-def _lengths(column: EncodedColumn) -> Array:
-    is_number = column.values.type == pa.int64()
-    return np.full(len(column.values), 8) if is_number else lengths_of(column.values) + 4
+def _rows_of(values: pa.Array, chunks: Sequence[EncodedColumn]) -> Array:
+    if not len(values):
+        return np.zeros(0, np.intp)
+    is_among = [np.asarray(pc.is_in(c.values, value_set=values)).take(c.codes) for c in chunks]
+    return np.flatnonzero(np.concatenate(is_among))
+
+
+def _lengths(values: pa.Array) -> Array:
+    return np.full(len(values), 8) if values.type == pa.int64() else lengths_of(values) + 4

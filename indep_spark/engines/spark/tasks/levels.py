@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.engines.kernel.bitmaps import Bitmap, Ranks, answers, mark
+from indep_spark.engines.kernel.bitmaps import Bitmap, Ranks, answers, mark, rank_digit
 from indep_spark.engines.kernel.encode import drop_duplicates, translate
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import (
@@ -79,8 +79,13 @@ def mark_bitmaps(
     radices = recoding.radices
     for rows_seen, codes in recoding.groups(batches):
         rows: list[tuple[Any, ...]] = [(*rows_seen, ROWS_SEEN_ID, 0, b"")]
-        for index, bitmap in enumerate(bitmaps):
-            bits = np.packbits(mark(bitmap, codes, radices, ranks, stop_when_full))
+        digits: dict[ColumnSet, tuple[Array, int]] = {}
+        for index, bitmap in sorted(enumerate(bitmaps), key=lambda item: item[1].ranked):
+            digits = {
+                side: digits.get(side) or rank_digit(codes, side, radices, ranks[side].to_numpy())
+                for side in bitmap.ranked
+            }
+            bits = np.packbits(mark(bitmap, codes, radices, stop_when_full, [*digits.values()]))
             for start in range(0, len(bits), _ROW_BYTES):
                 segment = bits[start : start + _ROW_BYTES]
                 if not start or segment.any():
@@ -95,7 +100,10 @@ def mark_bitmaps(
 def merge_bitmaps(
     batches: Batches, bitmaps: Sequence[Bitmap], radices: Radices, ranks: Ranks, max_keys: int
 ) -> Output:
-    """MARKS, partitioned by id, into ANSWERS: one row for each bitmap."""
+    """MARKS, partitioned by id, into ANSWERS: one row for each bitmap.
+
+    The keys of sparse sets go along, narrow sets first, up to `max_keys` in all.
+    """
     merged: dict[int, Array] = {}
     rows_seen = np.zeros(2, np.int64)
     for index, start, segment in _marks(batches, rows_seen):
@@ -103,12 +111,13 @@ def merge_bitmaps(
             merged[index] = np.zeros(-(-bitmaps[index].cells // 8), np.uint8)
         merged[index][start : start + len(segment)] |= segment
     rows: list[tuple[Any, ...]] = [(ROWS_SEEN_ID, rows_seen.tolist(), [])] if rows_seen[0] else []
-    while merged:
-        index, packed = merged.popitem()
+    for index in sorted(merged, key=lambda index: bitmaps[index].columns.bit_count()):
         bitmap = bitmaps[index]
-        marks = np.unpackbits(packed, count=bitmap.cells).view(np.bool_)
-        found = {a.request: a for a in answers(bitmap, marks, radices, ranks, max_keys)}
+        marks = np.unpackbits(merged.pop(index), count=bitmap.cells).view(np.bool_)
+        share = max_keys // (4 * len(bitmap.requests))
+        found = {a.request: a for a in answers(bitmap, marks, radices, ranks, share)}
         ordered = [found[request] for request in bitmap.requests]
+        max_keys -= sum(len(a.keys) for a in ordered if a.keys is not None)
         keys = [None if a.keys is None else a.keys.astype(np.int64).tobytes() for a in ordered]
         rows.append((index, [answer.distinct for answer in ordered], keys))
     if rows:

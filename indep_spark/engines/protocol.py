@@ -1,6 +1,6 @@
 """What an engine supplies to a search: a `Counter`."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -143,6 +143,13 @@ class Counter(Protocol):
         """True where a slice proves that a combination is missing. False proves nothing."""
 
     def count(
-        self, ceilings: Mapping[Request, int], estimate: bool, foreseen: Foreseen | None = None
+        self,
+        ceilings: Mapping[Request, int],
+        estimate: bool,
+        foreseen: Foreseen | None = None,
+        on_counted: Callable[[int], None] = lambda _: None,
     ) -> Counts:
-        """Answer all requests together. Each comes with a bound that its count cannot exceed."""
+        """Answer all requests together. Each comes with a bound that its count cannot exceed.
+
+        `on_counted` hears of each further number of sets that are done.
+        """

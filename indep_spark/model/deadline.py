@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
-_ITEMS_BETWEEN_CHECKS = 1024
+_ITEMS_BETWEEN_CHECKS = 256
 
 
 class OutOfTime(Exception):  # noqa: N818 - a signal, not a failure
@@ -16,6 +16,13 @@ class OutOfTime(Exception):  # noqa: N818 - a signal, not a failure
 class Deadline:
     def __init__(self, seconds: float | None = None) -> None:
         self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    def later(self, seconds: float) -> "Deadline":
+        return Deadline(self.remaining + seconds)
+
+    @property
+    def remaining(self) -> float:
+        return self._end - time.monotonic()
 
     @property
     def passed(self) -> bool:

@@ -10,10 +10,16 @@ class Progress(Protocol):
 
     def level_done(self, level: Level) -> None: ...
 
+    def warn(self, what: str) -> None:
+        """For what cannot wait until the result."""
+
 
 class Silent:
     def step(self, what: str) -> None:
         pass
 
     def level_done(self, level: Level) -> None:
+        pass
+
+    def warn(self, what: str) -> None:
         pass

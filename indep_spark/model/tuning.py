@@ -24,6 +24,7 @@ class Tuning:
     foresee: bool = True
     hash_keys: bool = True
     read_files: bool = True
+    cut_csv: bool = True
 
     coarsen_from_rows: int = 200_000
     slice_from_values: int = 16
@@ -33,6 +34,7 @@ class Tuning:
     one_task_below_rows: int = 100_000
     least_tasks: int = 4
     preview_rows: int = 1 << 14
+    questions_for_a_pass: int = 2048
     sketch_from_cells: int = 1 << 20
     cheap_pair_cells: int = 30_000_000
 

@@ -40,6 +40,9 @@ class _Lines:
     def level_done(self, level: Level) -> None:
         self.step(_summary(level))
 
+    def warn(self, what: str) -> None:
+        print(f"Warning: {what}", file=sys.stderr, flush=True)
+
 
 class _Bar:
     def __init__(self, bar: Any) -> None:
@@ -52,3 +55,6 @@ class _Bar:
         self._bar.total += 1
         self._bar.update()
         self._bar.write(_summary(level), file=sys.stderr)
+
+    def warn(self, what: str) -> None:
+        self._bar.write(f"Warning: {what}", file=sys.stderr)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from indep_spark.model.evidence import Context
 from indep_spark.model.statement import Statement, Threshold
 from indep_spark.report import wording as say
+from indep_spark.report.families import Family, families
 from indep_spark.report.gap_text import gap_lines
 from indep_spark.report.gap_wording import absences, listed_gaps
 from indep_spark.results.discovery import Discovery
@@ -26,11 +27,9 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
         sections.append([f"{count}, strongest first:", *_statements(result.statements, most)])
     else:
         sizes = result.product_combinations or []
-        rows = [
-            (f"{n:,}", say.independence(p))
-            for p, n in zip(result.products[:most], sizes, strict=False)
-        ]
-        lines = columns_of(("combinations", ""), rows) + _more(len(sizes), most)
+        shown = families(result.products, most)
+        rows = [(f"{sizes[family.first]:,}", family.text) for family in shown]
+        lines = columns_of(("combinations", ""), rows) + _more(len(sizes), shown)
         sections.append(["Columns that combine freely, strongest first:", *lines])
         if everything:
             sections.append(
@@ -110,20 +109,24 @@ def _statements(
     statements: Sequence[Statement], most: int | None, cover: Sequence[Statement] | None = None
 ) -> list[str]:
     marked = set(cover or ())
+    shown = families([(s.left, s.right) for s in statements], most)
     rows = [
         (
             f"{s.joint_distinct:,}",
             f"{s.left_distinct:,} × {s.right_distinct:,}",
             say.ratio(s.ratio, s.ratio_error),
-            say.independence([s.left, s.right]) + " *" * (s in marked),
+            family.text + " *" * (s in marked),
         )
-        for s in statements[:most]
+        for family in shown
+        for s in [statements[family.first]]
     ]
-    return columns_of(("combinations", "of", "ratio", ""), rows) + _more(len(statements), most)
+    return columns_of(("combinations", "of", "ratio", ""), rows) + _more(len(statements), shown)
 
 
-def _more(total: int, most: int | None) -> list[str]:
-    return [f"  and {total - most:,} more; --all lists them"] if most and total > most else []
+def _more(total: int, shown: Sequence[Family]) -> list[str]:
+    if left_out := total - sum(family.members for family in shown):
+        return [f"  and {left_out:,} more; --all lists them"]
+    return ["  --all lists each on its own line"] * (len(shown) < total)
 
 
 def _contexts(verb: str, contexts: Sequence[Context], total: int) -> list[str]:

@@ -16,6 +16,7 @@ from itertools import permutations
 from indep_spark.engines.protocol import Request
 from indep_spark.logic.theory import Theory
 from indep_spark.model.bits import ColumnSet, ordered, singletons
+from indep_spark.model.deadline import Deadline
 from indep_spark.search.lattice import Measured
 
 
@@ -46,12 +47,12 @@ class Dependencies:
                         found |= determinant
         return found
 
-    def widen(self, statements: list[Measured]) -> list[Measured]:
+    def widen(self, statements: list[Measured], deadline: Deadline) -> list[Measured]:
         """Add to each side what it determines, and keep the statements that are then maximal."""
         if not self._determined:
             return statements
         widened = {}
-        for (left, right), measure in statements:
+        for (left, right), measure in deadline.watching(statements):
             sides = self._closure(left), self._closure(right)
             if ordered(*sides) == sides:
                 widened[sides] = measure
@@ -59,7 +60,7 @@ class Dependencies:
                 widened[ordered(*sides)] = measure._replace(blocks=measure.blocks[::-1])
         maximal = []
         theory = Theory()
-        for sides in sorted(widened, key=lambda sides: -sum(sides).bit_count()):
+        for sides in deadline.watching(sorted(widened, key=lambda sides: -sum(sides).bit_count())):
             if not theory.has_part(*sides):
                 theory.add(*sides)
                 maximal.append((sides, widened[sides]))

@@ -1,12 +1,14 @@
 """What Algorithm 1 needs from a space of candidates."""
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, combinations, takewhile
 from typing import NamedTuple, Protocol
 
 from indep_spark.logic.theory import Sides
 from indep_spark.model.bits import ColumnSet, members, singletons
+from indep_spark.model.deadline import Deadline
 from indep_spark.model.statement import Threshold
+from indep_spark.search.pace import Pace
 
 Candidate = tuple[ColumnSet, ...]
 """Disjoint blocks that may be mutually independent. Two blocks are a statement X ⊥ Y."""
@@ -31,6 +33,8 @@ class Findings(NamedTuple):
     """One for each ratio at which the findings change, highest first."""
     cut_at_arity: int | None = None
     """Set when the statements of the later levels are too many to list."""
+    is_hurried: bool = False
+    """They are too many for the time that is left, rather than for `max_candidates`."""
 
 
 class TooManyCandidates(Exception):  # noqa: N818 - a signal, not a failure
@@ -38,12 +42,17 @@ class TooManyCandidates(Exception):  # noqa: N818 - a signal, not a failure
 
 
 class Lattice(Protocol):
-    def candidates(self, arity: int) -> Iterator[Candidate]:
+    def candidates(self, arity: int, pace: Pace) -> Iterator[Candidate]:
         """The candidates of this arity, given what the level before validated."""
 
     def accept(self, valid: Valid) -> None: ...
 
-    def maximal(self) -> Findings: ...
+    def maximal(self, deadline: Deadline, most: float) -> Findings:
+        """Of the first levels, as far as they hold `most` statements in all."""
+
+
+def levels_within(sizes: Iterable[int], most: float) -> int:
+    return sum(1 for _ in takewhile(lambda total: total <= most, accumulate(sizes)))
 
 
 def pairs(columns: ColumnSet) -> Iterator[Candidate]:

@@ -2,16 +2,16 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from indep_spark.engines.protocol import Counter, CountSettings, Request
-from indep_spark.model.deadline import OutOfTime
+from indep_spark.model.deadline import Deadline, OutOfTime
 from indep_spark.model.options import Options
 from indep_spark.model.progress import Progress, Silent
 from indep_spark.model.statement import Level
 from indep_spark.search.dependencies import Dependencies
 from indep_spark.search.lattice import Candidate, Findings, Lattice, Measured, TooManyCandidates
+from indep_spark.search.pace import Pace
 from indep_spark.search.products import ProductLattice
 from indep_spark.search.rehearsal import Rehearsal
 from indep_spark.search.statements import StatementLattice
@@ -20,6 +20,7 @@ from indep_spark.search.validator import Validator
 _SCREENED_AT_ONCE = 1 << 13
 _MOST_REHEARSED = 50_000
 _CANDIDATES_PER_SET = 4
+_PAIRS_PER_STATEMENT = 4
 
 
 @dataclass(frozen=True)
@@ -45,38 +46,48 @@ class Search:
         self._options = options
         self._settings = settings
         self._progress = progress
-        self._validator = validator or Validator(counter, options, settings, self._foresee)
+        self._pace = Pace(progress, settings.deadline)
+        self._validator = validator or Validator(
+            counter, options, settings, self._pace, self._foresee
+        )
         width = self._validator.columns.bit_count()
         self._max_arity = min(width, options.max_arity or width)
         self._lattice = self._choose_lattice(arity_is_limited=self._max_arity < width)
         self._levels: list[Level] = []
         self._generated = 0
+        self._stopped_by: str | None = None
 
-    def run(self) -> Outcome:
-        stopped_by = None
+    def run(self) -> None:
         try:
             self._bottom_up()
         except OutOfTime:
-            stopped_by = "time_budget"
+            self._stopped_by = "time_budget"
         except TooManyCandidates:
-            stopped_by = "max_candidates"
-        findings = self._lattice.maximal()
+            self._stopped_by = "max_candidates"
+
+    def outcome(self, deadline: Deadline, most: float) -> Outcome:
+        """Leaves out the levels beyond `most` statements, and the pairs if they are many more."""
+        findings, stopped_by = self._lattice.maximal(deadline, most), self._stopped_by
         searched_arity = len(self._levels) + 1 if stopped_by else self._max_arity
         if findings.cut_at_arity:
-            stopped_by, searched_arity = stopped_by or "max_candidates", findings.cut_at_arity
-        pairs = self._validator.measured_pairs()
+            stopped_by = "time_budget" if findings.is_hurried else stopped_by or "max_candidates"
+            searched_arity = findings.cut_at_arity
+        pairs = self._validator.measured_pairs(deadline, _PAIRS_PER_STATEMENT * most)
+        if pairs is None:
+            pairs, stopped_by = [], "time_budget"
         return Outcome(findings, pairs, tuple(self._levels), searched_arity, stopped_by)
 
     def _bottom_up(self) -> None:
         """Algorithm 1. Constant columns are already out; `maximal` drops the parts at the end."""
         for arity in range(2, self._max_arity + 1):
             started = time.perf_counter()
-            candidates = self._screen(self._lattice.candidates(arity))
-            if not self._generated:
-                return
-            self._progress.step(f"arity {arity}: {len(candidates):,} to validate")
-            valid = self._validator.validate(candidates)
-            self._lattice.accept(valid)
+            with self._pace.level(arity):
+                candidates = self._screen(self._lattice.candidates(arity, self._pace))
+                if not self._generated:
+                    return
+                self._progress.step(f"arity {arity}: {len(candidates):,} to validate")
+                valid = self._validator.validate(candidates)
+                self._lattice.accept(valid)
             self._record(arity, len(valid), time.perf_counter() - started)
 
     def _screen(self, candidates: Iterator[Candidate]) -> list[Candidate]:
@@ -96,6 +107,8 @@ class Search:
         kept += self._validator.not_refuted(batch)
         if len(kept) > self._options.max_candidates:
             raise TooManyCandidates
+        # Statements share their sets; about one in three brings a new one.
+        self._pace.expect(len(kept) // (1 if self._options.axioms_hold else 3))
         return kept
 
     def _foresee(self, counted: Mapping[Request, int]) -> list[Request]:
@@ -107,8 +120,7 @@ class Search:
             return []
         rehearsal = Rehearsal(self._counter, preview, options, self._settings, counted)
         limited = replace(options, max_candidates=_CANDIDATES_PER_SET * preview.most_sets)
-        with suppress(TooManyCandidates):
-            Search(self._counter, limited, self._settings, Silent(), rehearsal)._bottom_up()
+        Search(self._counter, limited, self._settings, Silent(), rehearsal).run()
         return rehearsal.wanted
 
     def _record(self, arity: int, valid: int, seconds: float) -> None:

@@ -8,11 +8,13 @@ every such statement, and one comparison with d(S) settles them all.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from math import prod
 from typing import NamedTuple
 
 from indep_spark.logic.theory import is_union_of
 from indep_spark.model.bits import ColumnSet, above, ordered, singletons, without_last
+from indep_spark.model.deadline import Deadline
 from indep_spark.model.statement import Threshold
 from indep_spark.search.dependencies import Dependencies
 from indep_spark.search.lattice import (
@@ -22,8 +24,10 @@ from indep_spark.search.lattice import (
     Measured,
     PairGraph,
     Valid,
+    levels_within,
     pairs,
 )
+from indep_spark.search.pace import Pace
 
 
 class _Product(NamedTuple):
@@ -47,12 +51,12 @@ class ProductLattice:
         self._levels: list[_Level] = []
         self._graph = PairGraph([])
 
-    def candidates(self, arity: int) -> Iterator[Candidate]:
+    def candidates(self, arity: int, pace: Pace) -> Iterator[Candidate]:
         if arity == 2:
             yield from pairs(self._columns)
             return
         valid = self._levels[-1]
-        for columns, product in valid.items():
+        for columns, product in pace.screening(valid.items()):
             # A new column is independent of at least one whole block.
             fitting = 0
             for block in product.blocks:
@@ -92,27 +96,36 @@ class ProductLattice:
             del level[columns]
         return level
 
-    def maximal(self) -> Findings:
-        settled = list(map(_not_absorbed, self._levels, self._levels[1:]))
-        # A product of n blocks stands for 2^(n-1) - 1 statements, which may be too many to list.
-        for depth in reversed(range(len(self._levels))):
-            listed = [item for level in settled[:depth] for item in level]
-            listed += [(product, []) for product in self._levels[depth].values()]
-            if sum(2 ** (len(p.blocks) - 1) - 1 for p, _ in listed) <= self._max_statements:
+    def maximal(self, deadline: Deadline, most: float) -> Findings:
+        sizes = (sum(map(_size, level.values())) for level in self._levels)
+        levels = self._levels[: levels_within(sizes, most)]
+        settled = [_not_absorbed(*both, deadline) for both in pairwise(levels)]
+        listed: _Open = []
+        depth = len(levels)
+        while depth:
+            deadline.check()
+            listed = [item for level in settled[: depth - 1] for item in level]
+            listed += [(product, []) for product in levels[depth - 1].values()]
+            if sum(_size(product) for product, _ in listed) <= self._max_statements:
                 break
-        else:
-            return Findings([], [])
+            listed, depth = [], depth - 1
+        every = ((found, wider) for product, wider in listed for found in _statements(product))
         statements = [
             (sides, measure)
-            for product, wider in listed
-            for sides, measure in _statements(product)
+            for (sides, measure), wider in deadline.watching(every)
             if not (wider and any(is_union_of(sides[0], blocks) for blocks in wider))
         ]
         if self._dependencies:
-            statements = self._dependencies.widen(statements)
+            statements = self._dependencies.widen(statements, deadline)
         arities = [(left | right).bit_count() for (left, right), _ in statements]
         steps = [Threshold(1.0, len(arities), max(arities))] if arities else []
-        return Findings(statements, steps, depth + 2 if any(self._levels[depth + 1 :]) else None)
+        cut_at_arity = depth + 1 if any(self._levels[depth:]) else None
+        return Findings(statements, steps, cut_at_arity, any(self._levels[len(levels) :]))
+
+
+def _size(product: _Product) -> int:
+    """How many statements it stands for, which may be too many to list."""
+    return (1 << len(product.blocks) - 1) - 1
 
 
 def _blocks(columns: ColumnSet, valid: _Level) -> Candidate:
@@ -134,11 +147,11 @@ def _blocks(columns: ColumnSet, valid: _Level) -> Candidate:
     return (*sorted(merged), *singletons(columns ^ sum(merged)))
 
 
-def _not_absorbed(level: _Level, wider_level: _Level) -> _Open:
+def _not_absorbed(level: _Level, wider_level: _Level, deadline: Deadline) -> _Open:
     """The products that may hold a maximal statement, each with what wider products say of it."""
     absorbed = set()
     coarser: defaultdict[ColumnSet, list[list[ColumnSet]]] = defaultdict(list)
-    for wide_columns, wide in wider_level.items():
+    for wide_columns, wide in deadline.watching(wider_level.items()):
         in_compound = sum(wide.compound_blocks)
         for column in singletons(wide_columns):
             columns = wide_columns ^ column

@@ -7,7 +7,9 @@ from math import prod
 from indep_spark.engines.protocol import Counter, CountSettings, Preview, Request
 from indep_spark.model.bits import ColumnSet
 from indep_spark.model.options import Options
+from indep_spark.model.progress import Silent
 from indep_spark.search.lattice import Candidate, TooManyCandidates
+from indep_spark.search.pace import Pace
 from indep_spark.search.validator import Validator
 
 
@@ -25,7 +27,7 @@ class Rehearsal(Validator):
         settings: CountSettings,
         counted: Mapping[Request, int],
     ) -> None:
-        super().__init__(counter, options, settings)
+        super().__init__(counter, options, settings, Pace(Silent(), settings.deadline))
         self._preview = preview
         self._counted = dict(counted)
         self.wanted: list[Request] = []

@@ -6,7 +6,17 @@ from math import prod
 
 from indep_spark.logic.theory import Sides
 from indep_spark.model.bits import ColumnSet, above, ordered, singletons
-from indep_spark.search.lattice import Candidate, Findings, Measure, PairGraph, Valid, pairs
+from indep_spark.model.deadline import Deadline
+from indep_spark.search.lattice import (
+    Candidate,
+    Findings,
+    Measure,
+    PairGraph,
+    Valid,
+    levels_within,
+    pairs,
+)
+from indep_spark.search.pace import Pace
 from indep_spark.search.thresholds import Span, thresholds
 
 
@@ -17,7 +27,7 @@ class StatementLattice:
         self._levels: list[dict[Sides, Measure]] = []
         self._graph = PairGraph([])
 
-    def candidates(self, arity: int) -> Iterator[Candidate]:
+    def candidates(self, arity: int, pace: Pace) -> Iterator[Candidate]:
         if arity == 2:
             return pairs(self._columns)
         if self._exhaustive:
@@ -25,7 +35,7 @@ class StatementLattice:
         valid = self._levels[-1]
         return (
             candidate
-            for sides in valid
+            for sides in pace.screening(valid)
             for candidate in self._extensions(*sides)
             if all(part in valid for part in _parts(*candidate))
         )
@@ -35,15 +45,16 @@ class StatementLattice:
             self._graph = PairGraph(valid)
         self._levels.append({(left, right): measure for (left, right), measure in valid})
 
-    def maximal(self) -> Findings:
-        floors = self._floors()
+    def maximal(self, deadline: Deadline, most: float) -> Findings:
+        levels = self._levels[: levels_within(map(len, self._levels), most)]
+        floors = self._floors(levels, deadline)
         statements = []
         spans = []
         # The highest threshold at which some statement that contains this one is found.
         covered: dict[Sides, float] = {}
-        for arity, level in reversed(list(enumerate(self._levels, start=2))):
+        for arity, level in reversed(list(enumerate(levels, start=2))):
             covered_below: dict[Sides, float] = {}
-            for sides in level.keys() | covered.keys():
+            for sides in deadline.watching(level.keys() | covered.keys()):
                 floor, absorbed_at = floors.get(sides, 0.0), covered.get(sides, 0.0)
                 if not absorbed_at:
                     statements.append((sides, level[sides]))
@@ -52,13 +63,14 @@ class StatementLattice:
                 for part in _parts(*sides):
                     covered_below[part] = max(covered_below.get(part, 0.0), floor, absorbed_at)
             covered = covered_below
-        return Findings(statements, thresholds(spans))
+        is_cut = any(self._levels[len(levels) :])
+        return Findings(statements, thresholds(spans), len(levels) + 1 if is_cut else None, is_cut)
 
-    def _floors(self) -> dict[Sides, float]:
+    def _floors(self, levels: list[dict[Sides, Measure]], deadline: Deadline) -> dict[Sides, float]:
         """The highest threshold at which the search would find each statement."""
         floors: dict[Sides, float] = {}
-        for level in self._levels:
-            for sides, measure in level.items():
+        for level in levels:
+            for sides, measure in deadline.watching(level.items()):
                 ratio = measure.joint / prod(measure.blocks)
                 parts = [] if self._exhaustive else [floors[part] for part in _parts(*sides)]
                 floors[sides] = min([ratio, *parts])

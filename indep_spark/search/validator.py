@@ -15,9 +15,11 @@ from indep_spark.engines.protocol import (
     SliceQuestion,
 )
 from indep_spark.model.bits import ColumnSet, members, set_of, singletons
+from indep_spark.model.deadline import Deadline
 from indep_spark.model.options import Options, as_fraction
 from indep_spark.search.lattice import Candidate, Measure, Measured, PairGraph, Valid
 from indep_spark.search.look_ahead import likely_products
+from indep_spark.search.pace import Pace
 
 _CROWDED = 1.3
 
@@ -31,9 +33,10 @@ class Validator:
         counter: Counter,
         options: Options,
         settings: CountSettings,
+        pace: Pace,
         foresee: Foresee = lambda _: [],
     ) -> None:
-        self._foresee = foresee
+        self._pace, self._foresee = pace, foresee
         self._counted: dict[Request, int] = {}
         self._counter = counter
         self._settings = settings
@@ -120,10 +123,13 @@ class Validator:
             self._guesses = likely_products(PairGraph(valid), distinct, self._rows)
         return valid
 
-    def measured_pairs(self) -> list[Measured]:
-        """Every pair of columns whose counts were taken, in the table's order."""
+    def measured_pairs(self, deadline: Deadline, most: float) -> list[Measured] | None:
+        """Every pair of columns whose counts were taken, in the table's order, unless too many."""
         counted = [c for c, _ in chain(self.known, self._estimates) if c.bit_count() == 2]
-        pairs = (pair for pair, _ in groupby(sorted(map(singletons, counted))))
+        if len(counted) > most:
+            return None
+        in_order = sorted(map(singletons, deadline.watching(counted)))
+        pairs = deadline.watching(pair for pair, _ in groupby(in_order))
         return [((a, b), m) for a, b in pairs if (m := self._measure((a, b))) and min(m.blocks) > 0]
 
     def _least(self, request: Request) -> int:
@@ -252,7 +258,10 @@ class Validator:
     def _pass(self, ceilings: Mapping[Request, int], estimate: bool, floors: list[Request]) -> None:
         """What is foreseen is counted like the rest, so a wrong guess costs only time."""
         ahead = [request for request in self._foresee(self._counted) if request not in ceilings]
-        counts = self._counter.count(ceilings, estimate, Foreseen(ahead, floors))
+        with self._pace.counting(len(ceilings)):
+            counts = self._counter.count(
+                ceilings, estimate, Foreseen(ahead, floors), self._pace.advance
+            )
         self._counted |= counts.exact
         self._estimates |= counts.estimated
         self._floors |= counts.floors

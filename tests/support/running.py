@@ -32,7 +32,8 @@ class Watcher:
 
     def __init__(self, after_level=lambda level: None):
         self.level_done = after_level
-        self.steps = []
+        self.steps, self.warnings = [], []
+        self.warn = self.warnings.append
 
     def step(self, what):
         self.steps.append(what)

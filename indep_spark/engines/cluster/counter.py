@@ -1,7 +1,7 @@
 """What the two Spark engines share: a level as one action over an encoded table."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from pyspark.sql import DataFrame, Row
 
@@ -60,7 +60,11 @@ class ClusterCounter(ABC):
         return self._slices.refute(questions)
 
     def count(
-        self, ceilings: Mapping[Request, int], estimate: bool, foreseen: Foreseen | None = None
+        self,
+        ceilings: Mapping[Request, int],
+        estimate: bool,
+        foreseen: Foreseen | None = None,
+        on_counted: Callable[[int], None] = lambda _: None,
     ) -> Counts:
         plan, counts = self._plan(list(ceilings), estimate, foreseen or Foreseen()), Counts()
         # Their ids follow those of all bitmaps. They go out with the first pass.
@@ -76,6 +80,7 @@ class ClusterCounter(ABC):
             target = counts.estimated if estimate else counts.exact
             target.update((request, grouped.get(i, 0)) for i, request in unplaced.items())
             counts.passes += 1
+            on_counted(len(unplaced) + sum(len(bitmap.requests) for bitmap in bitmaps))
             unplaced = {}
         return counts
 

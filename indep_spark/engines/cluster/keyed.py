@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
+from indep_spark.engines.cluster.queries import comma_separated
 from indep_spark.engines.coarse import SAMPLE_ROWS, has_long_tail, looks_like_key
 from indep_spark.engines.kernel.exchange import RowsSeen
 from indep_spark.engines.kernel.numbers import unhashed
@@ -20,7 +21,7 @@ from indep_spark.model.tuning import Tuning
 
 _COARSE_ROWS = 4096
 _SHARE_OF_A_MEASURE = 1 / 16
-_MOST_SAMPLED_COLUMNS = 512
+_MOST_SAMPLED_COLUMNS = 256
 _NULL_NUMBER, _NULL_TEXT, _NULL_BYTES = "-7046029254386353131L", "'~^null'", "X'FF00FE'"
 
 
@@ -158,9 +159,10 @@ def _keys_and_measures(
 ) -> tuple[ColumnSet, ColumnSet]:
     fields = frame.schema.fields
     hashes = [canonical.hashed(f.name, f.dataType, n) for f, n in zip(fields, names, strict=True)]
-    halves = ", ".join(f"CAST(shiftright({hashed}, 32) AS INT)" for hashed in hashes)
-    head = actions.stream(frame.selectExpr(f"array({halves}) AS hashes").limit(SAMPLE_ROWS))
-    sample = pc.list_flatten(head[0]).to_numpy().reshape(-1, len(fields))
+    line = comma_separated(f"shiftright({hashed}, 32)" for hashed in hashes)
+    head = actions.collect(frame.selectExpr(line).limit(SAMPLE_ROWS))
+    sample = np.array([np.fromstring(text, np.int64, sep=",") for (text,) in head])
+    sample = sample.reshape(-1, len(fields))
     keys = measures = 0
     for place, (field, column) in enumerate(zip(fields, sample.T, strict=True)):
         is_text = isinstance(field.dataType, T.StringType | T.BinaryType)

@@ -1,6 +1,6 @@
 """Counts on an encoded table in memory."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -75,7 +75,11 @@ class LocalCounter:
         return self._slices.refute(questions)
 
     def count(
-        self, ceilings: Mapping[Request, int], estimate: bool, foreseen: Foreseen | None = None
+        self,
+        ceilings: Mapping[Request, int],
+        estimate: bool,
+        foreseen: Foreseen | None = None,
+        on_counted: Callable[[int], None] = lambda _: None,
     ) -> Counts:
         tuning, rows = self._settings.tuning, row_count(self._codes)
         if rows <= tuning.sample_rows:
@@ -87,10 +91,14 @@ class LocalCounter:
         plan = planner.plan((r for r in ceilings if r not in counts.exact), estimate, {})
         by_sorting = self._pool.map(self._sort, plan.unplaced)
         by_marking = self._pool.map(self._mark, plan.bitmaps)
-        counts.exact.update(zip(plan.unplaced, by_sorting, strict=True))
+        on_counted(len(counts.exact))
+        for request, distinct in zip(plan.unplaced, by_sorting, strict=True):
+            counts.exact[request] = distinct
+            on_counted(1)
         for bitmap, found in zip(plan.bitmaps, by_marking, strict=True):
             target = counts.estimated if bitmap.sketch else counts.exact
             target.update((answer.request, answer.distinct) for answer in found)
+            on_counted(len(found))
         return counts
 
     def _merge(self, chunks: list[EncodedColumn]) -> tuple[ColumnProfile, EncodedColumn | None]:

@@ -9,12 +9,14 @@ import pyarrow as pa
 from indep_spark.engines.canonical import canonical
 from indep_spark.engines.cells import EncodedTable
 from indep_spark.engines.coarse import probes_of
-from indep_spark.engines.kernel.encode import EncodedColumn, chunked, coarsened, encode
+from indep_spark.engines.kernel.encode import EncodedColumn, chunked, coarsened, encode, merge
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import CountSettings
 from indep_spark.engines.values import Column, first_places
 from indep_spark.model.bits import ColumnSet, set_of
 from indep_spark.sources.arrow.types import decoded
+
+_HELD_CHUNKS = 6
 
 
 def encode_columns(
@@ -27,6 +29,7 @@ def encode_columns(
     """Each column's chunks, and the columns that are coarse. `rows` is an estimate."""
     columns: list[list[EncodedColumn]] = [[] for _ in names]
     probes: dict[int, pa.Array | None] = {}
+    merged = [0] * len(names)
 
     def encode_column(position: int, column: pa.ChunkedArray) -> None:
         settings.deadline.check()
@@ -39,7 +42,13 @@ def encode_columns(
             probes[position] = probes_of(values, rows, settings.skips_keys)
         if (own := probes.get(position)) is not None:
             values = coarsened(values, own)
-        columns[position].append(encode(values))
+        chunks = columns[position]
+        chunks.append(encode(values))
+        # Chunks of a many-valued column repeat its values, which outweigh their codes.
+        recent = chunks[merged[position] :]
+        if sum(len(chunk.values) for chunk in recent) > _HELD_CHUNKS * settings.tuning.chunk_rows:
+            chunks[merged[position] :] = [merge(recent)]
+            merged[position] += 1
 
     for chunk in chunked(batches, settings.tuning.chunk_rows):
         list(pool.map(encode_column, range(len(names)), chunk.columns))

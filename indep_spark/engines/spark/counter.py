@@ -10,11 +10,13 @@ from pyspark.sql import DataFrame, Row
 
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.counter import NO_KEYS, ClusterCounter
+from indep_spark.engines.cluster.keyed import require_same
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
-from indep_spark.engines.kernel.keys import MAX_CELLS, cells_of
+from indep_spark.engines.kernel.keys import MAX_CELLS, Array, cells_of, narrowest
 from indep_spark.engines.plan import Plan, Planner
-from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request
+from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request, SliceQuestion
+from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.spark.dictionaries import merged_dictionaries
 from indep_spark.engines.spark.encoding import Encoding
 from indep_spark.engines.spark.excerpt import Excerpt
@@ -25,6 +27,7 @@ from indep_spark.model.bits import ColumnSet, members, set_of
 _KEYS_IN_BUCKET = 1 << 20
 _BUCKETS_IN_TASK = 12
 _CHUNKS_IN_GROUP = 4
+_MORE_CELLS_AS_CODES = 3
 _MORE_SETS_WITHOUT_CACHE = 16
 
 
@@ -45,7 +48,27 @@ class SparkCounter(ClusterCounter):
         self._ranks: dict[ColumnSet, pa.Array] = {}
         """The sparse sets that one pass counts become single digits in the later ones."""
         self._room_for_keys = tuning.rank_bytes // 8 if tuning.rank_sides else 0
+        most_rows = _MORE_CELLS_AS_CODES * tuning.slice_cells // max(len(self._dictionaries), 1)
+        best = choose_slices(dictionaries.frequencies, dictionaries.profile, settings, most_rows)
+        self._slicing = best if encoding.is_cached else {}
         super().__init__(dictionaries, excerpt.slices, settings, actions, tuning.pass_cells)
+
+    def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
+        if self._slicing and len(questions) >= self._settings.tuning.questions_for_a_pass:
+            self._slices, self._slicing = self._best_slices(self._slicing), {}
+        return super().refute(questions)
+
+    def _best_slices(self, chosen: Mapping[int, Array]) -> Slices:
+        """The first pass had to choose its slices blindly. On a wide table, better ones pay."""
+        chunks, recoding = self._only([set_of(self._radices)])
+        task = run_task(chunks, levels.slice_rows, levels.ANSWERS, recoding=recoding, chosen=chosen)
+        rows = self._actions.collect(task)
+        require_same(self._rows_seen, np.sum([row["numbers"] for row in rows] or [[0]], 0).tolist())
+        codes = {
+            column: np.frombuffer(b"".join(row["keys"][place] for row in rows), narrowest(radix))
+            for place, (column, radix) in enumerate(recoding.radices.items())
+        }
+        return Slices(codes, self._radices, chosen, self._settings)
 
     def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
         tuning = self._settings.tuning

@@ -1,8 +1,9 @@
-"""Large CSV through Spark's reader, with one extra scan that checks every row."""
+"""Large CSV through Spark's reader, once a look at its lines or its rows has found it sound."""
 
 import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -16,6 +17,7 @@ from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.reader_options import option
 from indep_spark.sources.source import Remarks, Wanted
 from indep_spark.sources.spark.errors import is_spark_error
+from indep_spark.sources.spark.lines import look_at_lines
 from indep_spark.sources.spark.scans import new_reader, scan, spark_paths
 from indep_spark.sources.spark.source import SparkData
 from indep_spark.sources.spark.text import (
@@ -66,6 +68,8 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
     if must_be_sure and (doubt := _doubt_about_shape(source, paths, shape, codec, checked)):
         raise NotForSparksReader(source.name, doubt)
 
+    lines = look_at_lines(source, paths, shape, codec)
+
     def load(reader: DataFrameReader, files: list[str]) -> DataFrame:
         return reader.csv(
             files,
@@ -75,7 +79,7 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
             encoding=_CHARSETS[codec],
             header=bool(shape.layout.header),
             enforceSchema=not checked,
-            multiLine=True,
+            multiLine=not lines.are_rows,
             mode="PERMISSIVE",
             columnNameOfCorruptRecord=_BROKEN,
             unescapedQuoteHandling="RAISE_ERROR",
@@ -88,16 +92,19 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
     cells = [F.col(f"c{index}") for index in range(width)]
     row = F.concat_ws("", *cells)
     is_blank = (row == "") | (F.col(f"c{width}").isNotNull() & (F.trim(row) == ""))
-    with _explaining_quotes(source):
-        found = _survey(frame, cells, is_blank, source, shape, codec)
-    _require_sound(found, source, paths, shape, encoding)
-    _weigh_doubts(found, source, remarks, must_be_sure)
-    note_blank_rows(found["blanks"] or 0, remarks)
+    has_last_cells = True
+    if lines.plain_rows is None:
+        with _explaining_quotes(source):
+            found = _survey(frame, cells, is_blank, source, shape, codec)
+        _require_sound(found, source, paths, shape, encoding)
+        _weigh_doubts(found, source, remarks, must_be_sure)
+        note_blank_rows(found["blanks"] or 0, remarks)
+        frame, has_last_cells = frame.where(~is_blank), bool(found["last_cells"])
 
     if codec == "cp1252":
         cells = list(map(_from_latin1, cells))
     columns = dict(zip(names, cells, strict=True))
-    if shape.layout.header and not shape.layout.header[-1] and not found["last_cells"]:
+    if shape.layout.header and not shape.layout.header[-1] and not has_last_cells:
         del columns[names[-1]]
     columns |= {name: F.col(f"p{place}") for place, name in enumerate(partitions)}
     with suppress(InputError):  # the head may end inside a quoted cell
@@ -107,7 +114,7 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
                 column, head[column] if column in names else pa.chunked_array([], pa.string())
             )
         rules.warn(remarks)
-    return as_data(frame.where(~is_blank), columns, wanted, reading)
+    return replace(as_data(frame, columns, wanted, reading), rows=lines.plain_rows)
 
 
 def _require_supported(source: FileSource, shape: Shape | None, codec: str, has_bom: bool) -> Shape:

@@ -9,13 +9,15 @@ from indep_spark.sources.source import Remarks
 from indep_spark.sources.text.decoding import LINE_END
 from indep_spark.sources.text.dialect import Dialect, Record
 
-# Spark applies these two as well, so they keep to what Java reads alike.
+# Spark applies these as well, so they keep to what Java reads alike.
 ROW_COUNT = re.compile(
     r"[-#*(\[ ]*(?:(\d[\d,]*) (?:data )?(?:row|record|line)(?:s|\(s\))?(?: [\w.()]+){0,6}"
     r"|(?:(?:total|number of|no\. of) )?(?:(?:row|record|line)(?:s|[ _]?count)|trailer|trl)"
     r"(?: [a-z]+)?\W+(\d[\d,]*))[.)\] ]*",
     re.IGNORECASE,
 )
+ROW_COUNT_START = r"[^a-z]*(?:data|row|record|line|total|number|no\.|trailer|trl)"
+"""Up to the first word of whatever ROW_COUNT matches, however it is delimited and quoted."""
 NOTE = re.compile(
     r"\s*(?:(?:data )?sources?|(?:foot)?notes?|legend|disclaimer|quelle|fuente|fonte|n\.?b\.?)\s*:"
     r"|\s*(?:(?:report |file )?(?:generated|exported|printed|created|extracted|downloaded)"

@@ -18,7 +18,9 @@ from indep_spark.engines.kernel.keys import (
     count_distinct,
     distinct_keys,
     pack_columns,
+    row_count,
     scrambled,
+    select,
     without_nulls,
 )
 from indep_spark.engines.spark.tasks.batches import (
@@ -122,6 +124,18 @@ def merge_bitmaps(
         rows.append((index, [answer.distinct for answer in ordered], keys))
     if rows:
         yield batch_of(ANSWERS, rows)
+
+
+def slice_rows(batches: Batches, recoding: Recoding, chosen: Mapping[int, Array]) -> Output:
+    """CHUNKS into ANSWERS whose keys are, for each column, the codes of the chosen values' rows."""
+    for rows_seen, codes in recoding.groups(batches):
+        is_chosen = np.zeros(row_count(codes), np.bool_)
+        for column, wanted in chosen.items():
+            is_wanted = np.zeros(recoding.radices[column], np.bool_)
+            is_wanted[wanted] = True
+            is_chosen |= is_wanted.take(codes[column])
+        found = [own.tobytes() for own in select(codes, np.flatnonzero(is_chosen)).values()]
+        yield batch_of(ANSWERS, [(0, rows_seen, found)])
 
 
 def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, buckets: int) -> Output:

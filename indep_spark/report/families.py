@@ -1,0 +1,58 @@
+"""Folds findings that differ in one block, so that a short list has room for the others."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from indep_spark.report import wording as say
+
+Blocks = Sequence[tuple[str, ...]]
+
+_UNFOLDED_LINES = 20
+_LEAST_MEMBERS = 5
+_EXAMPLES = 2
+
+
+class Family(NamedTuple):
+    first: int
+    """The place of its strongest member."""
+    members: int
+    text: str
+
+
+def families(findings: Sequence[Blocks], most: int | None) -> list[Family]:
+    """The first `most` lines. None asks for every finding on a line of its own."""
+    if most is None or len(findings) <= _UNFOLDED_LINES:
+        return [Family(place, 1, say.independence(one)) for place, one in enumerate(findings)]
+    alike = defaultdict(list)
+    for place, blocks in enumerate(findings):
+        for block in blocks:
+            alike[_without(blocks, block)].append((place, block))
+    lines: list[Family] = []
+    folded: set[int] = set()
+    for place, blocks in enumerate(findings):
+        if len(lines) == most:
+            break
+        if place in folded:
+            continue
+        choices = (
+            [
+                (at, own)
+                for at, own in alike[_without(blocks, block)]
+                if at >= place and at not in folded
+            ]
+            for block in blocks
+        )
+        members, text = max(choices, key=len), say.independence(blocks)
+        if len(members) < _LEAST_MEMBERS:
+            lines.append(Family(place, 1, text))
+            continue
+        folded.update(at for at, _ in members)
+        first, *examples = (say.block(own) for _, own in members[: 1 + _EXAMPLES])
+        others = f"{len(members) - 1:,} more with {', '.join(examples)}, … in place of {first}"
+        lines.append(Family(place, len(members), f"{text}, and {others}"))
+    return lines
+
+
+def _without(blocks: Blocks, block: tuple[str, ...]) -> tuple[frozenset[tuple[str, ...]], int]:
+    return frozenset(blocks) - {block}, len(block)

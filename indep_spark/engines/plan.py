@@ -40,7 +40,7 @@ class Planner:
         shared = _SharedBitmaps(self.radices, shared_cells)
 
         plan, encoded, sizes = Plan(), set_of(self.radices), {}
-        for request in requests:
+        for request in self.settings.deadline.watching(requests):
             span = request[0] | request[1]
             if span & ~encoded:
                 plan.unplaced.append(request)

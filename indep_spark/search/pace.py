@@ -68,7 +68,11 @@ class Pace:
             return
         if self._deadline.remaining >= LONG_SECONDS:
             self._warned_arity, below = self._arity, self._arity - 1
-            avoid = f"max_arity={below} (--max-arity {below})" if below > 1 else "fewer --columns"
+            avoid = (
+                f"max_arity={below} (--max-arity {below})"
+                if below > 1
+                else "fewer columns (--columns)"
+            )
             self._progress.warn(
                 f"Statements of {self._arity} columns may take minutes to search. "
                 f"Avoid that with {avoid}, or set a limit with time_budget (--time-budget)."

@@ -1,5 +1,6 @@
 """Decides a level's candidates, with as little counting as proofs allow."""
 
+from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import chain, compress, groupby
@@ -37,7 +38,7 @@ class Validator:
         foresee: Foresee = lambda _: [],
     ) -> None:
         self._pace, self._foresee = pace, foresee
-        self._counted: dict[Request, int] = {}
+        self._early: dict[Request, int] = {}
         self._counter = counter
         self._settings = settings
         self._estimate = options.counts == "approx"
@@ -241,28 +242,32 @@ class Validator:
         self, ceilings: dict[Request, int], estimate: bool, floors: Collection[Request]
     ) -> None:
         self._settings.deadline.check()
-        self.known |= {r: self._counted[r] for r in floors if r in self._counted}
-        floors = [r for r in floors if r not in self._counted and r not in ceilings]
-        is_open = floors or any(request not in self._counted for request in ceilings)
         guesses, self._guesses = self._guesses, {}
-        ceilings |= {(columns, 0): size for columns, size in guesses.items()}
+        riders = {(columns, 0): size for columns, size in guesses.items()}
+        self.column_sets += len(ceilings) + sum(rider not in ceilings for rider in riders)
+        for request in filter(
+            self._early.__contains__, [*ceilings, *floors, *riders] if self._early else ()
+        ):
+            self.known[request] = self._early[request]
+            ceilings.pop(request, None)
+            riders.pop(request, None)
+        floors = [r for r in floors if r not in self.known and r not in ceilings]
         # A guess rides along if there is a pass, and is no reason for one.
-        if is_open:
-            self._pass(
-                {r: n for r, n in ceilings.items() if r not in self._counted}, estimate, floors
-            )
-        self.known |= {r: self._counted[r] for r in ceilings if r in self._counted}
+        if ceilings or floors:
+            ceilings |= riders
+            self._pass(ceilings, estimate, floors)
         self._full_products += [c for c, size in guesses.items() if self.known.get((c, 0)) == size]
-        self.column_sets += len(ceilings)
 
     def _pass(self, ceilings: Mapping[Request, int], estimate: bool, floors: list[Request]) -> None:
         """What is foreseen is counted like the rest, so a wrong guess costs only time."""
-        ahead = [request for request in self._foresee(self._counted) if request not in ceilings]
+        wanted = self._foresee(ChainMap(self.known, self._early))
+        foreseen = Foreseen([request for request in wanted if request not in ceilings], floors)
         with self._pace.counting(len(ceilings)):
-            counts = self._counter.count(
-                ceilings, estimate, Foreseen(ahead, floors), self._pace.advance
-            )
-        self._counted |= counts.exact
+            counts = self._counter.count(ceilings, estimate, foreseen, self._pace.advance)
+        # These wait until they are asked for, so that the result is the same without them.
+        self._early |= {r: counts.exact.pop(r) for r in foreseen.ahead if r in counts.exact}
+        self._settings.deadline.check()
+        self.known |= counts.exact
         self._estimates |= counts.estimated
         self._floors |= counts.floors
         self.passes += counts.passes

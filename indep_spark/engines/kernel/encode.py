@@ -127,12 +127,19 @@ def merge(chunks: Sequence[EncodedColumn]) -> EncodedColumn:
     """One column's chunks, end to end, with null as code 0."""
     # A leading null that no row counts towards takes the first code.
     null = pa.nulls(1, chunks[0].values.type)
-    shared = _by_hash(pa.concat_arrays([null, *(chunk.values for chunk in chunks)]))
-    weights = np.concatenate([chunk.frequencies for chunk in chunks])
-    frequencies = np.bincount(shared.codes[1:], weights, minlength=1).astype(np.int64)
-    first = int(frequencies[0] == 0)
-    codes = looked_up(chunks, shared.codes[1:] - shared.codes.dtype.type(first))
-    return EncodedColumn(shared.values[first:], frequencies[first:], codes)
+    listed = pa.chunked_array([null, *(chunk.values for chunk in chunks)])
+    _, *shared = numbered = listed.dictionary_encode(null_encoding="encode").chunks
+    values = numbered[-1].dictionary
+    first = int(not any(chunk.values.null_count for chunk in chunks))
+    frequencies = np.zeros(len(values), np.int64)
+    codes, row = np.empty(sum(len(c.codes) for c in chunks), narrowest(len(values))), 0
+    for chunk, own in zip((c for c in chunks if len(c.values)), filter(len, shared), strict=True):
+        lookup = own.indices.to_numpy()
+        frequencies[lookup] += chunk.frequencies
+        own_codes = codes[row : row + len(chunk.codes)]
+        (lookup - first).astype(codes.dtype).take(chunk.codes, out=own_codes, mode="clip")
+        row += len(chunk.codes)
+    return EncodedColumn(values[first:], frequencies[first:], codes)
 
 
 def translate(chunks: Sequence[EncodedColumn], dictionary: pa.Array) -> Array:

@@ -26,6 +26,7 @@ from indep_spark.model.bits import ColumnSet, set_of
 
 _ROWS_FOR_THREADS = 10_000
 _WITNESS_ROWS = 4096
+_FEW_CHUNKS = 8
 
 
 @contextmanager
@@ -106,7 +107,10 @@ class LocalCounter:
         if not chunks:
             return ColumnProfile(0, False, 0), None
         whole = merge(chunks)
+        is_long = len(chunks) > _FEW_CHUNKS
         chunks.clear()
+        if is_long:
+            pa.default_memory_pool().release_unused()
         profile = column_profile(whole.frequencies, bool(whole.values.null_count))
         return profile, whole if self._settings.needs(profile) else None
 

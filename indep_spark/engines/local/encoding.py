@@ -10,13 +10,13 @@ from indep_spark.engines.canonical import canonical
 from indep_spark.engines.cells import EncodedTable
 from indep_spark.engines.coarse import probes_of
 from indep_spark.engines.kernel.encode import EncodedColumn, chunked, coarsened, encode, merge
-from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.kernel.keys import Array, narrowest
 from indep_spark.engines.protocol import CountSettings
 from indep_spark.engines.values import Column, first_places
 from indep_spark.model.bits import ColumnSet, set_of
 from indep_spark.sources.arrow.types import decoded
 
-_HELD_CHUNKS = 6
+_HELD_CHUNKS = 5
 
 
 def encode_columns(
@@ -43,16 +43,26 @@ def encode_columns(
         if (own := probes.get(position)) is not None:
             values = coarsened(values, own)
         chunks = columns[position]
-        chunks.append(encode(values))
+        chunks.append(_slim(encode(values)))
         # Chunks of a many-valued column repeat its values, which outweigh their codes.
         recent = chunks[merged[position] :]
         if sum(len(chunk.values) for chunk in recent) > _HELD_CHUNKS * settings.tuning.chunk_rows:
-            chunks[merged[position] :] = [merge(recent)]
+            chunks[merged[position] :] = [_slim(merge(recent))]
             merged[position] += 1
+            del recent
+            pa.default_memory_pool().release_unused()
 
     for chunk in chunked(batches, settings.tuning.chunk_rows):
         list(pool.map(encode_column, range(len(names)), chunk.columns))
     return columns, set_of(position for position, own in probes.items() if own is not None)
+
+
+def _slim(chunk: EncodedColumn) -> EncodedColumn:
+    """The codes move to Arrow's memory, which goes back to the system once they are merged."""
+    codes = np.frombuffer(pa.allocate_buffer(chunk.codes.nbytes), chunk.codes.dtype)
+    codes[:] = chunk.codes
+    frequencies = chunk.frequencies.astype(narrowest(chunk.frequencies.max()))
+    return EncodedColumn(chunk.values, frequencies, codes)
 
 
 def encode_with_values(

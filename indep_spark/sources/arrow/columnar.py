@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 import pyarrow as pa
@@ -28,6 +28,8 @@ from indep_spark.sources.source import (
 )
 
 SCANNING = {"batch_size": 1 << 17, "batch_readahead": 4, "fragment_readahead": 2}
+
+_ROWS_IN_A_SCAN = 1 << 21
 
 
 class ColumnarTable:
@@ -160,7 +162,10 @@ class ColumnarTable:
             codes = pa.dictionary(pa.int32(), pa.string())
             schema = pa.schema([(f.name, codes if n in coded else f.type) for n, f, _ in fields])
             as_codes = [stored.name for name, stored, _ in fields if name in coded]
-            for path, batch in self._batches(list(run), schema, as_codes):
+            scans = (
+                self._batches(paths, schema, as_codes) for paths in _few_at_a_time(run.values())
+            )
+            for path, batch in chain.from_iterable(scans):
                 columns = {
                     name: values if name in coded else _as_meant(values, meant)
                     for (name, _, meant), values in zip(fields, batch.columns, strict=True)
@@ -192,6 +197,20 @@ class ColumnarTable:
                 fragment = form.make_fragment(file.read_buffer())
             for batch in fragment.to_batches(schema=schema, columns=columns, **SCANNING):
                 yield path, batch
+
+
+def _few_at_a_time(footers: Iterable[Footer]) -> Iterator[list[str]]:
+    """Arrow reads ahead of a slower consumer by a gigabyte, or to the end of what it was given."""
+    paths: list[str] = []
+    rows = 0
+    for footer in footers:
+        if paths and rows + footer.rows > _ROWS_IN_A_SCAN:
+            yield paths
+            paths, rows = [], 0
+        paths.append(footer.path)
+        rows += footer.rows
+    if paths:
+        yield paths
 
 
 def _as_meant(values: pa.Array, meant: pa.Field) -> pa.Array:

@@ -35,7 +35,7 @@ lint: .venv/pinned
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 
-# SUITES chooses among: small shapes lineitem variants approx gaps plain scale partitions dictionaries
+# SUITES names those of docs/performance.md, such as "targets scale".
 bench: .venv/pinned
 	"$(BIN)/python" -m tests.benchmarks $(SUITES)
 

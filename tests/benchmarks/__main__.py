@@ -24,6 +24,7 @@ from tests.benchmarks.measuring import (
 )
 from tests.benchmarks.nights import nights
 from tests.benchmarks.scale import dictionaries, partitions, scale
+from tests.benchmarks.targets import targets, text
 from tests.support.running import PAPER_DATA, command, found, paper_runs
 
 ENGINES = ("local", "auto", "spark", "sql")
@@ -166,8 +167,8 @@ def approx():
         row(engine, *seconds, *megabytes, f"{error:.1%}", f"{stated:.1%}")
 
 
-USUAL = (small, shapes, lineitem, variants, approx, gaps, nights)
-SUITES = {suite.__name__: suite for suite in (*USUAL, plain, scale, partitions, dictionaries)}
+USUAL = (small, shapes, targets, lineitem, variants, approx, gaps, nights)
+SUITES = {suite.__name__: suite for suite in (*USUAL, text, plain, scale, partitions, dictionaries)}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or [suite.__name__ for suite in USUAL]

@@ -1,26 +1,13 @@
 """The cost of `verify` and `find_gaps`, beside their targets."""
 
-import statistics
 from functools import partial
 
 from indep_spark import discover, find_gaps, verify
 from tests.benchmarks import workloads
-from tests.benchmarks.measuring import heading, peak_memory, row, scan, session, timed
+from tests.benchmarks.measuring import heading, in_units, peak_memory, row, scan, session
 from tests.support.running import command
 
 SIDES = (["store", "product"], ["day"])
-
-
-def in_units(work, unit, rounds=3):
-    """After a warm-up, each run is set against the unit's runs before and after it."""
-    unit(), unit(), work()
-    units, seconds = [timed(unit)[0]], []
-    for _ in range(rounds):
-        taken, result = timed(work)
-        seconds.append(taken)
-        units.append(timed(unit)[0])
-    ratios = [2 * taken / (units[i] + units[i + 1]) for i, taken in enumerate(seconds)]
-    return statistics.median(seconds), statistics.median(ratios), result
 
 
 def require_outages(gaps):

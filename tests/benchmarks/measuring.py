@@ -17,11 +17,11 @@ import psutil
 
 @cache
 def session():
+    """Default settings, but for what it logs and what its interface remembers."""
     from pyspark.sql import SparkSession
 
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
     configuration = {
-        "spark.driver.memory": "2g",
         "spark.ui.showConsoleProgress": "false",
         "spark.ui.retainedStages": "100000",
         "spark.log.level": "ERROR",
@@ -37,6 +37,18 @@ def timed(work, runs=1):
         result = work()
         seconds.append(time.perf_counter() - started)
     return statistics.median(seconds), result
+
+
+def in_units(work, unit, rounds=3):
+    """After a warm-up, each run is set against the unit's runs before and after it."""
+    unit(), unit(), work()
+    units, seconds = [timed(unit)[0]], []
+    for _ in range(rounds):
+        taken, result = timed(work)
+        seconds.append(taken)
+        units.append(timed(unit)[0])
+    ratios = [2 * taken / (units[i] + units[i + 1]) for i, taken in enumerate(seconds)]
+    return statistics.median(seconds), statistics.median(ratios), result
 
 
 def scan(path):

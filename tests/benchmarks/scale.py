@@ -82,7 +82,7 @@ def scale():
         unit, _ = timed(partial(scan, path), 3 if factor == 1 else 1)
         result, figures = measured(read(path))
         runs[f"SF {factor}"] = {"Scan, s": unit} | figures
-    show("The spark engine with a 2 GB JVM", runs)
+    show("The spark engine", runs)
     assert found(discover(path, engine="local")) == found(result)
 
 

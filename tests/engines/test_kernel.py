@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from indep_spark.engines.kernel.bitmaps import Bitmap, mark
-from indep_spark.engines.kernel.encode import encode, translate
-from indep_spark.engines.kernel.exchange import BYTES_PER_VALUE, ROWS_SEEN_ID, Buckets
-from indep_spark.engines.kernel.keys import narrowest
+from indep_spark.engines.kernel.bitmaps import Bitmap, answers, mark
+from indep_spark.engines.kernel.encode import encode, merge, translate
+from indep_spark.engines.kernel.exchange import BYTES_PER_VALUE, EXCERPT_ID, ROWS_SEEN_ID, Buckets
 from indep_spark.engines.kernel.sketch import SKETCH_CELLS, estimate
 from indep_spark.engines.protocol import SKETCH_ERROR
 from indep_spark.engines.spark.tasks import dictionaries, encoding, levels
-from indep_spark.engines.spark.tasks.batches import groups_of
+from indep_spark.engines.spark.tasks.batches import groups_of, rows_of
+from indep_spark.engines.spark.tasks.excerpts import Shares
 
 pytestmark = pytest.mark.platform
 
@@ -24,14 +24,29 @@ NEAR_AN_END = st.sampled_from([-(2**63), -2, 2**63 - 4]).flatmap(
     lambda least: st.lists(st.none() | st.integers(least, least + 3), min_size=1)
 )
 NUMBERS = NEAR_AN_END | st.lists(st.none() | st.integers(-(2**63), 2**63 - 1), min_size=1)
-TEXTS = st.lists(st.none() | st.binary(max_size=2) | st.just(b"x" * 5000), min_size=1)
+TEXT = st.none() | st.binary(max_size=2) | st.just(b"x" * 5000)
+TEXTS = st.lists(TEXT, min_size=1)
+
+
+NO_EXCERPT = Shares(0, 0, 0, 2)
+
+
+def packed(columns, is_number):
+    rows = list(zip(*columns, strict=True))
+    numbers = [[len(c) if isinstance(c, bytes) else c for c in row] + [3] for row in rows]
+    texts = [b"".join(c for c in row if isinstance(c, bytes)) for row in rows]
+    arrays = [pa.array(numbers, pa.list_(pa.int64())), pa.array(texts, pa.binary())]
+    kinds = [encoding.Packed(numeric, False, 1 << 20, "too large") for numeric in is_number]
+    return pa.record_batch(arrays, names=["numbers", "texts"]), kinds
 
 
 def encoded(numbers, texts, chunk_rows):
-    """CHUNKS of a numeric and a binary column, where each row's checksum is 3."""
-    arrays = pa.array([[number, 3] for number in numbers], pa.list_(pa.int64()))
-    batch = pa.record_batch([arrays, pa.array(texts, pa.binary())], names=["numbers", "k1"])
-    return list(encoding.encode_chunks([batch], [True, False], chunk_rows))
+    batch, kinds = packed([numbers, texts], [True, False])
+    return list(encoding.encode_chunks([batch], kinds, chunk_rows))
+
+
+def scattered_values(chunks, buckets, held_bytes, shares=NO_EXCERPT):
+    return list(dictionaries.scatter_values(chunks, buckets, held_bytes, [False, False], shares))
 
 
 def shuffled(batches, key, tasks, batch_rows=10_000, order=()):
@@ -46,7 +61,7 @@ def summaries_of(chunks, buckets, held_bytes=1 << 20, batch_rows=10_000, binary=
     scattered = [
         batch
         for task in (chunks[::2], chunks[1::2])
-        for batch in dictionaries.scatter_values(task, buckets, held_bytes)
+        for batch in scattered_values(task, buckets, held_bytes)
     ]
     if binary:
         wide = pa.schema(
@@ -127,7 +142,7 @@ def test_each_task_sees_that_a_column_is_beyond_the_budget_and_lists_none_of_it(
 
 def test_values_out_of_order_are_sorted_or_refused_but_never_counted_twice():
     buckets = Buckets(4, 1 << 20)
-    scattered = list(dictionaries.scatter_values(encoded([1, 1], [b"a", b"a"], 1), buckets, 0))
+    scattered = scattered_values(encoded([1, 1], [b"a", b"a"], 1), buckets, 0)
     summaries = pa.Table.from_batches(
         dictionaries.merge_values(scattered, [True, False], buckets, 1 << 20)
     )
@@ -136,22 +151,71 @@ def test_values_out_of_order_are_sorted_or_refused_but_never_counted_twice():
         list(dictionaries.merge_values(scattered, [True, False], buckets, 0))
 
 
-def as_codes(rows, radices):
-    binaries = [np.array([r[c] for r in rows], narrowest(n)).tobytes() for c, n in radices.items()]
-    return pa.RecordBatch.from_pylist(
-        [{"rows": len(rows), "checksum": 3, "codes": binaries}], encoding.CODES
+def chunk_of(rows):
+    return encoding.chunk_of(
+        [encode(pa.array(own, pa.int64())) for own in zip(*rows, strict=True)], 3
     )
 
 
-@pytest.mark.parametrize("radix", [3, 1 << 16, (1 << 16) + 1, 1 << 30])
+def recoding_of(radices, group_rows):
+    known = {column: pa.array(np.arange(radix)) for column, radix in radices.items()}
+    return levels.Recoding(known, group_rows, deduplicate=False)
+
+
+@given(st.lists(st.tuples(TEXT, st.none() | st.integers(-9, 2**62), TEXT), min_size=1), st.data())
+def test_packed_rows_come_apart_where_they_were_joined(rows, data):
+    batch, kinds = packed(list(zip(*rows, strict=True)), [False, True, False])
+    cut, chunk_rows = data.draw(st.integers(0, len(rows))), data.draw(st.integers(1, 9))
+    read = []
+    for chunk in rows_of(encoding.encode_chunks([batch[:cut], batch[cut:]], kinds, chunk_rows)):
+        columns = (encoding.column_in(chunk, place) for place in range(3))
+        read += zip(*(c.values.take(c.codes).to_pylist() for c in columns), strict=True)
+    assert read == rows
+
+
+@given(st.lists(st.lists(st.none() | st.integers(0, 300), min_size=1), min_size=1), st.data())
+def test_chunks_merge_alike_in_one_step_and_in_two(chunks, data):
+    own = [encode(pa.array(chunk, pa.int64())) for chunk in chunks]
+    early, cells = data.draw(st.integers(1, len(own))), [c for chunk in chunks for c in chunk]
+    for values, frequencies, codes in (merge(own), merge([merge(own[:early]), *own[early:]])):
+        assert values.take(codes).to_pylist() == cells
+        assert dict(zip(values.to_pylist(), frequencies, strict=True)) == Counter(cells)
+        assert values[1:].null_count == 0
+
+
+@given(NUMBERS, TEXTS, st.sampled_from([0.3, 1]), st.sampled_from([60, 400, 10**6]))
+def test_an_excerpt_has_only_rows_of_the_table_and_none_too_often(numbers, texts, share, size):
+    rows = list(zip(numbers, texts, strict=False))
+    chunks = encoded(*zip(*rows, strict=True), chunk_rows=3)
+    sent = scattered_values(chunks, Buckets(1, 1 << 20), 1 << 20, Shares(share, share, size, 2))
+    taken = Counter()
+    for row in pa.Table.from_batches(sent).to_pylist():
+        if row["col"] == EXCERPT_ID:
+            columns = pa.ipc.open_stream(row["data"]).read_all().columns[:2]
+            taken.update(zip(*(column.to_pylist() for column in columns), strict=True))
+    assert taken <= Counter(rows)
+    assert taken == Counter(rows) or (share, size) != (1, 10**6)
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 30)] * 3), min_size=1), st.sampled_from([1, 7, 1 << 20]))
+def test_a_folded_bitmap_never_counts_too_many(rows, cells):
+    bitmap, radices = Bitmap(7, cells, [(7, 1)], 1, folded=True), dict.fromkeys(range(3), 31)
+    halves = (np.array(some, np.uint8).reshape(-1, 3).T for some in (rows[::2], rows[1::2]))
+    marks = np.logical_or(*(mark(bitmap, dict(enumerate(h)), radices, True) for h in halves))
+    (answer,) = answers(bitmap, marks, radices, {})
+    exact = len({row for row in rows if row[0]})
+    assert min(exact, cells) // 2 <= answer.distinct <= exact
+
+
+@pytest.mark.parametrize("radix", [3, 1 << 16, (1 << 16) + 1, 1 << 23])
 @pytest.mark.parametrize("buckets", [1, 7])
 def test_scrambled_keys_are_counted_exactly(radix, buckets):
     rng, radices = random.Random(radix), {0: radix, 1: radix, 2: 2}
     codes = [0, radix - 1, *(rng.randrange(radix) for _ in range(150))]
     rows = [(rng.choice(codes), rng.choice(codes), 0) for _ in range(20_000)]
     requests = {5: (0b11, 0), 6: (0b11, 0b1), 7: (0b11, 0b100)}
-    chunks = [as_codes(rows[:12_000], radices), as_codes(rows[12_000:], radices)]
-    scattered = levels.scatter_keys(chunks, requests, radices, buckets, group_rows=1)
+    chunks = [chunk_of(rows[:12_000]), chunk_of(rows[12_000:])]
+    scattered = levels.scatter_keys(chunks, recoding_of(radices, group_rows=1), requests, buckets)
     counts = Counter()
     for task in shuffled(scattered, "start", 3):
         for batch in levels.count_keys(task, requests, radices):
@@ -168,25 +232,25 @@ def test_a_sketch_sees_every_digit_however_wide_the_key(radix, width):
     for varying in (slice(0, 10), slice(0, 1), slice(-1, None)):
         codes = np.zeros((width, 100_000), np.int32)
         codes[varying] = random.integers(radix, size=codes[varying].shape)
-        guess = estimate(mark(bitmap, dict(enumerate(codes)), radices, {}, stop_when_full=True))
+        guess = estimate(mark(bitmap, dict(enumerate(codes)), radices, stop_when_full=True))
         assert guess == pytest.approx(len(set(map(bytes, codes.T.copy()))), rel=SKETCH_ERROR)
 
 
 def test_a_group_of_chunks_ends_at_its_rows_or_in_a_wide_table_at_its_bytes():
     def sizes(width):
-        chunks = [as_codes([[0] * width] * 100, dict.fromkeys(range(width), 2))] * 7
+        chunks = [chunk_of([[0] * width] * 100)] * 7
         batches = pa.Table.from_batches(chunks).combine_chunks().to_batches()
-        return [len(group) for group in groups_of(batches, table_rows=300, most_bytes=1500)]
+        return [len(group) for group in groups_of(batches, table_rows=300, most_bytes=6000)]
 
     assert (sizes(width=1), sizes(width=10)) == ([3, 3, 1], [2, 2, 2, 1])
 
 
 def test_executors_give_one_row_for_each_bitmap_however_many_partitions_there_are():
     radices = {0: 2000, 1: 2}
-    level = {"bitmaps": [Bitmap(0b11, 2000 * 2, [(0b11, 0)])], "radices": radices, "ranks": {}}
-    marks = []
+    level = {"bitmaps": [Bitmap(0b11, 2000 * 2, [(0b11, 0)])], "ranks": {}}
+    marks, recoding = [], recoding_of(radices, group_rows=10)
     for partition in range(2000):
-        chunk = as_codes([(partition, partition % 2)], radices)
-        marks += levels.mark_bitmaps([chunk], group_rows=10, stop_when_full=True, **level)
-    (answers,) = levels.merge_bitmaps(marks, max_keys=0, **level)
-    assert answers["numbers"].to_pylist() == [[2000, 6000], [2000]]
+        chunk = chunk_of([(partition, partition % 2)])
+        marks += levels.mark_bitmaps([chunk], recoding, stop_when_full=True, **level)
+    (merged,) = levels.merge_bitmaps(marks, radices=radices, max_keys=0, **level)
+    assert merged["numbers"].to_pylist() == [[2000, 6000], [2000]]

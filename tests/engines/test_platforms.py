@@ -72,9 +72,8 @@ def test_actions_grow_with_levels_and_not_with_candidates(spark, engine, collect
     actions = {}
     for columns, arity in ((4, 2), (4, 3), (14, 3)):
         collected.clear()
-        result = discover(
-            frame_of(spark, random_bits(columns, 100)), engine=engine, max_arity=arity
-        )
+        frame = frame_of(spark, random_bits(columns, 100))
+        result = tuned(frame, Tuning(foresee=False), engine=engine, max_arity=arity)
         assert [level.passes for level in result.levels] == [1] * (arity - 1)
         actions[columns, arity] = len(collected)
     assert actions[4, 2] + 1 == actions[4, 3] == actions[14, 3]
@@ -91,16 +90,22 @@ def test_what_reaches_the_driver_does_not_grow_with_partitions(spark, collected)
     assert max(sizes[0]) < 5
 
 
-def test_the_source_is_encoded_once(spark, tmp_path):
+@pytest.mark.parametrize(("can_cache", "reads"), [(True, 2), (False, 3)])
+def test_the_source_is_encoded_once_or_without_a_cache_twice(
+    spark, tmp_path, request, can_cache, reads
+):
+    if not can_cache:
+        request.getfixturevalue("serverless")
+
     def note_read(batches):
         with open(tmp_path / "reads", "a") as log:
             log.write("x")
         yield from batches
 
-    frame = frame_of(spark, factorial(2, 2, 3)).coalesce(1)
+    frame = frame_of(spark, factorial(2, 2, 3, 2)).coalesce(1)
     result = discover(frame.mapInArrow(note_read, frame.schema), engine="spark")
-    assert len(result.levels) == 2
-    assert (tmp_path / "reads").read_text() == "xx"  # the count of rows, and the encoding
+    assert [level.passes for level in result.levels] == [1, 0, 0]
+    assert (tmp_path / "reads").read_text() == "x" * reads  # the first only counts the rows
 
 
 @on_cluster

@@ -72,7 +72,9 @@ def test_the_biclique_construction(spark, engine):
 )
 def test_beyond_a_budget_grouping_sets_take_over_in_the_same_pass(spark, engine, budget):
     table, options = warehouse(), {"nulls": "skip", "min_ratio": 0.9, "max_arity": 3}
-    result = tuned(frame_of(spark, table), Tuning(**budget), engine=engine, **options)
+    result = tuned(
+        frame_of(spark, table), Tuning(foresee=False, **budget), engine=engine, **options
+    )
     assert found(result) == brute_force.maximal(table, **options)
     assert [level.passes for level in result.levels] == [1, 1]
 
@@ -132,7 +134,7 @@ def test_validated_sides_are_broadcast_back_as_single_digits(spark, monkeypatch)
     monkeypatch.setattr(
         SparkCounter, "_group", lambda _, requests, __: [None] * len(requests)
     )  # no help from the fallback
-    tuning = Tuning(bitmap_cells=200, shared_cells=20, dependencies=False)
+    tuning = Tuning(bitmap_cells=200, shared_cells=20, dependencies=False, foresee=False)
     assert found(tuned(frame_of(spark, table), tuning, engine="spark")) == brute_force.maximal(
         table
     )

@@ -4,6 +4,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import discover, verify
+from indep_spark.model.tuning import Tuning
 from tests.support.lakehouse import Delta, Iceberg
 from tests.support.running import Watcher, found, tuned
 from tests.support.tables import factorial
@@ -41,7 +42,9 @@ def lake(request, sail, tmp_path):
 def test_a_write_between_two_levels_is_not_seen(lake, by, on):
     """Sail caches nothing, so every level reads the table again."""
     source = "lake" if by == "name" else lake.path
-    result = tuned(source, watcher=Watcher(lambda _: lake.write(HOLED)), engine=on)
+    result = tuned(
+        source, Tuning(foresee=False), watcher=Watcher(lambda _: lake.write(HOLED)), engine=on
+    )
     assert [level.passes for level in result.levels] == [1, 1]
     assert (result.snapshot.id, found(result)) == (str(lake.first), found(discover(FULL)))
     assert not result.notes
@@ -61,7 +64,7 @@ def test_an_unpinned_delta_dataframe_gives_an_error_not_a_mix(sail, tmp_path):
     lake.write(FULL)
     frame = sail.read.format("delta").load(str(lake.path))
     with pytest.raises(SourceChangedError):
-        tuned(frame, watcher=Watcher(lambda _: lake.write(HOLED)), engine="spark")
+        tuned(frame, Tuning(foresee=False), Watcher(lambda _: lake.write(HOLED)), engine="spark")
 
 
 def test_the_history_can_be_a_delta_table_and_an_unchanged_table_is_carried(

@@ -113,5 +113,7 @@ def tunings(draw):
         "bitmap_cells": draw(st.sampled_from([1, 12, 1 << 20, 1 << 20])),
         "sample_rows": draw(st.sampled_from([0, 32, 4096])),
         "dictionary_bytes": draw(st.sampled_from([1 << 20, 1 << 20, 60])),
+        "preview_rows": draw(st.sampled_from([0, 8, 4096])),
+        "questions_for_a_pass": draw(st.sampled_from([1, 4096])),
     }
     return Tuning(**EAGER | switches | budgets)

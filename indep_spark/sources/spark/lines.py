@@ -36,7 +36,7 @@ def look_at_lines(source: FileSource, paths: list[str], shape: Shape, codec: str
         cell = f'(?:"(?:[^"\\x00]++|"")*+"|[^"{delimiter}\\x00]*+)'
     is_row = line.rlike(f"^(?:{cell}{delimiter}){{{width - 1}}}+{cell}\\z")
     # These cover all that `delimited._survey` looks for in a row's cells.
-    is_lone = line.rlike(f'^{cell}[{delimiter}" ]*+\\z')
+    is_lone = line.rlike(f'^{cell}(?:{delimiter}"? *+"?)*+\\z')
     is_odd = (
         is_lone
         | line.rlike(f'(?iU)^"?(?:{footer.NOTE.pattern})')

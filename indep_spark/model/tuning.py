@@ -42,8 +42,8 @@ class Tuning:
     bitmap_cells: int = 1 << 27
     pass_cells: int = 1 << 31
     sql_pass_cells: int = 1 << 27
-    dictionary_bytes: int = 128 * MIB
-    held_value_bytes: int = 32 * MIB
+    dictionary_bytes: int = 64 * MIB
+    held_value_bytes: int = 16 * MIB
     foreseen_sets: int = 1 << 10
     rank_bytes: int = 8 * MIB
     slice_cells: int = 4 * MIB

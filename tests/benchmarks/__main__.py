@@ -23,7 +23,7 @@ from tests.benchmarks.measuring import (
     timed,
 )
 from tests.benchmarks.nights import nights
-from tests.benchmarks.scale import dictionaries, partitions, scale
+from tests.benchmarks.scale import budgets, partitions, scale
 from tests.benchmarks.targets import targets, text
 from tests.support.running import PAPER_DATA, command, found, paper_runs
 
@@ -168,7 +168,7 @@ def approx():
 
 
 USUAL = (small, shapes, targets, lineitem, variants, approx, gaps, nights)
-SUITES = {suite.__name__: suite for suite in (*USUAL, text, plain, scale, partitions, dictionaries)}
+SUITES = {suite.__name__: suite for suite in (*USUAL, text, plain, scale, partitions, budgets)}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or [suite.__name__ for suite in USUAL]

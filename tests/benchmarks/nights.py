@@ -17,8 +17,7 @@ from indep_spark.nightly.config import Config
 from indep_spark.nightly.history.on_spark import SparkHistory
 from indep_spark.nightly.history.store import open_history
 from tests.benchmarks import workloads
-from tests.benchmarks.gaps import in_units
-from tests.benchmarks.measuring import heading, row, session, timed
+from tests.benchmarks.measuring import heading, in_units, row, session, timed
 
 FIRST_DAY = datetime.date(2025, 1, 1)
 DAYS = [FIRST_DAY + datetime.timedelta(n) for n in range(365)]

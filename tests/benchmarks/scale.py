@@ -8,7 +8,6 @@ from unittest.mock import patch
 from indep_spark import discover
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.spark.counter import SparkCounter
-from indep_spark.model.tuning import Tuning
 from tests.benchmarks import workloads
 from tests.benchmarks.measuring import (
     cached_megabytes,
@@ -100,10 +99,12 @@ def partitions():
     show("lineitem at scale factor 1", runs)
 
 
-def dictionaries():
-    """Four columns of 4 million scattered numbers, which fill the budget for dictionaries."""
-    keys = [f"(id div 2 * {2 * i + 1} + {i}) * 1000003 AS key{i}" for i in range(4)]
-    frame = session().range(0, 8_000_000, 1, 4).selectExpr("id % 2 AS flag", *keys)
-    result, figures = measured(frame, Tuning(coarsen=False), max_arity=2)
-    assert [s.joint_distinct for s in result.statements] == [8_000_000] * 4
-    show("Dictionaries at their budget", {"4 keys": figures})
+def budgets():
+    """Two keys fill the dictionaries, and the pairs of seven columns fill bitmaps and a pass."""
+    keys = [f"(id div 2 * {2 * i + 1} + {i}) * 1000003 AS key{i}" for i in range(2)]
+    others = [f"pmod(xxhash64(id div 2, {i}), 11500) AS c{i}" for i in range(7)]
+    frame = session().range(0, 8_000_000, 1, 4).selectExpr("id % 2 AS flag", *keys, *others)
+    result, figures = measured(frame, max_arity=2, all_pairs=True)
+    assert len(result.statements) == 9
+    assert result.levels[0].passes == 2
+    show("Every budget full", {"8 million rows": figures})

@@ -24,7 +24,7 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import ColumnProfile, CountSettings, Profile
 
 _MOST_COLUMN_BYTES = 32 << 20
-_OFFERED_BUDGETS = 16
+_OFFERED_BUDGETS = 32
 _LEAST_BUCKETS = 1 << 8
 _ROWS_IN_BUCKET = 1 << 14
 

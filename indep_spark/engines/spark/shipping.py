@@ -11,6 +11,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from indep_spark.engines import kernel
 from indep_spark.engines.spark import tasks
+from indep_spark.engines.spark.tasks.batches import tidily
 from indep_spark.model import bits
 
 # Workers need not have this package: these modules travel inside each task.
@@ -22,4 +23,4 @@ def run_task(
     frame: DataFrame, task: Callable[..., Any], schema: pa.Schema, **given: Any
 ) -> DataFrame:
     """The arguments go to the executors with the task, as a broadcast when they are large."""
-    return frame.mapInArrow(partial(task, **given), from_arrow_schema(schema))
+    return frame.mapInArrow(partial(tidily, partial(task, **given)), from_arrow_schema(schema))

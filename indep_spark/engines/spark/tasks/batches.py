@@ -1,7 +1,7 @@
 """The batches that tasks take and give. One binary cell holds a whole array."""
 
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,13 @@ Row = Mapping[str, pa.Scalar]
 
 BINARY_LIST = pa.list_(pa.binary())
 ROWS_SEEN = [("rows", pa.int64()), ("checksum", pa.int64())]
+
+
+def tidily(task: Callable[[Batches], Output], batches: Batches) -> Output:
+    """Spark reuses a worker, and Arrow would keep all the memory that an earlier task freed."""
+    pa.default_memory_pool().release_unused()
+    yield from task(batches)
+    pa.default_memory_pool().release_unused()
 
 
 def batch_of(schema: pa.Schema, rows: Sequence[Sequence[Any]]) -> pa.RecordBatch:

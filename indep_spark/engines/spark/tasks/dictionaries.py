@@ -68,7 +68,7 @@ def scatter_values(
     batches: Batches, buckets: Buckets, held_bytes: int, coarse: Sequence[bool], shares: Shares
 ) -> Output:
     """CHUNKS into VALUE_COUNTS. Chunks are tallied together first, to shuffle fewer repeats."""
-    for group in groups_of(batches, _MANY, 2 * held_bytes):
+    for group in groups_of(batches, _MANY, 3 * held_bytes):
         columns = [[column_in(row, place) for row in group] for place in range(len(coarse))]
         counted = [_tally([chunk[:2] for chunk in chunks]) for chunks in columns]
         if excerpt := excerpt_of(columns, counted, coarse, shares):

@@ -43,7 +43,7 @@ Requests = Mapping[int, tuple[ColumnSet, ColumnSet]]
 
 # Spark hands Python up to 10,000 rows at once, so rows must be small.
 _ROW_BYTES = 1 << 14
-_GROUP_BYTES = 96 << 20
+_GROUP_BYTES = 64 << 20
 
 
 class Recoding(NamedTuple):
@@ -118,6 +118,7 @@ def merge_bitmaps(
         marks = np.unpackbits(merged.pop(index), count=bitmap.cells).view(np.bool_)
         share = max_keys // (4 * len(bitmap.requests))
         found = {a.request: a for a in answers(bitmap, marks, radices, ranks, share)}
+        del marks  # before the next is unpacked
         ordered = [found[request] for request in bitmap.requests]
         max_keys -= sum(len(a.keys) for a in ordered if a.keys is not None)
         keys = [None if a.keys is None else a.keys.astype(np.int64).tobytes() for a in ordered]

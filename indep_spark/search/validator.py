@@ -22,7 +22,8 @@ from indep_spark.search.lattice import Candidate, Measure, Measured, PairGraph, 
 from indep_spark.search.look_ahead import likely_products
 from indep_spark.search.pace import Pace
 
-_CROWDED = 1.3
+_CROWDED = 2
+"""How many times too large a guess must be. A wrong one costs a second pass."""
 
 Foresee = Callable[[Mapping[Request, int]], list[Request]]
 """From all that was counted so far, the sets that the search will probably ask for."""
@@ -150,12 +151,12 @@ class Validator:
             *blocks, _ = self._requests(candidate)
             block = max(blocks, key=self._ceiling)
             others = prod(self._least(other) for other in blocks if other != block)
-            if block not in self.known and self._ceiling(block) > most / others:
+            if block not in self.known and self._ceiling(block) * others > most:
                 largest[candidate] = block, others
         if len(asked := {block for block, _ in largest.values()}) > preview.most_sets:
             return {}
         guesses = preview.guess(asked)
-        return {c: b for c, (b, others) in largest.items() if guesses[b].distinct > most / others}
+        return {c: b for c, (b, others) in largest.items() if guesses[b].distinct * others > most}
 
     def _ceiling(self, request: Request) -> int:
         return self.known.get(request) or prod(self._values[i] for i in members(request[0]))
@@ -245,12 +246,11 @@ class Validator:
         guesses, self._guesses = self._guesses, {}
         riders = {(columns, 0): size for columns, size in guesses.items()}
         self.column_sets += len(ceilings) + sum(rider not in ceilings for rider in riders)
-        for request in filter(
-            self._early.__contains__, [*ceilings, *floors, *riders] if self._early else ()
-        ):
-            self.known[request] = self._early[request]
-            ceilings.pop(request, None)
-            riders.pop(request, None)
+        for request in [*ceilings, *floors, *riders] if self._early else ():
+            if request in self._early:
+                self.known[request] = self._early[request]
+                ceilings.pop(request, None)
+                riders.pop(request, None)
         floors = [r for r in floors if r not in self.known and r not in ceilings]
         # A guess rides along if there is a pass, and is no reason for one.
         if ceilings or floors:

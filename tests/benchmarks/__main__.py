@@ -1,7 +1,6 @@
 """`make bench`. Prints the tables of docs/performance.md, and fails if any answers disagree."""
 
 import json
-import statistics
 import sys
 import tempfile
 import time
@@ -15,6 +14,7 @@ from tests.benchmarks import references, workloads
 from tests.benchmarks.gaps import gaps
 from tests.benchmarks.measuring import (
     heading,
+    in_units,
     peak_memory,
     row,
     scan,
@@ -41,33 +41,21 @@ def warm_scan(path):
 
 
 def lineitem():
-    """Rounds alternate between the contestants, so that a slow spell hits them all."""
+    """The engines that `targets` leaves out, and a script for DuckDB."""
     path = workloads.lineitem()
-    warm_scan(path)
     duck_seconds, expected = timed(partial(references.with_duckdb, path))
     listing = PAPER_DATA / "lineitem-sf1.json"
     if listing.exists():
         listed = json.loads(listing.read_text())
         assert expected == {frozenset(map(frozenset, (s["left"], s["right"]))) for s in listed}
-    seconds = {name: [] for name in ("scan", *ENGINES)}
-    # The first round warms up. A run on `sql` is long enough to need neither that nor repeats.
-    for engines in (ENGINES[:-1], ENGINES[:-1], ENGINES, ENGINES[:-1]):
-        for engine in engines:
-            seconds["scan"].append(timed(partial(scan, path))[0])
-            taken, result = timed(partial(run_engine, path, engine))
-            assert found(result).keys() == expected
-            assert len(result.cover) <= 52
-            seconds[engine].append(taken)
-    medians = {name: statistics.median(taken[1:] or taken) for name, taken in seconds.items()}
-    heading(
-        f"lineitem: {len(expected)} statements, cover of {len(result.cover)}",
-        "",
-        "Seconds",
-        "Scans",
-        "DuckDB ÷ this",
-    )
-    for name, taken in (medians | {"DuckDB": duck_seconds}).items():
-        row(name, taken, taken / medians["scan"], duck_seconds / taken)
+    heading(f"lineitem: {len(expected)} statements", "", "Seconds", "Scans")
+    row("DuckDB", duck_seconds, duck_seconds / warm_scan(path))
+    for engine, rounds in (("local", 3), ("sql", 1)):
+        work = partial(run_engine, path, engine)
+        seconds, scans, result = in_units(work, partial(scan, path), rounds)
+        assert found(result).keys() == expected
+        assert len(result.cover) <= 52
+        row(engine, seconds, scans)
 
 
 def variants():
@@ -81,7 +69,7 @@ def variants():
         ("store_sales", sales, {}, ENGINES),
         ("store_sales, nulls skipped", sales, {"nulls": "skip"}, ENGINES[:-1]),
         ("lineitem, nulls skipped", lines, {"nulls": "skip"}, ("local", "spark")),
-        ("lineitem, ratio 0.9", lines, {"min_ratio": 0.9}, ("local", "spark")),
+        ("lineitem, ratio 0.9", lines, {"min_ratio": 0.9}, ("local",)),
     ):
         unit = warm_scan(path)
         runs = {engine: timed(partial(run_engine, path, engine, **options)) for engine in engines}

@@ -1,5 +1,6 @@
 """The `spark` engine as rows, partitions and dictionaries grow, beside its cost model."""
 
+import json
 import pickle
 import time
 from functools import partial
@@ -19,7 +20,7 @@ from tests.benchmarks.measuring import (
     shuffled_megabytes,
     timed,
 )
-from tests.support.running import Watcher, found, tuned
+from tests.support.running import Watcher, as_found, command, found, tuned
 
 
 def measured(frame, tuning=None, **options):
@@ -74,15 +75,30 @@ def read(path):
 
 def scale():
     """Run it alone: its memory figures include whatever ran in this process before."""
-    measured(read(workloads.lineitem()))
+    for _ in range(2):
+        measured(read(workloads.lineitem()))
     runs = {}
     for factor in (1, 10):
         path = workloads.lineitem(factor)
-        unit, _ = timed(partial(scan, path), 3 if factor == 1 else 1)
+        unit = partial(timed, partial(scan, path), 3 if factor == 1 else 1)
+        before = unit()[0]
         result, figures = measured(read(path))
-        runs[f"SF {factor}"] = {"Scan, s": unit} | figures
-    show("The spark engine", runs)
-    assert found(discover(path, engine="local")) == found(result)
+        between = unit()[0]
+        by_path, _ = timed(partial(discover, path, engine="spark"))
+        after = unit()[0]
+        with peak_memory() as peak:
+            on_local, done = timed(
+                partial(command, "discover", path, "--engine=local", "--format=json")
+            )
+        assert as_found(json.loads(done.stdout)["statements"]) == found(result)
+        runs[f"SF {factor}"] = figures | {
+            "Scan, s": between,
+            "Scans, as a DataFrame": 2 * figures["Seconds"] / (before + between),
+            "Scans, by path": 2 * by_path / (between + after),
+            "Scans, local with start-up": on_local / after,
+            "Largest Python process with local, MB": peak.child,
+        }
+    show("lineitem as it grows", runs)
 
 
 def partitions():

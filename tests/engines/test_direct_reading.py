@@ -113,6 +113,18 @@ def test_a_filter_leaves_the_files_to_spark(spark, tmp_path, through_the_jvm):
     assert (result.rows, through_the_jvm) == (100, [1])
 
 
+def test_dates_of_the_old_calendar_are_left_to_spark(spark, tmp_path, through_the_jvm):
+    for flag, mode in enumerate(["LEGACY", "CORRECTED"]):
+        spark.conf.set("spark.sql.parquet.datetimeRebaseModeInWrite", mode)
+        days = spark.range(2).selectExpr(
+            "date_add(DATE'1000-01-01', int(id)) AS day", f"{flag} AS flag"
+        )
+        days.write.mode("append").parquet(str(tmp_path))
+    spark.conf.unset("spark.sql.parquet.datetimeRebaseModeInWrite")
+    assert [s.joint_distinct for s in discover(tmp_path, engine="spark").statements] == [4]
+    assert through_the_jvm
+
+
 WORKER = """
 import os
 if "PYTHON_WORKER_FACTORY_SECRET" in os.environ:

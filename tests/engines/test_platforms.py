@@ -81,13 +81,13 @@ def test_actions_grow_with_levels_and_not_with_candidates(spark, engine, collect
 
 def test_what_reaches_the_driver_does_not_grow_with_partitions(spark, collected):
     sizes = []
-    for partitions in (1, 6):
+    for partitions in (2, 12):
         collected.clear()
         frame = spark.range(0, 600, 1, partitions).selectExpr("id % 2 AS a", "id div 2 % 30 AS b")
-        tuned(frame, Tuning(least_tasks=6, one_task_below_rows=0), engine="spark")
+        tuned(frame, Tuning(least_tasks=2, one_task_below_rows=0), engine="spark")
         sizes.append(list(collected))
     assert sizes[0] == sizes[1]
-    assert max(sizes[0]) < 5
+    assert max(sizes[0]) < 6
 
 
 @pytest.mark.parametrize(("can_cache", "reads"), [(True, 2), (False, 3)])

@@ -28,6 +28,7 @@ _KEYS_IN_BUCKET = 1 << 20
 _BUCKETS_IN_TASK = 12
 _CHUNKS_IN_GROUP = 4
 _MORE_CELLS_AS_CODES = 3
+"""A code takes a third of the room that is allowed for a value."""
 _MORE_SETS_WITHOUT_CACHE = 16
 
 

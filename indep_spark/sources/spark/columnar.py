@@ -88,6 +88,7 @@ class ColumnarScans:
             self._source.kind == "parquet"
             and isinstance(location, ArrowLocation)
             and location.is_local
+            and not self._source.reading.reader_options
         ):
             files = cache(
                 partial(plain_files, table, self._source.selection(self._wanted).files, odd)

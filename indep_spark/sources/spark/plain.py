@@ -15,6 +15,8 @@ _PLAIN_NUMBER = re.compile(
     r"|decimal128\((\d|1[0-8]), \d+\)"
 )
 _PLAIN_TEXT = re.compile(r"(large_)?(string|binary)(_view)?")
+_SPARKS_OWN = re.compile("interval|udt|collat|char|geo", re.IGNORECASE)
+_OLD_CALENDAR = {b"org.apache.spark.legacyDateTime", b"org.apache.spark.legacyINT96"}
 
 
 class PlainFile(NamedTuple):
@@ -53,10 +55,11 @@ def plain_files(
     types = {name: values.type for name, values in folders.items()}
     for name in table.types.keys() - {*odd, *folders}:
         holding = table.holding(name)
-        # Arrow takes a dot for a path, and Spark keeps intervals and its own types in plain ones.
+        # Arrow takes a dot for a path, and only Spark knows what its own notes mean.
         is_as_stored = "." not in name and all(
             footer.fields[name].name == name
-            and not re.search("interval|udt", footer.spark_type(name))
+            and not _SPARKS_OWN.search(footer.spark_type(name))
+            and not _OLD_CALENDAR & (footer.parquet.metadata or {}).keys()
             for footer in holding
         )
         kinds = {footer.meant(name).type for footer in holding}

@@ -68,7 +68,7 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
     if must_be_sure and (doubt := _doubt_about_shape(source, paths, shape, codec, checked)):
         raise NotForSparksReader(source.name, doubt)
 
-    lines = look_at_lines(source, paths, shape, codec)
+    lines = look_at_lines(source, paths, shape, codec, text.splitlines()[0].decode())
 
     def load(reader: DataFrameReader, files: list[str]) -> DataFrame:
         return reader.csv(

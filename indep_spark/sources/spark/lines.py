@@ -23,7 +23,9 @@ class Lines(NamedTuple):
     """Their number, if none is blank, may be a note, or has an unusual character."""
 
 
-def look_at_lines(source: FileSource, paths: list[str], shape: Shape, codec: str) -> Lines:
+def look_at_lines(
+    source: FileSource, paths: list[str], shape: Shape, codec: str, first_line: str
+) -> Lines:
     dialect, header, width = shape.dialect, shape.layout.header, shape.layout.width
     # An option without a dot is one for Spark's parser, and may change what a line means.
     has_options = any("." not in name for name in source.reading.reader_options)
@@ -45,8 +47,11 @@ def look_at_lines(source: FileSource, paths: list[str], shape: Shape, codec: str
         | rules_may_differ(line, source.reading)
     )
     lines = new_reader(source).text(spark_paths(source, paths)).where(line != "")
-    count, broken, odd = lines.agg(
-        F.count(line), F.count(F.when(~is_row, 1)), F.count(F.when(is_odd, 1))
-    ).collect()[0]
-    is_plain = not (broken or odd) and codec == "utf-8" and (not header or header[-1])
+    conditions = (F.lit(True), ~is_row, is_odd, line == first_line)
+    count, broken, odd, firsts = lines.agg(*(F.count(F.when(c, 1)) for c in conditions)).collect()[
+        0
+    ]
+    # Only Spark's parser can judge a header that differs, or ends with a delimiter.
+    has_plain_headers = not header or (header[-1] and len(paths) in (1, firsts))
+    is_plain = not (broken or odd) and codec == "utf-8" and has_plain_headers
     return Lines(not broken, max(count - len(paths) * bool(header), 0) if is_plain else None)

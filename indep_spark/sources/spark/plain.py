@@ -15,7 +15,7 @@ _PLAIN_NUMBER = re.compile(
     r"|decimal128\((\d|1[0-8]), \d+\)"
 )
 _PLAIN_TEXT = re.compile(r"(large_)?(string|binary)(_view)?")
-_SPARKS_OWN = re.compile("interval|udt|collat|char|geo", re.IGNORECASE)
+_SPARKS_OWN = re.compile('"type": "(interval|udt|geo)|__COLLATIONS|__CHAR_VARCHAR')
 _OLD_CALENDAR = {b"org.apache.spark.legacyDateTime", b"org.apache.spark.legacyINT96"}
 
 

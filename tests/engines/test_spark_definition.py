@@ -7,6 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from indep_spark import discover
+from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.counter import ClusterCounter
 from indep_spark.engines.spark.counter import SparkCounter
 from indep_spark.model.tuning import Tuning
@@ -147,9 +148,13 @@ def test_validated_sides_are_broadcast_back_as_single_digits(spark, monkeypatch)
 
 
 @pytest.mark.platform
-def test_auto_finishes_on_the_driver_only_within_its_budget(spark):
+@pytest.mark.parametrize("can_cache", [True, False])
+def test_auto_finishes_on_the_driver_only_within_its_budget(spark, monkeypatch, can_cache):
+    if not can_cache:
+        monkeypatch.setattr(Actions, "hold", lambda _, frame: frame)
     table = warehouse()
-    for budget, engine in ((1 << 20, "spark+local"), (5000, "spark")):
+    table = table.set_column(2, "label", pa.array([2000 * str(code) for code in table["code"]]))
+    for budget, engine in ((1 << 20, "spark+local"), (15_000, "spark"), (3000, "spark")):
         result = tuned(frame_of(spark, table), Tuning(driver_table_bytes=budget))
         assert (result.engine, found(result)) == (engine, brute_force.maximal(table))
 

@@ -1,4 +1,4 @@
-"""`make bench`. Prints the tables of docs/performance.md, and fails if any answers disagree."""
+"""`make bench`. Prints the figures of docs/performance.md, and fails if any answers disagree."""
 
 import json
 import sys

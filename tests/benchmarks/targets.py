@@ -5,8 +5,7 @@ from dataclasses import replace
 from functools import partial
 from unittest.mock import patch
 
-import pyarrow.csv
-import pyarrow.dataset
+import duckdb
 
 from indep_spark import discover
 from tests.benchmarks import workloads
@@ -54,12 +53,12 @@ def text():
     """The unit is Spark's own reading of the file as text columns, by many tasks."""
     path, lines = workloads.DATA / "lineitem.csv", workloads.lineitem()
     if not path.exists():
-        pyarrow.csv.write_csv(pyarrow.dataset.dataset(lines).head(3_000_000), path)
+        duckdb.read_parquet(str(lines / "*.parquet")).limit(1_500_000).write_csv(str(path))
 
     def scan_text():
         session().read.csv(str(path), header=True).write.format("noop").mode("overwrite").save()
 
-    heading("Half of lineitem as one CSV file", "", "Seconds", "Scans")
+    heading("A quarter of lineitem as one CSV file", "", "Seconds", "Scans")
     results = []
     for name, cut in (("Many tasks", True), ("One task", False)):
         work = partial(tuned, path, replace(SPARK_ALONE, cut_csv=cut), engine="spark")

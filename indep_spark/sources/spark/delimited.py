@@ -68,7 +68,8 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
     if must_be_sure and (doubt := _doubt_about_shape(source, paths, shape, codec, checked)):
         raise NotForSparksReader(source.name, doubt)
 
-    lines = look_at_lines(source, paths, shape, codec, text.splitlines()[0].decode())
+    first_line = text.splitlines()[0].decode(errors="replace")
+    lines = look_at_lines(source, paths, shape, codec, first_line)
 
     def load(reader: DataFrameReader, files: list[str]) -> DataFrame:
         return reader.csv(

@@ -49,18 +49,19 @@ class SparkCounter(ClusterCounter):
         self._ranks: dict[ColumnSet, pa.Array] = {}
         """The sparse sets that one pass counts become single digits in the later ones."""
         self._room_for_keys = tuning.rank_bytes // 8 if tuning.rank_sides else 0
-        most_rows = _MORE_CELLS_AS_CODES * tuning.slice_cells // max(len(self._dictionaries), 1)
-        best = choose_slices(dictionaries.frequencies, dictionaries.profile, settings, most_rows)
-        self._slicing = best if encoding.is_cached else {}
+        self._to_slice_by = dictionaries.frequencies if encoding.is_cached else {}
         super().__init__(dictionaries, excerpt.slices, settings, actions, tuning.pass_cells)
 
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
-        if self._slicing and len(questions) >= self._settings.tuning.questions_for_a_pass:
-            self._slices, self._slicing = self._best_slices(self._slicing), {}
+        if self._to_slice_by and len(questions) >= self._settings.tuning.questions_for_a_pass:
+            self._slices, self._to_slice_by = self._best_slices(self._to_slice_by), {}
         return super().refute(questions)
 
-    def _best_slices(self, chosen: Mapping[int, Array]) -> Slices:
+    def _best_slices(self, frequencies: Mapping[int, Array]) -> Slices:
         """The first pass had to choose its slices blindly. On a wide table, better ones pay."""
+        most_rows = _MORE_CELLS_AS_CODES * self._settings.tuning.slice_cells // len(frequencies)
+        if not (chosen := choose_slices(frequencies, self.profile, self._settings, most_rows)):
+            return self._slices
         chunks, recoding = self._only([set_of(self._radices)])
         task = run_task(chunks, levels.slice_rows, levels.ANSWERS, recoding=recoding, chosen=chosen)
         rows = self._actions.collect(task)

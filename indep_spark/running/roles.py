@@ -10,6 +10,7 @@ from indep_spark.engines.values import Column
 from indep_spark.gaps.order.scales import Numbers, scale_if_clear
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning
+from indep_spark.running.tables import searched
 
 _MOST_VALUES = 10_000
 _MOST_CANDIDATES = 40
@@ -32,8 +33,8 @@ def candidates(table: Table, names: list[str]) -> list[str]:
     texts = [name for name, kind in kinds.items() if kind == pa.large_string()]
     chosen |= {name for name in texts if is_short or _TIME.search(name.lower())}
     if plain := [n for n, k in kinds.items() if re.match("u?int|bool|large_string", str(k))]:
-        with table.counter(plain, CountSettings(Tuning(), Deadline(), skips_keys=True)) as counter:
-            profile = counter.profile
+        settings = CountSettings(Tuning(), Deadline(), skips_keys=True)
+        profile = searched(table, plain, settings, lambda counter, _: counter.profile)
         sizes = {
             name: column.distinct
             for place, (name, column) in enumerate(zip(plain, profile.columns, strict=True))

@@ -55,9 +55,9 @@ def searched(
     names: Sequence[str],
     settings: CountSettings,
     search: Callable[[Counter, CountSettings], _Outcome],
-    on_reading_again: Callable[[], None],
+    on_reading_again: Callable[[], None] = lambda: None,
 ) -> _Outcome:
-    """Runs the search, and again each time that it needs a coarse column in full."""
+    """Runs the search, and again whenever it needs another reader or a coarse column in full."""
     while True:
         try:
             with table.counter(names, settings) as counter:

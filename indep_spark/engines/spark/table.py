@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 
 from indep_spark.engines.cluster.actions import Actions
@@ -34,17 +34,6 @@ class SparkTable(ClusterTable):
 
     @contextmanager
     def _counter(
-        self, names: Sequence[str], settings: CountSettings, actions: Actions
-    ) -> Iterator[Counter]:
-        with ExitStack() as stack:
-            try:
-                counter = stack.enter_context(self._counting(names, settings, actions))
-            except ReadAgain:
-                counter = stack.enter_context(self._counting(names, settings, actions))
-            yield counter
-
-    @contextmanager
-    def _counting(
         self, names: Sequence[str], settings: CountSettings, actions: Actions
     ) -> Iterator[Counter]:
         """`auto` finishes on the driver if the encoded table is in budget; `local` always does."""

@@ -48,6 +48,10 @@ def discover(
     time_budget: float | None = None,
     max_candidates: int = 250_000,
     all_pairs: bool = False,
+    given: Names | None = None,
+    min_contexts: float = 1.0,
+    find_given: bool = False,
+    max_given_values: int = 50,
     progress: bool = False,
     **reading: Any,
 ) -> Discovery:
@@ -55,6 +59,11 @@ def discover(
 
     `data` is a Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
     table. `reading` takes the options for files, such as `delimiter`, `header` and `null_values`.
+
+        discover(stock, given="region")   # what holds within every region
+
+    `min_contexts=0.9` lets a statement fail in a tenth of the regions. `find_given=True` tries
+    each column of up to `max_given_values` values as the condition, and fills `conditional`.
     """
     options = Options.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
@@ -80,6 +89,7 @@ def verify(
     domains: Mapping[str, Any] | None = None,
     span: str = "all",
     accept: Iterable[Any] | None = None,
+    min_contexts: float = 1.0,
     **reading: Any,
 ) -> Verdict:
     """Check left ⊥ right, within each value of `given`, and show what is missing, as gaps.

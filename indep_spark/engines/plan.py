@@ -1,13 +1,13 @@
 """Packs a level's requests into few bitmaps."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from indep_spark.engines.kernel.bitmaps import Bitmap, Ranks
-from indep_spark.engines.kernel.keys import Radices, cells_of
+from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, Ranks
+from indep_spark.engines.kernel.keys import MAX_CELLS, Radices, cells_of
 from indep_spark.engines.kernel.sketch import SKETCH_CELLS
-from indep_spark.engines.protocol import CountSettings, Request
+from indep_spark.engines.protocol import Counts, CountSettings, Request, TooManyContexts, Within
 from indep_spark.model.bits import ColumnSet, members, set_of
 
 _OPEN_BITMAPS = 48
@@ -20,6 +20,7 @@ class Plan:
     bitmaps: list[Bitmap] = field(default_factory=list)
     unplaced: list[Request] = field(default_factory=list)
     """Too large for a bitmap, or about a column that has no dictionary."""
+    unplaced_within: list[Within] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,21 @@ class Planner:
                 plan.unplaced.append(request)
         plan.bitmaps += shared.bitmaps
         return plan
+
+    def plan_within(self, asked: Collection[Within]) -> Plan:
+        """One set of columns is marked once, however many of them serve as the condition."""
+        by: defaultdict[Request, list[ColumnSet]] = defaultdict(list)
+        for request, given in asked:
+            by[request].append(given)
+        encoded = set_of(self.radices)
+        for given in {given for _, given in asked}:
+            if given & ~encoded or cells_of(given, self.radices) >= MAX_CELLS:
+                raise TooManyContexts(given)
+        plan = self.plan(by, estimate=False, ranks={})
+        return Plan(
+            [bitmap._replace(by={r: by[r] for r in bitmap.requests}) for bitmap in plan.bitmaps],
+            unplaced_within=[(r, given) for r in plan.unplaced for given in by[r]],
+        )
 
     def floors(self, requests: Iterable[Request]) -> list[Bitmap]:
         """With two cells for each row, even a key's count comes out at four fifths."""
@@ -140,3 +156,12 @@ def passes(bitmaps: Sequence[Bitmap], most_cells: int) -> Iterator[list[Bitmap]]
         group.append(bitmap)
         cells += bitmap.cells
     yield group
+
+
+def record(bitmap: Bitmap, found: Iterable[Answer], counts: Counts) -> None:
+    target = counts.estimated if bitmap.sketch else counts.exact
+    target = counts.floors if bitmap.folded else target
+    for request, distinct, _, tallies in found:
+        target[request] = distinct
+        for given, tally in zip(bitmap.by[request] if bitmap.by else (), tallies, strict=True):
+            counts.tallies[request, given] = tally

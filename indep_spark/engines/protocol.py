@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from indep_spark.model.bits import ColumnSet
 from indep_spark.model.deadline import Deadline
@@ -10,6 +10,9 @@ from indep_spark.model.tuning import Tuning
 
 Request = tuple[ColumnSet, ColumnSet]
 """(columns, present): the distinct combinations of `columns` in rows with no null in `present`."""
+
+Within = tuple[Request, ColumnSet]
+"""A request, and those of its columns in each of whose values it is counted."""
 
 SKETCH_ERROR = 4 * 1.04 / 128
 """Four standard errors of a HyperLogLog sketch with 2^14 registers."""
@@ -51,6 +54,13 @@ class NeedsDetail(ReadAgain):
         self.columns = columns
 
 
+class TooManyContexts(Exception):  # noqa: N818 - a signal, not a failure
+    """The engine cannot number the values of these given columns."""
+
+    def __init__(self, given: ColumnSet) -> None:
+        self.given = given
+
+
 class SliceQuestion(NamedTuple):
     """Does some value of `side` lack a value of `rest`?"""
 
@@ -66,6 +76,8 @@ class Counts:
     exact: dict[Request, int] = field(default_factory=dict)
     estimated: dict[Request, int] = field(default_factory=dict)
     floors: dict[Request, int] = field(default_factory=dict)
+    tallies: dict[Within, tuple[Any, Any]] = field(default_factory=dict)
+    """Arrays of context keys and of counts, as kernel/tallies.py makes them."""
     passes: int = 0
 
 
@@ -82,6 +94,8 @@ class CountSettings:
     """Columns that must not be coarse."""
     skips_keys: bool = False
     """Columns that are nearly unique are of no use, so a coarse form may show which they are."""
+    in_contexts: bool = False
+    """There are conditions. A value with one row then refutes nothing, and coarse columns count."""
 
     def may_coarsen(self, rows: int) -> bool:
         is_of_use = self.refutes or self.skips_keys
@@ -90,11 +104,13 @@ class CountSettings:
     @property
     def least_rows(self) -> int:
         """A column is refuted outright if one of its values has fewer rows than this."""
-        return 2 if self.refutes and self.tuning.bounds and not self.skip_nulls else 1
+        is_plain = not (self.skip_nulls or self.in_contexts)
+        return 2 if self.refutes and self.tuning.bounds and is_plain else 1
 
     def needs(self, column: ColumnProfile) -> bool:
         """Can the search ask about this column? The others need not be encoded."""
-        return column.values(self.skip_nulls) > 1 and column.rarest_rows >= self.least_rows
+        values = column.values(self.skip_nulls and not self.in_contexts)
+        return values > 1 and column.rarest_rows >= self.least_rows
 
 
 class Guess(NamedTuple):
@@ -153,3 +169,11 @@ class Counter(Protocol):
 
         `on_counted` hears of each further number of sets that are done.
         """
+
+    def count_within(
+        self, asked: Collection[Within], on_counted: Callable[[int], None] = lambda _: None
+    ) -> Counts:
+        """Exact `tallies` for all of them together, whatever their conditions."""
+
+    def dictionary(self, column: int) -> Any:
+        """An Arrow array with the engine's own form of each code, for `Table.column_of`."""

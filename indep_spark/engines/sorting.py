@@ -8,15 +8,19 @@ from itertools import chain
 import numpy as np
 
 from indep_spark.engines.kernel.keys import (
+    MAX_CELLS,
     Array,
     Codes,
     Radices,
+    cells_of,
     count_distinct,
+    distinct_keys,
     pack_columns,
     row_count,
     without_nulls,
 )
-from indep_spark.engines.protocol import Request
+from indep_spark.engines.kernel.tallies import Tally, tallied, tally_of_keys
+from indep_spark.engines.protocol import Request, Within
 from indep_spark.model.bits import members
 from indep_spark.model.deadline import Deadline
 
@@ -27,6 +31,18 @@ _members = lru_cache(1 << 12)(members)
 def count_by_sorting(codes: Codes, radices: Radices, request: Request) -> int:
     columns, present = request
     return count_distinct(without_nulls(pack_columns(codes, columns, radices), codes, present))
+
+
+def tally_by_sorting(codes: Codes, radices: Radices, within: Within) -> Tally:
+    (columns, present), given = within
+    keys = without_nulls(pack_columns(codes, columns, radices), codes, present)
+    if cells_of(columns, radices) < MAX_CELLS:
+        return tally_of_keys(distinct_keys(keys), columns, given, radices)
+    # These keys hold ranks and no digits, so each one's first row tells its context.
+    first_rows = np.unique(keys, return_index=True)[1]
+    if not given:
+        return tallied(first_rows * 0)
+    return tallied(without_nulls(pack_columns(codes, given, radices), codes, present)[first_rows])
 
 
 def count_together(

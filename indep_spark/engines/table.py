@@ -7,7 +7,9 @@ from typing import Any, Protocol
 import pyarrow as pa
 
 from indep_spark.engines.cells import Cells, Missing, Sides
+from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.values import Column
 from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
 
@@ -40,6 +42,9 @@ class Table(Protocol):
 
         While a counter is open, its encoded table may spare that read.
         """
+
+    def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
+        """The user's values for a counter's dictionary, and the column's code for each of those."""
 
     def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], Any]:
         """What gives them in this engine's lazy form. Without `missing`, the engine finds them."""

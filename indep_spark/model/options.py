@@ -1,9 +1,10 @@
 """What the user asked for."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from indep_spark.model.columns import require_disjoint
@@ -21,6 +22,9 @@ _nulls = partial(
     option, Choice("value", "skip"), "value", "Null is a value, or its rows are skipped."
 )
 _min_ratio = partial(option, Ratio(), 1.0, "Share of combinations needed.")
+_min_contexts = partial(
+    option, Ratio(), 1.0, "Share of the given columns' values in which a statement must hold."
+)
 _engine = partial(option, Choice("auto", "local", "spark", "sql"), "auto", "Where to count.")
 
 
@@ -42,6 +46,10 @@ class Options(Declared):
         Whole(1), 250_000, "For one level; beyond it, give a partial result."
     )
     all_pairs: bool = option(Switch(), False, "Count every pair, and show the matrix of ratios.")
+    given: tuple[str, ...] = option(Names(), (), "Search within each value of these.")
+    min_contexts: float = _min_contexts()
+    find_given: bool = option(Switch(), False, "Also try each column as the condition.")
+    max_given_values: int = option(Whole(2), 50, "With --find-given, the most values of one.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,11 +57,22 @@ class Options(Declared):
             raise InputError(
                 "exhaustive needs max_arity (--max-arity), because it prunes nothing. Try 3."
             )
+        require_disjoint(self.given)
+        if self.min_contexts < 1 and not (self.given or self.find_given):
+            raise InputError(
+                "min_contexts (--min-contexts) needs a condition. "
+                "Name its columns with given (--given), or set find_given (--find-given)."
+            )
+
+    @property
+    def parts_hold(self) -> bool:
+        """A part of a true statement is true in this case, with or without a condition."""
+        return self.min_ratio == 1 and self.nulls == "value"
 
     @property
     def axioms_hold(self) -> bool:
-        """Symmetry, decomposition and exchange are sound only in this case."""
-        return self.min_ratio == 1 and self.nulls == "value"
+        """Exchange needs two statements to hold in the same contexts."""
+        return self.parts_hold and (self.min_contexts == 1 or not self.given)
 
 
 @dataclass(frozen=True)
@@ -79,9 +98,12 @@ class Claim(Declared):
     accept: Iterable[Any] | None = option(
         Accepted(), None, "A known gap, such as 'store: [Exeter]'. Repeatable."
     )
+    min_contexts: float = _min_contexts()
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.min_contexts < 1 and not self.given:
+            raise InputError("min_contexts (--min-contexts) needs given (--given).")
         if not self.left or not self.right:
             raise InputError("left and right each need at least one column.")
         require_disjoint(self.left, self.right, self.given)
@@ -123,7 +145,13 @@ class GapOptions(Declared):
     )
 
 
+@cache
 def as_fraction(ratio: float) -> Fraction:
     """The fraction that a float stands for: 0.95 is 19/20, and 5 / 6 is 5/6."""
     simple = Fraction(float(ratio)).limit_denominator(10**6)
     return simple if float(simple) == float(ratio) else Fraction(repr(float(ratio)))
+
+
+def contexts_needed(contexts: int, min_contexts: float) -> int:
+    """In how many of them a statement must hold."""
+    return math.ceil(contexts * as_fraction(min_contexts))

@@ -1,8 +1,9 @@
 """The result of a discovery. Nothing here needs the data, so it all works on a loaded result."""
 
 # No postponed annotations here: pydantic 2.5 cannot resolve them when it loads a result.
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,10 @@ from indep_spark.model.columns import as_names, require_columns, require_disjoin
 from indep_spark.model.errors import InputError, NotSearchedError
 from indep_spark.model.options import Options
 from indep_spark.model.statement import (
+    Condition,
+    Decomposition,
     Level,
+    NamedSides,
     Product,
     SkippedColumn,
     Snapshot,
@@ -24,7 +28,7 @@ from indep_spark.model.statement import (
 from indep_spark.results import FORMAT_VERSION
 from indep_spark.results.saved import Saved, as_json
 from indep_spark.results.showing import Shown
-from indep_spark.results.tables import STATEMENT, statement_rows
+from indep_spark.results.tables import GIVEN, STATEMENT, statement_rows
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -59,20 +63,25 @@ class Discovery(Shown, Saved):
     seconds: float
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    conditional: list[Statement] = field(default_factory=list)
+    conditions: list[Condition] = field(default_factory=list)
+    conditional_arity: int | None = None
+    conditional_levels: list[Level] = field(default_factory=list)
+    decompositions: list[Decomposition] = field(default_factory=list)
 
     @property
     def estimated(self) -> bool:
         return self.options.counts == "approx"
 
     def implies(self, left: str | Iterable[str], right: str | Iterable[str]) -> bool:
-        """Does left ⊥ right hold? Raises NotSearchedError if this result cannot tell."""
+        """Does left ⊥ right hold, under `given` if any? Raises NotSearchedError if not known."""
         sides = self._searched_sides(as_names(left, "left"), as_names(right, "right"))
         one, other = sides
         if not one or not other:
             return True
         if self.options.axioms_hold:
             follows = self._theory.implies(one, other)
-        elif self.options.exhaustive:
+        elif self.options.exhaustive and not self.options.parts_hold:
             follows = frozenset(sides) in self._listed
         else:
             follows = self._theory.has_part(one, other)
@@ -108,8 +117,8 @@ class Discovery(Shown, Saved):
 
     @property
     def searched_columns(self) -> list[str]:
-        constant = set(self.constant_columns)
-        return [name for name in self.columns if name not in constant]
+        set_aside = {*self.constant_columns, *self.options.given}
+        return [name for name in self.columns if name not in set_aside]
 
     def to_dict(self) -> dict[str, Any]:
         fields = {name: as_json(getattr(self, name)) for name in self.__dataclass_fields__}
@@ -117,14 +126,34 @@ class Discovery(Shown, Saved):
         return {"format_version": FORMAT_VERSION, "kind": "discovery", **fields, **derived}
 
     def to_arrow(self) -> pa.Table:
-        """One row for each maximal statement."""
-        return pa.Table.from_pylist(
-            statement_rows(self.statements, self.cover), pa.schema(STATEMENT)
-        )
+        """One row for each maximal statement, and then one for each in `conditional`."""
+        rows = statement_rows(self.statements, self.cover) + statement_rows(self.conditional, None)
+        has_conditions = self.options.given or self.options.find_given
+        return pa.Table.from_pylist(rows, pa.schema(STATEMENT + GIVEN * bool(has_conditions)))
 
     def to_spark(self) -> "DataFrame":
         """The rows of `to_arrow`, in the active Spark session."""
         return self._outputs.dataframe(self.to_arrow())
+
+    def _under_each_tried(self) -> dict[tuple[str, ...], "Discovery"]:
+        """What `find_given` found, as if each condition had been given in a search of its own."""
+        found = defaultdict(list)
+        for statement in self.conditional:
+            found[statement.given].append(statement)
+        return {
+            condition.given: replace(
+                self,
+                options=replace(self.options, given=condition.given, find_given=False),
+                constant_columns=condition.constant_columns,
+                searched_arity=self.conditional_arity or 1,
+                statements=found[condition.given],
+                cover=None,
+                pairs=[],
+                conditions=[condition],
+            )
+            for condition in self.conditions
+            if condition.given != self.options.given
+        }
 
     def _lists_part(self, left: Sequence[str], right: Sequence[str]) -> bool:
         """Is it a listed statement, or one with columns dropped? Takes searched columns only."""
@@ -137,16 +166,24 @@ class Discovery(Shown, Saved):
     @cached_property
     def _theory(self) -> Theory:
         known = self.statements if self.cover is None else self.cover
-        return Theory((self._set(s.left), self._set(s.right)) for s in known)
+        sides = [(s.left, s.right) for s in known] + self._unlisted
+        return Theory((self._set(left), self._set(right)) for left, right in sides)
 
     @cached_property
     def _listed(self) -> set[frozenset[ColumnSet]]:
         known = self.statements + [
             p
-            for p in self.pairs
+            for p in ([] if self.options.given else self.pairs)
             if p.ratio >= self.options.min_ratio and min(p.left_distinct, p.right_distinct) > 1
         ]
-        return {frozenset((self._set(s.left), self._set(s.right))) for s in known}
+        sides = [(s.left, s.right) for s in known] + self._unlisted
+        return {frozenset(map(self._set, both)) for both in sides}
+
+    @property
+    def _unlisted(self) -> list[NamedSides]:
+        return [
+            s for own in self.conditions if own.given == self.options.given for s in own.unlisted
+        ]
 
     def _set(self, names: Iterable[str]) -> ColumnSet:
         return set_of(self._positions[name] for name in names)
@@ -155,7 +192,7 @@ class Discovery(Shown, Saved):
         self, left: Sequence[str], right: Sequence[str]
     ) -> tuple[ColumnSet, ColumnSet]:
         require_columns([*left, *right], self.table_columns)
-        require_disjoint(left, right)
+        require_disjoint(left, right, self.options.given)
         for name in (*left, *right):
             if name not in self._positions:
                 raise NotSearchedError(f"Column {name!r} was not searched. Use verify to check it.")
@@ -166,7 +203,7 @@ class Discovery(Shown, Saved):
         arity = (one | other).bit_count()
         if arity > self.searched_arity:
             reason = f"It has {arity} columns, and the search went up to {self.searched_arity}."
-        elif self.options.axioms_hold or arity == 2:
+        elif self.options.parts_hold or (arity == 2 and not self.options.given):
             return
         elif self.options.exhaustive:
             if not self._theory.has_part(one, other):

@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -67,10 +68,13 @@ def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps:
     except ValidationError as error:
         first = error.errors()[0]
         raise _not_a_result(name, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
-    listed = result.statements + result.pairs + (result.cover or [])
+    listed = result.statements + result.pairs + (result.cover or []) + result.conditional
     if any(min(s.left_distinct, s.right_distinct) < 1 for s in listed):
         raise _not_a_result(name, "a distinct count is below 1")
-    require_columns({column for s in listed for column in s.left + s.right}, result.columns)
+    named = {column for s in listed for column in s.left + s.right + s.given}
+    for condition in result.conditions:
+        named.update(condition.given, condition.constant_columns, *chain(*condition.unlisted))
+    require_columns(named, result.columns)
     return result
 
 

@@ -19,6 +19,12 @@ STATEMENT = [
     ("joint_distinct", pa.int64()),
     ("in_cover", pa.bool_()),
 ]
+GIVEN = [
+    ("given", NAMES),
+    ("nontrivial_combinations", pa.int64()),
+    ("context_count", pa.int64()),
+    ("failing_context_count", pa.int64()),
+]
 
 
 def statement_rows(

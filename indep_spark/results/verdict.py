@@ -6,6 +6,7 @@ from typing import Any
 
 from indep_spark.model.errors import InputError
 from indep_spark.model.evidence import Evidence
+from indep_spark.model.options import contexts_needed
 from indep_spark.model.statement import Snapshot
 from indep_spark.results import FORMAT_VERSION
 from indep_spark.results.saved import Saved, as_json
@@ -28,6 +29,7 @@ class Verdict(Shown, Evidence, Saved):
     domains: dict[str, Any] = field(default_factory=dict)
     span: str = "all"
     accept: list[dict[str, Any]] = field(default_factory=list)
+    min_contexts: float = 1.0
     name: str | None = None
     severity: str = "error"
     """These two are those of a nightly expectation."""
@@ -41,9 +43,11 @@ class Verdict(Shown, Evidence, Saved):
 
     @property
     def holds(self) -> bool:
-        """With given columns, it must hold in every context."""
+        """With given columns, it must hold in every context, or in `min_contexts` of them."""
         says_nothing = self.nulls == "skip" and self.vacuous
-        return not (self.failing_context_count or self.fails_by_absence or says_nothing)
+        needed = contexts_needed(self.context_count, self.min_contexts)
+        fails = self.context_count - self.failing_context_count < needed
+        return not (fails or self.fails_by_absence or says_nothing)
 
     @property
     def is_met(self) -> bool:

@@ -2,23 +2,23 @@
 
 import time
 from dataclasses import replace
-from functools import partial
-from math import comb
 
-from indep_spark.engines.protocol import Counter, CountSettings, Profile
-from indep_spark.engines.table import Table
-from indep_spark.model.deadline import Deadline, OutOfTime
+from indep_spark.engines.protocol import Profile
+from indep_spark.logic.decompositions import decompositions
+from indep_spark.logic.theory import Theory
+from indep_spark.model.deadline import Deadline
 from indep_spark.model.options import Options
 from indep_spark.model.progress import Progress
 from indep_spark.model.reading import Reading
+from indep_spark.model.statement import Condition, Decomposition, Threshold
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.discovery import Discovery
-from indep_spark.running.summary import OutcomeOf, summarised
-from indep_spark.running.tables import chosen_columns, open_table, searched
-from indep_spark.search.levelwise import Outcome, Search
+from indep_spark.running.contexts import ContextNamer
+from indep_spark.running.searching import Searched, Searcher
+from indep_spark.running.summary import Namer, summarised
+from indep_spark.running.tables import chosen_columns, open_table
+from indep_spark.search.levelwise import Outcome
 from indep_spark.sources.source import Source, Wanted
-
-_MOST_CHEAP_PAIRS = 6000
 
 
 def run_discovery(
@@ -27,15 +27,17 @@ def run_discovery(
     started = time.perf_counter()
     deadline = Deadline(options.time_budget)
     progress.step(f"reading {source.name}")
-    wanted = Wanted(options.columns, options.exclude, options.where)
+    wanted = Wanted(options.columns, options.exclude, options.where, options.given)
     table = open_table(source, options.engine, wanted)
     names, skipped, warnings = chosen_columns(source, table, wanted)
-    engine, profile, outcome_of = _search(table, names, options, progress, tuning, deadline)
-    source.require_unchanged()
+    engine, profile, asked, tried = Searcher(table, names, options, progress).run(tuning, deadline)
 
-    outcome, summary = summarised(outcome_of, names, options, deadline)
-    columns = profile.columns if profile else []
-    return Discovery(
+    outcome, summary = summarised(*asked, deadline, shortens=options.axioms_hold)
+    conditions, steps = _conditions(asked.namer), outcome.findings.thresholds
+    if conditions and options.min_ratio == 1:  # the search counted the unlisted ones too
+        arities = [statement.arity for statement in summary.statements]
+        steps = [Threshold(1.0, len(arities), max(arities))] if arities else []
+    result = Discovery(
         source=source.name,
         snapshot=source.snapshot,
         options=options,
@@ -44,49 +46,70 @@ def run_discovery(
         rows=profile.rows if profile else None,
         columns=names,
         table_columns=table.names,
-        constant_columns=[
-            name
-            for name, column in zip(names, columns, strict=False)
-            if column.values(options.nulls == "skip") < 2
-        ],
+        constant_columns=(
+            conditions[0].constant_columns if conditions else _constant(names, profile, options)
+        ),
         skipped_columns=skipped,
         complete=outcome.stopped_by is None,
         searched_arity=outcome.searched_arity,
         stopped_by=outcome.stopped_by,
         **summary._asdict(),
-        threshold_steps=outcome.findings.thresholds,
+        threshold_steps=steps,
         levels=list(outcome.levels),
+        seconds=0,
+        conditions=conditions,
+    )
+    result = _with_tried(result, outcome, tried, deadline) if tried else result
+    source.require_unchanged()
+    return replace(
+        result,
+        decompositions=_decompositions(result, profile, wanted),
         seconds=round(time.perf_counter() - started, 3),
         notes=list(source.remarks.notes),
         warnings=source.remarks.warnings + warnings,
     )
 
 
-def _search(
-    table: Table,
-    names: list[str],
-    options: Options,
-    progress: Progress,
-    tuning: Tuning,
-    deadline: Deadline,
-) -> tuple[str, Profile | None, OutcomeOf]:
-    pairs = comb(len(names), 2)
-    if table.local_rows is not None and pairs <= _MOST_CHEAP_PAIRS:
-        # A full matrix of ratios is worth having when it costs next to nothing.
-        cheap = table.local_rows * pairs < tuning.cheap_pair_cells
-        options = replace(options, all_pairs=options.all_pairs or cheap)
-    refutes = options.min_ratio == 1 and not options.all_pairs
-    settings = CountSettings(tuning, deadline, options.nulls == "skip", refutes)
-    if not names:
-        return table.engine, Profile(table.row_count(), []), lambda *_: Outcome(searched_arity=0)
+def _with_tried(
+    result: Discovery, outer: Outcome, tried: Searched, deadline: Deadline
+) -> Discovery:
+    if isinstance(tried.namer, ContextNamer):
+        tried.namer.outer = Theory(sides for sides, _ in outer.findings.statements)
+    outcome, summary = summarised(*tried, deadline, shortens=False)
+    stopped_by = result.stopped_by or outcome.stopped_by
+    return replace(
+        result,
+        complete=stopped_by is None,
+        stopped_by=stopped_by,
+        conditional=summary.statements,
+        conditions=result.conditions + _conditions(tried.namer),
+        conditional_arity=outcome.searched_arity,
+        conditional_levels=list(outcome.levels),
+    )
 
-    def search(counter: Counter, settings: CountSettings) -> tuple[str, Profile, OutcomeOf]:
-        levelwise = Search(counter, options, settings, progress)
-        levelwise.run()
-        return counter.engine, counter.profile, levelwise.outcome
 
-    again = "reading again: a column that looked like a key may be independent"
-    try:
-        return searched(table, names, settings, search, partial(progress.step, again))
-    except OutOfTime:
-        return table.engine, None, lambda *_: Outcome(stopped_by="time_budget")
+def _conditions(namer: Namer) -> list[Condition]:
+    return namer.conditions() if isinstance(namer, ContextNamer) else []
+
+
+def _constant(names: list[str], profile: Profile | None, options: Options) -> list[str]:
+    return [
+        name
+        for name, column in zip(names, profile.columns if profile else [], strict=False)
+        if column.values(options.nulls == "skip") < 2 and name not in options.given
+    ]
+
+
+def _decompositions(
+    result: Discovery, profile: Profile | None, wanted: Wanted
+) -> list[Decomposition]:
+    """A column that was left out, or a row that was skipped, would be lost in the join."""
+    all_columns = len(result.table_columns) - len(wanted.indexes_left_out(result.table_columns))
+    if profile is None or len(result.columns) < all_columns:
+        return []
+    if result.options.nulls == "skip" and any(column.has_nulls for column in profile.columns):
+        return []
+    constants = {(): result.constant_columns} | {
+        condition.given: condition.constant_columns for condition in result.conditions
+    }
+    return decompositions(result.statements + result.conditional, result.columns, constants)

@@ -32,54 +32,22 @@ class Summary(NamedTuple):
     product_combinations: list[int] | None = None
 
 
-def summarised(
-    outcome_of: OutcomeOf, names: Sequence[str], options: Options, deadline: Deadline
-) -> tuple[Outcome, Summary]:
-    """A call may run over by a fifth or 2 s. If that is too little, it gives fewer levels."""
-
-    def attempt(by: Deadline, most: float) -> tuple[Outcome, Summary]:
-        outcome = outcome_of(by, most)
-        return outcome, _summary(outcome, names, options, by)
-
-    grace = max((options.time_budget or 0) / 5, _LEAST_GRACE_SECONDS)
-    for share, most in _ATTEMPTS:
-        with suppress(OutOfTime):
-            return attempt(deadline.later(share * grace), most)
-    return attempt(Deadline(), _STATEMENTS_IN_NO_TIME)
-
-
-def _summary(
-    outcome: Outcome, names: Sequence[str], options: Options, deadline: Deadline
-) -> Summary:
-    namer, found = _Namer(names, estimated=options.counts == "approx"), outcome.findings.statements
-    ranks = list(map(namer.rank, deadline.watching(found)))
-    ranked = [found[place] for place in sorted(range(len(found)), key=ranks.__getitem__)]
-    statements = [namer.statement(*one) for one in deadline.watching(ranked)]
-    pairs = [namer.statement(*pair) for pair in deadline.watching(outcome.pairs)]
-    if not options.axioms_hold:
-        return Summary(statements, pairs)
-    places, blocks_at = short_forms([sides for sides, _ in ranked], deadline)
-    return Summary(
-        statements,
-        pairs,
-        [statements[place] for place in places],
-        [tuple(map(namer.names, blocks)) for blocks in deadline.watching(blocks_at.values())],
-        [statements[place].joint_distinct for place in blocks_at],
-    )
-
-
-class _Namer:
-    def __init__(self, names: Sequence[str], estimated: bool) -> None:
-        self._estimated = estimated
+class Namer:
+    def __init__(self, names: Sequence[str], options: Options) -> None:
+        self.options, self._estimated = options, options.counts == "approx"
         self._members = cache(members)
         self.names = cache(lambda side: tuple([names[place] for place in self._members(side)]))
 
-    def rank(self, found: Measured) -> tuple[object, ...]:
+    def ranked(
+        self, found: Sequence[Measured], deadline: Deadline
+    ) -> list[tuple[Sides, Statement]]:
         """More combinations first, then the higher ratio, more columns, and the table's order."""
-        (left, right), measure = found
-        ratio = measure.joint / (measure.blocks[0] * measure.blocks[1])
-        arity = (left | right).bit_count()
-        return -measure.joint, -ratio, -arity, self._members(left), self._members(right)
+        named = [(one[0], self.statement(*one)) for one in deadline.watching(found)]
+        ranks = [
+            (-s.strength, -s.ratio, -s.arity, self._members(left), self._members(right), s.given)
+            for (left, right), s in deadline.watching(named)
+        ]
+        return [named[place] for place in sorted(range(len(named)), key=ranks.__getitem__)]
 
     def statement(self, sides: Sides, measure: Measure) -> Statement:
         left, right = measure.blocks
@@ -87,3 +55,35 @@ class _Namer:
         return Statement(
             self.names(sides[0]), self.names(sides[1]), left, right, measure.joint, error
         )
+
+
+def summarised(
+    outcome_of: OutcomeOf, namer: Namer, deadline: Deadline, shortens: bool
+) -> tuple[Outcome, Summary]:
+    """A call may run over by a fifth or 2 s. If that is too little, it gives fewer levels."""
+
+    def attempt(by: Deadline, most: float) -> tuple[Outcome, Summary]:
+        outcome = outcome_of(by, most)
+        return outcome, _summary(outcome, namer, by, shortens)
+
+    grace = max((namer.options.time_budget or 0) / 5, _LEAST_GRACE_SECONDS)
+    for share, most in _ATTEMPTS:
+        with suppress(OutOfTime):
+            return attempt(deadline.later(share * grace), most)
+    return attempt(Deadline(), _STATEMENTS_IN_NO_TIME)
+
+
+def _summary(outcome: Outcome, namer: Namer, deadline: Deadline, shortens: bool) -> Summary:
+    ranked = namer.ranked(outcome.findings.statements, deadline)
+    statements = [statement for _, statement in ranked]
+    pairs = [namer.statement(*pair) for pair in deadline.watching(outcome.pairs)]
+    if not shortens:
+        return Summary(statements, pairs)
+    places, blocks_at = short_forms([sides for sides, _ in ranked], deadline)
+    return Summary(
+        statements,
+        pairs,
+        [statements[place] for place in places],
+        [tuple(map(namer.names, blocks)) for blocks in deadline.watching(blocks_at.values())],
+        [statements[place].strength for place in blocks_at],
+    )

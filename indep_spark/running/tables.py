@@ -80,8 +80,7 @@ def chosen_columns(
 ) -> tuple[list[str], list[SkippedColumn], list[str]]:
     """Those to search, those that cannot be, and a warning for each of the latter."""
     names = wanted.among(table.names)
-    if wanted.columns is not None:
-        _require_groupable(table, names)
+    _require_groupable(table, wanted.given if wanted.columns is None else names)
     for index in wanted.indexes_left_out(table.names):
         source.remarks.note(
             f"Left out {index}, an index that pandas stored. --columns can name it."

@@ -75,6 +75,7 @@ def _verdict(
         where=claim.where,
         nulls=claim.nulls,
         min_ratio=claim.min_ratio,
+        min_contexts=claim.min_contexts,
         **recorded(claim),
         source=source.name,
         snapshot=source.snapshot,

@@ -1,4 +1,4 @@
-"""What Algorithm 1 needs from a space of candidates."""
+"""What Algorithm 1 needs from a space of candidates, and from a validator."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, combinations, takewhile
@@ -20,6 +20,9 @@ class Measure(NamedTuple):
     blocks: tuple[int, ...]
     joint: int
     error: float = 0.0
+    holds_up_to: float | None = None
+    """The highest `min_ratio` that it meets, where that is not its own ratio."""
+    is_trivial: bool = False
 
 
 # Lists, because Python hashes 2^n by n modulo 61, and a wide table's sets collide in a dict.
@@ -49,6 +52,21 @@ class Lattice(Protocol):
 
     def maximal(self, deadline: Deadline, most: float) -> Findings:
         """Of the first levels, as far as they hold `most` statements in all."""
+
+
+class Judge(Protocol):
+    """What Algorithm 1 needs from a validator. The first two methods use no pass."""
+
+    passes: int
+    column_sets: int
+
+    def impossible(self, candidate: Candidate) -> bool: ...
+
+    def not_refuted(self, candidates: list[Candidate]) -> list[Candidate]: ...
+
+    def validate(self, candidates: Sequence[Candidate]) -> Valid: ...
+
+    def measured_pairs(self, deadline: Deadline, most: float) -> list[Measured] | None: ...
 
 
 def levels_within(sizes: Iterable[int], most: float) -> int:

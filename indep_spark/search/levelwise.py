@@ -2,24 +2,28 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from indep_spark.engines.protocol import Counter, CountSettings, Request
+from indep_spark.engines.protocol import Request
+from indep_spark.model.bits import ColumnSet
 from indep_spark.model.deadline import Deadline, OutOfTime
 from indep_spark.model.options import Options
-from indep_spark.model.progress import Progress, Silent
 from indep_spark.model.statement import Level
+from indep_spark.model.tuning import Tuning
 from indep_spark.search.dependencies import Dependencies
-from indep_spark.search.lattice import Candidate, Findings, Lattice, Measured, TooManyCandidates
+from indep_spark.search.lattice import (
+    Candidate,
+    Findings,
+    Judge,
+    Lattice,
+    Measured,
+    TooManyCandidates,
+)
 from indep_spark.search.pace import Pace
 from indep_spark.search.products import ProductLattice
-from indep_spark.search.rehearsal import Rehearsal
 from indep_spark.search.statements import StatementLattice
-from indep_spark.search.validator import Validator
 
 _SCREENED_AT_ONCE = 1 << 13
-_MOST_REHEARSED = 50_000
-_CANDIDATES_PER_SET = 4
 _PAIRS_PER_STATEMENT = 4
 
 
@@ -34,25 +38,14 @@ class Outcome:
 
 
 class Search:
+    """`width` is the most columns that a statement could have."""
+
     def __init__(
-        self,
-        counter: Counter,
-        options: Options,
-        settings: CountSettings,
-        progress: Progress,
-        validator: Validator | None = None,
+        self, lattice: Lattice, validator: Judge, width: int, options: Options, pace: Pace
     ) -> None:
-        self._counter = counter
-        self._options = options
-        self._settings = settings
-        self._progress = progress
-        self._pace = Pace(progress, settings.deadline)
-        self._validator = validator or Validator(
-            counter, options, settings, self._pace, self._foresee
-        )
-        width = self._validator.columns.bit_count()
+        self._lattice, self._validator, self._options = lattice, validator, options
+        self._pace, self._progress = pace, pace.progress
         self._max_arity = min(width, options.max_arity or width)
-        self._lattice = self._choose_lattice(arity_is_limited=self._max_arity < width)
         self._levels: list[Level] = []
         self._generated = 0
         self._stopped_by: str | None = None
@@ -95,7 +88,7 @@ class Search:
         kept: list[Candidate] = []
         batch: list[Candidate] = []
         self._generated = 0
-        for candidate in self._settings.deadline.watching(candidates):
+        for candidate in self._pace.deadline.watching(candidates):
             self._generated += 1
             if not self._validator.impossible(candidate):
                 batch.append(candidate)
@@ -111,18 +104,6 @@ class Search:
         self._pace.expect(len(kept) // (1 if self._options.axioms_hold else 3))
         return kept
 
-    def _foresee(self, counted: Mapping[Request, int]) -> list[Request]:
-        """Rehearses the search on a sample, so that one pass can serve the later levels too."""
-        preview, options = self._counter.preview, self._options
-        screened = self._generated + sum(level.candidates for level in self._levels)
-        is_last = len(self._levels) + 2 == self._max_arity
-        if not preview or is_last or options.counts == "approx" or screened > _MOST_REHEARSED:
-            return []
-        rehearsal = Rehearsal(self._counter, preview, options, self._settings, counted)
-        limited = replace(options, max_candidates=_CANDIDATES_PER_SET * preview.most_sets)
-        Search(self._counter, limited, self._settings, Silent(), rehearsal).run()
-        return rehearsal.wanted
-
     def _record(self, arity: int, valid: int, seconds: float) -> None:
         column_sets = self._validator.column_sets - sum(past.column_sets for past in self._levels)
         passes = self._validator.passes - sum(past.passes for past in self._levels)
@@ -130,11 +111,13 @@ class Search:
         self._levels.append(level)
         self._progress.level_done(level)
 
-    def _choose_lattice(self, arity_is_limited: bool) -> Lattice:
-        options, tuning, columns = self._options, self._settings.tuning, self._validator.columns
-        if not (options.axioms_hold and tuning.products):
-            return StatementLattice(columns, options.exhaustive and not options.axioms_hold)
-        # Putting determined columns back would carry statements past max_arity.
-        shrinks = tuning.dependencies and not arity_is_limited
-        dependencies = Dependencies(self._validator.known) if shrinks else None
-        return ProductLattice(columns, dependencies, options.max_candidates)
+
+def lattice_for(
+    columns: ColumnSet, known: Mapping[Request, int], options: Options, tuning: Tuning
+) -> Lattice:
+    if not (options.axioms_hold and tuning.products):
+        return StatementLattice(columns, options.exhaustive and not options.parts_hold)
+    # Putting determined columns back would carry statements past max_arity.
+    is_limited = options.max_arity is not None and options.max_arity < columns.bit_count()
+    dependencies = Dependencies(known) if tuning.dependencies and not is_limited else None
+    return ProductLattice(columns, dependencies, options.max_candidates)

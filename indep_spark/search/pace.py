@@ -19,7 +19,7 @@ _TELLING_SETS = 500
 
 class Pace:
     def __init__(self, progress: Progress, deadline: Deadline) -> None:
-        self._progress, self._deadline = progress, deadline
+        self.progress, self.deadline = progress, deadline
         self._arity = self._warned_arity = 0
         self._last_count = 0, 0.0
         self._begin("screening", 0)
@@ -40,7 +40,7 @@ class Pace:
     def screening(self, parents: Collection[_Item]) -> Iterator[_Item]:
         """The findings of the level before, as this one's candidates are made from them."""
         self._begin("screening", len(parents))
-        for parent in self._deadline.watching(parents):
+        for parent in self.deadline.watching(parents):
             yield parent
             self.advance(1)
 
@@ -66,14 +66,14 @@ class Pace:
     def _promise(self, seconds: float) -> None:
         if seconds < LONG_SECONDS or self._warned_arity == self._arity:
             return
-        if self._deadline.remaining >= LONG_SECONDS:
+        if self.deadline.remaining >= LONG_SECONDS:
             self._warned_arity, below = self._arity, self._arity - 1
             avoid = (
                 f"max_arity={below} (--max-arity {below})"
                 if below > 1
                 else "fewer columns (--columns)"
             )
-            self._progress.warn(
+            self.progress.warn(
                 f"Statements of {self._arity} columns may take minutes to search. "
                 f"Avoid that with {avoid}, or set a limit with time_budget (--time-budget)."
             )
@@ -84,4 +84,4 @@ class Pace:
         while not done.wait(max(TICK_SECONDS, seconds / 3)):
             seconds = time.monotonic() - started
             share = f", {min(self._done / max(self._total, 1), 1):.0%} done" * bool(self._done)
-            self._progress.step(f"arity {self._arity}: {self._what}{share}, {seconds:.0f} s")
+            self.progress.step(f"arity {self._arity}: {self._what}{share}, {seconds:.0f} s")

@@ -58,7 +58,7 @@ class StatementLattice:
                 floor, absorbed_at = floors.get(sides, 0.0), covered.get(sides, 0.0)
                 if not absorbed_at:
                     statements.append((sides, level[sides]))
-                if floor > absorbed_at:
+                if floor > absorbed_at and not level[sides].is_trivial:
                     spans.append(Span(absorbed_at, floor, arity))
                 for part in _parts(*sides):
                     covered_below[part] = max(covered_below.get(part, 0.0), floor, absorbed_at)
@@ -71,7 +71,7 @@ class StatementLattice:
         floors: dict[Sides, float] = {}
         for level in levels:
             for sides, measure in deadline.watching(level.items()):
-                ratio = measure.joint / prod(measure.blocks)
+                ratio = measure.holds_up_to or measure.joint / prod(measure.blocks)
                 parts = [] if self._exhaustive else [floors[part] for part in _parts(*sides)]
                 floors[sides] = min([ratio, *parts])
         return floors

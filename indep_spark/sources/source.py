@@ -24,15 +24,18 @@ class Wanted:
     columns: tuple[str, ...] | None = None
     exclude: tuple[str, ...] = ()
     where: str | None = None
+    given: tuple[str, ...] = ()
+    """Wanted whatever `columns` and `exclude` say."""
 
     @property
     def named(self) -> list[str]:
-        return [*(self.columns or ()), *self.exclude]
+        return [*(self.columns or ()), *self.exclude, *self.given]
 
     def among(self, names: Sequence[str]) -> list[str]:
         require_columns(self.named, names)
         unwanted = {*self.exclude, *self.indexes_left_out(names)}
         asked = set(names if self.columns is None else self.columns) - unwanted
+        asked.update(self.given)
         check_width(len(asked))
         return [name for name in names if name in asked]
 
@@ -40,7 +43,7 @@ class Wanted:
         """pandas stores an index that has no name as a column, though its owner sees none."""
         if self.columns is not None:
             return []
-        return [n for n in names if _STORED_INDEX.fullmatch(n) and n not in self.exclude]
+        return [n for n in names if _STORED_INDEX.fullmatch(n) and n not in self.named]
 
     def filters_on(self, name: str) -> bool:
         """May be true of a name that only stands in a literal, which costs a read and no more."""

@@ -23,6 +23,7 @@ ORDER = """
     nightly/history/
     report/
     running/
+    conditions/
     results/ search/ gaps/grids/ gaps/watching/
     logic/ gaps/
     gaps/order/

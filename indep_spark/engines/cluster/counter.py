@@ -1,19 +1,22 @@
 """What the two Spark engines share: a level as one action over an encoded table."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
+import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries
 from indep_spark.engines.cluster.grouping import count_sets
 from indep_spark.engines.cluster.keyed import require_same
-from indep_spark.engines.cluster.queries import aggregate, union
+from indep_spark.engines.cluster.queries import NO_KEYS, aggregate, union
 from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import tally
-from indep_spark.engines.plan import Plan, passes
+from indep_spark.engines.kernel.tallies import Tally, from_bytes, tallied
+from indep_spark.engines.plan import Plan, Planner, passes
 from indep_spark.engines.protocol import (
     Counts,
     CountSettings,
@@ -21,10 +24,9 @@ from indep_spark.engines.protocol import (
     Preview,
     Request,
     SliceQuestion,
+    Within,
 )
 from indep_spark.engines.slices import Slices
-
-NO_KEYS = "CAST(NULL AS ARRAY<BINARY>) AS keys"
 
 
 class ClusterCounter(ABC):
@@ -43,7 +45,7 @@ class ClusterCounter(ABC):
     ):
         self.profile = dictionaries.profile
         self._rows_seen = dictionaries.rows_seen
-        self._radices = dictionaries.radices
+        self._radices, self._dictionaries = dictionaries.radices, dictionaries.values
         self._frequencies = {c: tally(rows) for c, rows in dictionaries.frequencies.items()}
         self._slices = slices
         self._settings = settings
@@ -66,12 +68,26 @@ class ClusterCounter(ABC):
         foreseen: Foreseen | None = None,
         on_counted: Callable[[int], None] = lambda _: None,
     ) -> Counts:
-        plan, counts = self._plan(list(ceilings), estimate, foreseen or Foreseen()), Counts()
+        plan = self._plan(list(ceilings), estimate, foreseen or Foreseen())
+        return self._carried_out(plan, estimate, on_counted)
+
+    def count_within(
+        self, asked: Collection[Within], on_counted: Callable[[int], None] = lambda _: None
+    ) -> Counts:
+        return self._carried_out(self._planner(False).plan_within(asked), False, on_counted)
+
+    def dictionary(self, column: int) -> pa.Array:
+        return self._dictionaries[column]
+
+    def _carried_out(self, plan: Plan, estimate: bool, on_counted: Callable[[int], None]) -> Counts:
         # Their ids follow those of all bitmaps. They go out with the first pass.
         unplaced = dict(enumerate(plan.unplaced, start=len(plan.bitmaps)))
+        within = dict(enumerate(plan.unplaced_within, start=len(plan.bitmaps) + len(unplaced)))
+        counts = Counts()
         for bitmaps in passes(plan.bitmaps, self._pass_cells):
             queries = [self._mark(bitmaps)] if bitmaps else []
-            rows = self._actions.collect(union(queries + self._group(unplaced, estimate)))
+            queries += self._group(unplaced, estimate) + (self._tally(within) if within else [])
+            rows = self._actions.collect(union(queries))
             for rows_seen in [row["numbers"] for row in rows if row["id"] == ROWS_SEEN_ID] or [()]:
                 require_same(self._rows_seen, rows_seen)
             marks = [row for row in rows if 0 <= row["id"] < len(bitmaps)]
@@ -79,9 +95,10 @@ class ClusterCounter(ABC):
             grouped = {row["id"]: row["numbers"][0] for row in rows if row["id"] in unplaced}
             target = counts.estimated if estimate else counts.exact
             target.update((request, grouped.get(i, 0)) for i, request in unplaced.items())
+            counts.tallies |= _tallies_in(rows, within)
             counts.passes += 1
-            on_counted(len(unplaced) + sum(len(bitmap.requests) for bitmap in bitmaps))
-            unplaced = {}
+            on_counted(len(unplaced) + len(within) + sum(len(b.requests) for b in bitmaps))
+            unplaced, within = {}, {}
         return counts
 
     def _group(self, requests: Mapping[int, Request], estimate: bool) -> list[DataFrame]:
@@ -91,6 +108,13 @@ class ClusterCounter(ABC):
         frame, is_number = self._groupable()
         counted = count_sets(frame, is_number, requests, estimate)
         return [counted.selectExpr("id", "array(n) AS numbers", NO_KEYS), rows_seen_in(frame)]
+
+    @abstractmethod
+    def _tally(self, asked: Mapping[int, Within]) -> list[DataFrame]:
+        """As `_group`. A row has shares of a tally, as bytes in its keys or in its numbers."""
+
+    @abstractmethod
+    def _planner(self, estimate: bool) -> Planner: ...
 
     @abstractmethod
     def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan: ...
@@ -111,3 +135,17 @@ class ClusterCounter(ABC):
 def rows_seen_in(frame: DataFrame) -> DataFrame:
     totals = aggregate(frame, [], "array(count(*), sum(checksum)) AS numbers")
     return totals.selectExpr(f"CAST({ROWS_SEEN_ID} AS BIGINT) AS id", "numbers", NO_KEYS)
+
+
+def _tallies_in(rows: Sequence[Row], asked: Mapping[int, Within]) -> dict[Within, Tally]:
+    nothing = np.zeros(0, np.int64)
+    shares: dict[int, list[Tally]] = {index: [(nothing, nothing)] for index in asked}
+    for index, numbers, keys in (row for row in rows if row["id"] in asked):
+        if keys:
+            shares[index] += map(from_bytes, keys)
+        else:
+            shares[index].append((np.array(numbers[::2]), np.array(numbers[1::2])))
+    return {
+        asked[index]: tallied(*map(np.concatenate, zip(*own, strict=True)))
+        for index, own in shares.items()
+    }

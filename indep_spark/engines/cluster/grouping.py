@@ -5,21 +5,69 @@ Here each (row, set) carries only that set's keys.
 """
 
 from collections.abc import Mapping, Sequence
+from math import prod
 
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.cluster.keyed import row_hash
-from indep_spark.engines.cluster.queries import aggregate, element, for_each, slots
+from indep_spark.engines.cluster.queries import NO_KEYS, aggregate, element, for_each, slots
+from indep_spark.engines.kernel.keys import Radices, digit_order
 from indep_spark.engines.kernel.sketch import REGISTER_BITS
-from indep_spark.engines.protocol import Request
+from indep_spark.engines.protocol import Request, Within
 from indep_spark.model.bits import members
+
+_PAGES = 64
 
 
 def count_sets(
     frame: DataFrame, is_number: Sequence[bool], by_id: Mapping[int, Request], estimate: bool
 ) -> DataFrame:
     """(id, n) for the columns k0, k1, .... A count of 0 has no row."""
-    requests = list(by_id.values())
+    sets = [{"id": index} for index in by_id]
+    rows, keys = _crossed(frame, is_number, list(by_id.values()), sets)
+    if estimate:
+        sketch = f"hll_sketch_agg({row_hash(keys)}, {REGISTER_BITS})"
+        return aggregate(rows, ["id"], f"hll_sketch_estimate({sketch}) AS n")
+    return aggregate(rows.selectExpr("id", *_named(keys)).distinct(), ["id"], "count(*) AS n")
+
+
+def tally_sets(
+    frame: DataFrame, is_number: Sequence[bool], by_id: Mapping[int, Within], radices: Radices
+) -> DataFrame:
+    """As `per_context` gives them. The frame has codes for the given columns."""
+    requests = [request for request, _ in by_id.values()]
+    width = max(request[0].bit_count() for request in requests)
+    sets = []
+    for index, ((columns, _), given) in by_id.items():
+        order = digit_order(given, radices)
+        stride = {c: prod(radices[later] for later in order[i + 1 :]) for i, c in enumerate(order)}
+        strides = [stride.get(column, 0) for column in members(columns) if is_number[column]]
+        sets.append({"id": index} | slots("stride", strides, width, 0))
+    rows, keys = _crossed(frame, is_number, requests, sets)
+    numbers = max(sum(is_number[c] for c in members(columns)) for columns, _ in requests)
+    terms = ["0L", *(f"coalesce({keys[i]}, 0L) * stride{i}" for i in range(numbers))]
+    return per_context(rows.selectExpr("id", f"{' + '.join(terms)} AS context", *_named(keys)))
+
+
+def per_context(combinations: DataFrame) -> DataFrame:
+    """Counts the distinct rows of each id and context. `numbers` has context, count, ..."""
+    counted = aggregate(combinations.distinct(), ["id", "context"], "count(*) AS n")
+    paged = counted.selectExpr("*", f"pmod(context, {_PAGES}) AS page")
+    listed = aggregate(paged, ["id", "page"], "flatten(collect_list(array(context, n))) AS numbers")
+    return listed.selectExpr("id", "numbers", NO_KEYS)
+
+
+def _named(keys: Sequence[str]) -> list[str]:
+    return [f"{key} AS v{place}" for place, key in enumerate(keys)]
+
+
+def _crossed(
+    frame: DataFrame,
+    is_number: Sequence[bool],
+    requests: Sequence[Request],
+    sets: Sequence[dict[str, int]],
+) -> tuple[DataFrame, list[str]]:
+    """Each row once for each request, with its fields. And SQL for the keys, numbers first."""
     used = sorted({column for request in requests for column in members(request[0] | request[1])})
     # Each array starts with the padding for unused slots.
     layouts = {
@@ -27,7 +75,6 @@ def count_sets(
         "bytes": ([c for c in used if not is_number[c]], 0, "X''", "k{}"),
         "present": (used, 1, "true", "k{} IS NOT NULL"),
     }
-    sets = [{"id": index} for index in by_id]
     arrays: list[str] = []
     picks: dict[str, list[str]] = {}
     for name, (columns, which, padding, form) in layouts.items():
@@ -42,9 +89,4 @@ def count_sets(
     rows = for_each(frame.selectExpr(*arrays), sets).where(
         " AND ".join(["true", *picks["present"]])
     )
-    keys = picks["numbers"] + picks["bytes"]
-    if estimate:
-        sketch = f"hll_sketch_agg({row_hash(keys)}, {REGISTER_BITS})"
-        return aggregate(rows, ["id"], f"hll_sketch_estimate({sketch}) AS n")
-    combinations = rows.selectExpr("id", *(f"{key} AS v{i}" for i, key in enumerate(keys)))
-    return aggregate(combinations.distinct(), ["id"], "count(*) AS n")
+    return rows, picks["numbers"] + picks["bytes"]

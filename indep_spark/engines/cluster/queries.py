@@ -8,6 +8,8 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+NO_KEYS = "CAST(NULL AS ARRAY<BINARY>) AS keys"
+
 
 def aggregate(frame: DataFrame, keys: Sequence[str], *expressions: str) -> DataFrame:
     return frame.groupBy(*keys).agg(*map(F.expr, expressions))

@@ -18,8 +18,10 @@ from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.missing import missing_frame
 from indep_spark.engines.kernel.encode import EncodedColumn
+from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.table import Reader
+from indep_spark.engines.values import Column
 from indep_spark.model.columns import unique_names
 from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
@@ -102,6 +104,10 @@ class ClusterTable(ABC):
 
             with grouped.unchanged(actions):
                 yield cells
+
+    def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
+        with Actions(self._frame.sparkSession) as actions:
+            return self._column(name).of_keys(dictionary, actions)
 
     def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], DataFrame]:
         return partial(self._missing_frame, claim, missing)

@@ -23,6 +23,7 @@ from indep_spark.engines.kernel.keys import (
     without_nulls,
 )
 from indep_spark.engines.kernel.sketch import estimate, folded_cells, sketch_cells
+from indep_spark.engines.kernel.tallies import Tally, tally_of_marks
 from indep_spark.model.bits import ColumnSet, members
 
 _CACHE_ROWS = 1 << 16
@@ -43,12 +44,15 @@ class Bitmap(NamedTuple):
     sketch: bool = False
     folded: bool = False
     """Combinations may share a cell, so the count is a lower bound."""
+    by: Mapping[tuple[ColumnSet, ColumnSet], Sequence[ColumnSet]] | None = None
+    """For each request, the conditions in whose contexts it is counted too."""
 
 
 class Answer(NamedTuple):
     request: tuple[ColumnSet, ColumnSet]
     distinct: int
     keys: Array | None = None
+    tallies: Sequence[Tally] = ()
 
 
 def mark(
@@ -105,6 +109,12 @@ def answers(
     for request, own_marks in _projections(bitmap, marks, radices):
         columns, present = request
         distinct = int(np.count_nonzero(own_marks))
+        if bitmap.by:
+            axes, firsts = digit_order(columns, radices), 0 if bitmap.present else present
+            shaped = own_marks.reshape([radices[c] - (firsts >> c & 1) for c in axes])
+            tallies = [tally_of_marks(shaped, axes, given, firsts) for given in bitmap.by[request]]
+            yield Answer(request, distinct, None, tallies)
+            continue
         keys = None
         if (
             distinct <= max_keys

@@ -90,6 +90,12 @@ def scrambled(keys: Array) -> Array:
     return spread
 
 
+def unscrambled(spread: Array) -> Array:
+    bits = 8 * spread.itemsize
+    keys: Array = spread * spread.dtype.type(pow(_GOLDEN_RATIO >> 64 - bits | 1, -1, 1 << bits))
+    return keys
+
+
 def distinct_keys(keys: Array) -> Array:
     ordered = np.sort(keys)
     return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])

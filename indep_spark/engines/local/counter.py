@@ -1,6 +1,6 @@
 """Counts on an encoded table in memory."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -10,7 +10,8 @@ import pyarrow as pa
 from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, answers, mark
 from indep_spark.engines.kernel.encode import EncodedColumn, drop_duplicates, merge
 from indep_spark.engines.kernel.keys import Array, Codes, row_count, select, tally
-from indep_spark.engines.plan import Planner
+from indep_spark.engines.kernel.tallies import Tally
+from indep_spark.engines.plan import Plan, Planner, record
 from indep_spark.engines.protocol import (
     ColumnProfile,
     Counts,
@@ -19,9 +20,10 @@ from indep_spark.engines.protocol import (
     Profile,
     Request,
     SliceQuestion,
+    Within,
 )
 from indep_spark.engines.slices import Slices, choose_slices, column_profile
-from indep_spark.engines.sorting import count_by_sorting, count_together
+from indep_spark.engines.sorting import count_by_sorting, count_together, tally_by_sorting
 from indep_spark.model.bits import ColumnSet, set_of
 
 _ROWS_FOR_THREADS = 10_000
@@ -61,6 +63,7 @@ class LocalCounter:
         unique_beside = _unique_beside(needed) if settings.skip_nulls and settings.refutes else {}
         self.profile = Profile(rows, [profile for profile, _ in merged], coarse, unique_beside)
         self._radices = {i: len(column.values) for i, column in needed.items()}
+        self._values = {i: c.values for i, c in needed.items()} if settings.in_contexts else {}
         self._codes: Codes = {i: column.codes for i, column in needed.items()}
         if settings.tuning.drop_duplicates:
             self._codes = drop_duplicates(self._codes, self._radices)
@@ -86,19 +89,37 @@ class LocalCounter:
         if rows <= tuning.sample_rows:
             return Counts(self._count_together(self._codes, ceilings), passes=1)
         counts = Counts(self._confirm_on_samples(ceilings) if tuning.sample else {}, passes=1)
-        planner = Planner(
+        plan = self._planner.plan((r for r in ceilings if r not in counts.exact), estimate, {})
+        on_counted(len(counts.exact))
+        return self._carried_out(plan, counts, on_counted)
+
+    def count_within(
+        self, asked: Collection[Within], on_counted: Callable[[int], None] = lambda _: None
+    ) -> Counts:
+        return self._carried_out(self._planner.plan_within(asked), Counts(passes=1), on_counted)
+
+    def dictionary(self, column: int) -> pa.Array:
+        return self._values[column]
+
+    @property
+    def _planner(self) -> Planner:
+        tuning, rows = self._settings.tuning, row_count(self._codes)
+        return Planner(
             self._settings, self._radices, rows, tuning.shared_cells, tuning.bitmap_cells
         )
-        plan = planner.plan((r for r in ceilings if r not in counts.exact), estimate, {})
+
+    def _carried_out(self, plan: Plan, counts: Counts, on_counted: Callable[[int], None]) -> Counts:
         by_sorting = self._pool.map(self._sort, plan.unplaced)
+        by_tallying = self._pool.map(self._tally, plan.unplaced_within)
         by_marking = self._pool.map(self._mark, plan.bitmaps)
-        on_counted(len(counts.exact))
         for request, distinct in zip(plan.unplaced, by_sorting, strict=True):
             counts.exact[request] = distinct
             on_counted(1)
+        for within, own in zip(plan.unplaced_within, by_tallying, strict=True):
+            counts.tallies[within] = own
+            on_counted(1)
         for bitmap, found in zip(plan.bitmaps, by_marking, strict=True):
-            target = counts.estimated if bitmap.sketch else counts.exact
-            target.update((answer.request, answer.distinct) for answer in found)
+            record(bitmap, found, counts)
             on_counted(len(found))
         return counts
 
@@ -136,6 +157,10 @@ class LocalCounter:
     def _sort(self, request: Request) -> int:
         self._settings.deadline.check()
         return count_by_sorting(self._codes, self._radices, request)
+
+    def _tally(self, within: Within) -> Tally:
+        self._settings.deadline.check()
+        return tally_by_sorting(self._codes, self._radices, within)
 
 
 def _unique_beside(columns: Mapping[int, EncodedColumn]) -> dict[int, ColumnSet]:

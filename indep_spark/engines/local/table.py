@@ -9,12 +9,15 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.engines.cells import Missing
+from indep_spark.engines.canonical import canonical
+from indep_spark.engines.cells import Missing, Sides
+from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.table import Reader
-from indep_spark.engines.values import roomy
+from indep_spark.engines.values import Column, roomy
+from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.types import decoded, decoded_type
@@ -74,6 +77,16 @@ class LocalTable:
         with threads_for(self._data.rows) as pool:
             table = encode_with_values(self._data.read(names), kinds, tuning.chunk_rows, pool)
         yield table.cells
+
+    def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
+        """A counter keeps only the canonical form of a value, so the column is read again."""
+        with self.reader([name], Tuning()) as reader:
+            column = reader(Sides((name,))).columns[name]
+        known = canonical(name, pa.chunked_array([column.values]))
+        codes = pc.index_in(dictionary, value_set=known.cast(dictionary.type))
+        if codes.null_count:
+            raise SourceChangedError
+        return column, codes.to_numpy()
 
     def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], Any]:
         assert missing, "this engine holds all its cells"

@@ -9,19 +9,28 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.counter import NO_KEYS, ClusterCounter
+from indep_spark.engines.cluster.counter import ClusterCounter
+from indep_spark.engines.cluster.grouping import per_context
 from indep_spark.engines.cluster.keyed import require_same
-from indep_spark.engines.cluster.queries import aggregate
+from indep_spark.engines.cluster.queries import NO_KEYS, aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
+from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import MAX_CELLS, Array, cells_of, narrowest
-from indep_spark.engines.plan import Plan, Planner
-from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request, SliceQuestion
+from indep_spark.engines.plan import Plan, Planner, record
+from indep_spark.engines.protocol import (
+    Counts,
+    CountSettings,
+    Foreseen,
+    Request,
+    SliceQuestion,
+    Within,
+)
 from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.spark.dictionaries import merged_dictionaries
 from indep_spark.engines.spark.encoding import Encoding
 from indep_spark.engines.spark.excerpt import Excerpt
 from indep_spark.engines.spark.shipping import run_task
-from indep_spark.engines.spark.tasks import levels
+from indep_spark.engines.spark.tasks import levels, spelling
 from indep_spark.model.bits import ColumnSet, members, set_of
 
 _KEYS_IN_BUCKET = 1 << 20
@@ -42,7 +51,6 @@ class SparkCounter(ClusterCounter):
         self._tasks = max(least_tasks, encoding.survey.rows // tuning.task_rows)
         dictionaries = merged_dictionaries(encoding, self._tasks, settings, actions)
         encoding.require_all(dictionaries.profile.rows)
-        self._dictionaries = dictionaries.values
         most_sets = tuning.foreseen_sets * (1 if encoding.is_cached else _MORE_SETS_WITHOUT_CACHE)
         excerpt = Excerpt(dictionaries, settings, most_sets)
         self.preview = excerpt if tuning.foresee else None
@@ -72,15 +80,14 @@ class SparkCounter(ClusterCounter):
         }
         return Slices(codes, self._radices, chosen, self._settings)
 
-    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
-        tuning = self._settings.tuning
-        planner = Planner(
-            self._settings,
-            self._radices,
-            self.profile.rows,
-            tuning.shared_cells,
-            tuning.bitmap_cells,
+    def _planner(self, estimate: bool) -> Planner:
+        tuning, rows = self._settings.tuning, self.profile.rows
+        return Planner(
+            self._settings, self._radices, rows, tuning.shared_cells, tuning.bitmap_cells
         )
+
+    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
+        planner = self._planner(estimate)
         plan = planner.plan([*requests, *foreseen.ahead], estimate, self._ranks)
         if foreseen.ahead and sum(bitmap.cells for bitmap in plan.bitmaps) > self._pass_cells:
             plan = planner.plan(requests, estimate, self._ranks)
@@ -101,39 +108,58 @@ class SparkCounter(ClusterCounter):
         return run_task(by_bitmap, levels.merge_bitmaps, levels.ANSWERS, **level, **merging)
 
     def _read_marks(self, bitmaps: Sequence[Bitmap], rows: Sequence[Row], counts: Counts) -> None:
-        for index, numbers, keys in sorted(rows, key=lambda row: row["id"]):
-            bitmap = bitmaps[index]
-            target = counts.estimated if bitmap.sketch else counts.exact
-            target = counts.floors if bitmap.folded else target
-            target.update(zip(bitmap.requests, numbers, strict=True))
-            for (columns, _), binary in zip(bitmap.requests, keys, strict=True):
-                if binary and columns not in self._ranks:
-                    self._ranks[columns] = pa.array(np.frombuffer(binary, np.int64))
-                    self._room_for_keys -= len(self._ranks[columns])
+        for index, numbers, binaries in sorted(rows, key=lambda row: row["id"]):
+            found = list(levels.answers_in(bitmaps[index], numbers, binaries))
+            record(bitmaps[index], found, counts)
+            for (columns, _), _, keys, _ in found:
+                if keys is not None and columns not in self._ranks:
+                    self._ranks[columns] = pa.array(keys)
+                    self._room_for_keys -= len(keys)
 
     def _group(self, requests: Mapping[int, Request], estimate: bool) -> list[DataFrame]:
         """Encoded columns are grouped on packed keys, with no further read of the source."""
-        encoded = set_of(self._radices)
-        packed = {
-            index: (columns, present)
-            for index, (columns, present) in requests.items()
-            if not (columns | present) & ~encoded and cells_of(columns, self._radices) < MAX_CELLS
-        }
+        packed = {index: request for index, request in requests.items() if self._packs(request)}
         others = super()._group({i: r for i, r in requests.items() if i not in packed}, estimate)
-        if not packed:
-            return others
+        return [self._by_bucket(packed, {}), *others] if packed else others
+
+    def _tally(self, asked: Mapping[int, Within]) -> list[DataFrame]:
+        packed = {index: request for index, (request, _) in asked.items() if self._packs(request)}
+        queries = [self._by_bucket(packed, {i: asked[i][1] for i in packed})] if packed else []
+        if spelled := {index: within for index, within in asked.items() if index not in packed}:
+            used = members(reduce(or_, (c | present for (c, present), _ in spelled.values())))
+            given = reduce(or_, (given for _, given in spelled.values()))
+            chunks = self._encoding.chunks(used)
+            rows = run_task(
+                chunks,
+                spelling.spell_combinations,
+                spelling.COMBINATIONS,
+                columns=used,
+                dictionaries={column: self._dictionaries[column] for column in members(given)},
+                asked=spelled,
+            )
+            totals = aggregate(chunks, [], "array(sum(rows), sum(checksum)) AS numbers")
+            rows_seen = totals.selectExpr(f"{ROWS_SEEN_ID}L AS id", "numbers", NO_KEYS)
+            queries += [per_context(rows), rows_seen]
+        return queries
+
+    def _packs(self, request: Request) -> bool:
+        columns, present = request
+        is_encoded = all(column in self._radices for column in members(columns | present))
+        return is_encoded and cells_of(columns, self._radices) < MAX_CELLS
+
+    def _by_bucket(self, packed: Mapping[int, Request], by: Mapping[int, ColumnSet]) -> DataFrame:
         buckets = 1 + self.profile.rows // min(_KEYS_IN_BUCKET, self._settings.tuning.chunk_rows)
         chunks, recoding = self._only(columns | present for columns, present in packed.values())
         scattering = {"recoding": recoding, "requests": packed, "buckets": buckets}
         keys = run_task(chunks, levels.scatter_keys, levels.MARKS, **scattering)
-        counting = {"requests": packed, "radices": recoding.radices}
+        counting = {"requests": packed, "radices": recoding.radices, "by": by}
         by_bucket = keys.repartition(1 + len(packed) * buckets // _BUCKETS_IN_TASK, "id", "start")
-        totals = aggregate(
+        return aggregate(
             run_task(by_bucket, levels.count_keys, levels.ANSWERS, **counting),
             ["id"],
             "array(sum(numbers[0]), sum(numbers[1])) AS numbers",
+            "flatten(collect_list(keys)) AS keys",
         )
-        return [totals.selectExpr("*", NO_KEYS), *others]
 
     def _only(self, sets: Iterable[ColumnSet]) -> tuple[DataFrame, levels.Recoding]:
         """The encoded table, without the columns that no set needs."""

@@ -89,8 +89,8 @@ class SparkTable(ClusterTable):
             return from_files(files, names, keyed, settings, actions).cached(actions)
         frame = self._chosen(names)
         survey = surveyed(frame, names, self._known_rows, settings, actions, tuning.hash_keys)
-        # No pass but the first reads a coarse column.
-        keys = keys_of(frame, names, survey, ~survey.coarse, tuning)
+        # Without conditions, no pass but the first reads a coarse column.
+        keys = keys_of(frame, names, survey, -1 if settings.in_contexts else ~survey.coarse, tuning)
         return through_the_jvm(keys, tuning.chunk_rows).cached(actions)
 
     def _unchecked(self, names: Sequence[str], tuning: Tuning, survey: Survey) -> KeyedTable:

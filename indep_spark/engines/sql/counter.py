@@ -1,20 +1,28 @@
 """Counts on the encoded table: SQL ORs the bitmaps together, and the driver reads them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
 import numpy as np
 from pyspark.sql import DataFrame, Row
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.counter import NO_KEYS, ClusterCounter, rows_seen_in
+from indep_spark.engines.cluster.counter import ClusterCounter, rows_seen_in
 from indep_spark.engines.cluster.dictionaries import Dictionaries
+from indep_spark.engines.cluster.grouping import tally_sets
 from indep_spark.engines.cluster.keyed import KeyedTable, require_same
-from indep_spark.engines.cluster.queries import aggregate, comma_separated, element, for_each, slots
+from indep_spark.engines.cluster.queries import (
+    NO_KEYS,
+    aggregate,
+    comma_separated,
+    element,
+    for_each,
+    slots,
+)
 from indep_spark.engines.kernel.bitmaps import Bitmap, answers
 from indep_spark.engines.kernel.keys import digit_order
-from indep_spark.engines.plan import Plan, Planner
-from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request
+from indep_spark.engines.plan import Plan, Planner, record
+from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request, Within
 from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.sql.dictionaries import merged_dictionaries
 from indep_spark.engines.sql.encoding import encoded, within_sql_limits
@@ -25,7 +33,9 @@ class SqlCounter(ClusterCounter):
     engine = "sql"
 
     def __init__(self, table: KeyedTable, settings: CountSettings, actions: Actions) -> None:
-        dictionaries = within_sql_limits(merged_dictionaries(table, settings, actions))
+        dictionaries = within_sql_limits(
+            merged_dictionaries(table, settings, actions), settings.detailed
+        )
         self._is_number = [
             is_number or column in dictionaries.values
             for column, is_number in enumerate(table.is_number)
@@ -50,15 +60,21 @@ class SqlCounter(ClusterCounter):
             codes = dict(zip(radices, rows.T, strict=True))
         return Slices(codes, radices, chosen, settings)
 
-    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
+    def _planner(self, estimate: bool) -> Planner:
         tuning = self._settings.tuning
         largest = min(tuning.bitmap_cells, tuning.sql_pass_cells // 8)
         if estimate:
             largest = min(largest, tuning.sketch_from_cells)
-        planner = Planner(
+        return Planner(
             self._settings, self._radices, self.profile.rows, tuning.shared_cells, largest
         )
-        return planner.plan(requests, estimate=False, ranks={})
+
+    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
+        return self._planner(estimate).plan(requests, estimate=False, ranks={})
+
+    def _tally(self, asked: Mapping[int, Within]) -> list[DataFrame]:
+        tallies = tally_sets(self._codes, self._is_number, asked, self._radices)
+        return [tallies, rows_seen_in(self._codes)]
 
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:
         """All bitmaps end to end, ORed together as 64-bit words."""
@@ -103,8 +119,7 @@ class SqlCounter(ClusterCounter):
             marks = np.unpackbits(
                 words[first:end].view(np.uint8), count=bitmap.cells, bitorder="little"
             )
-            found = answers(bitmap, marks.view(np.bool_), self._radices, {})
-            counts.exact.update((answer.request, answer.distinct) for answer in found)
+            record(bitmap, answers(bitmap, marks.view(np.bool_), self._radices, {}), counts)
 
     def _groupable(self) -> tuple[DataFrame, Sequence[bool]]:
         return self._codes, self._is_number

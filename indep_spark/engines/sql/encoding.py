@@ -10,6 +10,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries
 from indep_spark.engines.cluster.keyed import KeyedTable
 from indep_spark.engines.protocol import CountSettings
+from indep_spark.model.bits import ColumnSet
 
 _MOST_JOINS = 24
 _MOST_SCANNED_VALUES = 1024
@@ -18,9 +19,9 @@ _WIDE_COLUMNS = 100
 _WORD_BITS = 63
 
 
-def within_sql_limits(dictionaries: Dictionaries) -> Dictionaries:
+def within_sql_limits(dictionaries: Dictionaries, first: ColumnSet = 0) -> Dictionaries:
     """A plan takes few joins, and a literal list is scanned for each row. The rest stay keys."""
-    joined = _joined_columns(dictionaries)
+    joined = _joined_columns(dictionaries, first)
     values = {
         column: values
         for column, values in dictionaries.values.items()
@@ -93,10 +94,10 @@ def _is_range(values: pa.Array) -> bool:
     return bool(is_number and numbers[-1].as_py() - numbers[0].as_py() == len(numbers) - 1)
 
 
-def _joined_columns(dictionaries: Dictionaries) -> list[int]:
+def _joined_columns(dictionaries: Dictionaries, first: ColumnSet = 0) -> list[int]:
     """In a wide table Spark fuses no joins, and each one copies every row."""
     is_wide = len(dictionaries.profile.columns) > _WIDE_COLUMNS
     least = _MOST_SCANNED_VALUES + 1 if is_wide else _JOIN_FROM_VALUES
     sizes = {c: len(values) for c, values in dictionaries.values.items() if not _is_range(values)}
-    largest = sorted(sizes, key=lambda column: -sizes[column])[:_MOST_JOINS]
-    return [column for column in largest if sizes[column] >= least]
+    large = [column for column in sizes if sizes[column] >= least]
+    return sorted(large, key=lambda column: (~first >> column & 1, -sizes[column]))[:_MOST_JOINS]

@@ -1,13 +1,14 @@
 """A level's pass over the encoded table: bitmaps, and packed keys for what fits none."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.engines.kernel.bitmaps import Bitmap, Ranks, answers, mark, rank_digit
+from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, Ranks, answers, mark, rank_digit
 from indep_spark.engines.kernel.encode import drop_duplicates, translate
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import (
@@ -21,8 +22,10 @@ from indep_spark.engines.kernel.keys import (
     row_count,
     scrambled,
     select,
+    unscrambled,
     without_nulls,
 )
+from indep_spark.engines.kernel.tallies import as_bytes, from_bytes, tally_of_keys
 from indep_spark.engines.spark.tasks.batches import (
     BINARY_LIST,
     ROWS_SEEN,
@@ -122,9 +125,20 @@ def merge_bitmaps(
         ordered = [found[request] for request in bitmap.requests]
         max_keys -= sum(len(a.keys) for a in ordered if a.keys is not None)
         keys = [None if a.keys is None else a.keys.astype(np.int64).tobytes() for a in ordered]
+        keys += [as_bytes(tally) for answer in ordered for tally in answer.tallies]
         rows.append((index, [answer.distinct for answer in ordered], keys))
     if rows:
         yield batch_of(ANSWERS, rows)
+
+
+def answers_in(
+    bitmap: Bitmap, numbers: Sequence[int], binaries: Sequence[bytes | None]
+) -> Iterator[Answer]:
+    """Reads a row of `merge_bitmaps`: each request's keys come first, and then all tallies."""
+    tallies = map(from_bytes, filter(None, binaries[len(numbers) :]))
+    for request, distinct, keys in zip(bitmap.requests, numbers, binaries, strict=False):
+        own = list(islice(tallies, len(bitmap.by[request]) if bitmap.by else 0))
+        yield Answer(request, distinct, np.frombuffer(keys, np.int64) if keys else None, own)
 
 
 def slice_rows(batches: Batches, recoding: Recoding, chosen: Mapping[int, Array]) -> Output:
@@ -159,16 +173,26 @@ def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, bucke
             yield pa.record_batch([*arrays, cut(keys, bounds)], schema=MARKS)
 
 
-def count_keys(batches: Batches, requests: Requests, radices: Radices) -> Output:
-    """Those MARKS, partitioned by id and bucket, into ANSWERS that add up over the buckets."""
+def count_keys(
+    batches: Batches, requests: Requests, radices: Radices, by: Mapping[int, ColumnSet]
+) -> Output:
+    """Those MARKS, partitioned by id and bucket, into ANSWERS that add up over the buckets.
+
+    A request that `by` gives a condition is answered with a tally.
+    """
     rows_seen = np.zeros(2, np.int64)
     keys_of: dict[tuple[int, int], list[Array]] = {}
     for index, bucket, binary in _marks(batches, rows_seen):
         keys_of.setdefault((index, bucket), []).append(binary)
     rows: list[tuple[Any, ...]] = [(ROWS_SEEN_ID, rows_seen.tolist(), [])] if rows_seen[0] else []
     for (index, _), binaries in keys_of.items():
-        keys = np.concatenate(binaries).view(_key_type(requests[index][0], radices))
-        rows.append((index, [count_distinct(keys), 0], []))
+        columns = requests[index][0]
+        keys = np.concatenate(binaries).view(_key_type(columns, radices))
+        if index in by:
+            tally = tally_of_keys(unscrambled(distinct_keys(keys)), columns, by[index], radices)
+            rows.append((index, [0, 0], [as_bytes(tally)]))
+        else:
+            rows.append((index, [count_distinct(keys), 0], []))
     if rows:
         yield batch_of(ANSWERS, rows)
 

@@ -1,6 +1,7 @@
 """Does chance explain why a statement lacks combinations? It does for a random flag, not a grid.
 
 Chance is a shuffle of the right side's values over the rows, while each left value keeps its rows.
+Under a condition, each context is shuffled by itself.
 """
 
 import math
@@ -8,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from indep_spark.engines.cells import Cells
+from indep_spark.engines.cells import Cells, distinct
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.gaps.surprise import surprise
@@ -19,6 +20,8 @@ BEYOND_CHANCE = 9
 _MOST_GROUPS = 256
 _FEWEST_ROWS_UP_TO = 30
 _LEAST_EVEN_CELLS = 3
+_MOST_CONTEXTS = 5_000
+"""A loss in more is not judged, and counts as real."""
 
 
 def is_accident(left: Names, right: Names, cells_of: Callable[[Names, Names], Cells]) -> bool:
@@ -27,7 +30,7 @@ def is_accident(left: Names, right: Names, cells_of: Callable[[Names, Names], Ce
     X ⊥ Yc holds if X ⊥ Y and XY ⊥ c do. So the loss is an accident if theirs are.
     """
     cells = cells_of(left, right)
-    if not _missing(cells).total or _is_like_a_shuffle(cells):
+    if not missing_in(cells).total or _is_like_a_shuffle(cells):
         return True
     for own, other in ((left, right), (right, left)):
         for column in own if len(own) > 1 else ():
@@ -39,27 +42,45 @@ def is_accident(left: Names, right: Names, cells_of: Callable[[Names, Names], Ce
     return False
 
 
-def _missing(cells: Cells) -> Runs:
+def missing_in(cells: Cells) -> Runs:
+    left, right = _contexts(cells)
+    first, end = right.searchsorted(left, "left"), right.searchsorted(left, "right")
+    return Runs.sorting(np.arange(len(left)), first, end).minus(cells.present)
+
+
+def _contexts(cells: Cells) -> tuple[Array, Array]:
+    """That of each left, and of each right. Both are in order."""
     height, width = (len(next(iter(side.values()))) for side in (cells.lefts, cells.rights))
-    everything = Runs.sorting(np.arange(height), np.zeros(height), np.full(height, width))
-    return everything.minus(cells.present)
+    given = {
+        n: np.append(at, cells.rights[n]) for n, at in cells.lefts.items() if n in cells.rights
+    }
+    numbers = distinct(given, height + width)[0]
+    return numbers[:height], numbers[height:]
 
 
 def _is_like_a_shuffle(cells: Cells) -> bool:
     """In either direction: the side with few rows for each value has to be the one that stays."""
-    left, right = cells.margins()
-    missing, ((_, _, fewest),) = _missing(cells), cells.rarest(1)
+    (left, right), contexts = cells.margins(), _contexts(cells)
+    missing, ((_, _, fewest),) = missing_in(cells), cells.rarest(1)
     if cells.present.total >= _LEAST_EVEN_CELLS and fewest * cells.present.total == cells.rows:
         return False  # every cell has the same number of rows
-    kept, shuffled = (left, right) if len(left) >= len(right) else (right, left)
-    empty = _cells_below(1, kept, shuffled)
+    if contexts[0][-1] >= _MOST_CONTEXTS:
+        return False
+    each = (
+        np.split(rows, np.flatnonzero(np.diff(at)) + 1)
+        for rows, at in zip((left, right), contexts, strict=True)
+    )
+    margins = [sorted(both, key=len, reverse=True) for both in zip(*each, strict=True)]
+    empty = sum(_cells_below(1, *both) for both in margins)
     if missing.total > empty and surprise(missing.total, empty) >= BEYOND_CHANCE:
         return False
     # A design has no thin cells: besides the missing ones, none has fewer than `fewest` rows.
-    thin = _cells_below(min(fewest, _FEWEST_ROWS_UP_TO), kept, shuffled)
+    thin = sum(_cells_below(min(fewest, _FEWEST_ROWS_UP_TO), *both) for both in margins)
     if missing.total < thin and surprise(missing.total, thin) >= BEYOND_CHANCE:
         return False
-    return _most_rows_due(missing, left, right) < BEYOND_CHANCE + math.log(len(left) * len(right))
+    shares = left / np.bincount(contexts[0], left)[contexts[0]]
+    possible = missing.total + cells.present.total
+    return _most_rows_due(missing, shares, right) < BEYOND_CHANCE + math.log(possible)
 
 
 def _cells_below(rows: int, kept: Array, shuffled: Array) -> float:
@@ -84,10 +105,10 @@ def _grouped(rows: Array) -> tuple[Array, Array]:
     return sizes.astype(np.float64), counts
 
 
-def _most_rows_due(missing: Runs, left: Array, right: Array) -> float:
+def _most_rows_due(missing: Runs, left_shares: Array, right: Array) -> float:
     """What chance would give the fullest missing cell. It is empty once in e to that power."""
     if not len(missing):
         return 0
     bounds = np.stack([missing.start, missing.end], axis=1).ravel()
     fullest = np.maximum.reduceat(np.append(right, 0), bounds)[::2]
-    return float((left[missing.left] / left.sum() * fullest).max())
+    return float((left_shares[missing.left] * fullest).max())

@@ -4,8 +4,10 @@ import hashlib
 import json
 import re
 from dataclasses import asdict, replace
+from typing import Any
 
 from indep_spark.model.domains import is_lookup
+from indep_spark.model.options import Claim, Options
 from indep_spark.model.version import __version__
 from indep_spark.nightly.config import TableConfig
 from indep_spark.sources.source import Source
@@ -15,6 +17,7 @@ _VOLATILE = re.compile(
     re.IGNORECASE,
 )
 _SECRET = re.compile(r"key|secret|token|pass|pwd|credential|auth|sas|sig|url", re.IGNORECASE)
+_ONLY_IF_SET = {"min_contexts", "find_given", "max_given_values"}
 
 
 def fingerprint_of(source: Source, table: TableConfig) -> str | None:
@@ -29,8 +32,8 @@ def fingerprint_of(source: Source, table: TableConfig) -> str | None:
         n: value for n, value in table.reading.reader_options.items() if not _SECRET.search(n)
     }
     reading = asdict(replace(table.reading, reader_options=options))
-    facts = [__version__, source.name, asdict(source.snapshot), asdict(table.options), reading]
-    facts += map(asdict, claims)
+    facts = [__version__, source.name, asdict(source.snapshot), _stated(table.options), reading]
+    facts += map(_stated, claims)
     defaults = {
         "labels": ([each[1:] for each in table.expectations], [(None, "error")] * len(claims)),
         "discover": (table.discover, True),
@@ -40,6 +43,12 @@ def fingerprint_of(source: Source, table: TableConfig) -> str | None:
     # A key at its default adds nothing, so that a history from before that key still matches.
     facts += [{key: value} for key, (value, default) in defaults.items() if value != default]
     return hashlib.sha256(json.dumps(facts, default=repr).encode()).hexdigest()
+
+
+def _stated(asked: Options | Claim) -> dict[str, Any]:
+    late = _ONLY_IF_SET | ({"given"} if isinstance(asked, Options) else set())
+    unset = {o.name for o in asked.declared() if getattr(asked, o.name) == o.default} & late
+    return {name: value for name, value in asdict(asked).items() if name not in unset}
 
 
 def is_volatile(where: str | None) -> bool:

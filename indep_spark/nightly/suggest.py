@@ -27,12 +27,13 @@ _MOST_ACCEPTED = 12
 
 def from_discovery(result: Discovery, limit: int) -> str:
     statements = result.statements if result.cover is None else result.cover
+    statements = sorted(statements + result.conditional, key=lambda one: -one.strength)
     if not statements:
         return "expect: []  # the discovery found no statements\n"
     lines = ["expect:"]
     for statement in statements[:limit]:
         item = _inline(_expectation(statement, result), 4)
-        lines.append(f"  - {item}  # {say.counted(statement.joint_distinct, 'combination')}")
+        lines.append(f"  - {item}  # {say.counted(statement.strength, 'combination')}")
     if len(statements) > limit:
         lines.append(f"  # and {len(statements) - limit:,} weaker ones; raise --limit to see them")
     return "\n".join(lines) + "\n"
@@ -114,9 +115,11 @@ def _inline(keys: dict[str, Any], indent: int) -> str:
 def _expectation(statement: Statement, result: Discovery) -> dict[str, Any]:
     """The ratio is rounded down, so that the expectation holds on the data it came from."""
     ratio = statement.ratio - (statement.ratio_error or 0)
-    fields = {
-        "left": list(statement.left),
-        "right": list(statement.right),
-        "min_ratio": max(math.floor(ratio * 100) / 100, result.options.min_ratio),
-    }
+    least = max(math.floor(ratio * 100) / 100, result.options.min_ratio)
+    fields: dict[str, Any] = {"left": list(statement.left), "right": list(statement.right)}
+    if statement.given:  # its ratio is that of all contexts, and the poorest may be below it
+        fields["given"], least = list(statement.given), result.options.min_ratio
+    fields["min_ratio"] = least
+    if statement.failing_context_count:
+        fields["min_contexts"] = result.options.min_contexts
     return fields | ({"nulls": "skip"} if result.options.nulls == "skip" else {})

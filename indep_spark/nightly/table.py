@@ -171,9 +171,9 @@ def _with_watch(run: TableRun, watched: Watched) -> TableRun:
 
 
 def _claim_of(loss: Change, options: Options) -> Claim:
-    return Claim(
-        loss.left, loss.right, (), options.where, options.nulls, options.min_ratio, options.engine
-    )
+    own = {name: getattr(options, name) for name in ("where", "nulls", "min_ratio", "engine")}
+    share = options.min_contexts if loss.given else 1.0
+    return Claim(loss.left, loss.right, loss.given, min_contexts=share, **own)
 
 
 def _explained(loss: Change, outcome: Verdict | InputError) -> Change:

@@ -20,17 +20,19 @@ class Family(NamedTuple):
     text: str
 
 
-def families(findings: Sequence[Blocks], most: int | None) -> list[Family]:
+def families(
+    findings: Sequence[Blocks], most: int | None, givens: Sequence[tuple[str, ...]]
+) -> list[Family]:
     """The first `most` lines. None asks for every finding on a line of its own."""
     if most is None or len(findings) <= _UNFOLDED_LINES:
-        return [Family(place, 1, say.independence(one)) for place, one in enumerate(findings)]
+        return unfolded(findings, givens)
     alike = defaultdict(list)
     for place, blocks in enumerate(findings):
         for block in blocks:
-            alike[_without(blocks, block)].append((place, block))
+            alike[givens[place], _without(blocks, block)].append((place, block))
     lines: list[Family] = []
     folded: set[int] = set()
-    for place, blocks in enumerate(findings):
+    for place, (blocks, given) in enumerate(zip(findings, givens, strict=True)):
         if len(lines) == most:
             break
         if place in folded:
@@ -38,12 +40,12 @@ def families(findings: Sequence[Blocks], most: int | None) -> list[Family]:
         choices = (
             [
                 (at, own)
-                for at, own in alike[_without(blocks, block)]
+                for at, own in alike[given, _without(blocks, block)]
                 if at >= place and at not in folded
             ]
             for block in blocks
         )
-        members, text = max(choices, key=len), say.independence(blocks)
+        members, text = max(choices, key=len), say.independence(blocks, given)
         if len(members) < _LEAST_MEMBERS:
             lines.append(Family(place, 1, text))
             continue
@@ -52,6 +54,10 @@ def families(findings: Sequence[Blocks], most: int | None) -> list[Family]:
         others = f"{len(members) - 1:,} more with {', '.join(examples)}, … in place of {first}"
         lines.append(Family(place, len(members), f"{text}, and {others}"))
     return lines
+
+
+def unfolded(findings: Sequence[Blocks], givens: Sequence[tuple[str, ...]]) -> list[Family]:
+    return [Family(at, 1, say.independence(one, givens[at])) for at, one in enumerate(findings)]
 
 
 def _without(blocks: Blocks, block: tuple[str, ...]) -> tuple[frozenset[tuple[str, ...]], int]:

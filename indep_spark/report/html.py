@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from indep_spark.model.evidence import EXCERPT_SIDE
-from indep_spark.report import figures, gap_wording, nightly_wording, wording
+from indep_spark.report import condition_wording, figures, gap_wording, nightly_wording, wording
 from indep_spark.report.forms import form_of
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.showing import Shown
@@ -32,9 +32,14 @@ def _listing(result: Discovery) -> dict[str, Any]:
             [place[name] for name in s.left],
             [place[name] for name in s.right],
             f"{s.joint_distinct:,}",
-            f"{s.left_distinct:,} × {s.right_distinct:,}",
+            f"{s.possible:,}" if s.given else f"{s.left_distinct:,} × {s.right_distinct:,}",
             wording.ratio(s.ratio, s.ratio_error),
             int(s in cover),
+            *(
+                [f"given {wording.names(s.given)}, {condition_wording.contexts(s)}"]
+                if s.given
+                else []
+            ),
         ]
         for s in result.statements
     ]
@@ -60,6 +65,7 @@ def _environment() -> Environment:
     environment.globals.update(
         say=wording,
         tell=gap_wording,
+        within=condition_wording,
         night=nightly_wording,
         figures=figures,
         listing_of=_listing,

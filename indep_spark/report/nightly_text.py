@@ -145,9 +145,8 @@ def _drift_lines(drift: Drift) -> list[str]:
 
 
 def _change_lines(verb: str, change: Change) -> list[str]:
-    line = (
-        f"{verb}: {say.independence([change.left, change.right])} {say.movement(change)}".rstrip()
-    )
+    statement = say.independence([change.left, change.right], change.given)
+    line = f"{verb}: {statement} {say.movement(change)}".rstrip()
     if change.by_chance or change.evidence is None or not change.evidence.missing:
         return [line]
     return [f"{line}, which now lacks", *missing_lines(change.evidence, _MISSING)]

@@ -37,6 +37,8 @@ def table_outcome(table: TableRun) -> str:
     }
     facts = [words.get(table.status, table.status)]
     facts += [say.counted(len(table.result.statements), "statement")] if table.result else []
+    if table.result and table.result.conditional:
+        facts.append(f"{len(table.result.conditional):,} conditional")
     if table.rows is not None:
         facts.append(say.counted(table.rows, "row") if table.rows else "no rows")
     is_first = table.result is not None and table.compared_with is None

@@ -1,17 +1,19 @@
 """Discoveries and verdicts as text. The short form comes first."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from indep_spark.model.evidence import Context
 from indep_spark.model.statement import Statement, Threshold
+from indep_spark.report import condition_wording as within
 from indep_spark.report import wording as say
-from indep_spark.report.families import Family, families
+from indep_spark.report.families import Family, families, unfolded
 from indep_spark.report.gap_text import gap_lines
 from indep_spark.report.gap_wording import absences, listed_gaps
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.verdict import Verdict
 
 _SHORT_LINES = 60
+_SHORT_CONDITIONAL_LINES = 15
 _RAREST_LINES = 5
 
 
@@ -24,10 +26,10 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
     if not result.statements:
         sections.append(["No independence statements found."])
     elif result.products is None:
-        sections.append([f"{count}, strongest first:", *_statements(result.statements, most)])
+        sections.append([f"{count}, strongest first:", *_statements(result, most)])
     else:
         sizes = result.product_combinations or []
-        shown = families(result.products, most)
+        shown = families(result.products, most, [result.options.given] * len(sizes))
         rows = [(f"{sizes[family.first]:,}", family.text) for family in shown]
         lines = columns_of(("combinations", ""), rows) + _more(len(sizes), shown)
         sections.append(["Columns that combine freely, strongest first:", *lines])
@@ -35,17 +37,24 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
             sections.append(
                 [
                     f"{count}; * marks a minimal cover:",
-                    *_statements(result.statements, None, result.cover),
+                    *_statements(result, None, result.cover),
                 ]
             )
         else:
             sections.append([f"In full, that is {count} (see --all)."])
+    if result.conditional:
+        lines = _in_contexts(result, result.conditional, most and _SHORT_CONDITIONAL_LINES)
+        sections.append([f"{within.tried(result)}, strongest first:", *lines])
+    elif result.options.find_given and result.complete:
+        sections.append([within.tried(result)])
+    sections += [[line] for line in within.decompositions(result, everything)]
 
     footer = [hint] if (hint := say.near_miss(result)) else []
     footer += [say.ESTIMATE_NOTICE] if result.estimated else []
     if result.constant_columns:
+        where = f" within each {say.block(result.options.given)}" * bool(result.options.given)
         footer.append(
-            f"Constant, so independent of everything: {say.names(result.constant_columns)}"
+            f"Constant{where}, so independent of everything: {say.names(result.constant_columns)}"
         )
     footer += [f"Skipped {say.name(c.name)}: {c.reason}" for c in result.skipped_columns]
     return say.joined([*sections, footer])
@@ -106,10 +115,12 @@ def columns_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[s
 
 
 def _statements(
-    statements: Sequence[Statement], most: int | None, cover: Sequence[Statement] | None = None
+    result: Discovery, most: int | None, cover: Sequence[Statement] | None = None
 ) -> list[str]:
-    marked = set(cover or ())
-    shown = families([(s.left, s.right) for s in statements], most)
+    statements, marked = result.statements, set(cover or ())
+    if result.options.given:
+        return _in_contexts(result, statements, most, marked)
+    shown = families([(s.left, s.right) for s in statements], most, [()] * len(statements))
     rows = [
         (
             f"{s.joint_distinct:,}",
@@ -121,6 +132,27 @@ def _statements(
         for s in [statements[family.first]]
     ]
     return columns_of(("combinations", "of", "ratio", ""), rows) + _more(len(statements), shown)
+
+
+def _in_contexts(
+    result: Discovery,
+    statements: Sequence[Statement],
+    most: int | None,
+    marked: Container[Statement] = (),
+) -> list[str]:
+    findings, givens = [(s.left, s.right) for s in statements], [s.given for s in statements]
+    may_fail = result.options.min_contexts < 1  # each then has its own contexts to name
+    shown = unfolded(findings[:most], givens) if may_fail else families(findings, most, givens)
+    rows = [
+        (
+            f"{s.strength:,}",
+            say.ratio(s.ratio),
+            family.text + f", {within.contexts(s)}" * may_fail + " *" * (s in marked),
+        )
+        for family in shown
+        for s in [statements[family.first]]
+    ]
+    return columns_of(("combinations", "ratio", ""), rows) + _more(len(statements), shown)
 
 
 def _more(total: int, shown: Sequence[Family]) -> list[str]:

@@ -104,6 +104,13 @@ def _scope(result: Discovery | Verdict, asked: Any) -> list[str]:
         facts.append("nulls skipped")
     if asked.min_ratio < 1:
         facts.append(f"ratio at least {asked.min_ratio:g}")
+    if isinstance(result, Discovery) and asked.given:
+        own = [c.context_count for c in result.conditions if c.given == asked.given]
+        facts.append(
+            f"given {names(asked.given)}" + "".join(f" ({counted(n, 'context')})" for n in own)
+        )
+    if asked.min_contexts < 1:
+        facts.append(f"in at least {asked.min_contexts * 100:g}% of the contexts")
     if getattr(asked, "max_arity", None):
         facts.append(f"at most {asked.max_arity} columns in a statement")
     return facts
@@ -116,6 +123,14 @@ def partial_notice(result: Discovery) -> str | None:
     flag = "--" + str(result.stopped_by).replace("_", "-")
     if result.searched_arity < 2:
         return f"{budget} ran out before any level was done. Choose --columns, or raise {flag}."
+    if result.conditional_arity is not None:
+        arity = result.conditional_arity
+        tried = f"up to {arity} under a condition" if arity > 1 else "no condition was searched"
+        return (
+            f"{budget} ended the search. These statements are true, and complete up to "
+            f"{result.searched_arity} columns, and {tried}. Choose fewer --columns, lower "
+            f"--max-given-values, set --max-arity, or raise {flag}."
+        )
     return (
         f"{budget} ended the search. These statements are true, and complete up to "
         f"{result.searched_arity} columns; wider ones may exist. Choose fewer --columns, "
@@ -128,7 +143,7 @@ ESTIMATE_NOTICE = "Ratios marked ≈ are estimates from sketches. Close calls we
 
 def near_miss(result: Discovery) -> str | None:
     """The largest pair that was counted exactly and lacks at most a tenth of its combinations."""
-    close = [p for p in result.pairs if _NEAR <= p.ratio < 1 and not p.ratio_error]
+    close = [p for p in result.pairs if _NEAR <= p.ratio < 1 and not (p.ratio_error or p.given)]
     if not close:
         return None
     pair = max(close, key=lambda p: p.joint_distinct)

@@ -127,7 +127,7 @@ class Discovery(Shown, Saved):
 
     def to_arrow(self) -> pa.Table:
         """One row for each maximal statement, and then one for each in `conditional`."""
-        rows = statement_rows(self.statements, self.cover) + statement_rows(self.conditional, None)
+        rows = statement_rows(self.statements, self.cover, self.conditional)
         has_conditions = self.options.given or self.options.find_given
         return pa.Table.from_pylist(rows, pa.schema(STATEMENT + GIVEN * bool(has_conditions)))
 
@@ -135,13 +135,13 @@ class Discovery(Shown, Saved):
         """The rows of `to_arrow`, in the active Spark session."""
         return self._outputs.dataframe(self.to_arrow())
 
-    def _under_each_tried(self) -> dict[tuple[str, ...], "Discovery"]:
+    def _under_each_tried(self) -> list["Discovery"]:
         """What `find_given` found, as if each condition had been given in a search of its own."""
         found = defaultdict(list)
         for statement in self.conditional:
             found[statement.given].append(statement)
-        return {
-            condition.given: replace(
+        return [
+            replace(
                 self,
                 options=replace(self.options, given=condition.given, find_given=False),
                 constant_columns=condition.constant_columns,
@@ -153,7 +153,7 @@ class Discovery(Shown, Saved):
             )
             for condition in self.conditions
             if condition.given != self.options.given
-        }
+        ]
 
     def _lists_part(self, left: Sequence[str], right: Sequence[str]) -> bool:
         """Is it a listed statement, or one with columns dropped? Takes searched columns only."""

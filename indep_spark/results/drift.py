@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from indep_spark.model.statement import Statement
+from indep_spark.model.statement import NamedSides, Statement
 from indep_spark.results import FORMAT_VERSION
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.saved import Saved, as_json
 from indep_spark.results.verdict import Verdict
 
-_Sides = tuple[tuple[str, ...], tuple[str, ...]]
 _LEAST_MOVE = 0.01
 _MEANING = ("where", "nulls", "min_ratio")
 
@@ -25,6 +24,7 @@ class Change:
     """For a lost statement in a nightly run: what it lacks now."""
     by_chance: bool | None = None
     """Under `fail_on_drift: losses`, whether chance explains the loss."""
+    given: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,54 @@ def compare(old: Discovery, new: Discovery, same_filter: bool = False) -> Drift:
     if obstacle := _obstacle(old, new, same_filter):
         return replace(columns, notes=[f"Statements were not compared: {obstacle}."])
     shared = set(old.columns) & set(new.columns)
-    before, after = _ratios(old), _ratios(new)
-    notes = []
+    both, notes = _under_each_condition(old, new)
     if not (old.complete and new.complete and old.options.max_arity == new.options.max_arity):
-        arity = min(old.searched_arity, new.searched_arity)
-        notes.append(f"Only statements of up to {arity} columns were searched in both runs.")
+        arity = min(result.searched_arity for pair in both for result in pair)
+        notes.insert(0, f"Only statements of up to {arity} columns were searched in both runs.")
+    found = [_changes(*pair, shared) for pair in both]
+    return replace(
+        columns,
+        lost=[change for own in found for change in own.lost],
+        gained=[change for own in found for change in own.gained],
+        moved=[change for own in found for change in own.moved],
+        newly_constant=[
+            c for c in _without(new.constant_columns, old.constant_columns) if c in shared
+        ],
+        no_longer_constant=[
+            c for c in _without(old.constant_columns, new.constant_columns) if c in shared
+        ],
+        notes=notes,
+    )
 
-    def changes(statements: Iterable[_Sides]) -> list[Change]:
+
+def _under_each_condition(
+    old: Discovery, new: Discovery
+) -> tuple[list[tuple[Discovery, Discovery]], list[str]]:
+    """The two results, then both under each condition that both tried. And notes on the rest."""
+    before, after = (
+        {frozenset(own.options.given): own for own in result._under_each_tried()}
+        for result in (old, new)
+    )
+    both = [(old, new), *((before[given], own) for given, own in after.items() if given in before)]
+    if old.options.min_contexts != new.options.min_contexts and before and after:
+        return both[:1], ["Conditional statements were not compared: min_contexts differs."]
+    alone = [
+        own.options.given[-1]
+        for given, own in (before | after).items()
+        if own.statements and not (given in before and given in after)
+    ]
+    note = f"Only one run tried these as conditions: {', '.join(map(repr, alone))}."
+    return both, [note] * bool(alone)
+
+
+def _changes(old: Discovery, new: Discovery, shared: set[str]) -> Drift:
+    before, after = _ratios(old), _ratios(new)
+
+    def changes(statements: Iterable[NamedSides]) -> list[Change]:
         keyed = ((sides, _key(*sides)) for sides in statements)
         return [
-            Change(*sides, _ratio(before.get(key)), _ratio(after.get(key))) for sides, key in keyed
+            Change(*sides, _ratio(before.get(key)), _ratio(after.get(key)), given=new.options.given)
+            for sides, key in keyed
         ]
 
     lost, gained = _not_in(old, new, shared), _not_in(new, old, shared)
@@ -82,19 +120,7 @@ def compare(old: Discovery, new: Discovery, same_filter: bool = False) -> Drift:
         and key not in reported
         and _has_moved(before[key], now, new.options.min_ratio)
     ]
-    return replace(
-        columns,
-        lost=changes(lost),
-        gained=changes(gained),
-        moved=changes(moved),
-        newly_constant=[
-            c for c in _without(new.constant_columns, old.constant_columns) if c in shared
-        ],
-        no_longer_constant=[
-            c for c in _without(old.constant_columns, new.constant_columns) if c in shared
-        ],
-        notes=notes,
-    )
+    return Drift(changes(lost), changes(gained), changes(moved))
 
 
 def _obstacle(old: Discovery, new: Discovery, same_filter: bool) -> str | None:
@@ -108,15 +134,19 @@ def _obstacle(old: Discovery, new: Discovery, same_filter: bool) -> str | None:
     differing += [
         name for name, rule in old.value_rules.items() if new.value_rules.get(name) != rule
     ]
-    if old.options.exhaustive != new.options.exhaustive and not new.options.axioms_hold:
+    if old.options.exhaustive != new.options.exhaustive and not new.options.parts_hold:
         differing.append("exhaustive")
+    if set(old.options.given) != set(new.options.given):
+        differing.append("given")
+    elif new.options.given and old.options.min_contexts != new.options.min_contexts:
+        differing.append("min_contexts")
     return f"the runs differ in {', '.join(differing)}" if differing else None
 
 
-def _not_in(one: Discovery, other: Discovery, shared: set[str]) -> list[_Sides]:
+def _not_in(one: Discovery, other: Discovery, shared: set[str]) -> list[NamedSides]:
     """What `one` says of the shared columns and `other` denies. A cover stands for all of it."""
     denied = {}
-    parts_hold = one.options.axioms_hold or not one.options.exhaustive
+    parts_hold = one.options.parts_hold or not one.options.exhaustive
     varying = shared - set(other.constant_columns)
     for statement in one.statements if one.cover is None else one.cover:
         left, right = (
@@ -126,7 +156,7 @@ def _not_in(one: Discovery, other: Discovery, shared: set[str]) -> list[_Sides]:
             continue
         if len(left + right) > other.searched_arity and parts_hold:
             # Too wide for the other search, but a pair within it may be known to fail.
-            asked: list[_Sides] = [((a,), (b,)) for a in left for b in right]
+            asked: list[NamedSides] = [((a,), (b,)) for a in left for b in right]
         else:
             asked = [(left, right)]
         denied.update({_key(*sides): sides for sides in asked if _denies(other, *sides)})

@@ -28,10 +28,13 @@ GIVEN = [
 
 
 def statement_rows(
-    statements: Sequence[Statement], cover: Sequence[Statement] | None
+    statements: Sequence[Statement],
+    cover: Sequence[Statement] | None,
+    conditional: Sequence[Statement],
 ) -> list[dict[str, Any]]:
     covering = set(cover or ())
-    return [
+    rows = [
         s.to_dict() | {"arity": s.arity, "in_cover": None if cover is None else s in covering}
         for s in statements
     ]
+    return rows + [s.to_dict() | {"arity": s.arity} for s in conditional]

@@ -1,11 +1,11 @@
 """Tells the losses that chance explains from the others, for `fail_on_drift: losses`."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from indep_spark.engines.cells import BeyondDriver, Cells, Sides
 from indep_spark.engines.table import Reader
-from indep_spark.gaps.accidents import BEYOND_CHANCE, Names, is_accident
+from indep_spark.gaps.accidents import BEYOND_CHANCE, Names, is_accident, missing_in
 from indep_spark.gaps.surprise import surprise
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.discovery import Discovery
@@ -23,7 +23,9 @@ def with_losses_judged(
 ) -> tuple[Drift, bool]:
     """The real losses come first. And is there any, among the statements or the columns?"""
     real, others = list[Change](), list[Change]()
-    names = tuple(dict.fromkeys(name for loss in drift.lost for name in loss.left + loss.right))
+    names = tuple(
+        dict.fromkeys(name for loss in drift.lost for name in loss.given + loss.left + loss.right)
+    )
     if names:
         table = open_columns(source, new.options.engine, names, new.options.where)
         with table.reader(names, Tuning()) as reader:
@@ -44,17 +46,18 @@ class _Judge:
 
     def is_by_chance(self, loss: Change) -> bool:
         try:
-            cells = self._cells(loss.left, loss.right)
+            cells_of = partial(self._cells, loss.given)
+            cells = cells_of(loss.left, loss.right)
             if not cells.rows:
                 return False
             if loss.old_ratio is None or loss.old_ratio == 1:
-                return is_accident(loss.left, loss.right, self._cells)
+                return is_accident(loss.left, loss.right, cells_of)
         except BeyondDriver:
             return False
         # Under min_ratio it always lacked some, and their number may have crept over the line.
-        possible = len(cells.lefts[loss.left[0]]) * len(cells.rights[loss.right[0]])
-        missing, usual = possible - cells.present.total, (1 - loss.old_ratio) * possible
+        missing = missing_in(cells).total
+        usual = (1 - loss.old_ratio) * (missing + cells.present.total)
         return surprise(missing, usual) < 2 * BEYOND_CHANCE  # both counts vary
 
-    def _read(self, left: Names, right: Names) -> Cells:
-        return self._reader(Sides(left, right, (), self._skips_nulls))
+    def _read(self, given: Names, left: Names, right: Names) -> Cells:
+        return self._reader(Sides(left, right, given, self._skips_nulls))

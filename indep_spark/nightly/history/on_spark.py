@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
@@ -21,6 +22,7 @@ from indep_spark.sources.spark.catalog import is_absent
 from indep_spark.sources.spark.errors import analysed, is_spark_error
 
 _ATTEMPTS = 3
+_OPTIONAL = SCHEMA.names[SCHEMA.names.index("record") + 1 :]
 _WRITTEN = "unix_micros(_metadata.file_modification_time)"
 _ABSENT = ("TABLE_OR_VIEW_NOT_FOUND", "PATH_NOT_FOUND", "UNABLE_TO_INFER_SCHEMA")
 
@@ -145,7 +147,9 @@ class SparkHistory:
             (run.table_name, run.run_id, run.status == "failed", last and last.finished_at)
         )
         with Actions(self._spark):
-            frame = as_dataframe(TableSource("history", as_table(run)))
+            row, existing = as_table(run), self._frame() if self._is_table else None
+            row = row if existing is None else self._fitted(row, existing.columns)
+            frame = as_dataframe(TableSource("history", row))
             writer = frame.coalesce(1).write.mode("append")
             if not self._is_table:
                 writer.parquet(self._target)
@@ -154,10 +158,21 @@ class SparkHistory:
             writer = writer.options(
                 txnAppId=hashlib.sha256(identity.encode()).hexdigest(), txnVersion=1
             )
-            if self._frame() is None:
+            if existing is None:
                 writer.saveAsTable(self._target)
             else:
                 writer.insertInto(self._target)
+
+    def _fitted(self, row: pa.Table, columns: Sequence[str]) -> pa.Table:
+        """An older table lacks the last columns. `record` holds all that they would."""
+        lacking = [name for name in _OPTIONAL if name not in columns]
+        warning = (
+            "The history table has no columns for conditional statements, so only `record` holds "
+            "them. docs/nightly.md shows how to add the columns."
+        )
+        if any(row[name][0].as_py() for name in lacking) and warning not in self.warnings:
+            self.warnings.append(warning)
+        return row.drop_columns(lacking)
 
     def _frame(self) -> DataFrame | None:
         if self._is_table and is_absent(self._target):

@@ -15,12 +15,13 @@ from indep_spark.model.errors import InputError
 from indep_spark.results import FORMAT_VERSION
 from indep_spark.results.drift import Drift
 from indep_spark.results.run import TableRun
-from indep_spark.results.tables import NAMES, STATEMENT, statement_rows
+from indep_spark.results.tables import GIVEN, NAMES, STATEMENT, statement_rows
 
 _SIDES = [("left_columns", NAMES), ("right_columns", NAMES)]
+_GIVEN = [("given_columns", NAMES)]
 _EXPECTATION = [
     *_SIDES,
-    ("given_columns", NAMES),
+    *_GIVEN,
     ("nulls", pa.string()),
     ("min_ratio", pa.float64()),
     ("ratio", pa.float64()),
@@ -52,21 +53,28 @@ SCHEMA = pa.schema(
         ("expectations", pa.list_(pa.struct(_EXPECTATION))),
         ("changes", pa.list_(pa.struct(_CHANGE))),
         ("record", pa.string()),
+        (
+            "conditional_statements",
+            pa.list_(pa.struct(_SIDES + _GIVEN + STATEMENT[2:] + GIVEN[1:])),
+        ),
+        ("conditional_changes", pa.list_(pa.struct(_CHANGE + _GIVEN))),
     ]
 )
 
 
 def as_table(run: TableRun) -> pa.Table:
     result, record = run.result, run.to_record()
+    statements = (
+        statement_rows(result.statements, result.cover, result.conditional) if result else []
+    )
     row = {name: getattr(run, name) for name in SCHEMA.names if hasattr(run, name)}
     row |= {
         "format_version": FORMAT_VERSION,
         "expectations": [
-            _renamed(v) | {"given_columns": v["given"], "missing": json.dumps(v["missing"])}
-            for v in record["verdicts"]
+            _renamed(v) | {"missing": json.dumps(v["missing"])} for v in record["verdicts"]
         ],
-        "changes": _changes(run.drift or Drift()),
-        "statements": [],
+        **_apart("changes", _changes(run.drift or Drift())),
+        **_apart("statements", list(map(_renamed, statements))),
         "snapshot": run.snapshot and run.snapshot.id,
         "row_count": run.rows,
         "record": json.dumps(record),
@@ -76,7 +84,6 @@ def as_table(run: TableRun) -> pa.Table:
             "complete": result.complete,
             "seconds": 0.0 if run.status == "carried" else result.seconds,
             "constant_columns": result.constant_columns,
-            "statements": list(map(_renamed, statement_rows(result.statements, result.cover))),
         }
     return pa.Table.from_pylist([row], SCHEMA)
 
@@ -100,7 +107,15 @@ def _parser() -> Any:
 
 def _renamed(fields: dict[str, Any]) -> dict[str, Any]:
     """`left` and `right` are reserved words in SQL."""
-    return fields | {"left_columns": fields["left"], "right_columns": fields["right"]}
+    return fields | {f"{side}_columns": fields.get(side) for side in ("left", "right", "given")}
+
+
+def _apart(column: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """A query that knows of no conditions must not take such a statement for a plain one."""
+    return {
+        column: [row for row in rows if not row.get("given")],
+        f"conditional_{column}": [row for row in rows if row.get("given")],
+    }
 
 
 def _changes(drift: Drift) -> list[dict[str, Any]]:

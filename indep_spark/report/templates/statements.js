@@ -16,9 +16,10 @@
     return element("span", "block", ...nodes.slice(1));
   }
 
-  function line([left, right, combinations, of, ratio, inCover], rank, chosen) {
+  function line([left, right, combinations, of, ratio, inCover, condition], rank, chosen) {
     const numbers = [rank.toLocaleString("en"), combinations, of, ratio].map((n) => element("td", "n", n));
     const sides = element("td", "", side(left, chosen), " ", element("span", "sign", "⊥"), " ", side(right, chosen));
+    if (condition) sides.append(" ", element("span", "soft", condition));
     return element("tr", "", ...numbers, sides, element("td", "n soft", inCover ? "cover" : ""));
   }
 

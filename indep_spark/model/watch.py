@@ -53,6 +53,8 @@ class View:
     by: list[str]
     is_grid: bool
     """Each combination is due in every period. Otherwise only the frequent ones are."""
+    given: list[str] = field(default_factory=list)
+    """The grid is whole only within these. A combination that never had a row is not due."""
 
 
 @dataclass(frozen=True)

@@ -44,24 +44,22 @@ def from_table(
 ) -> str:
     """Each expectation is checked first, so that it holds on today's data."""
     grids = run_gap_search(source, options, progress, Tuning()).grids[: options.limit]
-    claims = [_claim(grid, options) for grid in grids]
+    asked = [(grid, claim) for grid in grids for claim in _claims(grid, options)]
     own = {name: getattr(options, name) for name in ("where", "engine", "columns", "exclude")}
     keys = (
         {"source": location} | _not_default(own, GapOptions) | _not_default(vars(reading), Reading)
     )
     lines = ["tables:", *_item(keys, 2)]
     lines.append("    watch: true  # fails once for each load, store or row that goes missing")
-    outcomes = run_verifications(source, claims, reading, Tuning())
-    checked = [(g, v) for g, v in zip(grids, outcomes, strict=True) if isinstance(v, Verdict)]
+    outcomes = run_verifications(source, [claim for _, claim in asked], reading, Tuning())
+    checked = [(g, v) for (g, _), v in zip(asked, outcomes, strict=True) if isinstance(v, Verdict)]
     lines.append("    expect:" if checked else "    # It has no grid, so there is no expectation.")
     for place, (grid, verdict) in enumerate(checked):
-        lines.append(f"      # {tell.grid_summary(grid)}")
-        keys = {
-            "name": tell.axes(grid).replace("×", "by"),
-            "left": verdict.left,
-            "right": verdict.right,
-        }
-        keys |= _not_default({"domains": verdict.domains or None, "span": verdict.span}, Claim)
+        keys = {"name": _name(grid, verdict), "left": verdict.left, "right": verdict.right}
+        if not place or checked[place - 1][0] is not grid:
+            lines.append(f"      # {tell.grid_summary(grid)}")
+        own = {"given": verdict.given or (), "domains": verdict.domains or None}
+        keys |= _not_default(own | {"span": verdict.span}, Claim)
         if not place:
             lines.append(
                 "      # Without severity, a gap fails each night until filled or accepted."
@@ -76,6 +74,22 @@ def from_table(
                 *(f"          - {_inline(g.where, 12)}" for g in verdict.gaps),
             ]
     return "\n".join(lines) + "\n"
+
+
+def _name(grid: Grid, verdict: Verdict) -> str:
+    axes = [axis for axis in grid.axes if axis[0] in verdict.left + verdict.right]
+    within = f" within each {say.block(verdict.given)}" * bool(verdict.given)
+    return " by ".join(map(say.block, axes)) + within
+
+
+def _claims(grid: Grid, options: GapOptions) -> list[Claim]:
+    """Under a condition, one is about the ranges, and one about time if the grid has any."""
+    if not grid.given:
+        return [_claim(grid, options)]
+    timeless = [axis for axis in grid.axes if axis not in (grid.time_axis, grid.given)]
+    within = _claim(replace(grid, axes=timeless, time_axis=None), options)
+    in_time = [_claim(grid, options)] if grid.time_axis else []
+    return [*in_time, replace(within, given=tuple(grid.given))]
 
 
 def _claim(grid: Grid, options: GapOptions) -> Claim:

@@ -92,12 +92,14 @@ def grid_summary(grid: Grid) -> str:
     if grid.repeated_cells is not None and 10 * grid.repeated_cells < grid.present:
         repeated = grid.repeated_cells
         text += ", one row each" + f" but for {repeated:,} with more" * bool(repeated)
+    whole = f"It is whole within each {say.block(grid.given)}"
     if not grid.missing_count:
-        return f"{text}. No combination is missing."
+        return f"{text}. {whole if grid.given else 'No combination is missing'}."
     share = grid.missing_count / (grid.present + grid.missing_count)
     verb = "is" if grid.missing_count == 1 else "are"
     percent = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
-    return f"{text}. {say.counted(grid.missing_count, 'combination')} {verb} missing ({percent})."
+    missing = f"{say.counted(grid.missing_count, 'combination')} {verb} missing ({percent})"
+    return f"{text}. {f'{whole}, except that ' * bool(grid.given)}{missing}."
 
 
 def grid_absences(grid: Grid) -> list[str]:
@@ -125,7 +127,12 @@ def grid_remarks(grid: Grid) -> list[str]:
         for axis, labels in zip(grid.axes, grid.labels, strict=True)
         if labels
     ]
-    if not grid.designed:
+    if grid.given:
+        lines.append(
+            f"Each {say.block(grid.given)} has its own range, so {grid.explained_count:,} "
+            f"combination{'s are' if grid.explained_count > 1 else ' is'} not expected."
+        )
+    elif not grid.designed:
         lines.append(f"By chance alone, about {grid.expected_missing:,.0f} would be missing.")
     return lines
 

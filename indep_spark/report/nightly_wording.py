@@ -51,7 +51,12 @@ def too_few_rows(table: TableRun) -> str:
 
 def plan(watch: Watch) -> str:
     own = watch.plan
-    grids = [" × ".join(map(say.name, view.by)) for view in own.views if view.is_grid]
+    grids = [
+        " × ".join(map(say.name, view.by))
+        + f" within each {say.block(view.given)}" * bool(view.given)
+        for view in own.views
+        if view.is_grid
+    ]
     others = [say.block(view.by) for view in own.views if not view.is_grid]
     what = [f"every {grid}" for grid in grids]
     what += [f"the frequent values of {', '.join(others)}"] * bool(others)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from math import prod
 from typing import NamedTuple
 
@@ -86,9 +87,9 @@ def _search(
         rows, grids = counter.profile.rows, []
         if found := search.run():
             progress.step("describing the gaps")
-            on_axes = dict.fromkeys(names[axis] for each in found for axis in each.axes)
-            with table.reader(list(on_axes), tuning) as reader:
-                grids = _described(found, names, reader, rows, options.limit)
+            needed = (names[c] for each in found for c in chain(each.axes, *each.conditions))
+            with table.reader(list(dict.fromkeys(needed)), tuning) as reader:
+                grids = _described(found, names, reader, rows, options)
         keys = [names[column] for column in members(search.keys)]
         return _Outcome(counter.engine, rows, grids, keys, search.complete, search.column_sets)
 
@@ -112,17 +113,23 @@ def _outline(found: Found, names: Sequence[str]) -> Grid:
 
 
 def _described(
-    found: Sequence[Found], names: Sequence[str], reader: Reader, rows: int, limit: int
+    found: Sequence[Found], names: Sequence[str], reader: Reader, rows: int, options: GapOptions
 ) -> list[Grid]:
     grids: dict[tuple[int, ...], Grid] = {}
     for each in found:
-        if tuple(each.restates) in grids:
+        if any(better in grids for better in each.restates):
             continue
         outline = _outline(each, names)
+        conditions = {
+            names[axis]: [names[label] for label in labels]
+            for axis, labels in zip(each.axes, each.conditions, strict=True)
+        }
         try:
-            grid = described(outline, reader, rows, limit)
+            grid = described(outline, conditions, reader, rows, options.limit)
         except (BeyondDriver, TooManyRunsError):
             grid = replace(outline, gaps_left_out=outline.missing_count)
+        if each.needs_condition and not (grid and grid.given and grid.fill >= options.min_fill):
+            continue
         if grid and is_worth_listing(grid):
             grids[tuple(each.axes)] = grid
     return list(grids.values())

@@ -47,7 +47,13 @@ def learn(
     grids = run_gap_search(source, options, progress, Tuning()).grids if asked.by is None else []
     on_axes = [name for grid in grids for axis in grid.axes for name in axis]
     names = [*named, *on_axes, *roles.candidates(table, chosen_columns(source, table, wanted)[0])]
-    return _Learner(table, list(dict.fromkeys(names)), asked, today).plan(grids)
+    plan = _Learner(table, list(dict.fromkeys(names)), asked, today).plan(grids)
+    return replace(plan, views=[_with_condition(view, grids) for view in plan.views])
+
+
+def _with_condition(view: View, grids: list[Grid]) -> View:
+    own = (grid for grid in grids if view.is_grid and set(view.by) <= set(_other_axes(grid, [])))
+    return replace(view, given=next((grid.given for grid in own), []))
 
 
 class _Learner:

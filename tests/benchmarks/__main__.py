@@ -11,6 +11,7 @@ import pyarrow.csv
 
 from indep_spark import discover
 from tests.benchmarks import references, workloads
+from tests.benchmarks.conditions import conditions
 from tests.benchmarks.gaps import gaps
 from tests.benchmarks.measuring import (
     heading,
@@ -155,7 +156,7 @@ def approx():
         row(engine, *seconds, *megabytes, f"{error:.1%}", f"{stated:.1%}")
 
 
-USUAL = (small, shapes, targets, lineitem, variants, approx, gaps, nights)
+USUAL = (small, shapes, targets, lineitem, variants, approx, conditions, gaps, nights)
 SUITES = {suite.__name__: suite for suite in (*USUAL, text, plain, scale, partitions, budgets)}
 
 if __name__ == "__main__":

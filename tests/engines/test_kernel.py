@@ -218,7 +218,7 @@ def test_scrambled_keys_are_counted_exactly(radix, buckets):
     scattered = levels.scatter_keys(chunks, recoding_of(radices, group_rows=1), requests, buckets)
     counts = Counter()
     for task in shuffled(scattered, "start", 3):
-        for batch in levels.count_keys(task, requests, radices):
+        for batch in levels.count_keys(task, requests, radices, {}):
             for answer in batch.to_pylist():
                 counts[answer["id"]] += answer["numbers"][0]
     assert counts == {ROWS_SEEN_ID: 20_000, 5: len(set(rows)), 6: len({r for r in rows if r[0]})}

@@ -11,6 +11,7 @@ from indep_spark import discover, find_gaps, run_nightly, verify
 from indep_spark.report.html import page
 from tests.benchmarks.workloads import random_bits
 from tests.support.browser import CHROMIUM, chromium
+from tests.support.conditions import stock
 from tests.support.grids import days, grid, named
 from tests.support.running import EXAMPLE
 from tests.support.tables import factorial, table_of
@@ -176,3 +177,19 @@ def test_shades_differ_by_lightness_alone_and_their_numbers_are_readable(show, s
     for index, shade in enumerate(shades):
         ink = light(".cells text.high" if index > 3 else ".cells text:not(.high)", "fill")
         assert (max(ink, shade) + 0.05) / (min(ink, shade) + 0.05) >= 4.5
+
+
+def test_statements_under_a_condition_name_it_and_where_they_fail(show):
+    def is_lost(month, store, product):
+        return (month, store, product) == (HOSTILE, "A", "p")
+
+    table = grid(is_lost, month=[HOSTILE, *named("m", 11)], store="ABC", product="pqrs")
+    for asked in ({"given": "month"}, {"find_given": True}):
+        tab = show(page(discover(table, min_contexts=0.9, **asked)))
+        told = f"store ⊥ product given month in 11 of 12 months, not in {HOSTILE}"
+        assert told in tab.locator("table.groups").last.inner_text()
+        assert ("given month" in tab.locator("#statements").inner_text()) == ("given" in asked)
+        assert (tab.title() != "hacked", tab.locator("img").count()) == (True, 0)
+    tab = show(page(discover(stock(), given="region")))
+    assert "store ⊥ product ⊥ month given region" in tab.locator("table.groups").inner_text()
+    assert "splits into two without loss" in tab.locator("body").inner_text()

@@ -122,6 +122,6 @@ def test_a_family_takes_one_line_and_leaves_room_for_a_weaker_finding():
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 3)), unique=True, min_size=15))
 def test_each_finding_is_in_one_family(pairs):
     findings = [((f"a{one}",), (f"b{other}",)) for one, other in pairs]
-    lines = families(findings, most=1000)
+    lines = families(findings, 1000, [(f"z{one % 2}",) for one, _ in pairs])
     assert sum(line.members for line in lines) == len(findings)
     assert [line.first for line in lines] == sorted({line.first for line in lines})

@@ -1,7 +1,7 @@
 """How many cells would be empty by chance, and whether a set of axes departs from that."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -55,12 +55,12 @@ class Chance:
     def __init__(
         self,
         rows: int,
-        frequencies: Mapping[int, Mapping[int, int]],
+        frequencies: Callable[[int], Mapping[int, int]],
         counts: Mapping[ColumnSet, int],
         tried: int,
     ) -> None:
         self._rows, self._counts = rows, counts
-        self._shares = {column: Shares.of(each) for column, each in frequencies.items()}
+        self._shares = cache(lambda column: Shares.of(frequencies(column)))
         # The more sets were tried, the more it takes to stand out among them.
         self._threshold = _LEAST_SURPRISE + math.log(max(tried, 1))
         self.expected_missing = cache(self._expected_missing)
@@ -86,6 +86,13 @@ class Chance:
             self._is_too_many(self._missing_through(axes, axis), expected) for axis in members(axes)
         )
 
+    def spreads_evenly(self, groups: int, values: float, present: int) -> bool:
+        """Do groups of rows hold far more of their `values` each than equal random draws would?"""
+        expected = groups * values * (1 - 1 / values) ** (self._rows / groups)
+        missing = max(round(groups * values) - present, 0)
+        is_fuller = missing <= (1 - _FULLER_BY) * expected
+        return is_fuller and surprise(missing, expected) >= self._threshold
+
     def is_nearly_full(self, axes: ColumnSet) -> bool:
         return self._counts[axes] >= _NEARLY_FULL * self._cells(axes)
 
@@ -94,16 +101,16 @@ class Chance:
         return beyond and surprise(missing, expected) >= self._threshold
 
     def _expected_missing(self, axes: ColumnSet) -> float:
-        first, *others = (self._shares[column] for column in members(axes))
+        first, *others = (self._shares(column) for column in members(axes))
         for other in others:
             first = first.times(other)
         return float(first.empty_after(float(self._rows)))
 
     def _fills_evenly(self, axes: ColumnSet, axis: int) -> bool:
         """Compares with shuffling this axis alone, while the others keep their rows."""
-        rest, own = axes ^ 1 << axis, self._shares[axis]
+        rest, own = axes ^ 1 << axis, self._shares(axis)
         if rest.bit_count() == 1:
-            groups = self._shares[rest.bit_length() - 1]
+            groups = self._shares(rest.bit_length() - 1)
             expected = float(own.empty_after(groups.share * self._rows) @ groups.number)
         else:
             # Equal groups leave the fewest cells empty, so this errs towards "by chance".

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from indep_spark.gaps.arranging import arrange
 from indep_spark.gaps.blocks import cover
 from indep_spark.gaps.expecting import Expectations
 from indep_spark.gaps.grids.nesting import Nest, may_be_time, nest_in
+from indep_spark.gaps.grids.ranges import explaining
 from indep_spark.gaps.layout import Block, Layout
 from indep_spark.gaps.order.regular import regularity
 from indep_spark.gaps.order.scales import Times, scale_if_clear
@@ -37,8 +37,13 @@ class _Steps(NamedTuple):
     absent_before: Array
 
 
-def described(grid: Grid, reader: Reader, rows: int, limit: int) -> Grid | None:
-    """`grid` has single columns as axes. None if they turn out to be the parts of one axis."""
+def described(
+    grid: Grid, conditions: Mapping[str, Sequence[str]], reader: Reader, rows: int, limit: int
+) -> Grid | None:
+    """`grid` has single columns as axes. None if they turn out to be the parts of one axis.
+
+    `conditions` has for each axis the labels that may explain gaps.
+    """
     names = [name for (name,) in grid.axes]
     largest = names[int(np.argmax(grid.sizes))]
     sides = Sides(tuple(name for name in names if name != largest), (largest,))
@@ -63,7 +68,11 @@ def described(grid: Grid, reader: Reader, rows: int, limit: int) -> Grid | None:
         sides = Sides(tuple(name for axis in others for name in axis), tuple(across))
         cells = reader(sides)
     arranged = arrange(cells, sides, Expectations(), others)
-    layout = arranged.layout
+    layout, ranges = arranged.layout, None
+    if len(layout.missing) and (nest is None or nest.is_time):
+        timeless = {name: len(layout.columns[name]) for name in names if name not in (time or ())}
+        ranges = explaining(timeless, conditions, together)
+        layout = ranges.applied(layout) if ranges else layout
     drawn = [Axis.of(layout, axis, nest.numbers if nest else {}) for axis in axes]
     covered = cover(layout, limit)
     in_time = drawn[axes.index(across)]
@@ -79,7 +88,9 @@ def described(grid: Grid, reader: Reader, rows: int, limit: int) -> Grid | None:
         sizes=list(map(len, drawn)),
         labels=[list(dict.fromkeys(n for name in axis for n in labels[name])) for axis in axes],
         missing_count=layout.missing.total,
-        fill=grid.present / prod(map(len, drawn)),
+        fill=grid.present / layout.possible.total,
+        given=[ranges.given] if ranges else [],
+        explained_count=arranged.layout.missing.total - layout.missing.total,
         time_axis=time,
         repeated_cells=cells.repeated,
         gaps=[replace(gap, edge=edge) for gap, edge in zip(covered.gaps, edges, strict=True)],
@@ -102,8 +113,10 @@ def is_worth_listing(grid: Grid) -> bool:
     Between correlated columns, cells thin out to one row and then to none. An outage has no such
     fringe. A few flags also lack some combination or other in almost any table.
     """
-    if grid.designed or not grid.missing_count or grid.time_axis or grid.repeated_cells is None:
-        return grid.designed or bool(grid.missing_count)
+    if grid.designed or (grid.given and not grid.missing_count):
+        return True
+    if not grid.missing_count or grid.time_axis or grid.repeated_cells is None:
+        return bool(grid.missing_count)
     is_sharp = _SHARP * (grid.present - grid.repeated_cells) <= grid.missing_count
     return is_sharp and (len(grid.axes) == 2 or max(grid.sizes) > _FEW_VALUES)
 

@@ -1,13 +1,16 @@
 """Searches level by level for the sets of columns that are full enough, and picks the grids."""
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable
 from functools import cache
 from itertools import combinations
-from math import ceil, prod
+from math import ceil
 from typing import NamedTuple
 
 from indep_spark.engines.protocol import Counter, NeedsDetail
-from indep_spark.gaps.grids.chance import Chance, is_even, most_axis_values
+from indep_spark.gaps.grids.chance import Chance
+from indep_spark.gaps.grids.counted import Counted
+from indep_spark.gaps.grids.regional import RegionalSearch, may_be_condition
 from indep_spark.model.bits import ColumnSet, members, set_of, singletons
 from indep_spark.model.options import GapOptions, as_fraction
 from indep_spark.model.progress import Progress
@@ -18,8 +21,6 @@ _OFFERED = 8
 _LONG_FROM_ROWS = 100_000
 _WIDE_FROM_COLUMNS = 500
 _SINGLE_IN_A_KEY = 0.75
-_RESTATED_WITHIN = 1.02
-"""A few repeated cells with other measures do not make those measures a grid."""
 
 
 class Found(NamedTuple):
@@ -29,8 +30,11 @@ class Found(NamedTuple):
     present: int
     expected_missing: float
     designed: bool
-    restates: list[int]
-    """The axes of a better grid that hides this one, unless it turns out to be nested columns."""
+    restates: list[tuple[int, ...]]
+    """The axes of better grids that hide this one, unless they turn out to be no grids."""
+    conditions: list[list[int]]
+    """For each axis, the labels that may explain gaps."""
+    needs_condition: bool
 
 
 class GridSearch:
@@ -43,22 +47,15 @@ class GridSearch:
     ) -> None:
         """`is_dated` guesses whether a column holds times, which make the better axis."""
         self._is_dated = cache(is_dated)
-        self._counter, self._options, self._progress = counter, options, progress
-        self._rows = counter.profile.rows
+        self._options, self._progress = options, progress
+        self._counts = Counted(counter)
+        self._rows, self._sizes = self._counts.rows, self._counts.sizes
         self._fill = as_fraction(options.min_fill)
-        self._frequencies = cache(counter.frequencies)
-        self._is_even = cache(lambda column: is_even(self._frequencies(column)))
         self._most_present = cache(self._most_combinations)
         self.keys = counter.profile.coarse
         """Columns that are set aside, because a sample of their values had mostly one row each."""
         if no_keys := set_of(c for c in members(self.keys) if not self._is_mostly_single(c)):
             raise NeedsDetail(no_keys)
-        self._sizes = {
-            column: profile.distinct
-            for column, profile in enumerate(counter.profile.columns)
-            if 1 < profile.distinct <= most_axis_values(self._rows) and not self.keys >> column & 1
-        }
-        self._counts: dict[ColumnSet, int] = {1 << c: size for c, size in self._sizes.items()}
         self.complete = True
 
     @property
@@ -67,18 +64,24 @@ class GridSearch:
 
     def run(self) -> list[Found]:
         full = self._full_sets()
-        used = set_of(column for axes in full for column in members(axes))
-        frequencies = {column: self._frequencies(column) for column in members(used)}
-        chance = Chance(self._rows, frequencies, self._counts, self.column_sets)
-        shortlist = [axes for axes in sorted(full, key=self._rank) if chance.may_stand_out(axes)]
+        chance = Chance(self._rows, self._counts.frequencies, self._counts, self.column_sets)
+        shortlist = [
+            axes for axes in sorted(full, key=self._counts.rank) if chance.may_stand_out(axes)
+        ]
         self.complete &= len(shortlist) <= _MOST_JUDGED
         shortlist = shortlist[:_MOST_JUDGED]
-        self._count(axes ^ column for axes in shortlist for column in singletons(axes))
+        self._counts.count(axes ^ column for axes in shortlist for column in singletons(axes))
         listed = [a for a in shortlist if chance.is_designed(a) or chance.has_odd_gaps(a)]
         grids = self._not_restated(listed)
         hidden = self._behind_a_counter(grids, listed, chance)
-        on_axes = {column for axes in grids + hidden for column in members(axes)}
-        self._count(1 << axis | 1 << c for axis in on_axes for c in self._may_be_labels(axis))
+        regional, restates = self._regional(grids, hidden, chance)
+        for axes in hidden:
+            restates[axes].append(grids[-1])
+        found = regional + grids + hidden
+        on_axes = {column for axes in found for column in members(axes)}
+        self._counts.count(
+            1 << axis | 1 << c for axis in on_axes for c in self._may_be_labels(axis)
+        )
         return [
             Found(
                 list(members(axes)),
@@ -86,10 +89,41 @@ class GridSearch:
                 [self._labels(axis) for axis in members(axes)],
                 self._counts[axes],
                 chance.expected_missing(axes),
-                chance.is_designed(axes),
-                list(members(grids[-1])) if axes in hidden else [],
+                axes in regional or chance.is_designed(axes),
+                [tuple(members(better)) for better in restates[axes]],
+                [self._conditions(axis, axes) for axis in members(axes)],
+                axes in regional,
             )
-            for axes in grids + hidden
+            for axes in found
+        ]
+
+    def _regional(
+        self, grids: list[ColumnSet], hidden: list[ColumnSet], chance: Chance
+    ) -> tuple[list[ColumnSet], defaultdict[ColumnSet, list[ColumnSet]]]:
+        """The grids that need a condition. And for any grid, those of them that it restates."""
+        counts, restates = self._counts, defaultdict[ColumnSet, list[ColumnSet]](list)
+        if any(map(counts.tells_all_rows_apart, grids)):
+            return [], restates
+        search = RegionalSearch(counts, self._is_dated, self._options.min_fill)
+        regional = [a for a in search.run(chance, self._options.max_candidates) if a not in hidden]
+        for grid in grids:
+            regional = counts.not_restating(grid, regional)
+        for best in regional:
+            worse = [
+                axes for axes in regional + grids + hidden if counts.rank(axes) > counts.rank(best)
+            ]
+            for axes in set(worse) - set(counts.not_restating(best, worse)):
+                restates[axes].append(best)
+        return regional, restates
+
+    def _conditions(self, axis: int, axes: ColumnSet) -> list[int]:
+        """A label explains nothing if each of its values has all values of the other axes."""
+        counts, others = self._counts, singletons(axes ^ 1 << axis)
+        return [
+            label
+            for label in (self._labels(axis) if counts[axes] < counts.cells(axes) else [])
+            if may_be_condition(self._sizes[label], self._sizes[axis])
+            and any(counts.get(c | 1 << label) != counts.cells(c | 1 << label) for c in others)
         ]
 
     def _full_sets(self) -> list[ColumnSet]:
@@ -124,7 +158,7 @@ class GridSearch:
         if candidates:
             arity = candidates[0].bit_count()
             self._progress.step(f"{arity} axes: {len(candidates):,} sets of columns to count")
-        self._count(candidates)
+        self._counts.count(candidates)
         return list(filter(self._is_full, candidates))
 
     def _extensions(
@@ -151,56 +185,48 @@ class GridSearch:
 
     def _promise(self, axes: ColumnSet) -> tuple[int, float, ColumnSet]:
         """The parts of a designed grid have even columns, and are large and nearly full."""
-        cells = self._cells(axes)
+        cells = self._counts.cells(axes)
         present = self._counts.get(axes, min(cells, self._rows))
-        uneven = sum(not self._is_even(column) for column in members(axes))
+        uneven = sum(not self._counts.is_even(column) for column in members(axes))
         return uneven, -present * (present / cells) ** 8, axes
 
     def _may_fill(self, axes: ColumnSet) -> bool:
         """Each combination needs a row of each of its values."""
-        cells = self._cells(axes)
+        cells = self._counts.cells(axes)
         least = -(-cells * self._fill.numerator // self._fill.denominator)
         return least <= self._rows and all(
             least <= self._most_present(c, cells // self._sizes[c]) for c in members(axes)
         )
 
     def _most_combinations(self, column: int, partners: int) -> int:
-        return sum(min(rows, partners) * n for rows, n in self._frequencies(column).items())
+        return sum(min(rows, partners) * n for rows, n in self._counts.frequencies(column).items())
 
     def _is_mostly_single(self, column: int) -> bool:
-        frequencies = self._frequencies(column)
+        frequencies = self._counts.frequencies(column)
         return frequencies.get(1, 0) >= _SINGLE_IN_A_KEY * sum(frequencies.values())
 
     def _is_full(self, axes: ColumnSet) -> bool:
         """An axis that adds no combination here adds none to a larger set either."""
         present = self._counts[axes]
         adds = all(self._counts.get(axes ^ column, 0) < present for column in singletons(axes))
-        return adds and present >= self._cells(axes) * self._fill
+        return adds and present >= self._counts.cells(axes) * self._fill
 
     def _without_twins(self, pairs: list[ColumnSet]) -> ColumnSet:
         """Columns that determine each other have the same counts, so one stands for all."""
         used = members(set_of(column for pair in pairs for column in members(pair)))
         alike = [(a, b) for a, b in combinations(used, 2) if self._sizes[a] == self._sizes[b]]
         alike = alike[: self._options.max_candidates]
-        self._count(1 << a | 1 << b for a, b in alike)
-        twins = [(a, b) for a, b in alike if self._determines(a, b)]
+        self._counts.count(1 << a | 1 << b for a, b in alike)
+        twins = [(a, b) for a, b in alike if self._counts.determines(a, b)]
         return set_of(used) & ~set_of(
             a if self._is_dated(b) > self._is_dated(a) else b for a, b in twins
         )
 
     def _not_restated(self, listed: list[ColumnSet]) -> list[ColumnSet]:
-        """A grid restates a better one whose cells determine all its columns."""
         grids: list[ColumnSet] = []
         while listed and len(grids) < _MOST_GRIDS:
-            best, *listed = listed
-            grids.append(best)
-            most = _RESTATED_WITHIN * self._counts[best]
-            if most >= self._rows:
-                return grids
-            others = singletons(set_of(c for axes in listed for c in members(axes)) & ~best)
-            self._count(best | column for column in others)
-            free = sum(column for column in others if self._counts[best | column] > most)
-            listed = [axes for axes in listed if axes & free]
+            grids.append(listed[0])
+            listed = self._counts.not_restating(listed[0], listed[1:])
         self.complete &= not listed
         return grids
 
@@ -217,19 +243,6 @@ class GridSearch:
         return [c for c, size in self._sizes.items() if c != axis and size <= self._sizes[axis]]
 
     def _labels(self, axis: int) -> list[int]:
-        return [column for column in self._may_be_labels(axis) if self._determines(axis, column)]
-
-    def _determines(self, one: int, other: int) -> bool:
-        return self._counts[1 << one | 1 << other] == self._sizes[one]
-
-    def _rank(self, axes: ColumnSet) -> tuple[object, ...]:
-        return -self._counts[axes], self._cells(axes), axes.bit_count(), members(axes)
-
-    def _cells(self, axes: ColumnSet) -> int:
-        return prod([self._sizes[column] for column in members(axes)])
-
-    def _count(self, sets: Iterable[ColumnSet]) -> None:
-        ceilings = {(s, 0): min(self._cells(s), self._rows) for s in sets if s not in self._counts}
-        if ceilings:
-            counted = self._counter.count(ceilings, estimate=False).exact
-            self._counts |= {columns: counted[columns, 0] for columns, _ in ceilings}
+        return [
+            column for column in self._may_be_labels(axis) if self._counts.determines(axis, column)
+        ]

@@ -1,11 +1,11 @@
 """Rewrites the figures in paper.md. Give it the folder that holds the paper's tables as CSV."""
 
-import re
 import sys
 import warnings
 from pathlib import Path
 
 from indep_spark import InputError, discover
+from indep_spark.report.wording import independence
 
 PAGE = Path(__file__).with_name("paper.md")
 NO_MEMORY = "out of memory"
@@ -29,10 +29,11 @@ TABLES = {
     "uniprot": ("0", "0", None),
 }
 HEADINGS = ["Table", "Rows × columns", "Nulls as values", "Paper", "Cover", "Skipped", "Paper"]
+CONDITIONAL_HEADINGS = ["Table", "Conditions tried", "Statements", "The strongest", "Combinations"]
 
 
-def summary(result):
-    arities = [statement.arity for statement in result.statements]
+def summary(statements):
+    arities = [statement.arity for statement in statements]
     return f"{len(arities)} ({max(arities)})" if arities else "0"
 
 
@@ -41,17 +42,37 @@ def figures(folder):
     for name, (as_values, skipped, marker) in TABLES.items():
         path, markers = Path(folder, f"{name}.csv"), [marker] if marker else []
         ours = discover(path, null_values=markers)
-        row = [name, f"{ours.rows:,} × {len(ours.columns)}", summary(ours), as_values]
+        row = [name, f"{ours.rows:,} × {len(ours.columns)}", summary(ours.statements), as_values]
         row.append(str(len(ours.cover)))
         if skipped is None:
             rows.append([*row, "", ""])
         else:
-            rows.append([*row, summary(discover(path, null_values=markers, nulls="skip")), skipped])
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+            without = discover(path, null_values=markers, nulls="skip")
+            rows.append([*row, summary(without.statements), skipped])
+    return rows
+
+
+def conditional_figures(folder):
+    rows = [CONDITIONAL_HEADINGS, ["---"] * len(CONDITIONAL_HEADINGS)]
+    for name, (_, _, marker) in TABLES.items():
+        markers = [marker] if marker else []
+        ours = discover(Path(folder, f"{name}.csv"), null_values=markers, find_given=True)
+        row = [name, str(len(ours.conditions))]
+        if not ours.complete:
+            rows.append([*row, "over the candidate limit", "", ""])
+        elif ours.conditional:
+            best = ours.conditional[0]
+            statement = independence([best.left, best.right], best.given)
+            rows.append([*row, summary(ours.conditional), f"`{statement}`", f"{best.strength:,}"])
+    return rows
 
 
 def rewritten(page, folder):
-    return re.sub(r"(?s)(?<=<!-- figures -->\n).*(?=<!-- end)", lambda _: figures(folder), page)
+    for mark, rows in (("figures", figures(folder)), ("conditions", conditional_figures(folder))):
+        before, _, rest = page.partition(f"<!-- {mark} -->\n")
+        table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        page = f"{before}<!-- {mark} -->\n{table}{rest[rest.index('<!-- end') :]}"
+    return page
 
 
 if __name__ == "__main__":

@@ -73,15 +73,18 @@ class Planner:
         by: defaultdict[Request, list[ColumnSet]] = defaultdict(list)
         for request, given in asked:
             by[request].append(given)
-        encoded = set_of(self.radices)
-        for given in {given for _, given in asked}:
-            if given & ~encoded or cells_of(given, self.radices) >= MAX_CELLS:
-                raise TooManyContexts(given)
+        self.require_numbered_contexts(asked)
         plan = self.plan(by, estimate=False, ranks={})
         return Plan(
             [bitmap._replace(by={r: by[r] for r in bitmap.requests}) for bitmap in plan.bitmaps],
             unplaced_within=[(r, given) for r in plan.unplaced for given in by[r]],
         )
+
+    def require_numbered_contexts(self, asked: Collection[Within]) -> None:
+        encoded = set_of(self.radices)
+        for given in {given for _, given in asked}:
+            if given & ~encoded or cells_of(given, self.radices) >= MAX_CELLS:
+                raise TooManyContexts(given)
 
     def floors(self, requests: Iterable[Request]) -> list[Bitmap]:
         """With two cells for each row, even a key's count comes out at four fifths."""

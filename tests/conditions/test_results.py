@@ -82,6 +82,24 @@ def test_a_context_of_any_type_is_named_as_verify_names_it(engine):
     assert statement.failing_contexts == (context.values,)
 
 
+@pytest.mark.platform
+@pytest.mark.parametrize("way", ["auto", "spark", "by path"])
+def test_a_context_is_named_however_spark_read_it(spark, tmp_path, way):
+    given = {
+        "day": "date_add(DATE'2026-01-30', int(id div 4))",
+        "price": "CAST(id div 4 + 0.5 AS DECIMAL(9, 2))",
+        "share": "(id div 4) / 8",
+        "label": "concat('é', id div 4)",
+    }
+    picks = [f"{sql} AS {name}" for name, sql in given.items()]
+    frame = spark.range(1, 12, 1, 2).selectExpr(*picks, "id % 2 AS a", "id div 2 % 2 AS b")
+    frame.write.parquet(str(tmp_path / "t"))
+    data, engine = (tmp_path / "t", "spark") if way == "by path" else (frame, way)
+    (statement,) = discover(data, given=list(given), min_contexts=0.6, engine=engine).statements
+    named = {"day": "2026-01-30", "price": "0.50", "share": 0.0, "label": "é0"}
+    assert statement.failing_contexts == (named,)
+
+
 def test_a_multivalued_dependency_says_what_it_saves():
     table = stock().drop_columns("month").group_by(["region", "store", "product"]).aggregate([])
     assert (

@@ -69,7 +69,9 @@ def test_the_example_queries_on_a_history(spark, tmp_path, carries_on):
     spark.read.parquet(str(tmp_path / "history")).createOrReplaceTempView("history")
     try:
         _, findings, failures, drift, incidents = (
-            spark.sql(q).collect() for q in blocks(ROOT / "docs" / "nightly.md", "sql")
+            spark.sql(query).collect()
+            for query in blocks(ROOT / "docs" / "nightly.md", "sql")
+            if not query.startswith("ALTER")  # tests/conditions runs that one
         )
     finally:
         for view in ("runs", "history"):

@@ -15,6 +15,7 @@ from tests.support.tables import factorial
 
 FILES = {
     "nulls.csv": "store,item\nn,jam\nn,tea\ns,jam\ns,tea\ns,\n",
+    "regions.csv": "region,store,item\nn,a,jam\nn,a,tea\nn,b,jam\nn,b,tea\ns,c,pie\n",
     # x ⊥ y has a ratio of 3/4, and (x, a) ⊥ y has 5/6.
     "uneven.csv": "x,a,y\n0,0,0\n0,0,1\n0,1,0\n0,1,1\n1,0,0\n",
 }
@@ -32,6 +33,18 @@ SEARCHING = [
     ("shop.csv", {"where": "shift = 'am'"}, "--where \"shift = 'am'\"", {"rows": 4}),
     ("nulls.csv", {"nulls": "skip"}, "--nulls skip", {"statements": [{"joint_distinct": 4}]}),
     ("shop.csv", {"min_ratio": 0.8}, "--min-ratio 0.8", {"statements": [{"ratio": 0.875}] * 3}),
+    (
+        "shop.csv",
+        {"given": ["shift"], "min_contexts": 0.5},
+        "--given shift --min-contexts 0.5",
+        {"statements": [{"given": ["shift"], "context_count": 2, "failing_context_count": 1}]},
+    ),
+    (
+        "regions.csv",
+        {"find_given": True, "max_given_values": 2},
+        "--find-given --max-given-values 2",
+        {"conditional": [{"left": ["store"], "right": ["item"], "given": ["region"]}]},
+    ),
     ("shop.csv", {"max_arity": 2}, "--max-arity 2", {"searched_arity": 2}),
     (
         "uneven.csv",

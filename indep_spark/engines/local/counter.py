@@ -96,6 +96,10 @@ class LocalCounter:
     def count_within(
         self, asked: Collection[Within], on_counted: Callable[[int], None] = lambda _: None
     ) -> Counts:
+        if row_count(self._codes) <= self._settings.tuning.sample_rows:
+            # So few rows are sorted in less time than it takes to plan, or to wake a thread.
+            self._planner.require_numbered_contexts(asked)
+            return Counts(tallies={within: self._tally(within) for within in asked}, passes=1)
         return self._carried_out(self._planner.plan_within(asked), Counts(passes=1), on_counted)
 
     def dictionary(self, column: int) -> pa.Array:

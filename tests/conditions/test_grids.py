@@ -86,6 +86,13 @@ def test_a_store_alone_in_its_region_has_gaps_and_no_range():
     assert (found.given, found.missing_count) == ([], 3)
 
 
+def test_contexts_that_cannot_lack_anything_make_no_grid():
+    rng = random.Random(0)
+    rows = [{"kind": 0, "group": "common", "item": item} for item in range(800)]
+    rows += [{"kind": 1 + n % 7, "group": "rare", "item": rng.randrange(10)} for n in range(14)]
+    assert find_gaps(pa.Table.from_pylist(rows + rows[:150])).grids == []
+
+
 def test_an_axis_is_the_condition_if_most_of_its_values_have_their_own_range():
     axes = {"region": named("r", 4), "till": named("t", 5), "product": named("p", 12)}
     (found,) = find_gaps(

@@ -91,7 +91,10 @@ def explaining(
         return float(explained(own)[np.bincount(own.context)[own.context] > 1].sum())
 
     def fills(own: Ranges) -> bool:
-        return bool(present >= LEAST_FILL * own.combinations.sum())
+        """A context with one value of the owner is full whatever it holds, so it does not count."""
+        is_shared = (np.bincount(own.context)[own.context] > 1) | (own.given == own.owner)
+        rows = np.count_nonzero(is_shared[seen[own.owner]])
+        return bool(rows >= LEAST_FILL * own.combinations[is_shared].sum())
 
     by_label = []
     for owner in sizes:

@@ -48,7 +48,7 @@ class RegionalSearch:
             self._tally({start.given for start in starts})
         except TooManyContexts:
             return []
-        full = sorted(self._full(starts, LEAST_FILL), key=self._promise)
+        full = sorted(self._full(filter(self._is_telling, starts), LEAST_FILL), key=self._promise)
         # Twins, such as a store's name and its number, have the same counts.
         unlike = {(counted[s.columns], self._possible(s)): s for s in reversed(full)}
         level = sorted(unlike.values(), key=self._promise)[:_MOST_EXTENDED]
@@ -110,6 +110,11 @@ class RegionalSearch:
             if counted[grid.columns] >= own
             and counted[grid.columns] > counted[grid.columns ^ 1 << grid.axes[-1]]
         ]
+
+    def _is_telling(self, start: _Within) -> bool:
+        """Most combinations must lie in contexts where both axes vary. No other can lack any."""
+        one, other = (self._in_contexts[start.given, axis] for axis in start.axes)
+        return bool(2 * (one * other)[np.minimum(one, other) > 1].sum() > self._possible(start))
 
     def _is_designed(self, grid: _Within, chance: Chance) -> bool:
         rest = _Within(grid.given, grid.axes[:-1])

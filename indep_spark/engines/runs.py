@@ -82,8 +82,8 @@ class Runs:
     def minus(self, subset: "Runs") -> "Runs":
         return _between_edges([self, subset]) if len(subset) else self
 
-    def union(self, other: "Runs") -> "Runs":
-        return _covered([self, other], 1) if len(other) else self
+    def union(self, *others: "Runs") -> "Runs":
+        return _covered([self, *others], 1) if any(map(len, others)) else self
 
     def common(self, other: "Runs") -> "Runs":
         return _covered([self, other], 2) if len(other) else other

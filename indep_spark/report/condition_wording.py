@@ -21,8 +21,7 @@ def contexts(statement: Statement) -> str:
     all_of_them = f"{total:,} {_noun(statement.given, total)}"
     if not failing:
         return f"in all {all_of_them}" if total > 1 else f"in {all_of_them}"
-    named = list(map(_context, statement.failing_contexts))
-    others = ", ".join(named) + f" and {failing - len(named):,} more" * (failing > len(named))
+    others = tell.some(list(map(_context, statement.failing_contexts)), failing)
     return f"in {total - failing:,} of {all_of_them}, not in {others}"
 
 

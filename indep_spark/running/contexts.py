@@ -16,7 +16,7 @@ from indep_spark.engines.table import Table
 from indep_spark.engines.values import Column
 from indep_spark.gaps.order.scales import scale_if_clear
 from indep_spark.logic.theory import Sides, Theory
-from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.bits import ColumnSet, members, set_of
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.evidence import Values
 from indep_spark.model.options import Options
@@ -50,7 +50,7 @@ class ContextNamer(Namer):
         self._unlisted: defaultdict[ColumnSet, list[NamedSides]] = defaultdict(list)
         self.outer = Theory()
         """With `find_given`, what holds without the column that was tried."""
-        self._outer_given = sum(1 << names.index(name) for name in options.given)
+        self._outer_given = set_of(map(names.index, options.given))
 
     def ranked(
         self, found: Sequence[Measured], deadline: Deadline

@@ -10,7 +10,7 @@ from indep_spark.model.deadline import Deadline
 from indep_spark.model.options import Options
 from indep_spark.model.progress import Progress
 from indep_spark.model.reading import Reading
-from indep_spark.model.statement import Condition, Decomposition, Threshold
+from indep_spark.model.statement import Condition, Decomposition
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.discovery import Discovery
 from indep_spark.running.contexts import ContextNamer
@@ -18,6 +18,7 @@ from indep_spark.running.searching import Searched, Searcher
 from indep_spark.running.summary import Namer, summarised
 from indep_spark.running.tables import chosen_columns, open_table
 from indep_spark.search.levelwise import Outcome
+from indep_spark.search.thresholds import at_ratio_one
 from indep_spark.sources.source import Source, Wanted
 
 
@@ -35,8 +36,7 @@ def run_discovery(
     outcome, summary = summarised(*asked, deadline, shortens=options.axioms_hold)
     conditions, steps = _conditions(asked.namer), outcome.findings.thresholds
     if conditions and options.min_ratio == 1:  # the search counted the unlisted ones too
-        arities = [statement.arity for statement in summary.statements]
-        steps = [Threshold(1.0, len(arities), max(arities))] if arities else []
+        steps = at_ratio_one([statement.arity for statement in summary.statements])
     result = Discovery(
         source=source.name,
         snapshot=source.snapshot,

@@ -15,7 +15,6 @@ from typing import NamedTuple
 from indep_spark.logic.theory import is_union_of
 from indep_spark.model.bits import ColumnSet, above, ordered, singletons, without_last
 from indep_spark.model.deadline import Deadline
-from indep_spark.model.statement import Threshold
 from indep_spark.search.dependencies import Dependencies
 from indep_spark.search.lattice import (
     Candidate,
@@ -28,6 +27,7 @@ from indep_spark.search.lattice import (
     pairs,
 )
 from indep_spark.search.pace import Pace
+from indep_spark.search.thresholds import at_ratio_one
 
 
 class _Product(NamedTuple):
@@ -117,8 +117,7 @@ class ProductLattice:
         ]
         if self._dependencies:
             statements = self._dependencies.widen(statements, deadline)
-        arities = [(left | right).bit_count() for (left, right), _ in statements]
-        steps = [Threshold(1.0, len(arities), max(arities))] if arities else []
+        steps = at_ratio_one([(left | right).bit_count() for (left, right), _ in statements])
         cut_at_arity = depth + 1 if any(self._levels[depth:]) else None
         return Findings(statements, steps, cut_at_arity, any(self._levels[len(levels) :]))
 

@@ -1,7 +1,7 @@
 """What a search at a higher `min_ratio` would have found."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from indep_spark.model.statement import Threshold
@@ -13,6 +13,11 @@ class Span(NamedTuple):
     low: float
     high: float
     arity: int
+
+
+def at_ratio_one(arities: Sequence[int]) -> list[Threshold]:
+    """Statements of these arities that lack nothing make one step."""
+    return [Threshold(1.0, len(arities), max(arities))] if arities else []
 
 
 def thresholds(spans: Iterable[Span]) -> list[Threshold]:

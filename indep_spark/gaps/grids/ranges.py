@@ -37,12 +37,14 @@ class Ranges:
         own: Array = each[self.context]
         return own
 
+    @property
+    def has_company(self) -> Array:
+        """For each code of the owner, whether its context has another."""
+        return np.bincount(self.context)[self.context] > 1
+
     def applied(self, layout: Layout) -> Layout:
         """A combination that is out of range is not possible, and so not missing."""
-        left, start, end = zip(
-            *((r.left, r.start, r.end) for r in self._outside(layout)), strict=True
-        )
-        outside = Runs.merging(*map(np.concatenate, (left, start, end)))
+        outside = Runs.none().union(*self._outside(layout))
         return replace(
             layout, possible=layout.possible.minus(outside), missing=layout.missing.minus(outside)
         )
@@ -88,11 +90,11 @@ def explaining(
 
     def shared(own: Ranges) -> float:
         """Where a store is alone in its region, nothing shows that the region is the cause."""
-        return float(explained(own)[np.bincount(own.context)[own.context] > 1].sum())
+        return float(explained(own)[own.has_company].sum())
 
     def fills(own: Ranges) -> bool:
         """A context with one value of the owner is full whatever it holds, so it does not count."""
-        is_shared = (np.bincount(own.context)[own.context] > 1) | (own.given == own.owner)
+        is_shared = own.has_company | (own.given == own.owner)
         rows = np.count_nonzero(is_shared[seen[own.owner]])
         return bool(rows >= LEAST_FILL * own.combinations[is_shared].sum())
 

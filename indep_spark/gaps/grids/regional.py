@@ -16,7 +16,7 @@ from indep_spark.engines.protocol import TooManyContexts
 from indep_spark.gaps.grids.chance import Chance
 from indep_spark.gaps.grids.counted import Counted
 from indep_spark.gaps.grids.ranges import LEAST_FILL, MOST_CONTEXTS
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.bits import ColumnSet, set_of
 
 _MOST_STARTS = 200
 _MOST_EXTENDED = 3
@@ -30,7 +30,7 @@ class _Within(NamedTuple):
 
     @property
     def columns(self) -> ColumnSet:
-        return sum(1 << axis for axis in self.axes)
+        return set_of(self.axes)
 
     def plus(self, axis: int) -> "_Within":
         return _Within(self.given, (*self.axes, axis))

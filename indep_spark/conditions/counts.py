@@ -74,8 +74,8 @@ class ContextCounter:
     def __init__(self, counter: Counter, skip_nulls: bool, most_counts: int) -> None:
         self._counter, self._room = counter, most_counts
         profiles = counter.profile.columns
-        self.nullable = set_of(i for i, c in enumerate(profiles) if c.has_nulls and skip_nulls)
-        self.varying = set_of(i for i, c in enumerate(profiles) if c.values(skip_nulls) > 1)
+        self.nullable = counter.profile.nullable(skip_nulls)
+        self.varying = counter.profile.varying(skip_nulls)
         self._empty = set_of(i for i, c in enumerate(profiles) if not c.values(skip_nulls))
         self._radices = {i: c.distinct for i, c in enumerate(profiles) if c.distinct > 1}
         self._coded = set_of(self._radices)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import compress
 from math import prod
 
 import numpy as np
@@ -15,6 +14,7 @@ from indep_spark.model.deadline import Deadline
 from indep_spark.model.options import Options, as_fraction, contexts_needed
 from indep_spark.search.lattice import Candidate, Measure, Measured, Valid
 from indep_spark.search.pace import Pace
+from indep_spark.search.validator import surviving_slices
 
 
 class ContextValidator:
@@ -60,12 +60,7 @@ class ContextValidator:
     def not_refuted(self, candidates: list[Candidate]) -> list[Candidate]:
         if self._threshold != 1 or not self._settings.tuning.slices:
             return candidates
-        for attempt in (0, 1):
-            questions = {c: q for c in candidates if (q := self._question(c, attempt))}
-            if questions:
-                refuted = set(compress(questions, self._counter.refute(list(questions.values()))))
-                candidates = [c for c in candidates if c not in refuted]
-        return candidates
+        return surviving_slices(candidates, self._question, self._counter)
 
     def validate(self, candidates: Sequence[Candidate]) -> Valid:
         in_time = self._settings.deadline.watching

@@ -10,6 +10,7 @@ import numpy as np
 
 from indep_spark.engines.cubes import CubeCells, Cubes
 from indep_spark.engines.kernel.keys import Array, narrowest, pack
+from indep_spark.engines.kernel.tallies import tallied
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.values import Column, first_places
 from indep_spark.model.evidence import Evidence
@@ -120,7 +121,9 @@ class _HeldCells:
         right, self.rights = distinct({n: codes[n] for n in sides.given + sides.right}, rows)
         height, self._width = (int(numbers.max(initial=0)) + 1 for numbers in (left, right))
         keys = pack([(left, height), (right, self._width)])
-        self._keys, self._rows = _tallied(keys, height * self._width, weights)
+        # The counts come narrow, and so are sorted by radix, which is several times faster.
+        keys, self._rows = tallied(keys, weights)
+        self._keys = keys.astype(narrowest(height * self._width), copy=False)
         self.present = Runs.of_cells(*np.divmod(self._keys, self._width))
         self.rows = int(self._rows.sum())
         self.repeated = int(np.count_nonzero(self._rows > 1))
@@ -156,16 +159,3 @@ def distinct(codes: Tuples, rows: int) -> tuple[Array, Tuples]:
         examples = places[places >= 0]
         numbers = (np.cumsum(places >= 0) - 1).astype(narrowest(len(examples))).take(keys)
     return numbers, {name: values[examples] for name, values in codes.items()}
-
-
-def _tallied(keys: Array, slots: int, weights: Array | None) -> tuple[Array, Array]:
-    """The distinct keys in order, and the rows of each."""
-    if slots > _SLOTS_PER_ROW * len(keys):
-        found, places = np.unique(keys, return_inverse=True)
-        rows = np.bincount(places, weights)
-    else:
-        rows = np.bincount(keys, weights)
-        found = np.flatnonzero(rows)
-        rows = rows[found]
-    # Narrow counts are sorted by radix, which is several times faster.
-    return found.astype(narrowest(slots)), rows.astype(narrowest(int(rows.max(initial=0))))

@@ -28,7 +28,6 @@ class Planner:
     settings: CountSettings
     radices: Radices
     rows: int
-    shared_cells: int
     bitmap_cells: int
 
     def plan(self, requests: Iterable[Request], estimate: bool, ranks: Ranks) -> Plan:
@@ -37,7 +36,7 @@ class Planner:
         largest = min(self.bitmap_cells, max(_CELLS_PER_ROW * self.rows, _LEAST_CELLS))
         if estimate:
             largest = min(largest, tuning.sketch_from_cells)
-        shared_cells = min(self.shared_cells, largest, max(2 * self.rows, _LEAST_CELLS))
+        shared_cells = min(tuning.shared_cells, largest, max(2 * self.rows, _LEAST_CELLS))
         shared = _SharedBitmaps(self.radices, shared_cells)
 
         plan, encoded, sizes = Plan(), set_of(self.radices), {}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.bits import ColumnSet, set_of
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning
 
@@ -41,6 +41,13 @@ class Profile:
     """
     unique_beside: Mapping[int, ColumnSet] = field(default_factory=dict)
     """For a column, some others that are not null in a row where its value is unique."""
+
+    def varying(self, skip_nulls: bool) -> ColumnSet:
+        return set_of(i for i, c in enumerate(self.columns) if c.values(skip_nulls) > 1)
+
+    def nullable(self, skip_nulls: bool) -> ColumnSet:
+        """The columns for whose nulls some rows are skipped."""
+        return set_of(i for i, c in enumerate(self.columns) if c.has_nulls and skip_nulls)
 
 
 class ReadAgain(Exception):  # noqa: N818 - a signal, not a failure

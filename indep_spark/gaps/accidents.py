@@ -9,9 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from indep_spark.engines.cells import Cells, distinct
+from indep_spark.engines.cells import Cells
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
+from indep_spark.gaps.arranging import contexts_of
 from indep_spark.gaps.surprise import surprise
 
 Names = tuple[str, ...]
@@ -49,13 +50,7 @@ def missing_in(cells: Cells) -> Runs:
 
 
 def _contexts(cells: Cells) -> tuple[Array, Array]:
-    """That of each left, and of each right. Both are in order."""
-    height, width = (len(next(iter(side.values()))) for side in (cells.lefts, cells.rights))
-    given = {
-        n: np.append(at, cells.rights[n]) for n, at in cells.lefts.items() if n in cells.rights
-    }
-    numbers = distinct(given, height + width)[0]
-    return numbers[:height], numbers[height:]
+    return contexts_of(cells.lefts, cells.rights)[:2]
 
 
 def _is_like_a_shuffle(cells: Cells) -> bool:

@@ -49,11 +49,10 @@ def arrange(
                 tuples[name] = moved[codes[tuples[name]]]
 
     height, width = len(lefts[sides.left[0]]), len(rights[sides.right[0]])
-    both = {name: np.concatenate([lefts[name], rights[name]]) for name in sides.given}
-    context, given = distinct(both, height + width)
-    contexts = int(context.max(initial=0)) + 1 if height or not sides.given else 0
-    lefts = {_CONTEXT: context[:height], **{name: lefts[name] for name in sides.left}}
-    rights = {_CONTEXT: context[height:], **{name: rights[name] for name in sides.right}}
+    of_lefts, of_rights, given = contexts_of(lefts, rights)
+    contexts = int(of_lefts.max(initial=0)) + 1 if height or not sides.given else 0
+    lefts = {_CONTEXT: of_lefts, **{name: lefts[name] for name in sides.left}}
+    rights = {_CONTEXT: of_rights, **{name: rights[name] for name in sides.right}}
     lefts = _with_product(lefts, axes) if axes else _with_expected(lefts, expected, contexts)
     rights = _with_expected(rights, expected, contexts)
 
@@ -90,6 +89,17 @@ def arrange(
         accepted,
         warnings,
     )
+
+
+def contexts_of(lefts: Tuples, rights: Tuples) -> tuple[Array, Array, Tuples]:
+    """The context of each left and of each right, and the contexts' own codes.
+
+    The given columns are those that both sides have.
+    """
+    height, width = (len(next(iter(side.values()))) for side in (lefts, rights))
+    both = {name: np.append(codes, rights[name]) for name, codes in lefts.items() if name in rights}
+    numbers, given = distinct(both, height + width)
+    return numbers[:height], numbers[height:], given
 
 
 def _only_used(column: Column, codes: Array | None) -> tuple[Column, Array]:

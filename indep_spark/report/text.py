@@ -31,7 +31,7 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
         sizes = result.product_combinations or []
         shown = families(result.products, most, [result.options.given] * len(sizes))
         rows = [(f"{sizes[family.first]:,}", family.text) for family in shown]
-        lines = columns_of(("combinations", ""), rows) + _more(len(sizes), shown)
+        lines = _columns_of(("combinations", ""), rows) + _more(len(sizes), shown)
         sections.append(["Columns that combine freely, strongest first:", *lines])
         if everything:
             sections.append(
@@ -63,7 +63,7 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
 def thresholds_text(thresholds: Sequence[Threshold]) -> str:
     rows = [(f"{t.min_ratio:g}", f"{t.statements:,}", str(t.largest_arity), "") for t in thresholds]
     headings = ("min ratio", "statements", "largest arity", "")
-    return say.joined([["At each threshold:", *columns_of(headings, rows)]])
+    return say.joined([["At each threshold:", *_columns_of(headings, rows)]])
 
 
 def pairs_text(result: Discovery) -> str:
@@ -76,7 +76,7 @@ def pairs_text(result: Discovery) -> str:
         )
         for number, (name, ratios) in zip(numbers, matrix.items(), strict=True)
     ]
-    return say.joined([["Pairwise ratios:", *columns_of((*numbers, ""), rows)]])
+    return say.joined([["Pairwise ratios:", *_columns_of((*numbers, ""), rows)]])
 
 
 def verdict_text(verdict: Verdict) -> str:
@@ -99,7 +99,7 @@ def verdict_text(verdict: Verdict) -> str:
     sections.append(_contexts("Holds", verdict.holding_contexts, holding))
     if verdict.rarest:
         rows = [(f"{r.rows:,}", say.values(r.values)) for r in verdict.rarest[:_RAREST_LINES]]
-        sections.append(["Rarest combinations:", *columns_of(("rows", ""), rows)])
+        sections.append(["Rarest combinations:", *_columns_of(("rows", ""), rows)])
     return say.joined(sections)
 
 
@@ -107,7 +107,7 @@ def missing_lines(verdict: Verdict, most: int | None = None) -> list[str]:
     return gap_lines(*listed_gaps(verdict), most)
 
 
-def columns_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+def _columns_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
     """Right-aligned columns, then one of free text."""
     lines = [headings, *rows]
     widths = [max(len(line[index]) for line in lines) for index in range(len(headings) - 1)]
@@ -131,7 +131,7 @@ def _statements(
         for family in shown
         for s in [statements[family.first]]
     ]
-    return columns_of(("combinations", "of", "ratio", ""), rows) + _more(len(statements), shown)
+    return _columns_of(("combinations", "of", "ratio", ""), rows) + _more(len(statements), shown)
 
 
 def _in_contexts(
@@ -152,7 +152,7 @@ def _in_contexts(
         for family in shown
         for s in [statements[family.first]]
     ]
-    return columns_of(("combinations", "ratio", ""), rows) + _more(len(statements), shown)
+    return _columns_of(("combinations", "ratio", ""), rows) + _more(len(statements), shown)
 
 
 def _more(total: int, shown: Sequence[Family]) -> list[str]:
@@ -173,4 +173,4 @@ def _contexts(verb: str, contexts: Sequence[Context], total: int) -> list[str]:
         for c in contexts
     ]
     more = [f"  and {total - len(rows):,} more"] * (total > len(rows))
-    return [f"{verb} in:", *columns_of(("combinations", "of", ""), rows), *more]
+    return [f"{verb} in:", *_columns_of(("combinations", "of", ""), rows), *more]

@@ -3,7 +3,7 @@
 # No postponed annotations here: pydantic 2.5 cannot resolve them when it loads a result.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -25,8 +25,7 @@ from indep_spark.model.statement import (
     Statement,
     Threshold,
 )
-from indep_spark.results import FORMAT_VERSION
-from indep_spark.results.saved import Saved, as_json
+from indep_spark.results.saved import Saved, as_json, document_of
 from indep_spark.results.showing import Shown
 from indep_spark.results.tables import GIVEN, STATEMENT, statement_rows
 
@@ -121,9 +120,8 @@ class Discovery(Shown, Saved):
         return [name for name in self.columns if name not in set_aside]
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {name: as_json(getattr(self, name)) for name in self.__dataclass_fields__}
-        derived = {"estimated": self.estimated, "thresholds": list(map(asdict, self.thresholds()))}
-        return {"format_version": FORMAT_VERSION, "kind": "discovery", **fields, **derived}
+        derived = {"estimated": self.estimated, "thresholds": as_json(self.thresholds())}
+        return document_of("discovery", self) | derived
 
     def to_arrow(self) -> pa.Table:
         """One row for each maximal statement, and then one for each in `conditional`."""

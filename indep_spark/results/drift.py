@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from indep_spark.model.statement import NamedSides, Statement
-from indep_spark.results import FORMAT_VERSION
 from indep_spark.results.discovery import Discovery
-from indep_spark.results.saved import Saved, as_json
+from indep_spark.results.saved import Saved, document_of
 from indep_spark.results.verdict import Verdict
 
 _LEAST_MOVE = 0.01
@@ -48,8 +47,7 @@ class Drift(Saved):
         return [(name, getattr(self, name)) for name in names if getattr(self, name)]
 
     def to_dict(self) -> dict[str, Any]:
-        head = {"format_version": FORMAT_VERSION, "kind": "drift", "changed": self.changed}
-        return head | {f.name: as_json(getattr(self, f.name)) for f in fields(self)}
+        return document_of("drift", self, "changed")
 
 
 def compare(old: Discovery, new: Discovery, same_filter: bool = False) -> Drift:

@@ -6,8 +6,7 @@ from typing import Any
 from indep_spark.model.gaps import Grid
 from indep_spark.model.options import GapOptions
 from indep_spark.model.statement import SkippedColumn, Snapshot
-from indep_spark.results import FORMAT_VERSION
-from indep_spark.results.saved import Saved, as_json
+from indep_spark.results.saved import Saved, document_of
 from indep_spark.results.showing import Shown
 
 
@@ -30,5 +29,4 @@ class Gaps(Shown, Saved):
     warnings: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {name: as_json(getattr(self, name)) for name in self.__dataclass_fields__}
-        return {"format_version": FORMAT_VERSION, "kind": "gaps", **fields}
+        return document_of("gaps", self)

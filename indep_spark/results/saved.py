@@ -11,6 +11,7 @@ from typing import Any
 from indep_spark.model.errors import InputError
 from indep_spark.model.gaps import Gap
 from indep_spark.model.statement import Statement
+from indep_spark.results import FORMAT_VERSION
 
 
 class Saved(ABC):
@@ -20,6 +21,13 @@ class Saved(ABC):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON that `indep_spark.load` reads."""
         write_whole(path, json_text(self.to_dict()))
+
+
+def document_of(kind: str, result: Any, *derived: str) -> dict[str, Any]:
+    """The JSON form of a dataclass: these of its properties, and its public fields."""
+    names = [*derived, *(field.name for field in fields(result) if field.name[0] != "_")]
+    head = {"format_version": FORMAT_VERSION, "kind": kind}
+    return head | {name: as_json(getattr(result, name)) for name in names}
 
 
 def as_json(value: Any) -> Any:

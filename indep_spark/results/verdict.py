@@ -8,8 +8,7 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.evidence import Evidence
 from indep_spark.model.options import contexts_needed
 from indep_spark.model.statement import Snapshot
-from indep_spark.results import FORMAT_VERSION
-from indep_spark.results.saved import Saved, as_json
+from indep_spark.results.saved import Saved, document_of
 from indep_spark.results.showing import Shown
 
 
@@ -70,9 +69,7 @@ class Verdict(Shown, Evidence, Saved):
         return self._all_missing()
 
     def to_dict(self) -> dict[str, Any]:
-        names = ["holds", "ratio", "missing_count", *self.__dataclass_fields__]
-        fields = {name: as_json(getattr(self, name)) for name in names if name[0] != "_"}
-        return {"format_version": FORMAT_VERSION, "kind": "verdict", **fields}
+        return document_of("verdict", self, "holds", "ratio", "missing_count")
 
     def __bool__(self) -> bool:
         return self.holds

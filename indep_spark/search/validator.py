@@ -29,6 +29,19 @@ Foresee = Callable[[Mapping[Request, int]], list[Request]]
 """From all that was counted so far, the sets that the search will probably ask for."""
 
 
+def surviving_slices(
+    candidates: list[Candidate],
+    question_about: Callable[[Candidate, int], SliceQuestion | None],
+    counter: Counter,
+) -> list[Candidate]:
+    """Drops those that a slice refutes, trying the two blocks with the most-valued columns."""
+    for attempt in (0, 1):
+        if questions := {c: q for c in candidates if (q := question_about(c, attempt))}:
+            refuted = set(compress(questions, counter.refute(list(questions.values()))))
+            candidates = [c for c in candidates if c not in refuted]
+    return candidates
+
+
 class Validator:
     def __init__(
         self,
@@ -50,9 +63,7 @@ class Validator:
         profiles = counter.profile.columns
         self._values = [column.values(settings.skip_nulls) for column in profiles]
         self._rarest_rows = {1 << i: column.rarest_rows for i, column in enumerate(profiles)}
-        self._nullable = set_of(
-            i for i, c in enumerate(profiles) if c.has_nulls and settings.skip_nulls
-        )
+        self._nullable = counter.profile.nullable(settings.skip_nulls)
         self._many_valued = set_of(
             i
             for i, values in enumerate(self._values)
@@ -66,7 +77,7 @@ class Validator:
         self.known: dict[Request, int] = {
             (1 << i, 1 << i & self._nullable): values for i, values in enumerate(self._values)
         }
-        self.columns = set_of(i for i, values in enumerate(self._values) if values > 1)
+        self.columns = counter.profile.varying(settings.skip_nulls)
         self.passes = self.column_sets = 0
         if coarse_and_constant := counter.profile.coarse & ~self.columns:
             raise NeedsDetail(coarse_and_constant)
@@ -97,18 +108,9 @@ class Validator:
         return False
 
     def not_refuted(self, candidates: list[Candidate]) -> list[Candidate]:
-        """Drop those that a slice refutes, trying the two blocks with the most-valued columns."""
         if self._threshold != (1, 1) or not self._settings.tuning.slices:
             return candidates
-        for attempt in (0, 1):
-            questions = {
-                c: question for c in candidates if (question := self._question(c, attempt))
-            }
-            if questions:
-                answers = self._counter.refute(list(questions.values()))
-                refuted = set(compress(questions, answers))
-                candidates = [c for c in candidates if c not in refuted]
-        return candidates
+        return surviving_slices(candidates, self._question, self._counter)
 
     def validate(self, candidates: Sequence[Candidate]) -> Valid:
         crowded = self._crowded(candidates)

@@ -49,10 +49,10 @@ def members(location: Location, path: str) -> Iterator[tuple[str, IO[bytes]]]:
     name, codec = location.name_of(path), codec_of(location, path)
     with location.open(path) as file:
         if codec == "zip":
-            with unpacking(name):
+            with _unpacking(name):
                 archive = zipfile.ZipFile(file)
             for inner in _data_members(archive, name):
-                with unpacking(name):
+                with _unpacking(name):
                     stream = archive.open(inner)
                 yield f"{name}/{inner}", stream
         elif codec == "xz":
@@ -64,7 +64,7 @@ def members(location: Location, path: str) -> Iterator[tuple[str, IO[bytes]]]:
 
 def head(location: Location, path: str, size: int) -> tuple[str, bytes]:
     for name, stream in members(location, path):
-        with unpacking(name):
+        with _unpacking(name):
             return name, bytes(stream.read(size))
     raise AssertionError("An archive without members is refused.")
 
@@ -97,7 +97,7 @@ def _why_too_large(start: bytes, name: str) -> InputError:
 def _blocks(stream: IO[bytes], name: str) -> Iterator[bytes]:
     stretch = 0
     while True:
-        with unpacking(name):
+        with _unpacking(name):
             block = stream.read(_BLOCK_BYTES)
         if not block:
             return
@@ -109,7 +109,7 @@ def _blocks(stream: IO[bytes], name: str) -> Iterator[bytes]:
 
 
 @contextmanager
-def unpacking(name: str) -> Iterator[None]:
+def _unpacking(name: str) -> Iterator[None]:
     try:
         yield
     except (RuntimeError, NotImplementedError) as error:  # a password, or a rare method

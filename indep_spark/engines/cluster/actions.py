@@ -52,7 +52,7 @@ class Actions:
             with suppress(Exception):
                 self._held.pop().unpersist()
         if error is not None and is_spark_error(error):
-            raise _interrupt_behind(error) or translated(error) from error
+            raise _interrupt_behind(error) or _translated(error) from error
 
     @property
     def cores(self) -> int:
@@ -135,7 +135,7 @@ def _interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:
     return None
 
 
-def translated(error: BaseException) -> IndepSparkError:
+def _translated(error: BaseException) -> IndepSparkError:
     text = str(error)
     if refused := _REFUSAL.search(text):
         return InputError(bytes.fromhex(refused[1]).decode())

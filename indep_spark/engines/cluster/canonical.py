@@ -26,7 +26,7 @@ NESTED = (T.ArrayType, T.MapType, T.StructType)
 def ungroupable(name: str, kind: T.DataType) -> str | None:
     """Why values of this type cannot be compared, if they cannot."""
     inner_kinds = []
-    for depth, inner in walk(storage(kind)):
+    for depth, inner in _walk(storage(kind)):
         check_nesting(name, depth)
         inner_kinds.append(inner)
     for inner in inner_kinds:
@@ -39,7 +39,7 @@ def ungroupable(name: str, kind: T.DataType) -> str | None:
     return None
 
 
-def walk(kind: T.DataType, depth: int = 0) -> Iterator[tuple[int, T.DataType]]:
+def _walk(kind: T.DataType, depth: int = 0) -> Iterator[tuple[int, T.DataType]]:
     yield depth, kind
     children: list[T.DataType] = []
     if isinstance(kind, T.StructType):
@@ -49,7 +49,7 @@ def walk(kind: T.DataType, depth: int = 0) -> Iterator[tuple[int, T.DataType]]:
     elif isinstance(kind, T.MapType):
         children = [kind.keyType, kind.valueType]
     for child in children:
-        yield from walk(child, depth + 1)
+        yield from _walk(child, depth + 1)
 
 
 def storage(kind: T.DataType) -> T.DataType:
@@ -57,12 +57,12 @@ def storage(kind: T.DataType) -> T.DataType:
 
 
 def has_map(kind: T.DataType) -> bool:
-    return any(isinstance(inner, T.MapType) for _, inner in walk(kind))
+    return any(isinstance(inner, T.MapType) for _, inner in _walk(kind))
 
 
 def is_collated(kind: T.DataType) -> bool:
     return any(
-        getattr(inner, "collation", None) not in (None, "UTF8_BINARY") for _, inner in walk(kind)
+        getattr(inner, "collation", None) not in (None, "UTF8_BINARY") for _, inner in _walk(kind)
     )
 
 

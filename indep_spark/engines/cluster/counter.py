@@ -11,7 +11,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries
 from indep_spark.engines.cluster.grouping import count_sets
 from indep_spark.engines.cluster.keyed import require_same
-from indep_spark.engines.cluster.queries import NO_KEYS, aggregate, union
+from indep_spark.engines.cluster.queries import NO_KEYS, aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import tally
@@ -27,6 +27,7 @@ from indep_spark.engines.protocol import (
     Within,
 )
 from indep_spark.engines.slices import Slices
+from indep_spark.sources.spark.scans import united
 
 
 class ClusterCounter(ABC):
@@ -87,7 +88,7 @@ class ClusterCounter(ABC):
         for bitmaps in passes(plan.bitmaps, self._pass_cells):
             queries = [self._mark(bitmaps)] if bitmaps else []
             queries += self._group(unplaced, estimate) + (self._tally(within) if within else [])
-            rows = self._actions.collect(union(queries))
+            rows = self._actions.collect(united(queries))
             for rows_seen in [row["numbers"] for row in rows if row["id"] == ROWS_SEEN_ID] or [()]:
                 require_same(self._rows_seen, rows_seen)
             marks = [row for row in rows if 0 <= row["id"] < len(bitmaps)]
@@ -101,6 +102,13 @@ class ClusterCounter(ABC):
             unplaced, within = {}, {}
         return counts
 
+    def _planner(self, estimate: bool) -> Planner:
+        largest = self._largest_bitmap(estimate)
+        return Planner(self._settings, self._radices, self.profile.rows, largest)
+
+    def _largest_bitmap(self, estimate: bool) -> int:
+        return self._settings.tuning.bitmap_cells
+
     def _group(self, requests: Mapping[int, Request], estimate: bool) -> list[DataFrame]:
         """Queries for what fits no bitmap. They give a count for each id, and the rows seen."""
         if not requests:
@@ -112,9 +120,6 @@ class ClusterCounter(ABC):
     @abstractmethod
     def _tally(self, asked: Mapping[int, Within]) -> list[DataFrame]:
         """As `_group`. A row has shares of a tally, as bytes in its keys or in its numbers."""
-
-    @abstractmethod
-    def _planner(self, estimate: bool) -> Planner: ...
 
     @abstractmethod
     def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan: ...
@@ -132,8 +137,8 @@ class ClusterCounter(ABC):
         """A frame of k0, k1, ... and checksum for grouping sets, and which keys are numbers."""
 
 
-def rows_seen_in(frame: DataFrame) -> DataFrame:
-    totals = aggregate(frame, [], "array(count(*), sum(checksum)) AS numbers")
+def rows_seen_in(frame: DataFrame, rows: str = "count(*)") -> DataFrame:
+    totals = aggregate(frame, [], f"array({rows}, sum(checksum)) AS numbers")
     return totals.selectExpr(f"CAST({ROWS_SEEN_ID} AS BIGINT) AS id", "numbers", NO_KEYS)
 
 

@@ -5,13 +5,12 @@ Here each (row, set) carries only that set's keys.
 """
 
 from collections.abc import Mapping, Sequence
-from math import prod
 
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.cluster.keyed import row_hash
 from indep_spark.engines.cluster.queries import NO_KEYS, aggregate, element, for_each, slots
-from indep_spark.engines.kernel.keys import Radices, digit_order
+from indep_spark.engines.kernel.keys import Radices, strides_of
 from indep_spark.engines.kernel.sketch import REGISTER_BITS
 from indep_spark.engines.protocol import Request, Within
 from indep_spark.model.bits import members
@@ -39,8 +38,7 @@ def tally_sets(
     width = max(request[0].bit_count() for request in requests)
     sets = []
     for index, ((columns, _), given) in by_id.items():
-        order = digit_order(given, radices)
-        stride = {c: prod(radices[later] for later in order[i + 1 :]) for i, c in enumerate(order)}
+        stride = strides_of(given, radices)
         strides = [stride.get(column, 0) for column in members(columns) if is_number[column]]
         sets.append({"id": index} | slots("stride", strides, width, 0))
     rows, keys = _crossed(frame, is_number, requests, sets)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -22,10 +21,6 @@ def join(one: DataFrame, other: DataFrame, keys: Sequence[str], how: str = "inne
     renamed = other.toDF(*(f"other_{name}" if name in keys else name for name in other.columns))
     joined = one.join(renamed, F.expr(" AND ".join(f"{k} <=> other_{k}" for k in keys)), how)
     return joined.drop(*(f"other_{key}" for key in keys))
-
-
-def union(frames: Sequence[DataFrame]) -> DataFrame:
-    return reduce(lambda one, other: one.union(other), frames)
 
 
 def for_each(frame: DataFrame, sets: Sequence[Mapping[str, Any]]) -> DataFrame:

@@ -33,6 +33,12 @@ def digit_order(columns: ColumnSet, radices: Radices) -> list[int]:
     return sorted(members(columns), key=radices.__getitem__)
 
 
+def strides_of(columns: ColumnSet, radices: Radices) -> dict[int, int]:
+    """What each column's code is multiplied by in a key of `pack_columns`."""
+    order = digit_order(columns, radices)
+    return {c: prod(radices[later] for later in order[i + 1 :]) for i, c in enumerate(order)}
+
+
 def cells_of(columns: ColumnSet, radices: Radices) -> int:
     return prod([radices[column] for column in members(columns)])
 

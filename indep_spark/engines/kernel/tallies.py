@@ -2,16 +2,15 @@
 
 import zlib
 from collections.abc import Sequence
-from math import prod
 
 import numpy as np
 
 from indep_spark.engines.kernel.keys import (
     Array,
     Radices,
-    digit_order,
     narrowest,
     pack_columns,
+    strides_of,
 )
 from indep_spark.model.bits import ColumnSet, members
 
@@ -33,8 +32,7 @@ def tally_of_marks(marks: Array, axes: Sequence[int], given: ColumnSet, firsts: 
 
 def tally_of_keys(keys: Array, columns: ColumnSet, given: ColumnSet, radices: Radices) -> Tally:
     """`keys` are distinct, and were packed from these columns within MAX_CELLS."""
-    order, keys = digit_order(columns, radices), keys.astype(np.int64, copy=False)
-    strides = {c: prod(radices[later] for later in order[order.index(c) + 1 :]) for c in order}
+    strides, keys = strides_of(columns, radices), keys.astype(np.int64, copy=False)
     codes = {column: keys // strides[column] % radices[column] for column in members(given)}
     return tallied(pack_columns(codes, given, radices) if given else keys * 0)
 

@@ -107,10 +107,8 @@ class LocalCounter:
 
     @property
     def _planner(self) -> Planner:
-        tuning, rows = self._settings.tuning, row_count(self._codes)
-        return Planner(
-            self._settings, self._radices, rows, tuning.shared_cells, tuning.bitmap_cells
-        )
+        largest = self._settings.tuning.bitmap_cells
+        return Planner(self._settings, self._radices, row_count(self._codes), largest)
 
     def _carried_out(self, plan: Plan, counts: Counts, on_counted: Callable[[int], None]) -> Counts:
         by_sorting = self._pool.map(self._sort, plan.unplaced)

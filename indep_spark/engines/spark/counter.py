@@ -9,14 +9,13 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.counter import ClusterCounter
+from indep_spark.engines.cluster.counter import ClusterCounter, rows_seen_in
 from indep_spark.engines.cluster.grouping import per_context
 from indep_spark.engines.cluster.keyed import require_same
-from indep_spark.engines.cluster.queries import NO_KEYS, aggregate
+from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
-from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import MAX_CELLS, Array, cells_of, narrowest
-from indep_spark.engines.plan import Plan, Planner, record
+from indep_spark.engines.plan import Plan, record
 from indep_spark.engines.protocol import (
     Counts,
     CountSettings,
@@ -80,12 +79,6 @@ class SparkCounter(ClusterCounter):
         }
         return Slices(codes, self._radices, chosen, self._settings)
 
-    def _planner(self, estimate: bool) -> Planner:
-        tuning, rows = self._settings.tuning, self.profile.rows
-        return Planner(
-            self._settings, self._radices, rows, tuning.shared_cells, tuning.bitmap_cells
-        )
-
     def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
         planner = self._planner(estimate)
         plan = planner.plan([*requests, *foreseen.ahead], estimate, self._ranks)
@@ -137,9 +130,7 @@ class SparkCounter(ClusterCounter):
                 dictionaries={column: self._dictionaries[column] for column in members(given)},
                 asked=spelled,
             )
-            totals = aggregate(chunks, [], "array(sum(rows), sum(checksum)) AS numbers")
-            rows_seen = totals.selectExpr(f"{ROWS_SEEN_ID}L AS id", "numbers", NO_KEYS)
-            queries += [per_context(rows), rows_seen]
+            queries += [per_context(rows), rows_seen_in(chunks, "sum(rows)")]
         return queries
 
     def _packs(self, request: Request) -> bool:

@@ -20,8 +20,8 @@ from indep_spark.engines.cluster.queries import (
     slots,
 )
 from indep_spark.engines.kernel.bitmaps import Bitmap, answers
-from indep_spark.engines.kernel.keys import digit_order
-from indep_spark.engines.plan import Plan, Planner, record
+from indep_spark.engines.kernel.keys import strides_of
+from indep_spark.engines.plan import Plan, record
 from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request, Within
 from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.sql.dictionaries import merged_dictionaries
@@ -60,14 +60,10 @@ class SqlCounter(ClusterCounter):
             codes = dict(zip(radices, rows.T, strict=True))
         return Slices(codes, radices, chosen, settings)
 
-    def _planner(self, estimate: bool) -> Planner:
+    def _largest_bitmap(self, estimate: bool) -> int:
         tuning = self._settings.tuning
         largest = min(tuning.bitmap_cells, tuning.sql_pass_cells // 8)
-        if estimate:
-            largest = min(largest, tuning.sketch_from_cells)
-        return Planner(
-            self._settings, self._radices, self.profile.rows, tuning.shared_cells, largest
-        )
+        return min(largest, tuning.sketch_from_cells) if estimate else largest
 
     def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
         return self._planner(estimate).plan(requests, estimate=False, ranks={})
@@ -84,12 +80,11 @@ class SqlCounter(ClusterCounter):
         checks = max(bitmap.present.bit_count() for bitmap in bitmaps)
         sets = []
         for bitmap, first_word in zip(bitmaps, _first_words(bitmaps), strict=False):
-            order = digit_order(bitmap.columns, self._radices)[::-1]
-            strides = list(accumulate((self._radices[c] for c in order), int.__mul__, initial=1))
+            strides = strides_of(bitmap.columns, self._radices)
             sets.append(
                 {"start": 64 * first_word}
-                | slots("digit", [place[column] for column in order], digits, 0)
-                | slots("stride", strides[:-1], digits, 0)
+                | slots("digit", [place[column] for column in strides], digits, 0)
+                | slots("stride", list(strides.values()), digits, 0)
                 | slots("present", [place[c] for c in members(bitmap.present)], checks, 0)
             )
         # Slot 0 pads: its 1 passes the check for null, and its stride is 0.

@@ -39,7 +39,7 @@ class Nest(NamedTuple):
     """For each of those, how many steps that rows have come before it."""
 
 
-def whole_numbers(column: Column) -> Array | None:
+def _whole_numbers(column: Column) -> Array | None:
     """Each code's number, if all have one. The names of months count."""
     scale = scale_if_clear(column.values)
     if isinstance(scale, Numbers) and len(scale.codes) == len(column):
@@ -57,14 +57,14 @@ def whole_numbers(column: Column) -> Array | None:
 
 def may_be_time(column: Column) -> bool:
     """Of a column of numbers. This decides how gaps are worded and drawn, never which they are."""
-    numbers = whole_numbers(column)
+    numbers = _whole_numbers(column)
     are_years = numbers is not None and numbers.min() >= 1800 and numbers.max() < 2100
     return are_years or bool(_TIME_NAMES.fullmatch(column.name.lower()))
 
 
 def nest_in(columns: Mapping[str, Column], together: Callable[[list[str]], Tuples]) -> Nest | None:
     """Some of the columns, where nesting explains combinations of theirs that never occur."""
-    numbers = {name: own for name, c in columns.items() if (own := whole_numbers(c)) is not None}
+    numbers = {name: own for name, c in columns.items() if (own := _whole_numbers(c)) is not None}
     parts = {part: name for name, own in numbers.items() if (part := _part(name, own))}
     for chain in (chain for chain in _CHAINS if parts.keys() >= set(chain)):
         names = [parts[part] for part in chain]
@@ -83,7 +83,7 @@ def nest_in(columns: Mapping[str, Column], together: Callable[[list[str]], Tuple
 def date_parts(columns: Mapping[str, Column]) -> list[str]:
     """The columns that hold a year, a month and perhaps a day as numbers, if there are such."""
     ordered = {name: c for name, c in columns.items() if len(c) and scale_if_clear(c.values)}
-    numbers = {name: own for name, c in ordered.items() if (own := whole_numbers(c)) is not None}
+    numbers = {name: own for name, c in ordered.items() if (own := _whole_numbers(c)) is not None}
     parts = {_part(name, own): name for name, own in numbers.items()}
     chain = next((chain for chain in _CHAINS[:2] if parts.keys() >= set(chain)), ())
     return [parts[part] for part in chain]

@@ -69,7 +69,7 @@ class Numbers(Scale):
     """Magnitudes are int64, float64, or Decimal objects."""
 
     def measure(self, value: Any, is_last: bool = False) -> Any:
-        number = as_number(value)
+        number = _as_number(value)
         if pa.types.is_floating(self._values.type):
             return float(np.float32(number) if self._values.type == pa.float32() else number)
         if not number.is_finite():
@@ -200,7 +200,7 @@ def scale_if_clear(values: pa.Array) -> Scale | None:
         return None
 
 
-def as_number(value: Any) -> Decimal:
+def _as_number(value: Any) -> Decimal:
     if isinstance(value, Real | Decimal | str) and not isinstance(value, bool):
         with suppress(ArithmeticError):
             if abs((number := Decimal(str(value))).adjusted()) < 400 and not number.is_snan():

@@ -153,8 +153,7 @@ class FileSource(Source):
             table = self.columnar(wanted)
             data = table.data(condition(wanted, table.partitions.values()))
             return guarded(data, self.name, self.kind)
-        # Without a matching file, one is read for its header. The condition drops its rows.
-        paths = tuple(self.selection(wanted).paths or [self.files[-1].path])
+        paths = tuple(self.paths_to_read(wanted))
         with readable(self.name, self.kind):
             if paths not in self._texts:
                 files = {path: folder_values(self.partition_path(path)) for path in paths}
@@ -183,6 +182,10 @@ class FileSource(Source):
         if wanted.where not in self._selections:
             self._selections[wanted.where] = self._select(wanted)
         return self._selections[wanted.where]
+
+    def paths_to_read(self, wanted: Wanted) -> list[str]:
+        """Without a matching file, one is read for its columns. The condition drops its rows."""
+        return self.selection(wanted).paths or [self.files[-1].path]
 
     def _select(self, wanted: Wanted) -> Selection:
         if not any(wanted.filters_on(partition.name) for partition in self._partitions):

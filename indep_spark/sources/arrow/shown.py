@@ -18,15 +18,15 @@ def shown(value: pa.Scalar) -> Any:
     if isinstance(kind, pa.BaseExtensionType) or pa.types.is_dictionary(kind):
         return shown(value.value)
     if pa.types.is_timestamp(kind):
-        return iso(value.value, kind.unit, in_utc=kind.tz is not None)
+        return _iso(value.value, kind.unit, in_utc=kind.tz is not None)
     if pa.types.is_date(kind):
-        return iso(value.cast(pa.date32()).value, "D")
+        return _iso(value.cast(pa.date32()).value, "D")
     if pa.types.is_time(kind):
-        return iso(value.value, kind.unit).partition("T")[2]
+        return _iso(value.value, kind.unit).partition("T")[2]
     if pa.types.is_duration(kind):
         return _duration(value.value * _NANOSECONDS[kind.unit])
     if pa.types.is_floating(kind) and kind.bit_width < 64:
-        return single_precision(value.as_py())
+        return _single_precision(value.as_py())
     if pa.types.is_struct(kind):
         return {kind.field(i).name: shown(value[i]) for i in range(kind.num_fields)}
     if pa.types.is_nested(kind):
@@ -37,14 +37,14 @@ def shown(value: pa.Scalar) -> Any:
     return plain(value.as_py())
 
 
-def iso(ticks: int, unit: Any, in_utc: bool = False) -> str:
+def _iso(ticks: int, unit: Any, in_utc: bool = False) -> str:
     text = str(np.datetime64(ticks, unit))
     if "." in text:
         text = text.rstrip("0").rstrip(".")
     return text + "Z" * in_utc
 
 
-def single_precision(number: float) -> Any:
+def _single_precision(number: float) -> Any:
     """0.1, and not 0.10000000149011612."""
     return plain(float(str(np.float32(number))))
 

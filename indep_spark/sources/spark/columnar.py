@@ -32,7 +32,7 @@ _FOREIGN_STORAGE = {"BYTE_STREAM_SPLIT", "BROTLI", "LZO"}
 def merged_by_spark(source: FileSource, wanted: Wanted) -> SparkData:
     """For files whose footers this process cannot read, or must not."""
     selection = source.selection(wanted)
-    paths = selection.paths or [source.files[-1].path]
+    paths = source.paths_to_read(wanted)
     reader = new_reader(source).options(mergeSchema=True, recursiveFileLookup=True)
     schema = reader.format(source.kind).load(spark_paths(source, paths)).schema
     partitions = {partition.name: partition for partition in selection.partitions}

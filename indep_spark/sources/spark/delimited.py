@@ -52,7 +52,7 @@ _CHARSETS = {
 def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure: bool) -> SparkData:
     """If it `must_be_sure`, it also refuses what Spark reads rightly only in most files."""
     selection, reading = source.selection(wanted), source.reading
-    paths = selection.paths or [source.files[-1].path]
+    paths = source.paths_to_read(wanted)
     name, raw = source.location.name_of(paths[0]), head_of(source, paths[0])
     text, encoding = to_utf8(raw, name, reading.encoding, whole=False)
     if len(raw) >= HEAD_BYTES:

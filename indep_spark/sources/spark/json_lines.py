@@ -41,7 +41,7 @@ def read_json_lines(
 ) -> SparkData:
     """If it `must_be_sure`, it refuses all but flat objects."""
     selection, reading = source.selection(wanted), source.reading
-    paths = selection.paths or [source.files[-1].path]
+    paths = source.paths_to_read(wanted)
     partitions = [partition.name for partition in selection.partitions]
     keys = None
     if not (reading.encoding or for_spark_alone(reading.reader_options, "jsonl")):

@@ -48,9 +48,8 @@ def look_at_lines(
     )
     lines = new_reader(source).text(spark_paths(source, paths)).where(line != "")
     conditions = (F.lit(True), ~is_row, is_odd, line == first_line)
-    count, broken, odd, firsts = lines.agg(*(F.count(F.when(c, 1)) for c in conditions)).collect()[
-        0
-    ]
+    counts = lines.agg(*(F.count(F.when(c, 1)) for c in conditions))
+    count, broken, odd, firsts = counts.collect()[0]
     # Only Spark's parser can judge a header that differs, or ends with a delimiter.
     has_plain_headers = not header or (header[-1] and len(paths) in (1, firsts))
     is_plain = not (broken or odd) and codec == "utf-8" and has_plain_headers

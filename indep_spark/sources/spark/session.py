@@ -36,7 +36,7 @@ def spark_is_installed() -> bool:
         return False
 
 
-def running_session() -> SparkSession | None:
+def _running_session() -> SparkSession | None:
     if sys.modules.get("pyspark") is None:
         return None
     from pyspark.sql import SparkSession
@@ -49,12 +49,12 @@ def running_session() -> SparkSession | None:
 
 def spark_is_at_hand() -> bool:
     """Is there a session or a cluster, which may see paths that this process does not?"""
-    return running_session() is not None or _launched_elsewhere()
+    return _running_session() is not None or _launched_elsewhere()
 
 
 def session() -> SparkSession:
     with _starting:
-        return running_session() or _start()
+        return _running_session() or _start()
 
 
 def runs_on_this_machine() -> bool:

@@ -30,13 +30,13 @@ def to_utf8(raw: bytes, name: str, encoding: str | None, whole: bool = True) -> 
         text, encoding = _recode(raw, "windows-1252", whole), "windows-1252"
     if (nul := text.find(b"\0")) >= 0:
         raise InputError(
-            f"{name}, line {line_at(text, nul)}: a NUL byte, so this is not {encoding} text. "
+            f"{name}, line {_line_at(text, nul)}: a NUL byte, so this is not {encoding} text. "
             "Name the encoding with --encoding, or the format with --input-format."
         )
     return text.removeprefix(codecs.BOM_UTF8).removesuffix(_DOS_END_OF_FILE), encoding
 
 
-def line_at(text: bytes, offset: int) -> int:
+def _line_at(text: bytes, offset: int) -> int:
     before = text[:offset]
     return 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")
 
@@ -87,7 +87,7 @@ def _undecodable(raw: bytes, name: str, encoding: str, error: UnicodeError) -> I
     start = getattr(error, "start", 0)
     readable = raw[:start].decode(encoding, "ignore").encode() if start else b""
     return InputError(
-        f"{name}, line {line_at(readable, len(readable))}: the byte 0x{raw[start]:02x} is not "
+        f"{name}, line {_line_at(readable, len(readable))}: the byte 0x{raw[start]:02x} is not "
         f"valid {encoding}. If the file has another encoding, such as gbk or cp932, name it with "
         "--encoding. Otherwise the line is damaged."
     )

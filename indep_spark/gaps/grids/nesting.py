@@ -107,10 +107,11 @@ def _dated(names: list[str], parts: Mapping[str, Array], cells: int) -> Nest | N
         years = np.full(len(months), 2000 if any((months == 2) & (parts["day"] == 29)) else 2001)
     times = months_in = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
     if "day" in parts:
-        times = months_in.astype("datetime64[D]") + (parts["day"] - 1)
+        times = months_in.astype("datetime64[D]") + (parts["day"] - 1).astype("timedelta64[D]")
     if (times.astype("datetime64[M]") != months_in).any() or len(np.unique(times)) < len(times):
         return None
-    steps = np.arange(times.min(), times.max() + 1, 3 if "quarter" in parts else 1)
+    numbers, step = times.astype(np.int64), 3 if "quarter" in parts else 1
+    steps = np.arange(numbers.min(), numbers.max() + 1, step).astype(times.dtype)
     absent = np.setdiff1d(steps, times)
     if len(times) == cells or len(absent) > len(times):
         return None

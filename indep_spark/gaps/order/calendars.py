@@ -75,7 +75,13 @@ def months_and_days(clock: Array) -> tuple[Array, Array, Array]:
     """Each time's month, its day in the month from 0, and whether that is the month's last."""
     days = (clock // DAY).astype("datetime64[D]")
     months = days.astype("datetime64[M]")
-    return months, (days - months).astype(np.int64), (days + 1).astype("datetime64[M]") != months
+    is_last = (days + np.timedelta64(1, "D")).astype("datetime64[M]") != months
+    return months, (days - months).astype(np.int64), is_last
+
+
+def first_days(months: Array) -> Array:
+    """The day on which each month begins. Both are counted from 1970."""
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
 def _places(count: Any) -> Array:
@@ -133,8 +139,8 @@ def _on_calendar(start: int, end: int, step: Step, seen: Array) -> Array:
     if step.unit == "days":
         return np.asarray(start + size * DAY * _places(max(end - start, 0) // (size * DAY) + 1))
     (first, last), (day, _), (is_month_end, _) = months_and_days(np.array([start, end]))
-    months = first + size * _places((last - first).astype(np.int64) // size + 1)
-    starts, ends = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+    months = first.astype(np.int64) + size * _places((last - first).astype(np.int64) // size + 1)
+    starts, ends = first_days(months), first_days(months + 1)
     # From 28 February, the next month's step is the 28th or the 31st. The column tells which.
     _, days, are_month_ends = months_and_days(seen)
     if is_month_end:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.values import Column
+from indep_spark.gaps.order.calendars import first_days
 from indep_spark.gaps.order.regular import regularity
 from indep_spark.gaps.order.scales import Scale, Times, scale_of
 from indep_spark.gaps.order.zones import as_instants, on_clock
@@ -60,7 +61,7 @@ def day_of(period: int, clock: Clock) -> int:
     """The day on which it begins, counted from 1970."""
     units = np.array([period * clock.size + clock.offset])
     if clock.unit == "months":
-        return int(units.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)[0])
+        return int(first_days(units)[0])
     return int((on_clock(units, clock.zone) // DAY if clock.unit == "microseconds" else units)[0])
 
 
@@ -88,7 +89,7 @@ def as_column(name: str, periods: Array, clock: Clock) -> Column:
     if clock.unit == "microseconds":
         return Column(name, units.cast(pa.timestamp("us", clock.zone and "UTC")))
     if clock.unit == "months":
-        days = units.to_numpy().astype("datetime64[M]").astype("datetime64[D]")
+        days = first_days(units.to_numpy()).astype("datetime64[D]")
         return Column(name, pa.array(days), lambda day: str(np.datetime64(day.value, "D"))[:-3])
     return Column(name, units.cast(pa.int32()).cast(pa.date32()) if clock.unit else units)
 
@@ -104,8 +105,8 @@ def _in_units(ticks: Array, clock: Clock) -> Array:
 
 def _from_parts(parts: Sequence[Array]) -> Array:
     year, month, *day = parts
-    first = (12 * (year - 1970) + month - 1).astype("datetime64[M]").astype("datetime64[D]")
-    ticks: Array = (first.astype(np.int64) + (day[0] - 1 if day else 0)) * DAY
+    first = first_days(12 * (year - 1970) + month - 1)
+    ticks: Array = (first + (day[0] - 1 if day else 0)) * DAY
     return ticks
 
 

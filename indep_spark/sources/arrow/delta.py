@@ -1,5 +1,6 @@
 """One version of a Delta table, through deltalake."""
 
+import inspect
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -74,9 +75,12 @@ class DeltaReader:
     def _dataset(self, partitions: Any) -> Any:
         import pyarrow.dataset as ds
 
+        # Newer versions of deltalake have another name for the filter, and warn of the old one.
+        read = self._table.to_pyarrow_dataset
+        is_renamed = "file_pruning_predicate" in inspect.signature(read).parameters
         # Arrow's own file system is faster than the library's, which calls back into Python.
-        return self._table.to_pyarrow_dataset(
-            partitions,
+        return read(
+            **{"file_pruning_predicate" if is_renamed else "partitions": partitions},
             filesystem=fs.SubTreeFileSystem(self._location.path, self._location.filesystem),
             parquet_read_options=ds.ParquetReadOptions(**PARQUET_OPTIONS),
         )

@@ -1,4 +1,11 @@
-"""Find the columns of a table whose values occur in every combination."""
+"""Find out which combinations a table should hold, and which of them are missing.
+
+find_gaps    shows which rows a table is missing. Start here.
+verify       checks that the columns you name have every combination.
+discover     finds the columns whose values occur in every combination.
+run_nightly  checks many tables, keeps a history, and tells what is newly missing.
+load         reads a saved result back.
+"""
 
 from indep_spark.api import discover, find_gaps, run_nightly, verify
 from indep_spark.model.errors import IndepSparkError, InputError, NotSearchedError

@@ -1,10 +1,11 @@
-"""The functions of the library. docs/api.md describes every option."""
+"""The functions of the library. Their docstrings are what `help()` shows in a notebook."""
 
 import datetime
+import inspect
 import os
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 from indep_spark.model.errors import InputError
 from indep_spark.model.options import Claim, GapOptions, Options
@@ -29,10 +30,20 @@ from indep_spark.sources.resolve import as_dataframe, open_source
 from indep_spark.sources.secrets import hiding, secrets_of
 
 Names = str | Iterable[str]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 connect(Outputs(as_text, fragment, lambda rows: as_dataframe(TableSource("result", rows))))
 
 
+def _explaining_reading(function: _Function) -> _Function:
+    """Three functions share these options, so their help is added from the declarations."""
+    lines = [f"    {each.name}: {each.help}" for each in Reading.declared()]
+    heading = "Options for reading (what is not given is detected):"
+    function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", heading, *lines])
+    return function
+
+
+@_explaining_reading
 def discover(
     data: Any,
     *,
@@ -55,15 +66,49 @@ def discover(
     progress: bool = False,
     **reading: Any,
 ) -> Discovery:
-    """Find the maximal statements X ⊥ Y: every X-value occurs with every Y-value.
+    """Find the columns of a table whose values occur in every combination.
 
-    `data` is a Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
-    table. `reading` takes the options for files, such as `delimiter`, `header` and `null_values`.
+    Each finding is a statement such as store ⊥ product, read "store is independent of product":
+    every store occurs with every product. It does not matter how often.
 
-        discover(stock, given="region")   # what holds within every region
+    Example:
+        >>> import pyarrow as pa
+        >>> sizes, colours = ["S", "S", "L", "L"], ["red", "blue", "red", "blue"]
+        >>> result = discover(pa.table({"size": sizes, "colour": colours, "price": [2, 2, 3, 3]}))
+        >>> [(each.left, each.right) for each in result.statements]
+        [(('size', 'price'), ('colour',))]
+        >>> result.implies("price", "colour")
+        True
 
-    `min_contexts=0.9` lets a statement fail in a tenth of the regions. `find_given=True` tries
-    each column of up to `max_given_values` values as the condition, and fills `conditional`.
+    Args:
+        data: A Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
+            table.
+        columns: Search only these columns.
+        exclude: Leave these columns out.
+        where: Use only the rows that meet this SQL condition.
+        nulls: "value" treats null as one more value. "skip" leaves out the rows that have a null
+            in the columns being compared.
+        min_ratio: The share of all combinations that must occur. 0.95 allows a few gaps.
+        max_arity: The most columns in a statement, on both sides together. Try 3 on a wide table.
+        exhaustive: Try every statement up to `max_arity`, and not only those that extend a
+            smaller one. This finds more only with `min_ratio` below 1, or with nulls skipped.
+        counts: "exact", or "approx" to estimate the largest counts. Close calls stay exact.
+        engine: "local" counts in this process, "spark" on Spark's executors, and "sql" in Spark
+            SQL alone. "auto" chooses by the source and its size.
+        time_budget: Stop after this many seconds. The result then has `complete=False`.
+        max_candidates: Also stop if more statements of one size than this need a count.
+        all_pairs: Count every pair of columns, for `pair_ratios()`. Otherwise a large table's
+            pairs are skipped where they cannot hold.
+        given: Search within each value of these columns, such as each region.
+        min_contexts: It is enough to hold in this share of those values. 0.9 lets a statement
+            fail in a tenth of the regions.
+        find_given: Also try each column as `given`. The findings are in `conditional`.
+        max_given_values: `find_given` tries the columns that have up to this many values.
+        progress: Show progress on standard error.
+        **reading: How to read the source. See below.
+
+    Returns:
+        A `Discovery`. Print it, or end a notebook's cell with it.
     """
     options = Options.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
@@ -75,6 +120,7 @@ def discover(
     return result
 
 
+@_explaining_reading
 def verify(
     data: Any,
     left: Names,
@@ -92,15 +138,46 @@ def verify(
     min_contexts: float = 1.0,
     **reading: Any,
 ) -> Verdict:
-    """Check left ⊥ right, within each value of `given`, and show what is missing, as gaps.
+    """Check that each value of `left` occurs with each value of `right`, and show what is missing.
 
-    A value that occurs nowhere breaks no statement, so say what to expect:
+    A day that no row has is no value of the table, so it is missed only if `domains` expects it.
 
-        verify(stock, "store", "day", domains={"day": {"every": "1 day"}}, span="started")
+    Example:
+        >>> import pyarrow as pa
+        >>> days = ["2026-03-01", "2026-03-01", "2026-03-03"]
+        >>> stock = pa.table({"store": ["Bude", "Exeter", "Bude"], "day": days})
+        >>> verify(stock, "store", "day").missing
+        [{'store': 'Exeter', 'day': '2026-03-03'}]
+        >>> verify(stock, "store", "day", accept=[{"store": ["Exeter"]}]).holds
+        True
+        >>> verify(stock, "store", "day", domains={"day": {"every": "1 day"}}).absent_values
+        {'day': ['2026-03-02']}
 
-    `domains` gives a column a list of values, a calendar, or another table's column.
-    `span="started"` expects a left value only from its first right value on, and `"own"` also
-    only up to its last. `accept` takes the `where` of known gaps, which then count as present.
+    Args:
+        data: A Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
+            table.
+        left: A column, or several whose values are taken together.
+        right: The same for the other side.
+        given: Check within each value of these columns, such as each region.
+        where: Use only the rows that meet this SQL condition.
+        nulls: "value" treats null as one more value. "skip" leaves out the rows that have a null
+            in these columns.
+        min_ratio: The share of all combinations that must occur.
+        engine: "local" counts in this process, "spark" on Spark's executors, and "sql" in Spark
+            SQL alone. "auto" chooses by the source and its size.
+        limit: List up to this many gaps and examples. `all_missing()` gives all that is missing.
+        domains: For a column, the values that should occur even if no row has them. Give a list,
+            a calendar such as {"every": "1 day", "weekdays": "mon-fri"}, or another table's
+            column such as {"source": "sales.stores", "column": "id"}.
+        span: With stores on the left and days on the right, "all" expects each store on all days,
+            "started" from its first day on, and "own" from its first day to its last.
+        accept: Known gaps, which then count as present. Each is a gap of an earlier result, or
+            like {"store": ["Exeter"], "day": {"from": "2026-03-09", "to": "2026-03-15"}}.
+        min_contexts: With `given`, it is enough to hold in this share of its values.
+        **reading: How to read the source. See below.
+
+    Returns:
+        A `Verdict`, which is true if the check holds.
     """
     claim = Claim.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
@@ -110,6 +187,7 @@ def verify(
     return verdict
 
 
+@_explaining_reading
 def find_gaps(
     data: Any,
     *,
@@ -123,14 +201,37 @@ def find_gaps(
     progress: bool = False,
     **reading: Any,
 ) -> Gaps:
-    """Find the grids of a table, such as store × day, and what is missing from them.
+    """Show which rows a table is missing, without being told what it should hold.
 
-        for grid in find_gaps("stock.parquet").grids:
-            print(grid.axes, [gap.where for gap in grid.gaps])
+    It looks for grids: columns of which the table seems meant to hold every combination, such as
+    store and day. A gap is a block of missing combinations, such as one store for a week.
 
-    It needs no other argument. A grid has at least `min_fill` of its combinations, and is far
-    fuller than chance would make it, or has gaps that chance cannot explain. `limit` bounds each
-    list of gaps, and `max_candidates` the search. `data` and `reading` are as for `discover`.
+    Example:
+        >>> import pyarrow as pa
+        >>> stores, days = ["Bude", "Crewe", "Exeter", "York"], range(1, 31)
+        >>> rows = [{"store": s, "day": f"2026-03-{d:02}"} for s in stores for d in days]
+        >>> del rows[68:75]
+        >>> (grid,) = find_gaps(pa.Table.from_pylist(rows)).grids
+        >>> grid.gaps[0].where
+        {'store': ['Exeter'], 'day': {'from': '2026-03-09', 'to': '2026-03-15'}}
+
+    Args:
+        data: A Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
+            table.
+        columns: Search only these columns.
+        exclude: Leave these columns out.
+        where: Use only the rows that meet this SQL condition.
+        min_fill: List only the grids that have at least this share of their combinations.
+        engine: "local" counts in this process, "spark" on Spark's executors, and "sql" in Spark
+            SQL alone. "auto" chooses by the source and its size.
+        limit: List up to this many gaps for each grid.
+        max_candidates: Try up to this many pairs of columns, and a tenth as many sets of each
+            larger size. If there were more, the result has `complete=False`.
+        progress: Show progress on standard error.
+        **reading: How to read the source. See below.
+
+    Returns:
+        A `Gaps`. Print it, or end a notebook's cell with it to see a picture.
     """
     options = GapOptions.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
@@ -148,11 +249,27 @@ def run_nightly(
     run_id: str | None = None,
     run_date: datetime.date | str | None = None,
 ) -> NightlyRun:
-    """Profile the config's tables, check their expectations, and add the run to the history.
+    """Check the tables of a config, and add the outcome to its history.
 
-    `config` is the path of a YAML file, or a dict with the same keys. Use a `run_id` again to
-    finish that run. `run_date` fills `{run_date}`, and says which load is due. By default it
-    is today in UTC. A failed check or table raises nothing, so look at `exit_code`.
+    A failed check or an unreadable table raises nothing. To fail a job, look at `exit_code`.
+
+    Example:
+        >>> tables = [{"source": "stock.csv", "watch": True}]
+        >>> run = run_nightly({"history": "history", "tables": tables})
+        >>> assert run.exit_code == 0, run
+
+    Args:
+        config: A YAML file's path, or a dict with the same keys. `history` is a folder or a
+            catalog table, in which each run is kept. Each of `tables` has a `source`: a path, a
+            table, or a pattern such as "sales.*". With `watch`, a table fails once, on the night
+            when it loses a day, a store or a row. `expect` lists checks that must hold every
+            night, each with the options of `verify`, such as {"left": "store", "right": "day"}.
+        run_id: Names the run. Give the same id again to finish a run that broke off.
+        run_date: The day to check, as a date or as text such as "2026-03-08". It also fills
+            {run_date} in the config. By default it is today in UTC.
+
+    Returns:
+        A `NightlyRun`. Print it, or end a notebook's cell with it.
     """
     if not isinstance(run_id, str | None):
         raise InputError(f"run_id must be text, such as {str(run_id)!r}, not {run_id!r}.")

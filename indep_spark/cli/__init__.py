@@ -11,6 +11,7 @@ from contextlib import contextmanager
 import click
 
 from indep_spark.cli import nightly, profiling
+from indep_spark.cli.help import Commands
 from indep_spark.cli.output import tell
 from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
 from indep_spark.model.exit_codes import BAD_INPUT, INTERRUPTED, RUN_FAILED
@@ -19,18 +20,26 @@ from indep_spark.sources.secrets import redacted, secrets_of
 from indep_spark.sources.spark.session import stop_own_session
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=Commands,
+    by_task={
+        "One table": [profiling.gaps, profiling.verify, profiling.discover],
+        "Every night": [nightly.nightly, nightly.status, nightly.suggest],
+        "Saved results": [nightly.report, nightly.diff],
+    },
+    epilog="""
+    indep-spark gaps stock.csv
+    indep-spark verify --help
+    """,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="indep-spark")
 def commands() -> None:
-    """Find the columns of a table whose values occur in every combination.
+    """Find out which combinations a table should hold, and which of them are missing.
 
-    Exit codes: 0 done, 1 a check failed, 2 bad usage or input, 3 a budget ended the search,
+    Exit codes: 0 done, 1 a check failed, 2 bad usage or input, 3 the result is partial,
     4 the run failed.
     """
-
-
-for _command in (*profiling.COMMANDS, *nightly.COMMANDS):
-    commands.add_command(_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 import click
 import yaml
 
-from indep_spark.cli.output import Decorator, with_options
+from indep_spark.cli.help import Decorator, flag
+from indep_spark.cli.output import with_options
 from indep_spark.model import kinds
 from indep_spark.model.declaring import Declared, Option
 from indep_spark.model.domains import Domains
@@ -29,7 +30,7 @@ def _flag(option: Option) -> Decorator:
         settings["required"] = True
     else:
         settings |= {"default": option.default, "show_default": bool(option.default)}
-    return click.option(spelling, option.name, help=option.help, **settings)
+    return flag(option.heading, spelling, option.name, help=option.help, **settings)
 
 
 def _settings(option: Option) -> dict[str, Any]:
@@ -54,7 +55,7 @@ def _settings(option: Option) -> dict[str, Any]:
         case kinds.Choice(choices=choices):
             return {"type": click.Choice(choices)}
         case kinds.Whole():
-            return {"type": int}
+            return {"type": int, "metavar": "N"}
         case kinds.Positive(metavar=metavar):
             return {"type": float, "metavar": metavar}
     raise TypeError(f"{option.name} is of a kind that has no form as a flag.")

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from indep_spark.cli.flags import flags_of
+from indep_spark.cli.help import command, flag
 from indep_spark.cli.output import (
     emit,
     output_options,
@@ -17,6 +18,7 @@ from indep_spark.cli.output import (
 )
 from indep_spark.model.errors import InputError
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE
+from indep_spark.model.headings import Heading
 from indep_spark.model.options import GapOptions
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
@@ -34,18 +36,35 @@ from indep_spark.sources.resolve import open_source
 from indep_spark.sources.secrets import without_credentials
 
 
-@click.command()
+@command(
+    "Check the tables of a config, and keep a history.",
+    """
+    indep-spark nightly nightly.yml
+    indep-spark nightly nightly.yml --run-id load-88 --run-date 2026-03-30 --report night.html
+    """,
+)
 @click.argument("config_path", metavar="CONFIG.yml")
-@click.option("--run-id", help="Use one again to finish that run. Default: a new one.")
-@click.option(
+@flag(
+    Heading.RUN,
+    "--run-id",
+    help="Names the run. Give the same id again to finish a run that broke off.",
+)
+@flag(
+    Heading.RUN,
     "--run-date",
     type=click.DateTime(["%Y-%m-%d"]),
-    help="Fills {run_date}, and says which load is due. Default: today in UTC.",
+    metavar="YYYY-MM-DD",
+    help="The day to check. It also fills {run_date} in the config. Default: today in UTC.",
 )
-@click.option("--fail-on-drift", is_flag=True, help="Exit with 1 if any table drifted.")
-@click.option("--report", "report_path", metavar="FILE", help="Also write the summary as HTML.")
-@output_options
-@click.option("--quiet", "-q", is_flag=True, help="No progress.")
+@flag(
+    Heading.RULE,
+    "--fail-on-drift",
+    is_flag=True,
+    help="Exit with 1 if what `discover` finds in any table has changed since the last run.",
+)
+@output_options()
+@flag(Heading.OUTPUT, "--report", "report_path", metavar="FILE", help="Also write an HTML page.")
+@flag(Heading.OUTPUT, "--quiet", "-q", is_flag=True, help="Hide progress.")
 def nightly(
     config_path: str,
     run_id: str | None,
@@ -56,7 +75,16 @@ def nightly(
     output: str | None,
     quiet: bool,
 ) -> int:
-    """Profile the tables of CONFIG.yml, check expectations, keep history and report drift."""
+    """Check the tables of CONFIG.yml, and add the outcome to its history.
+
+    With this config, it exits with 1 on the night when the table loses a day, a store or a row:
+
+    \b
+      history: history
+      tables:
+        - source: stock.csv
+          watch: true
+    """
     config = read_config(config_path)
     for path in (output, report_path):
         require_writable(path, config_path, *(table.source for table in config.tables))
@@ -71,18 +99,22 @@ def nightly(
     return run.exit_code
 
 
-@click.command()
-@click.argument("config_path", metavar="CONFIG.yml")
-@click.option("--run-id", help="Default: the latest run of the config's tables.")
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["text", "json", "markdown"]),
-    help="Default: text, or as an --output ends, in .json or .md.",
+@command(
+    "Print the last nightly run again, and exit with its code.",
+    """
+    indep-spark status nightly.yml
+    indep-spark status nightly.yml --run-id load-88 --format markdown
+    """,
 )
-@click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+@click.argument("config_path", metavar="CONFIG.yml")
+@flag(Heading.RUN, "--run-id", help="Default: the latest run of the config's tables.")
+@output_options("markdown")
 def status(config_path: str, run_id: str | None, form: str | None, output: str | None) -> int:
-    """Print a nightly run as the history has it, and exit with that run's code."""
+    """Print a nightly run from the history, and exit with that run's code.
+
+    It reads no table. Use it to post a run to a chat, or after a spark-submit that loses the job's
+    exit code.
+    """
     config = read_config(config_path)
     require_writable(output, config_path, *(table.source for table in config.tables))
     run = recorded_run(config, config.open_history(), run_id)
@@ -92,31 +124,53 @@ def status(config_path: str, run_id: str | None, form: str | None, output: str |
     return run.exit_code
 
 
-@click.command()
+@command(
+    "Show what changed between two saved results of `discover`.",
+    """
+    indep-spark discover stock.csv --where "day < '2026-03-08'" --output old.json
+    indep-spark discover stock.csv --output new.json
+    indep-spark diff old.json new.json
+    """,
+)
 @click.argument("old", metavar="OLD.json")
 @click.argument("new", metavar="NEW.json")
-@click.option("--fail-on-drift", is_flag=True, help="Exit with 1 if anything changed.")
-@output_options
+@flag(Heading.RULE, "--fail-on-drift", is_flag=True, help="Exit with 1 if anything changed.")
+@output_options()
 def diff(old: str, new: str, fail_on_drift: bool, form: str | None, output: str | None) -> int:
-    """Compare two saved discoveries by meaning."""
+    """Show what changed between two saved results of `discover`.
+
+    It lists the statements that were lost or gained, and the columns that came or went.
+    """
     require_writable(output, old, new)
     drift = compare(load_discovery(old), load_discovery(new))
     emit(form, output, drift.to_dict, lambda: drift_text(drift))
     return CHECK_FAILED if fail_on_drift and drift.changed else DONE
 
 
-@click.command()
+@command(
+    "Write a table's part of a nightly config for you.",
+    """
+    indep-spark suggest stock.csv
+    (echo "history: history"; indep-spark suggest stock.csv) > suggested.yml
+    """,
+)
 @click.argument("source", metavar="SOURCE|RESULT.json")
-@click.option(
-    "--limit", type=click.IntRange(1), default=10, show_default=True, help="Of expectations."
+@flag(
+    Heading.OUTPUT,
+    "--limit",
+    type=click.IntRange(1),
+    default=10,
+    show_default=True,
+    metavar="N",
+    help="Suggest checks for up to this many grids or statements.",
 )
 @flags_of(GapOptions, "columns", "exclude", "where", "engine")
 @flags_of(Reading)
 def suggest(source: str, **given: Any) -> int:
     """Print YAML for a nightly config.
 
-    For a table, that is its item of `tables`, with a watch and an expectation for each grid. For
-    a saved discovery, it is the strongest findings as expectations.
+    For a table, it prints a watch, and a check that the table stays as whole as it is today. For
+    a saved result of `discover`, it prints checks that the strongest statements still hold.
     """
     if is_saved_result(source):
         show(from_discovery(load_discovery(source), given["limit"]))
@@ -131,12 +185,30 @@ def suggest(source: str, **given: Any) -> int:
     return DONE
 
 
-@click.command()
+@command(
+    "Draw a saved result, or a nightly run, as one HTML page.",
+    """
+    indep-spark gaps stock.csv --output gaps.json
+    indep-spark report gaps.json --output gaps.html
+    indep-spark report nightly.yml
+    """,
+)
 @click.argument("saved", metavar="RESULT.json|CONFIG.yml")
-@click.option("--output", "-o", default="report.html", show_default=True, metavar="FILE")
-@click.option("--run-id", help="With a config: which run. Default: the latest.")
+@flag(
+    Heading.OUTPUT,
+    "--output",
+    "-o",
+    default="report.html",
+    show_default=True,
+    metavar="FILE",
+    help="Write the page to this file.",
+)
+@flag(Heading.RUN, "--run-id", help="With a config: which run to draw. Default: the latest.")
 def report(saved: str, output: str, run_id: str | None) -> int:
-    """Write one offline HTML page for a saved result, or for a nightly run."""
+    """Draw a saved result of `gaps`, `verify` or `discover`, or a config's nightly run.
+
+    The page is one file, and needs no network.
+    """
     require_writable(output, saved)
     if saved.lower().endswith((".yml", ".yaml")):
         config = read_config(saved)
@@ -148,6 +220,3 @@ def report(saved: str, output: str, run_id: str | None) -> int:
         write_whole(output, page(load(saved)))
     tell(f"Wrote {output}")
     return DONE
-
-
-COMMANDS = (nightly, status, diff, suggest, report)

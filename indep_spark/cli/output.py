@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
+from indep_spark.cli.help import Decorator, flag
 from indep_spark.model.errors import InputError
+from indep_spark.model.headings import Heading
 from indep_spark.report.wording import printable
 from indep_spark.results.saved import json_text, write_whole
-
-Decorator = Callable[[Callable[..., int]], Callable[..., int]]
 
 
 def with_options(*options: Any) -> Decorator:
@@ -23,15 +23,23 @@ def with_options(*options: Any) -> Decorator:
     return decorate
 
 
-output_options = with_options(
-    click.option(
-        "--format",
-        "form",
-        type=click.Choice(["text", "json"]),
-        help="Default: text, or json for an --output that ends in .json.",
-    ),
-    click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
-)
+def output_options(*other_formats: str) -> Decorator:
+    return with_options(
+        flag(
+            Heading.OUTPUT,
+            "--format",
+            "form",
+            type=click.Choice(["text", "json", *other_formats]),
+            help="Default: text, or the format that the name of --output ends in.",
+        ),
+        flag(
+            Heading.OUTPUT,
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write to this file, not to standard output.",
+        ),
+    )
 
 
 def tell(message: str) -> None:

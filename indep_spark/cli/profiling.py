@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from indep_spark.cli.flags import flags_of
+from indep_spark.cli.help import command, flag
 from indep_spark.cli.output import (
     emit,
     output_options,
@@ -15,6 +16,7 @@ from indep_spark.cli.output import (
     with_options,
 )
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL
+from indep_spark.model.headings import Heading
 from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
@@ -44,16 +46,35 @@ def _ratios(_context: Any, _parameter: Any, given: str | None) -> list[float] | 
 
 _shared_options = with_options(
     click.argument("source"),
-    output_options,
-    click.option("--quiet", "-q", is_flag=True, help="No progress or notes; warnings stay."),
+    output_options(),
+    flag(Heading.OUTPUT, "--quiet", "-q", is_flag=True, help="Hide progress and notes."),
     flags_of(Reading),
 )
 
 
-@click.command()
+@command(
+    "Find the columns whose values occur in every combination.",
+    """
+    indep-spark discover stock.csv
+    indep-spark discover stock.csv --exclude units --min-ratio 0.9 --output stock.json
+    indep-spark discover stock.csv --find-given
+    """,
+)
 @flags_of(Options)
-@click.option("--all", "everything", is_flag=True, help="List every maximal statement.")
-@click.option("--thresholds", callback=_ratios, metavar="R,S", help="Summarise at these ratios.")
+@flag(
+    Heading.OUTPUT,
+    "--all",
+    "everything",
+    is_flag=True,
+    help="List every statement, and not only the few that imply the rest.",
+)
+@flag(
+    Heading.OUTPUT,
+    "--thresholds",
+    callback=_ratios,
+    metavar="R,S",
+    help="Count the statements at each of these values of --min-ratio, such as 1,0.9,0.8.",
+)
 @_shared_options
 def discover(
     source: str,
@@ -64,7 +85,12 @@ def discover(
     thresholds: list[float] | None,
     **given: Any,
 ) -> int:
-    """Find the independence statements of SOURCE: a file, a folder, a glob or a table."""
+    """Find the columns of SOURCE whose values occur in every combination.
+
+    Each finding is a statement that some columns are independent of others, as store is of product
+    if every store occurs with every product. SOURCE is a file, a folder, a glob, a URI or a catalog
+    table.
+    """
     require_writable(output, source)
     reading, tuning = Reading.taken_from(given), Tuning()
     options = Options.taken_from(given)
@@ -90,7 +116,14 @@ def discover(
     return DONE if result.complete else PARTIAL
 
 
-@click.command()
+@command(
+    "Check that columns you name have every combination. Fails if not.",
+    """
+    indep-spark verify stock.csv --left store --right product
+    indep-spark verify stock.csv --left store --right day --domains 'day: {every: 1 day}'
+    indep-spark verify stock.csv --left store --right day --span started --accept 'store: [Exeter]'
+    """,
+)
 @flags_of(Claim)
 @_shared_options
 def verify(
@@ -100,7 +133,11 @@ def verify(
     quiet: bool,
     **given: Any,
 ) -> int:
-    """Check one statement on SOURCE, and show what is missing. Exits with 1 if it fails."""
+    """Check that each value of --left occurs with each value of --right.
+
+    If some combinations are missing, it lists them and exits with 1. SOURCE is a file, a folder,
+    a glob, a URI or a catalog table.
+    """
     require_writable(output, source)
     reading, tuning = Reading.taken_from(given), Tuning()
     claim = Claim.taken_from(given)
@@ -111,13 +148,23 @@ def verify(
     return DONE if verdict.holds else CHECK_FAILED
 
 
-@click.command()
+@command(
+    "Show which rows a table is missing. Start here.",
+    """
+    indep-spark gaps stock.csv
+    indep-spark gaps stock.csv --where "day >= '2026-03-08'" --output gaps.json
+    """,
+)
 @flags_of(GapOptions)
 @_shared_options
 def gaps(source: str, form: str | None, output: str | None, quiet: bool, **given: Any) -> int:
-    """Find the grids of SOURCE, such as store by day, and what is missing from them.
+    """Show which rows SOURCE is missing.
 
-    It exits with 0 whatever it finds. To fail on a gap, use verify.
+    It looks for a grid: columns of which the table should hold every combination, such as store,
+    product and day. Then it lists the gaps in that grid. SOURCE is a file, a folder, a glob, a URI
+    or a catalog table.
+
+    It exits with 0 whatever it finds. To fail on a gap, use `verify` or `nightly`.
     """
     require_writable(output, source)
     reading, tuning = Reading.taken_from(given), Tuning()
@@ -134,6 +181,3 @@ def _tell_remarks(result: Discovery | Verdict | Gaps, quiet: bool) -> None:
     for note in [] if quiet else result.notes:
         tell(f"Note: {note}")
     warn(result.warnings)
-
-
-COMMANDS = (discover, verify, gaps)

@@ -8,6 +8,7 @@ from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
 
 from indep_spark.model.columns import as_names
+from indep_spark.model.headings import Heading
 from indep_spark.model.kinds import Kind, Names, Secrets
 
 REQUIRED: Any = MISSING
@@ -19,6 +20,7 @@ class Option(NamedTuple):
     kind: Kind
     default: Any
     help: str
+    heading: Heading
     flag: str
     formats: tuple[str, ...]
     """The only formats that it applies to, if it does not apply to all."""
@@ -29,10 +31,16 @@ class Option(NamedTuple):
 
 
 def option(
-    kind: Kind, default: Any, help: str, *, flag: str | None = None, formats: tuple[str, ...] = ()
+    kind: Kind,
+    default: Any,
+    help: str,
+    heading: Heading = Heading.OTHER,
+    *,
+    flag: str | None = None,
+    formats: tuple[str, ...] = (),
 ) -> Any:
     """A field. Without `flag`, the flag is the field's name with dashes."""
-    declared = {"kind": kind, "default": default, "help": help, "flag": flag, "formats": formats}
+    declared = dict(locals())
     if isinstance(kind, Secrets):
         return field(default_factory=default.copy, repr=False, metadata={"option": declared})
     return field(default=default, metadata={"option": declared})

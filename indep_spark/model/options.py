@@ -11,21 +11,35 @@ from indep_spark.model.columns import require_disjoint
 from indep_spark.model.declaring import REQUIRED, Declared, option
 from indep_spark.model.domains import Accepted, Domains
 from indep_spark.model.errors import InputError
+from indep_spark.model.headings import Heading
 from indep_spark.model.kinds import Choice, Condition, Names, Ratio, Seconds, Switch, Whole
 
 # The options that more than one question has.
-_columns = partial(option, Names(), None, "Search only these.")
-_exclude = partial(option, Names(), (), "Leave these out.")
-_limit = partial(option, Whole(1), 50, "The most items in each list of evidence.")
-_where = partial(option, Condition(), None, "Use only the rows that meet this condition.")
+_columns = partial(option, Names(), None, "Search only these columns.", Heading.DATA)
+_exclude = partial(option, Names(), (), "Leave these columns out.", Heading.DATA)
+_where = partial(
+    option, Condition(), None, "Use only these rows, as in \"day >= '2026-03-01'\".", Heading.DATA
+)
 _nulls = partial(
-    option, Choice("value", "skip"), "value", "Null is a value, or its rows are skipped."
+    option,
+    Choice("value", "skip"),
+    "value",
+    "Treat null as one more value, or skip the rows that have one in the columns compared.",
+    Heading.DATA,
 )
-_min_ratio = partial(option, Ratio(), 1.0, "Share of combinations needed.")
+_min_ratio = partial(
+    option, Ratio(), 1.0, "The share of all combinations that must occur.", Heading.RULE
+)
 _min_contexts = partial(
-    option, Ratio(), 1.0, "Share of the given columns' values in which a statement must hold."
+    option, Ratio(), 1.0, "It is enough to hold in this share of the groups.", Heading.CONDITION
 )
-_engine = partial(option, Choice("auto", "local", "spark", "sql"), "auto", "Where to count.")
+_engine = partial(
+    option,
+    Choice("auto", "local", "spark", "sql"),
+    "auto",
+    "Count in this process (local), on Spark's executors (spark), or in Spark SQL alone (sql).",
+    Heading.COST,
+)
 
 
 @dataclass(frozen=True)
@@ -37,19 +51,48 @@ class Options(Declared):
     where: str | None = _where()
     nulls: str = _nulls()
     min_ratio: float = _min_ratio()
-    max_arity: int | None = option(Whole(2), None, "At most this many columns in a statement.")
-    exhaustive: bool = option(Switch(), False, "Also find statements with a part that fails.")
-    counts: str = option(Choice("exact", "approx"), "exact", "Count exactly, or with sketches.")
-    engine: str = _engine()
-    time_budget: float | None = option(Seconds(), None, "Then give a partial result.")
-    max_candidates: int = option(
-        Whole(1), 250_000, "For one level; beyond it, give a partial result."
+    max_arity: int | None = option(
+        Whole(2), None, "The most columns in a statement, on both sides together.", Heading.COST
     )
-    all_pairs: bool = option(Switch(), False, "Count every pair, and show the matrix of ratios.")
-    given: tuple[str, ...] = option(Names(), (), "Search within each value of these.")
+    exhaustive: bool = option(
+        Switch(),
+        False,
+        "Try every statement up to --max-arity. This finds more only with --min-ratio below 1 "
+        "or --nulls skip.",
+        Heading.RULE,
+    )
+    counts: str = option(
+        Choice("exact", "approx"),
+        "exact",
+        "approx estimates the largest counts, and counts close calls again exactly.",
+        Heading.COST,
+    )
+    engine: str = _engine()
+    time_budget: float | None = option(
+        Seconds(), None, "Stop after this long, with a partial result.", Heading.COST
+    )
+    max_candidates: int = option(
+        Whole(1),
+        250_000,
+        "Stop with a partial result if more statements of one size than this need a count.",
+        Heading.COST,
+    )
+    all_pairs: bool = option(
+        Switch(),
+        False,
+        "For every pair of columns, show the share of their combinations that occur.",
+        Heading.OUTPUT,
+    )
+    given: tuple[str, ...] = option(
+        Names(), (), "Search within each value of these columns.", Heading.CONDITION
+    )
     min_contexts: float = _min_contexts()
-    find_given: bool = option(Switch(), False, "Also try each column as the condition.")
-    max_given_values: int = option(Whole(2), 50, "With --find-given, the most values of one.")
+    find_given: bool = option(
+        Switch(), False, "Also try each column of few values as --given.", Heading.CONDITION
+    )
+    max_given_values: int = option(
+        Whole(2), 50, "--find-given tries columns of up to this many values.", Heading.CONDITION
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -79,24 +122,39 @@ class Options(Declared):
 class Claim(Declared):
     """One statement to verify: left ⊥ right, within every value of `given`."""
 
-    left: tuple[str, ...] = option(Names(), REQUIRED, "One side.")
-    right: tuple[str, ...] = option(Names(), REQUIRED, "The other side.")
-    given: tuple[str, ...] = option(Names(), (), "Check within each value of these.")
+    left: tuple[str, ...] = option(
+        Names(), REQUIRED, "Each value of these columns, taken together, ...", Heading.CHECK
+    )
+    right: tuple[str, ...] = option(
+        Names(), REQUIRED, "... must occur with each value of these.", Heading.CHECK
+    )
+    given: tuple[str, ...] = option(
+        Names(), (), "Check within each value of these columns.", Heading.CONDITION
+    )
     where: str | None = _where()
     nulls: str = _nulls()
     min_ratio: float = _min_ratio()
     engine: str = _engine()
-    limit: int = _limit()
+    limit: int = option(Whole(1), 50, "List up to this many gaps and examples.", Heading.OUTPUT)
     domains: Mapping[str, Any] | None = option(
-        Domains(), None, "Values to expect, such as 'day: {every: 1 day}'. Repeatable."
+        Domains(),
+        None,
+        "Values that should occur even if no row has them, as in 'day: {every: 1 day}' or "
+        "'store: [Bude, Exeter]'. Repeatable.",
+        Heading.EXPECTED,
     )
     span: str = option(
         Choice("all", "started", "own"),
         "all",
-        "Expect a left value always, from its first right value on, or only up to its last too.",
+        "With stores on the left and days on the right: expect each store on all days, from its "
+        "first day on (started), or from its first to its last (own).",
+        Heading.EXPECTED,
     )
     accept: Iterable[Any] | None = option(
-        Accepted(), None, "A known gap, such as 'store: [Exeter]'. Repeatable."
+        Accepted(),
+        None,
+        "A known gap that should not fail the check, as in 'store: [Exeter]'. Repeatable.",
+        Heading.EXPECTED,
     )
     min_contexts: float = _min_contexts()
 
@@ -135,13 +193,16 @@ class GapOptions(Declared):
     columns: tuple[str, ...] | None = _columns()
     exclude: tuple[str, ...] = _exclude()
     where: str | None = _where()
-    min_fill: float = option(Ratio(), 0.5, "Share of a grid's combinations that must occur.")
+    min_fill: float = option(
+        Ratio(), 0.5, "List only grids that have this share of their combinations.", Heading.RULE
+    )
     engine: str = _engine()
-    limit: int = _limit()
+    limit: int = option(Whole(1), 50, "List up to this many gaps for each grid.", Heading.OUTPUT)
     max_candidates: int = option(
         Whole(1),
         20_000,
-        "Pairs of columns to count. A later level gets up to a tenth as many sets.",
+        "Try up to this many pairs of columns, and a tenth as many sets of each larger size.",
+        Heading.COST,
     )
 
 

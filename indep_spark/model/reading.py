@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from indep_spark.model.declaring import Declared, option
 from indep_spark.model.errors import InputError
+from indep_spark.model.headings import Heading
 from indep_spark.model.kinds import Character, Choice, Encoding, Secrets, Switch, Text, Texts, Whole
 
 _FORMAT = Choice("csv", "parquet", "orc", "jsonl", "xlsx", "delta", "iceberg")
@@ -13,38 +15,52 @@ _DELIMITER = Character(
     '"\r\n', {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 )
 _CSV, _SHEETS, _TEXT = ("csv",), ("csv", "xlsx"), ("csv", "xlsx", "jsonl")
+_option = partial(option, heading=Heading.READING)
 
 
 @dataclass(frozen=True)
 class Reading(Declared):
-    input_format: str | None = option(_FORMAT, None, "Default: detected.")
-    delimiter: str | None = option(
-        _DELIMITER, None, "One character, or tab. Default: detected.", formats=_CSV
+    input_format: str | None = _option(_FORMAT, None, "The format, if the name does not tell it.")
+    delimiter: str | None = _option(
+        _DELIMITER, None, "What separates the cells: one character, or tab.", formats=_CSV
     )
-    header: bool | None = option(Switch(), None, "Default: detected.", formats=_TEXT)
-    null_values: tuple[str, ...] = option(
-        Texts(), (), "Means null. Repeatable.", flag="--null-value", formats=_TEXT
+    header: bool | None = _option(
+        Switch(), None, "Whether the first row has the columns' names.", formats=_TEXT
     )
-    encoding: str | None = option(Encoding(), None, "Default: detected.", formats=("csv", "jsonl"))
-    escape: str | None = option(
-        Character("\r\n"), None, "Escapes a quote. Default: detected.", formats=_CSV
+    null_values: tuple[str, ...] = _option(
+        Texts(),
+        (),
+        "Text that means null, such as NA. You may give several.",
+        flag="--null-value",
+        formats=_TEXT,
     )
-    quotes: bool | None = option(
-        Switch(), None, "Do quotes enclose cells? Default: detected.", formats=_CSV
+    encoding: str | None = _option(
+        Encoding(), None, "Such as utf-8 or windows-1252.", formats=("csv", "jsonl")
     )
-    skip_lines: int | None = option(
-        Whole(), None, "Lines above the table. Default: detected.", formats=_SHEETS
+    escape: str | None = _option(
+        Character("\r\n"), None, "The character before a quote inside a cell.", formats=_CSV
     )
-    skip_footer: int | None = option(
-        Whole(), None, "Lines below the table. Default: detected.", formats=_SHEETS
+    quotes: bool | None = _option(
+        Switch(), None, "Whether quotes enclose cells, or are only characters.", formats=_CSV
     )
-    trim: bool = option(Switch(), False, "Ignore spaces around text values.", formats=_TEXT)
-    ignore_case: bool = option(Switch(), False, "Ignore the case of text values.", formats=_TEXT)
-    sheet: str | None = option(Text(), None, "The worksheet of an xlsx file.", formats=("xlsx",))
-    snapshot: int | None = option(
-        Whole(), None, "A Delta version or an Iceberg snapshot id.", formats=("delta", "iceberg")
+    skip_lines: int | None = _option(
+        Whole(), None, "The number of lines above the table.", formats=_SHEETS
     )
-    reader_options: Mapping[str, str] = option(Secrets(), {}, "For the library that reads it.")
+    skip_footer: int | None = _option(
+        Whole(), None, "The number of lines below the table.", formats=_SHEETS
+    )
+    trim: bool = _option(Switch(), False, "Ignore spaces around text values.", formats=_TEXT)
+    ignore_case: bool = _option(Switch(), False, "Ignore the case of text values.", formats=_TEXT)
+    sheet: str | None = _option(Text(), None, "The worksheet of an xlsx file.", formats=("xlsx",))
+    snapshot: int | None = _option(
+        Whole(),
+        None,
+        "Read this Delta version or Iceberg snapshot id, not the current one.",
+        formats=("delta", "iceberg"),
+    )
+    reader_options: Mapping[str, str] = _option(
+        Secrets(), {}, "A dict of credentials, or of options for Spark's reader."
+    )
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Reading":

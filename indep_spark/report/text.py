@@ -14,7 +14,6 @@ from indep_spark.results.verdict import Verdict
 
 _SHORT_LINES = 60
 _SHORT_CONDITIONAL_LINES = 15
-_RAREST_LINES = 5
 
 
 def discovery_text(result: Discovery, everything: bool = False) -> str:
@@ -97,8 +96,8 @@ def verdict_text(verdict: Verdict) -> str:
             count += f", in {say.counted(len(verdict.gaps), 'gap')}"
         sections.append([f"Missing ({count}):", *missing_lines(verdict)])
     sections.append(_contexts("Holds", verdict.holding_contexts, holding))
-    if verdict.rarest:
-        rows = [(f"{r.rows:,}", say.values(r.values)) for r in verdict.rarest[:_RAREST_LINES]]
+    if rarest := say.rarest(verdict):
+        rows = [(f"{r.rows:,}", say.values(r.values)) for r in rarest]
         sections.append(["Rarest combinations:", *_columns_of(("rows", ""), rows)])
     return say.joined(sections)
 

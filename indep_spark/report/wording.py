@@ -4,13 +4,14 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from indep_spark.model.evidence import Context
+from indep_spark.model.evidence import Context, Rare
 from indep_spark.model.statement import Snapshot
 from indep_spark.results.discovery import Discovery
 from indep_spark.results.drift import Change
 from indep_spark.results.verdict import Verdict
 
 _NEAR = 0.9
+_MOST_RAREST = 5
 
 
 def printable(text: str) -> str:
@@ -150,7 +151,7 @@ def near_miss(result: Discovery) -> str | None:
     cells = pair.left_distinct * pair.right_distinct
     return (
         f"{independence([pair.left, pair.right])} lacks only {cells - pair.joint_distinct:,} of "
-        f"{cells:,} combinations. `indep-spark gaps` (find_gaps) shows what a grid is missing."
+        f"{cells:,} combinations. `indep-spark gaps` (find_gaps) or `verify` shows which."
     )
 
 
@@ -178,6 +179,12 @@ def verdict_summary(verdict: Verdict) -> str:
 
 def _absent(verdict: Verdict) -> str:
     return " An expected value is absent." * verdict.fails_by_absence
+
+
+def rarest(verdict: Verdict) -> list[Rare]:
+    """None is rare if all have the same number of rows, as in a grid with one row each."""
+    is_even = verdict.rarest and verdict.rarest[0].rows * verdict.joint_distinct == verdict.rows
+    return [] if is_even else verdict.rarest[:_MOST_RAREST]
 
 
 def verdict_outcome(verdict: Verdict) -> str:

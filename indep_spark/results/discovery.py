@@ -37,7 +37,16 @@ _USUAL_THRESHOLDS = (1.0, 0.99, 0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.
 
 @dataclass(frozen=True, repr=False)
 class Discovery(Shown, Saved):
-    """The independence statements of one table, strongest first. docs/api.md lists the fields."""
+    """What `discover` found in one table. Its lists start with the most combinations.
+
+    Attributes:
+        products: The short form: groups of columns that all combine freely with one another.
+        statements: Every statement to which no column can be added. Each has `left` and `right`.
+        cover: A few of those, from which all the others follow.
+        conditional: The statements that `find_given` found. Each also has `given`.
+        decompositions: How the table splits into two smaller ones.
+        complete: False if a budget ended the search.
+    """
 
     source: str
     snapshot: Snapshot | None

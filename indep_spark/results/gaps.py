@@ -12,7 +12,13 @@ from indep_spark.results.showing import Shown
 
 @dataclass(frozen=True, repr=False)
 class Gaps(Shown, Saved):
-    """A table's grids, the largest first, each with its gaps. docs/gaps.md lists the fields."""
+    """What `find_gaps` found in one table.
+
+    Attributes:
+        grids: The largest first. Each has its `axes`, its `missing_count`, its `gaps`, and in
+            `absent_values` the days or other steps that no row has.
+        complete: False if there were too many sets of columns to try them all.
+    """
 
     source: str
     snapshot: Snapshot | None

@@ -18,7 +18,17 @@ _HEAD_BYTES = 64 << 20
 
 
 def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict | Gaps:
-    """A result from its JSON file, or from what `to_dict` gave."""
+    """Read back a result of `discover`, `verify` or `find_gaps`. It needs no access to the table.
+
+    Example:
+        >>> from indep_spark import find_gaps
+        >>> find_gaps("stock.csv").save("gaps.json")
+        >>> load("gaps.json").grids[0].axes
+        [['day'], ['store'], ['product']]
+
+    Args:
+        saved: The path of a JSON file from `save` or `--output`, or a dict from `to_dict`.
+    """
     if isinstance(saved, dict):
         return _parse(saved, "This dict")
     try:

@@ -105,7 +105,14 @@ class TrendPoint:
 
 @dataclass(frozen=True, repr=False)
 class NightlyRun(Shown):
-    """All tables of one run. docs/nightly.md lists the fields."""
+    """What `run_nightly` found.
+
+    Attributes:
+        exit_code: 0 if all is well, 1 if a check failed, 3 if a search was cut short, and 4 if a
+            table could not be checked.
+        tables: For each, its `table_name`, any `error`, what is new in `watch.incidents`, and
+            the `verdicts` of its expectations.
+    """
 
     run_id: str
     tables: list[TableRun]

@@ -14,7 +14,14 @@ from indep_spark.results.showing import Shown
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Verdict(Shown, Evidence, Saved):
-    """Whether left ⊥ right holds, with the evidence. docs/api.md lists the fields."""
+    """What `verify` found. It is true if the check holds.
+
+    Attributes:
+        gaps: The missing combinations as a few blocks, each with `where` and `combinations`.
+        missing: The first missing combinations, one by one. `missing_count` counts them all.
+        absent_values: By column, the values that `domains` expects and no row has.
+        failing_contexts: With `given`, the values for which the check fails.
+    """
 
     left: list[str]
     right: list[str]

@@ -103,6 +103,7 @@ def test_missing_java_is_one_message_and_exit_code_2():
     assert "Install Java" in done.stderr
 
 
+@pytest.mark.spark
 def test_a_session_that_we_start_adds_no_noise():
     done = command("discover", EXAMPLE, "--engine", "sql", "--columns", "store,shift")
     assert done.returncode == 0
@@ -131,3 +132,9 @@ def test_the_entry_point_returns_on_success_and_raises_on_failure():
     assert main(["verify", str(EXAMPLE), "--left", "store", "--right", "shift"]) is None
     with pytest.raises(SystemExit, match="1"):
         main(["verify", str(EXAMPLE), "--left", "store", "--right", "region"])
+
+
+@pytest.mark.parametrize(("extra", "has_rare"), [("", False), ("x,1\n", True)])
+def test_rarest_combinations_show_only_if_some_are_rarer(cli, write, extra, has_rare):
+    table = write("a,b\nx,1\nx,2\ny,1\ny,2\n" + extra)
+    assert ("Rarest" in cli("verify", table, "--left", "a", "--right", "b").out) == has_rare

@@ -67,7 +67,7 @@ def test_one_new_line_gives_an_option_its_check_its_flag_and_its_help():
     command = click.command()(flags_of(Extended)(lambda **given: Extended.taken_from(given)))
     assert command.main(["--most-grids", "3"], standalone_mode=False) == Extended(most_grids=3)
     described = " ".join(command.get_help(click.Context(command)).split())
-    assert "--most-grids INTEGER List no more than these. [default: 7]" in described
+    assert "--most-grids N List no more than these. [default: 7]" in described
 
 
 def test_one_new_line_gives_an_option_its_config_key(monkeypatch):

@@ -86,6 +86,10 @@ def parsed(name, *arguments):
     return commands.commands[name].make_context(name, list(arguments), group).params
 
 
+def shell(line):
+    return subprocess.run(line, shell=True, capture_output=True, text=True, check=False)
+
+
 def command(*arguments, **popen):
     return subprocess.run(
         [sys.executable, "-m", "indep_spark", *map(str, arguments)],

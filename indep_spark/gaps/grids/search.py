@@ -157,7 +157,7 @@ class GridSearch:
             candidates = sorted(candidates, key=self._promise)[:most]
         if candidates:
             arity = candidates[0].bit_count()
-            self._progress.step(f"{arity} axes: {len(candidates):,} sets of columns to count")
+            self._progress.step(f"grids of {arity} columns: {len(candidates):,} to count")
         self._counts.count(candidates)
         return list(filter(self._is_full, candidates))
 

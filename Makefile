@@ -5,14 +5,29 @@ PIP := -m pip install --quiet --disable-pip-version-check --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 export SPARK_LOCAL_IP ?= 127.0.0.1
 
-.PHONY: run test test-connect test-spark35 test-lakehouse test-paper lint bench wheel paper picture
+.PHONY: run test test-connect test-spark35 test-lakehouse test-py310 test-py313 test-paper
+.PHONY: lint bench wheel paper picture
 
-# The Spark job on the example table.
+define NEXT
+
+The Spark job found that some stores lack some days. Try next:
+
+  . .venv/bin/activate
+  indep-spark gaps conf/example/inventory.csv     # which stores, and which days
+  indep-spark nightly conf/nightly.yml --run-date 2026-03-17     # learn the example tables
+  indep-spark nightly conf/nightly.yml --run-date 2026-03-18     # the night a load is lost
+
+Then give `indep-spark gaps` a table of your own. docs/guide.md goes on from there.
+endef
+export NEXT
+
 run: .venv/runnable
-	PATH="$(BIN):$$PATH" PYSPARK_PYTHON="$(BIN)/python" spark-submit --master 'local[2]' \
+	@echo "spark-submit jobs/discover.py conf/example/inventory.csv"
+	@PATH="$(BIN):$$PATH" PYSPARK_PYTHON="$(BIN)/python" spark-submit --master 'local[2]' \
 	  --properties-file conf/spark.conf \
 	  --driver-java-options -Dlog4j2.configurationFile=file:conf/log4j2.properties \
-	  jobs/discover.py conf/example/stock.csv
+	  jobs/discover.py conf/example/inventory.csv
+	@echo "$$NEXT"
 
 test: .venv/pinned
 	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow"
@@ -25,6 +40,11 @@ test-spark35: .venv-spark35/pinned
 
 test-lakehouse: .venv-sail/pinned
 	.venv-sail/bin/pytest -q tests/sources/test_sail.py
+
+# The local engine on the oldest and the newest Python that we support. 3.13 has pandas 3.
+test-py310 test-py313: test-%: .venv-%/pinned
+	.venv-$*/bin/pytest -q -m "not spark and not slow" --ignore tests/product/test_docs.py \
+	  --ignore tests/product/test_packaging.py --ignore tests/product/test_report.py
 
 # Every reference run on the paper's tables, on every engine.
 test-paper: .venv/pinned
@@ -53,8 +73,9 @@ picture: .venv/pinned
 	$(PYTHON) -m venv .venv
 
 .venv/runnable: pyproject.toml | .venv/bin/python
-	"$(BIN)/python" $(PIP) --editable '.[spark]'
-	touch $@
+	@echo "Installing into .venv. This happens once, and pyspark takes a minute or two."
+	@"$(BIN)/python" $(PIP) --editable '.[spark]'
+	@touch $@
 
 .venv/pinned: pyproject.toml tests/requirements/dev.txt | .venv/bin/python
 	"$(BIN)/python" $(PIP) --requirement tests/requirements/dev.txt --editable .
@@ -63,4 +84,10 @@ picture: .venv/pinned
 .venv-%/pinned: tests/requirements/%.txt
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python $(PIP) --requirement $<
+	touch $@
+
+# Where pyenv has that Python, the variable selects it.
+.venv-py3%/pinned: tests/requirements/py3%.txt
+	PYENV_VERSION=3.$* python3.$* -m venv $(@D)
+	$(@D)/bin/python $(PIP) --use-pep517 --requirement $< --editable .
 	touch $@

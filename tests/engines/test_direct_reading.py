@@ -184,6 +184,7 @@ json.dump(results, open("results.json", "w"))
 """
 
 
+@pytest.mark.spark
 def test_separate_executors_that_cannot_read_the_files_leave_them_to_spark(tmp_path):
     import pyspark
 

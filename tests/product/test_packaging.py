@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from indep_spark import discover
-from tests.support.running import EXAMPLE, ROOT, as_found, found, parsed
+from tests.support.running import EXAMPLE, ROOT, as_found, found, parsed, shell
 
 
 def run(*arguments, **options):
@@ -96,6 +97,16 @@ def test_the_nightly_job_runs_the_example_config_and_passes_on_its_exit_code(tmp
         env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"},
     )
     assert (done.returncode, "1 of 2 expectations met" in done.stdout) == (1, True)
+
+
+def test_make_run_finds_something_and_ends_with_commands_that_work(checkout):
+    tools = Path(sys.executable).parent
+    making = ("make", "--no-print-directory", "--old-file", ".venv/runnable", f"BIN={tools}")
+    job, _, advice = run(*making, "run", cwd=ROOT).stdout.partition("Try next:")
+    assert ("engine spark" in job, "day ⊥ store lacks only 13" in job) == (True, True)
+    gaps, learning, lost = map(shell, re.findall(r"(?m)^  (indep-spark .*)", advice))
+    assert (gaps.returncode, learning.returncode, lost.returncode) == (0, 0, 1)
+    assert ("Exeter" in gaps.stdout, "No rows for day = 2026-03-18" in lost.stdout) == (True, True)
 
 
 def test_the_bundle_calls_an_entry_point_and_a_config_that_exist():

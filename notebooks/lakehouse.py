@@ -1,88 +1,94 @@
 # Databricks notebook source
 # MAGIC %md
-# MAGIC # From a first look to a nightly check
-# MAGIC Discover what holds in a table, explain a gap, turn the finding into an expectation, and read
-# MAGIC the history. The notebook writes to the schema in the first widget: a history table, and a
-# MAGIC small demo table if you name none of your own.
+# MAGIC # Watch a schema every night
+# MAGIC A watch learns a table on its first run. After that it fails once, on the night when a day,
+# MAGIC a store or a row goes missing. This notebook plays three nights on a demo table. It writes
+# MAGIC that table and the history to the schema in the first widget. Install the wheel as the
+# MAGIC notebook `quick_start` says.
 
 # COMMAND ----------
 
 dbutils.widgets.text("schema", "indep_spark_demo", "Schema to write to")
-dbutils.widgets.text("table", "", "Table to profile (empty: a demo)")
-dbutils.widgets.text("left", "store", "Left columns")
-dbutils.widgets.text("right", "product", "Right columns")
-dbutils.widgets.text("given", "day", "Given columns")
+dbutils.widgets.text("tables", "", "Your own tables, such as sales.*")
 
 # COMMAND ----------
 
-from indep_spark import discover, run_nightly, verify
+import datetime
 
-schema, table = dbutils.widgets.get("schema"), dbutils.widgets.get("table")
-left, right, given = (
-    [name.strip() for name in dbutils.widgets.get(side).split(",") if name.strip()]
-    for side in ("left", "right", "given")
-)
+from indep_spark import run_nightly
+
+schema = dbutils.widgets.get("schema")
 spark.sql("CREATE SCHEMA IF NOT EXISTS IDENTIFIER(:name)", args={"name": schema}).collect()
 
-if not table:
-    table = f"{schema}.stock"
-    rows = [
-        (day, store, product)
-        for day in ("Mon", "Tue", "Wed")
-        for store in ("Aberdeen", "Brighton", "Exeter")
-        for product in ("apples", "bagels")
-        if (day, store, product) != ("Wed", "Exeter", "bagels")
-    ]
-    demo = spark.createDataFrame(rows, "day string, store string, product string")
-    demo.write.mode("ignore").saveAsTable(table)
+rows = [
+    (datetime.date(2026, 3, day), store, product)
+    for day in range(1, 11)
+    for store in ("Aberdeen", "Bude", "Crewe", "Exeter", "Leeds")
+    for product in ("apples", "bagels", "oat milk")
+    if not (store == "Exeter" and day >= 9)
+]
+demo = spark.createDataFrame(rows, "day date, store string, product string")
+demo.write.mode("ignore").saveAsTable(f"{schema}.demo_inventory")
 
 # COMMAND ----------
 
 # MAGIC %md
-# MAGIC ## Discover
-# MAGIC A Delta or Iceberg table that is passed by name is read at one snapshot throughout.
-
-# COMMAND ----------
-
-result = discover(table, time_budget=600)
-result
-
-# COMMAND ----------
-
-# MAGIC %md
-# MAGIC ## Explain a gap
-# MAGIC In the demo every store reports every product at some time, but not on every day.
-
-# COMMAND ----------
-
-verdict = verify(table, left, right, given=given)
-verdict
-
-# COMMAND ----------
-
-display(verdict.all_missing())
-
-# COMMAND ----------
-
-# MAGIC %md
-# MAGIC ## Set an expectation
-# MAGIC A scheduled job runs a config like this one; `conf/databricks` has the job. A `run.exit_code`
-# MAGIC of 1 means that an expectation failed, as it does in the demo. To fail a notebook job on that,
-# MAGIC add `assert run.exit_code == 0, run`.
+# MAGIC ## The first night learns the table
+# MAGIC The pattern stands for any number of tables. The `where` makes the demo grow by a day with
+# MAGIC each run, and your own tables do not need it.
 
 # COMMAND ----------
 
 history = f"{schema}.independence_history"
-expectation = {"left": left, "right": right, "given": given}
-config = {"history": history, "tables": [{"source": table, "expect": [expectation]}]}
-run = run_nightly(config)
-run
+watched = {
+    "source": f"{schema}.demo_*",
+    "where": "day <= '{run_date}'",
+    "watch": True,
+    "discover": False,
+}
+run_nightly({"history": history, "tables": [watched]}, run_date="2026-03-08")
 
 # COMMAND ----------
 
-# MAGIC %md ## Read the history
+# MAGIC %md ## The next night, Exeter's rows do not arrive
 
 # COMMAND ----------
 
-checks = spark.table(history).selectExpr("run_date", "table_name", "inline(expectations)")
-display(checks.orderBy("run_date"))
+run_nightly({"history": history, "tables": [watched]}, run_date="2026-03-09")
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Accept a known gap
+# MAGIC On the third night the watch knows the gap, and passes. An expectation would fail every night
+# MAGIC until the gap is filled, unless you accept it.
+
+# COMMAND ----------
+
+closed = {"store": ["Exeter"], "day": {"from": "2026-03-09"}}
+expectation = {"left": ["store", "product"], "right": "day", "accept": [closed]}
+checked = watched | {"expect": [expectation]}
+run_nightly({"history": history, "tables": [checked]}, run_date="2026-03-10")
+
+# COMMAND ----------
+
+# MAGIC %md ## The history is a table
+
+# COMMAND ----------
+
+incidents = "get_json_object(record, '$.watch.incidents') AS incidents"
+display(spark.table(history).selectExpr("run_date", "table_name", incidents).orderBy("run_date"))
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Your own tables
+# MAGIC Name them in the second widget. To run every night, schedule a notebook with this cell. The
+# MAGIC `assert` fails the job, and its message says what is missing.
+
+# COMMAND ----------
+
+if tables := dbutils.widgets.get("tables"):
+    run = run_nightly({"history": history, "tables": [{"source": tables, "watch": True}]})
+    assert run.exit_code == 0, run
+    print(run)

@@ -1,56 +1,90 @@
 # Databricks notebook source
 # MAGIC %md
 # MAGIC # Quick start
-# MAGIC Two groups of columns are *independent* when each value of one occurs with each value of the
-# MAGIC other. First install the wheel from `make wheel` on the cluster, or with
-# MAGIC `%pip install /Volumes/.../indep_spark-0.1.0-py3-none-any.whl`.
+# MAGIC Find the rows that a table is missing, accept a known gap, and see how a table splits. This
+# MAGIC notebook writes nothing. First install the wheel from `make wheel` on the cluster, or with
+# MAGIC `%pip install /Volumes/main/default/wheels/indep_spark-0.2.0-py3-none-any.whl`.
+# MAGIC `help(find_gaps)` explains every option, and so it does for the other functions.
 
 # COMMAND ----------
 
-from indep_spark import discover, verify
+import datetime
 
-shirts = spark.createDataFrame(
-    [
-        (size, colour, sleeve, price)
-        for size, price in (("S", 20), ("M", 20), ("L", 25))
-        for colour in ("red", "blue")
-        for sleeve in ("short", "long")
-        if (size, colour, sleeve) != ("L", "red", "long")
-    ],
-    "size string, colour string, sleeve string, price int",
-)
+from indep_spark import discover, find_gaps, verify
 
-# COMMAND ----------
-
-# MAGIC %md ## Which columns combine freely?
-
-# COMMAND ----------
-
-result = discover(shirts)
-result
+# Exeter loses a week, and York opens on the first day of that week.
+rows = [
+    (datetime.date(2026, 3, day), store, product)
+    for day in range(3, 31)
+    for store in ("Aberdeen", "Bude", "Crewe", "Exeter", "Leeds", "York")
+    for product in ("apples", "bagels", "oat milk")
+    if not (store == "Exeter" and 9 <= day <= 15) and not (store == "York" and day < 9)
+]
+inventory = spark.createDataFrame(rows, "day date, store string, product string")
 
 # COMMAND ----------
 
 # MAGIC %md
-# MAGIC Each size comes in each colour and with each sleeve. But not with each pair of them:
+# MAGIC ## Check that a table is whole
+# MAGIC `find_gaps` needs only the table, as a DataFrame or by its name.
 
 # COMMAND ----------
 
-result.implies(["size"], ["colour", "sleeve"])
+find_gaps(inventory)
 
 # COMMAND ----------
 
-# MAGIC %md ## What is missing?
+# MAGIC %md
+# MAGIC `verify` checks what you say must hold: each store and product has a row on each day.
+# MAGIC With `span="started"`, a new store is expected only from its first day on.
 
 # COMMAND ----------
 
-verdict = verify(shirts, ["size"], ["colour", "sleeve"])
+verdict = verify(inventory, ["store", "product"], "day", span="started")
 verdict
 
 # COMMAND ----------
 
-# MAGIC %md ## The statements as a DataFrame
+# MAGIC %md Every missing row, as a DataFrame that you can hand to a backfill:
 
 # COMMAND ----------
 
-display(result.to_spark())
+display(verdict.all_missing())
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Accept a known gap
+# MAGIC If that week can never be recovered, accept it. Any other gap still fails.
+
+# COMMAND ----------
+
+lost_week = {"store": ["Exeter"], "day": {"from": "2026-03-09", "to": "2026-03-15"}}
+verify(inventory, ["store", "product"], "day", span="started", accept=[lost_week]).holds
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Find out how a table splits
+# MAGIC `discover` finds the columns whose values occur in every combination, and writes ⊥ between
+# MAGIC them. With `find_given` it also looks within each value of a column. Here each store sells
+# MAGIC the whole range of its own region.
+
+# COMMAND ----------
+
+regions = {
+    "north": (("Aberdeen", "Leeds", "York"), ("apples", "kippers", "oatcakes")),
+    "south": (("Bude", "Exeter", "Truro"), ("apples", "cider", "fudge", "pasties")),
+}
+rows = [
+    (region, store, product)
+    for region, (stores, products) in regions.items()
+    for store in stores
+    for product in products
+]
+ranges = spark.createDataFrame(rows, "region string, store string, product string")
+discover(ranges, find_given=True)
+
+# COMMAND ----------
+
+# MAGIC %md To hear of a gap on the morning after it opens, go on to the notebook `lakehouse`.

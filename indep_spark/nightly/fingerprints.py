@@ -4,10 +4,8 @@ import hashlib
 import json
 import re
 from dataclasses import asdict, replace
-from typing import Any
 
 from indep_spark.model.domains import is_lookup
-from indep_spark.model.options import Claim, Options
 from indep_spark.model.version import __version__
 from indep_spark.nightly.config import TableConfig
 from indep_spark.sources.source import Source
@@ -17,7 +15,6 @@ _VOLATILE = re.compile(
     re.IGNORECASE,
 )
 _SECRET = re.compile(r"key|secret|token|pass|pwd|credential|auth|sas|sig|url", re.IGNORECASE)
-_ONLY_IF_SET = {"min_contexts", "find_given", "max_given_values"}
 
 
 def fingerprint_of(source: Source, table: TableConfig) -> str | None:
@@ -32,23 +29,11 @@ def fingerprint_of(source: Source, table: TableConfig) -> str | None:
         n: value for n, value in table.reading.reader_options.items() if not _SECRET.search(n)
     }
     reading = asdict(replace(table.reading, reader_options=options))
-    facts = [__version__, source.name, asdict(source.snapshot), _stated(table.options), reading]
-    facts += map(_stated, claims)
-    defaults = {
-        "labels": ([each[1:] for each in table.expectations], [(None, "error")] * len(claims)),
-        "discover": (table.discover, True),
-        "watch": (table.watch, None),
-        "losses": (table.fail_on_drift == "losses", False),
-    }
-    # A key at its default adds nothing, so that a history from before that key still matches.
-    facts += [{key: value} for key, (value, default) in defaults.items() if value != default]
+    data = source.name, asdict(source.snapshot), reading
+    expected = [(asdict(claim), name, severity) for claim, name, severity in table.expectations]
+    checks = expected, table.discover, table.watch, table.fail_on_drift == "losses"
+    facts = __version__, data, asdict(table.options), checks
     return hashlib.sha256(json.dumps(facts, default=repr).encode()).hexdigest()
-
-
-def _stated(asked: Options | Claim) -> dict[str, Any]:
-    late = _ONLY_IF_SET | ({"given"} if isinstance(asked, Options) else set())
-    unset = {o.name for o in asked.declared() if getattr(asked, o.name) == o.default} & late
-    return {name: value for name, value in asdict(asked).items() if name not in unset}
 
 
 def is_volatile(where: str | None) -> bool:

@@ -1,20 +1,20 @@
 """The examples in the README and in docs/ run, and print what they show."""
 
-import os
 import re
 import runpy
 import shutil
-import subprocess
-import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
-from indep_spark import run_nightly
+from indep_spark import __version__, run_nightly
 from indep_spark.nightly.config import read_config
-from tests.support.running import FORMAT_1, PAPER_DATA, ROOT, needs_paper_data
+from tests.support.notebooks import run_cells
+from tests.support.running import FORMAT_1, PAPER_DATA, ROOT, needs_paper_data, shell
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+GUIDE = ROOT / "docs" / "guide.md"
 
 
 def blocks(page, language):
@@ -27,13 +27,6 @@ def pages_with(language):
     return pytest.mark.parametrize("page", chosen, ids=lambda page: page.name)
 
 
-@pytest.fixture
-def checkout(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "conf", tmp_path / "conf", ignore=shutil.ignore_patterns("history"))
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-
-
 @pages_with("python")
 def test_the_python_examples_and_their_assertions(page, checkout):
     examples = "\n".join(blocks(page, "python"))
@@ -43,10 +36,62 @@ def test_the_python_examples_and_their_assertions(page, checkout):
 
 @pages_with("console")
 def test_the_commands_print_what_is_shown(page, checkout):
-    for block in blocks(page, "console"):
+    """A config is saved as nightly.yml, for the commands that follow it."""
+    for language, block in re.findall(r"(?ms)^```(console|yaml)\n(.*?)^```", page.read_text()):
+        if language == "yaml":
+            Path("nightly.yml").write_text(block)
         for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
-            done = subprocess.run(line, shell=True, capture_output=True, text=True, check=False)
+            done = shell(line)
             assert (done.returncode, done.stdout) == (0, shown), done.stderr
+
+
+def test_no_row_count_or_null_check_sees_the_readmes_gap_and_its_config_does(checkout):
+    inventory = Path("conf/example/inventory.csv")
+    header, *rows = inventory.read_text().splitlines(True)
+    daily = list(Counter(row[:10] for row in rows).values())
+    assert (daily, [row for row in rows if "" in row.strip().split(",")]) == (sorted(daily), [])
+
+    Path("nightly.yml").write_text(*blocks(PAGES[0], "yaml"))
+    codes = []
+    for day in ("2026-03-08", "2026-03-09", "2026-03-10"):
+        inventory.write_text(header + "".join(row for row in rows if row[:10] <= day))
+        codes.append(run_nightly("nightly.yml", run_date=day).exit_code)
+    assert codes == [0, 1, 0]
+
+
+@pytest.fixture
+def load_sales(spark, checkout):
+    """Makes the guide's schemas, and gives a function that loads some days of the example."""
+    rows = spark.read.csv(str(Path("conf/example/inventory.csv").absolute()), header=True)
+    for schema in ("sales", "profiling"):
+        spark.sql(f"CREATE SCHEMA {schema}")
+    yield lambda days: rows.where(days).write.mode("append").saveAsTable("sales.inventory")
+    for schema in ("sales", "profiling"):
+        spark.sql(f"DROP SCHEMA {schema} CASCADE")
+
+
+def test_the_guide_watches_a_schema(load_sales):
+    Path("nightly.yml").write_text(*(b for b in blocks(GUIDE, "yaml") if "sales.*" in b))
+    load_sales("day <= '2026-03-08'")
+    assert run_nightly("nightly.yml", run_date="2026-03-08").exit_code == 0
+    load_sales("day = '2026-03-09'")
+    run = run_nightly("nightly.yml", run_date="2026-03-09")
+    assert (run.exit_code, "FAILS: Missing: store = Exeter" in str(run)) == (1, True)
+
+
+def test_the_guides_cells_for_databricks(spark, load_sales):
+    load_sales("true")
+    gaps = run_cells(blocks(GUIDE, "py"), spark)[0]
+    assert "store = Exeter, day from 2026-03-09 to 2026-03-15" in gaps
+    assert spark.table("profiling.history").select("table_name").head()[0] == "sales.inventory"
+
+
+def test_the_guides_expectation_accepts_one_gap_and_no_other(checkout):
+    Path("nightly.yml").write_text(*(b for b in blocks(GUIDE, "yaml") if "accept" in b))
+    inventory = Path("conf/example/inventory.csv")
+    inventory.write_text(re.sub("2026-03-16,Exeter.*\n", "", inventory.read_text()))
+    (verdict,) = run_nightly("nightly.yml").tables[0].verdicts
+    assert (verdict.holds, verdict.missing_count, verdict.accepted_count) == (False, 4, 28)
 
 
 @pages_with("yaml")
@@ -83,13 +128,24 @@ def test_the_example_queries_on_a_history(spark, tmp_path, carries_on):
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    def anchors(page):
+        headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+        return [re.sub(r"[^\w -]", "", text).replace(" ", "-").lower() for text in headings]
+
     links = {
-        (page, link)
+        (page, page.parent / path if path else page, anchor)
         for page in PAGES
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text())
     }
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
-    assert {ROOT / link for page, link in links if page == PAGES[0]} >= set(PAGES[1:])
+    assert [target for _, target, _ in links if not target.exists()] == []
+    assert [(t.name, anchor) for _, t, anchor in links if anchor and anchor not in anchors(t)] == []
+    assert {target for page, target, _ in links if page == PAGES[0]} >= set(PAGES[1:])
+
+
+def test_the_wheel_that_pages_name_and_the_changelog_are_of_this_version():
+    texts = [file.read_text() for file in [*PAGES, *(ROOT / "notebooks").glob("*.py")]]
+    assert set(re.findall(r"indep_spark-([\d.]+)-py3", "".join(texts))) == {__version__}
+    assert re.search(r"(?m)^## (.*)", PAGES[1].read_text())[1] == __version__
 
 
 @pytest.mark.parametrize("lost", ["Exeter", "2026-03-05", "2026-03-08,Exeter"])

@@ -1,49 +1,38 @@
-"""The notebooks, cell by cell, with what Databricks provides stood in for."""
+"""The notebooks show what their text promises."""
 
-import ast
-from types import SimpleNamespace
+import datetime
 
+from tests.support.notebooks import run_cells
 from tests.support.running import ROOT
 
 
-def run_notebook(name, spark):
-    """What each cell displayed: a result's HTML, a DataFrame's rows, or a plain value."""
+def run_notebook(name, spark, **widgets):
     header, _, source = (ROOT / "notebooks" / name).read_text().partition("\n")
     assert header == "# Databricks notebook source"
-    shown, values = [], {}
-    widgets = SimpleNamespace(
-        text=lambda key, value, _: values.setdefault(key, value) and None, get=values.get
-    )
-    scope = {
-        "spark": spark,
-        "dbutils": SimpleNamespace(widgets=widgets),
-        "display": lambda frame: shown.append([row.asDict() for row in frame.collect()]),
-    }
-    for cell in source.split("# COMMAND ----------"):
-        body = ast.parse(cell).body
-        last = body.pop().value if body and isinstance(body[-1], ast.Expr) else None
-        exec(compile(ast.Module(body, []), name, "exec"), scope)
-        value = last and eval(compile(ast.Expression(last), name, "eval"), scope)
-        if value not in (None, ""):
-            shown.append(value._repr_html_() if hasattr(value, "_repr_html_") else value)
-    return shown
+    return run_cells(source.split("# COMMAND ----------"), spark, **widgets)
 
 
 def test_the_quick_start(spark):
-    discovery, implied, verdict, statements = run_notebook("quick_start.py", spark)
-    assert "Which columns combine freely" in discovery
-    assert implied is False
-    assert "size = L, colour = red, sleeve = long" in verdict
-    assert {"left": ["colour"], "right": ["sleeve"]}.items() <= statements[-1].items()
+    gaps, verdict, missing, is_accepted, discovery = run_notebook("quick_start.py", spark)
+    week = "store = Exeter, day from 2026-03-09 to 2026-03-15"
+    assert (week in gaps, "late start" in gaps, "<svg" in gaps) == (True, True, True)
+    assert (week in verdict, "Does not hold" in verdict) == (True, True)
+    lost = {("Exeter", datetime.date(2026, 3, day)) for day in range(9, 16)}
+    assert ({(row["store"], row["day"]) for row in missing}, len(missing)) == (lost, 21)
+    assert is_accepted is True
+    assert "The table splits into two without loss: (region, store)" in discovery
 
 
-def test_the_lakehouse_walk_through(spark):
+def test_the_nights_in_the_lakehouse_also_when_run_again_with_tables_of_ones_own(spark, capsys):
     try:
-        _, verdict, missing, run, checks = run_notebook("lakehouse.py", spark)
+        for tables in ("", "indep_spark_demo.own"):
+            first, second, third, history = run_notebook("lakehouse.py", spark, tables=tables)
+            assert ("Exit code 0" in first, "for every store × product" in first) == (True, True)
+            assert ("Exit code 1" in second, "store = Exeter" in second) == (True, True)
+            assert ("Exit code 0" in third, "1 met" in third) == (True, True)
+            alarms = {str(row["run_date"]) for row in history if "Exeter" in row["incidents"]}
+            assert alarms == {"2026-03-09"}
+            spark.range(3).write.mode("ignore").saveAsTable("indep_spark_demo.own")
     finally:
         spark.sql("DROP SCHEMA IF EXISTS indep_spark_demo CASCADE")
-    assert "Does not hold" in verdict
-    assert missing == [{"day": "Wed", "store": "Exeter", "product": "bagels"}]
-    assert "Exit code 1" in run
-    assert "day = Wed, store = Exeter, product = bagels" in run
-    assert [(check["holds"], check["missing_count"]) for check in checks] == [(False, 1)]
+    assert "indep_spark_demo.own: profiled" in capsys.readouterr().out

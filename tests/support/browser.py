@@ -29,3 +29,6 @@ if __name__ == "__main__":
         tab.set_viewport_size({"width": 900, "height": 100})
         tab.set_content(page(find_gaps(EXAMPLE.with_name("visits.csv"))))
         tab.screenshot(path=ROOT / "docs" / "gaps.png", full_page=True)
+        tab.set_content(page(find_gaps(EXAMPLE.with_name("inventory.csv"))))
+        tab.add_style_tag(content=".indep .picture { padding: 8px 12px }")
+        tab.locator(".picture").screenshot(path=ROOT / "docs" / "inventory.png")

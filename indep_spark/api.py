@@ -140,7 +140,7 @@ def verify(
 ) -> Verdict:
     """Check that each value of `left` occurs with each value of `right`, and show what is missing.
 
-    A day that no row has is no value of the table, so it is missed only if `domains` expects it.
+    A day that no row has is no value of the table, so only `domains` can make it a gap.
 
     Example:
         >>> import pyarrow as pa

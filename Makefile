@@ -12,10 +12,13 @@ define NEXT
 
 The Spark job found that some stores lack some days. Try next:
 
+See which stores, and which days:
   . .venv/bin/activate
-  indep-spark gaps conf/example/inventory.csv     # which stores, and which days
-  indep-spark nightly conf/nightly.yml --run-date 2026-03-17     # learn the example tables
-  indep-spark nightly conf/nightly.yml --run-date 2026-03-18     # the night a load is lost
+  indep-spark gaps conf/example/inventory.csv
+
+Play two nights of a nightly job. On the second, a load is lost:
+  indep-spark nightly conf/nightly.yml --run-date 2026-03-17 --quiet
+  indep-spark nightly conf/nightly.yml --run-date 2026-03-18 --quiet
 
 Then give `indep-spark gaps` a table of your own. docs/guide.md goes on from there.
 endef

@@ -70,7 +70,8 @@ def plan(watch: Watch) -> str:
     )
     if watch.lag_days is None:
         is_paused = own.is_regular and own.clock.unit is not None
-        return f"{text} No new load is expected{' until one comes' * is_paused}.{hint}"
+        paused = "It has had no recent load, so none is due until it grows again."
+        return f"{text} {paused if is_paused else 'No new load is expected.'}{hint}"
     days = say.counted(abs(watch.lag_days), "day")
     due = (
         "the same day"

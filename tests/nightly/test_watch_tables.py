@@ -195,7 +195,7 @@ def test_a_table_that_is_no_longer_loaded_stays_quiet(tmp_path):
         watched.night(table.slice(0, len(table) - 38 + day), datetime.date(2026, 9, day))
         for day in (1, 2, 3)
     ]
-    assert "No new load is expected until one comes" in str(runs[0])
+    assert "no recent load, so none is due until it grows again" in str(runs[0])
     assert [run.exit_code for run in runs] == [0, 0, 0]
 
 

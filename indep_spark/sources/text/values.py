@@ -71,7 +71,7 @@ class ValueRules:
         }
         is_marker = pc.is_in(trimmed, pa.array(NULL_MARKERS, pa.large_string()))
         for marker in values.filter(pc.and_not(is_marker, is_null))[:1].to_pylist():
-            fix = f"If it means null, use --null-value {shlex.quote(marker)}."
+            fix = f"If it means null, add it to null_values (--null-value {shlex.quote(marker)})."
             found[f"{marker!r} counts as a value in {{}}. {fix}"] = True
         for warning in filter(found.get, found):
             self._suspects.setdefault(warning, []).append(name)

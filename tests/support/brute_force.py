@@ -6,11 +6,14 @@ from itertools import combinations, product
 
 
 def project(rows, columns):
-    return {tuple(row[column] for column in sorted(columns)) for row in rows}
+    cells = [[row[column] for row in rows] for column in sorted(columns)]
+    return set(zip(*cells, strict=True)) if cells else {() for _ in rows}
 
 
 def usable(rows, columns, nulls):
-    return [row for row in rows if nulls == "value" or all(row[c] is not None for c in columns)]
+    for column in columns if nulls == "skip" else ():
+        rows = [row for row in rows if row[column] is not None]
+    return rows
 
 
 def counts(rows, left, right, nulls):

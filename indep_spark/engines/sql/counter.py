@@ -50,7 +50,11 @@ class SqlCounter(ClusterCounter):
         most_rows = min(profile.rows // 8, settings.tuning.slice_cells // max(len(radices), 1))
         frequencies = {column: known.frequencies[column] for column in radices}
         if chosen := choose_slices(frequencies, profile, settings, most_rows):
-            hit = " OR ".join(f"k{c} IN ({', '.join(map(str, own))})" for c, own in chosen.items())
+            # Null may be a chosen value. Only its code can be `IN` a list.
+            hit = " OR ".join(
+                f"{self._code(column)} IN ({', '.join(map(str, rare))})"
+                for column, rare in chosen.items()
+            )
             row = comma_separated(map(self._code, radices))
             text = f"concat_ws(',', collect_list(if({hit}, {row}, NULL)))"
             gathered = aggregate(self._codes, [], "count(*)", "sum(checksum)", text)

@@ -50,6 +50,7 @@ class Tuning:
     driver_table_bytes: int = 256 * MIB
     driver_rows: int = 1 << 24
     driver_run_bytes: int = 128 * MIB
+    fetch_bytes: int = 12 * MIB
     driver_file_bytes: int = 32 * MIB
     upload_bytes: int = 256 * MIB
     spool_from_bytes: int = 4 * MIB

@@ -118,7 +118,7 @@ def test_merged_dictionaries_count_each_value_once(
     numbers, texts = numbers[: len(texts)], texts[: len(numbers)]
     chunks = encoded(numbers, texts, chunk_rows=3)
     summaries = summaries_of(chunks, Buckets(buckets, 1 << 20), held_bytes, batch_rows, binary)
-    assert sum(summary["total"] for summary in summaries[ROWS_SEEN_ID]) == 3 * len(numbers)
+    assert {summary["rarest"] for summary in summaries[ROWS_SEEN_ID]} == {3 * len(numbers)}
     for column, cells in enumerate((numbers, texts)):
         own, expected = summaries[column], Counter(cells)
         assert sum(summary["total"] for summary in own) == len(cells)
@@ -146,7 +146,7 @@ def test_values_out_of_order_are_sorted_or_refused_but_never_counted_twice():
     summaries = pa.Table.from_batches(
         dictionaries.merge_values(scattered, [True, False], buckets, 1 << 20)
     )
-    assert summaries["distinct_values"].to_pylist() == [1, 1, 1]
+    assert summaries["distinct_values"].to_pylist()[1:] == [1, 1]
     with pytest.raises(RuntimeError, match="did not sort"):
         list(dictionaries.merge_values(scattered, [True, False], buckets, 0))
 
@@ -216,12 +216,16 @@ def test_scrambled_keys_are_counted_exactly(radix, buckets):
     requests = {5: (0b11, 0), 6: (0b11, 0b1), 7: (0b11, 0b100)}
     chunks = [chunk_of(rows[:12_000]), chunk_of(rows[12_000:])]
     scattered = levels.scatter_keys(chunks, recoding_of(radices, group_rows=1), requests, buckets)
-    counts = Counter()
+    counts, rows_seen = Counter(), set()
     for task in shuffled(scattered, "start", 3):
         for batch in levels.count_keys(task, requests, radices, {}):
             for answer in batch.to_pylist():
-                counts[answer["id"]] += answer["numbers"][0]
-    assert counts == {ROWS_SEEN_ID: 20_000, 5: len(set(rows)), 6: len({r for r in rows if r[0]})}
+                if answer["id"] == ROWS_SEEN_ID:
+                    rows_seen.add(answer["numbers"][0])
+                else:
+                    counts[answer["id"]] += answer["numbers"][0]
+    assert counts == {5: len(set(rows)), 6: len({row for row in rows if row[0]})}
+    assert rows_seen == {20_000}
 
 
 @pytest.mark.parametrize(("radix", "width"), [(1 << 10, 2), (1 << 16, 4), (1 << 16, 9), (3, 60)])

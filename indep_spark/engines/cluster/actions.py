@@ -3,9 +3,10 @@
 import re
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from types import TracebackType
+from typing import TypeVar
 
 import pyarrow as pa
 from pyspark import StorageLevel
@@ -21,6 +22,10 @@ CHANGED = "indep_spark_source_changed"
 _REFUSAL = re.compile(r"indep_spark_input_([0-9a-f]+)_end")
 _POLL_SECONDS = 0.2
 _ASSUMED_CORES = 16
+ATTEMPTS = 3
+"""How often an action runs at most, if each time a lost executor spoils it."""
+
+_Result = TypeVar("_Result")
 
 
 def refusal_text(error: InputError) -> str:
@@ -75,22 +80,31 @@ class Actions:
         return own
 
     def collect(self, frame: DataFrame) -> list[Row]:
-        with self.cancellable():
-            return frame.collect()
+        return self._run(frame, lambda plan: plan.collect())
 
     def stream(self, frame: DataFrame) -> pa.Table:
         """For large results. The driver's JVM passes each partition on as it arrives.
 
         `collect` holds several copies of the whole, and `toLocalIterator` never frees its own.
         """
+        return self._run(frame, _as_arrow)
+
+    def _run(self, frame: DataFrame, action: Callable[[DataFrame], _Result]) -> _Result:
+        """Runs the action again if Spark gives it up over a lost executor.
+
+        Newer Sparks do so when a repeated task shuffles other bytes than before. Ours may, since
+        the order of the rows decides which of them share a chunk.
+        """
+        for _ in range(ATTEMPTS - 1):
+            try:
+                with self.cancellable():
+                    return action(frame)
+            except Exception as error:
+                if not (is_spark_error(error) and "indeterminate output" in str(error)):
+                    raise
+            frame = planned_anew(frame)
         with self.cancellable():
-            if hasattr(type(frame), "toArrow"):
-                return frame.toArrow()
-            schema = to_arrow_schema(frame.schema)
-            if hasattr(type(frame), "_collect_as_arrow"):  # its name in classic Spark 3.5
-                batches = getattr(frame, "_collect_as_arrow")()  # noqa: B009 - it has no stub
-                return pa.Table.from_batches(batches, None if batches else schema)
-            return pa.Table.from_pylist([row.asDict() for row in frame.collect()], schema)
+            return action(frame)
 
     @contextmanager
     def cancellable(self) -> Iterator[None]:
@@ -124,6 +138,21 @@ class Actions:
         except Exception:
             with suppress(Exception):
                 getattr(self.session, on_session)(self._tag)
+
+
+def planned_anew(frame: DataFrame) -> DataFrame:
+    """The same query. A second action on the old frame would reuse the first one's shuffles."""
+    return frame.select("*")
+
+
+def _as_arrow(frame: DataFrame) -> pa.Table:
+    if hasattr(type(frame), "toArrow"):
+        return frame.toArrow()
+    schema = to_arrow_schema(frame.schema)
+    if hasattr(type(frame), "_collect_as_arrow"):  # its name in classic Spark 3.5
+        batches = getattr(frame, "_collect_as_arrow")()  # noqa: B009 - it has no stub
+        return pa.Table.from_batches(batches, None if batches else schema)
+    return pa.Table.from_pylist([row.asDict() for row in frame.collect()], schema)
 
 
 def _interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:

@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import Survey
+from indep_spark.engines.cluster.keyed import Survey, require_same
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.exchange import (
     EXCERPT_ID,
@@ -22,6 +22,7 @@ from indep_spark.engines.kernel.exchange import (
 )
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import ColumnProfile, CountSettings, Profile
+from indep_spark.model.errors import SourceChangedError
 
 _MOST_COLUMN_BYTES = 32 << 20
 _OFFERED_BUDGETS = 32
@@ -63,15 +64,18 @@ def read_dictionaries(
     """Each row of `summaries` describes one column's values in some buckets.
 
     It has col, total, distinct_values, nulls, rarest, size, and a `listing` that `parse` reads.
+    The rows of the column ROWS_SEEN_ID have the table's checksum as their `rarest`.
     """
     width = len(is_number)
     summary = _by_column(
         summaries, buckets_for(survey.rows, width, settings), _budget(settings, actions), settings
     )
     found = {row["col"]: row for row in actions.collect(summary)}
-    if 0 not in found:
+    if not found:
         return Dictionaries(Profile(0, [ColumnProfile(0, False, 0)] * width), (0, 0), {}, {})
 
+    if not found.keys() >= {ROWS_SEEN_ID, *range(width)}:
+        raise SourceChangedError
     rows = [found[column] for column in range(width)]
     columns = [
         ColumnProfile(row["distinct_values"], row["nulls"] > 0, row["rarest"]) for row in rows
@@ -83,7 +87,9 @@ def read_dictionaries(
             counted = parse(row["listing"], is_number[column])
             values[column], frequencies[column] = _sorted(*counted, row["nulls"])
             row["listing"].clear()  # frees the bytes before the next column is copied
-    rows_seen = profile.rows, found[ROWS_SEEN_ID]["total"]
+    rows_seen = profile.rows, found[ROWS_SEEN_ID]["rarest"]
+    for row in rows:
+        require_same(rows_seen, (row["total"], found[ROWS_SEEN_ID]["greatest"]))
     excerpts = [data for at, row in found.items() if at <= EXCERPT_ID for data in row["listing"]]
     return Dictionaries(profile, rows_seen, values, frequencies, excerpts)
 
@@ -115,6 +121,7 @@ def _by_column(
         "sum(distinct_values) AS distinct_values",
         "sum(nulls) AS nulls",
         "min(rarest) AS rarest",
+        "max(rarest) AS greatest",
         "sum(if(fits, size, 0)) AS size",
         "flatten(collect_list(if(fits, listing, NULL))) AS listing",
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
@@ -29,15 +30,29 @@ class Listing:
 
     def fetch(self) -> list[pa.Array]:
         """The columns. Their rows come in any order."""
-        text = "concat_ws('', collect_list(line))"
-        pages = aggregate(self._lines, [], text)
-        if self.size > _PAGE_BYTES:
-            count = 1 + self.size // _PAGE_BYTES
-            paged = self._lines.selectExpr("line", f"pmod(hash(line), {count}) AS page")
-            pages = aggregate(paged.repartition(count, "page"), ["page"], text).drop("page")
-        texts = [page.as_py() for page in self._actions.stream(pages)[0]]
-        parsed = [_columns(page, self._is_bytes) for page in texts or [""]]
+        texts = [page.as_py() for page in self._actions.stream(self._pages())[0]]
+        parsed = [_rows_in(page, self._is_bytes) for page in texts or [""]]
         return [pa.concat_arrays(list(column)) for column in zip(*parsed, strict=True)]
+
+    def _pages(self) -> DataFrame:
+        """Texts of about `_PAGE_BYTES` at most, in which each line ends with its number of copies.
+
+        A hash of the line chooses its page, so a task that Spark repeats fills the same pages.
+        Equal lines share a page, so they are counted: all their copies would not fit it.
+        """
+        text = "concat_ws('', collect_list(concat(line, CAST(copies AS STRING), ',')))"
+        if self.size <= _PAGE_BYTES:
+            return aggregate(self._lines.selectExpr("line", "1 AS copies"), [], text)
+        count = 1 + self.size // _PAGE_BYTES
+        paged = self._lines.selectExpr("line", f"pmod(hash(line), {count}) AS page")
+        lines = aggregate(paged.repartition(count, "page"), ["page", "line"], "count(*) AS copies")
+        return aggregate(lines, ["page"], text).drop("page")
+
+
+def _rows_in(page: str, is_bytes: Sequence[bool]) -> list[pa.Array]:
+    *columns, copies = _columns(page, [*is_bytes, False])
+    rows = np.repeat(np.arange(len(copies)), copies.to_numpy())
+    return columns if len(rows) == len(copies) else [column.take(rows) for column in columns]
 
 
 def _columns(page: str, is_bytes: Sequence[bool]) -> list[pa.Array]:

@@ -10,7 +10,7 @@ from pyspark.sql import types as T
 
 from indep_spark.engines.cells import EncodedTable, Sides
 from indep_spark.engines.cluster import canonical
-from indep_spark.engines.cluster.actions import Actions
+from indep_spark.engines.cluster.actions import Actions, planned_anew
 from indep_spark.engines.cluster.columns import SparkColumn
 from indep_spark.engines.cluster.fetching import Listing
 from indep_spark.engines.cluster.keyed import checksum, require_same, row_hash
@@ -73,8 +73,7 @@ class Grouped:
         rows_seen = self.frame.selectExpr("sum(n)", f"sum({checksum(row_hash([*stable, 'n']))})")
         rows, total = actions.collect(rows_seen)[0]
         yield
-        # A new plan, or Spark would reuse the first one's shuffle.
-        require_same((rows, total), actions.collect(rows_seen.select("*"))[0])
+        require_same((rows, total), actions.collect(planned_anew(rows_seen))[0])
 
 
 def _groupable(value: str, kind: T.DataType) -> str:

@@ -14,6 +14,7 @@ from indep_spark.engines.cluster.grouping import per_context
 from indep_spark.engines.cluster.keyed import require_same
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
+from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import MAX_CELLS, Array, cells_of, narrowest
 from indep_spark.engines.plan import Plan, record
 from indep_spark.engines.protocol import (
@@ -145,12 +146,15 @@ class SparkCounter(ClusterCounter):
         keys = run_task(chunks, levels.scatter_keys, levels.MARKS, **scattering)
         counting = {"requests": packed, "radices": recoding.radices, "by": by}
         by_bucket = keys.repartition(1 + len(packed) * buckets // _BUCKETS_IN_TASK, "id", "start")
+        counted = run_task(by_bucket, levels.count_keys, levels.ANSWERS, **counting)
+        # The buckets' counts add up. Each task's rows seen are those of the whole table.
+        is_count = f"id <> {ROWS_SEEN_ID}"
         return aggregate(
-            run_task(by_bucket, levels.count_keys, levels.ANSWERS, **counting),
-            ["id"],
-            "array(sum(numbers[0]), sum(numbers[1])) AS numbers",
+            counted.selectExpr("*", f"if({is_count}, NULL, numbers) AS rows_seen"),
+            ["id", "rows_seen"],
+            f"array(sum(if({is_count}, numbers[0], 0))) AS total",
             "flatten(collect_list(keys)) AS keys",
-        )
+        ).selectExpr("id", "coalesce(rows_seen, total) AS numbers", "keys")
 
     def _only(self, sets: Iterable[ColumnSet]) -> tuple[DataFrame, levels.Recoding]:
         """The encoded table, without the columns that no set needs."""

@@ -3,19 +3,27 @@
 import math
 from collections.abc import Sequence
 
-from indep_spark.engines.cluster.actions import Actions
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from indep_spark.engines.cluster.actions import ATTEMPTS, Actions, planned_anew
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.spark.encoding import Encoding
-from indep_spark.engines.spark.tasks.batches import rows_of
-from indep_spark.engines.spark.tasks.encoding import column_in
+from indep_spark.engines.spark.shipping import run_task
+from indep_spark.engines.spark.tasks.batches import Row, rows_of, rows_seen_in
+from indep_spark.engines.spark.tasks.encoding import CHUNKS, column_in, with_balance
+from indep_spark.model.errors import SourceChangedError
 
-_PARTITION_BYTES = 12 << 20
 _USUAL_CELL_BYTES = 4
 _SIZE = "aggregate(concat(dictionaries, codes), 0L, (size, part) -> size + length(part))"
 
 
 def fetch_columns(
-    encoding: Encoding, columns: Sequence[int], budget: float, actions: Actions
+    encoding: Encoding,
+    columns: Sequence[int],
+    budget: float,
+    partition_bytes: int,
+    actions: Actions,
 ) -> list[list[EncodedColumn]] | None:
     """In small partitions, because the driver's JVM holds several copies of each."""
     table_rows = encoding.survey.rows
@@ -25,7 +33,8 @@ def fetch_columns(
         return None
     chunks = encoding.chunks(columns)
     if encoding.is_cached or budget == math.inf:
-        size = actions.collect(chunks.selectExpr(f"sum({_SIZE})"))[0][0] or 0
+        totals = chunks.selectExpr(f"sum({_SIZE})", "sum(rows)", "sum(checksum)")
+        size, *expected = (total or 0 for total in actions.collect(totals)[0])
         if size > budget:
             return None
     else:
@@ -33,12 +42,30 @@ def fetch_columns(
         fits, size = f"{_SIZE} <= rows * {budget / max(table_rows, 1)}D", int(budget)
         parts = (f"if({fits}, {part}, NULL) AS {part}" for part in ("dictionaries", "codes"))
         chunks = chunks.selectExpr("rows", "checksum", *parts)
-    spread = chunks.repartition(1 + size // _PARTITION_BYTES) if size > _PARTITION_BYTES else chunks
-    fetched = actions.stream(spread)
-    if fetched["codes"].null_count:
+    if not encoding.is_cached:
+        chunks, expected = run_task(chunks, with_balance, CHUNKS), [0, 0]
+    if size > partition_bytes:
+        # Its place among its task's chunks decides where a chunk goes, so none arrives twice.
+        chunks = chunks.repartition(1 + size // partition_bytes, F.monotonically_increasing_id())
+    rows = _checked(chunks, expected, actions)
+    if not all(row["codes"].is_valid for row in rows):
         return None
-    rows = list(rows_of(fetched.to_batches()))
-    encoding.require_all(sum(row["rows"].as_py() for row in rows))
+    encoding.require_all(rows_seen_in(rows)[0])
     # The same order in every run gives the same codes, slices and measured pairs.
     rows.sort(key=lambda row: (row["checksum"].as_py(), row["dictionaries"][0].as_py()))
     return [[column_in(row, place) for row in rows] for place in range(len(columns))]
+
+
+def _checked(chunks: DataFrame, expected: list[int], actions: Actions) -> list[Row]:
+    """The chunks, once their rows and checksums add up to what is expected.
+
+    A task that Spark repeats may get its rows in another order, and cut them into other chunks.
+    If some chunks of the lost attempt were already delivered, rows are then missing or doubled.
+    """
+    for _ in range(ATTEMPTS):
+        rows = list(rows_of(actions.stream(chunks).to_batches()))
+        if rows_seen_in(rows) == expected:
+            return [row for row in rows if row["rows"].as_py() > 0]
+        del rows  # before the next attempt fills the budget again
+        chunks = planned_anew(chunks)
+    raise SourceChangedError

@@ -77,7 +77,7 @@ class SparkTable(ClusterTable):
         self, encoding: Encoding, columns: Sequence[int], tuning: Tuning, actions: Actions
     ) -> _Columns | None:
         budget = math.inf if self._asked_engine == "local" else tuning.driver_table_bytes
-        return fetch_columns(encoding, columns, budget, actions)
+        return fetch_columns(encoding, columns, budget, tuning.fetch_bytes, actions)
 
     def _encoding(
         self, names: Sequence[str], settings: CountSettings, actions: Actions

@@ -45,8 +45,8 @@ VALUE_COUNTS = pa.schema(
         *((name, pa.binary()) for name in _ARRAY_NAMES),
     ]
 )
-"""Numbers have no lengths. The checksum travels as the nulls of a column ROWS_SEEN_ID, and each
-excerpt as the data of a column EXCERPT_ID."""
+"""Numbers have no lengths. Each bucket gets the checksum, as the nulls of a column ROWS_SEEN_ID.
+An excerpt travels as the data of a column EXCERPT_ID."""
 SUMMARIES = pa.schema(
     [
         ("col", pa.int32()),
@@ -73,7 +73,7 @@ def scatter_values(
         counted = [_tally([chunk[:2] for chunk in chunks]) for chunks in columns]
         if excerpt := excerpt_of(columns, counted, coarse, shares):
             yield batch_of(VALUE_COUNTS, [(EXCERPT_ID, 0, 0, excerpt, b"", b"")])
-        yield _nulls_row(ROWS_SEEN_ID, rows_seen_in(group)[1])
+        yield _nulls_rows(ROWS_SEEN_ID, rows_seen_in(group)[1], buckets.number)
         del group[:], columns
         while counted:
             yield from _scattered(len(counted) - 1, *counted.pop(), buckets.number)
@@ -91,8 +91,10 @@ def merge_values(
                 own_id = EXCERPT_ID - zlib.crc32(data) // 4
                 yield batch_of(SUMMARIES, [(own_id, 0, 0, 0, _MANY, 0, [data])])
             continue
-        numeric = column == ROWS_SEEN_ID or is_number[column]
-        values, frequencies = _tally([_unpacked(batch, numeric) for batch in held])
+        if column == ROWS_SEEN_ID:
+            yield batch_of(SUMMARIES, [(column, 0, 0, 0, each, 0, []) for each in _checksums(held)])
+            continue
+        values, frequencies = _tally([_unpacked(batch, is_number[column]) for batch in held])
         nulls = sum(int(batch["nulls"].to_numpy().sum()) for batch in held)
         data, lengths = _packed(values)
         distinct = len(values) + bool(nulls)
@@ -117,6 +119,12 @@ def listed_values(binaries: Sequence[bytes], is_number: bool) -> ValueCounts:
     return values, np.concatenate(frequencies, dtype=np.int64)
 
 
+def _checksums(held: Sequence[pa.RecordBatch]) -> set[int]:
+    """The sums that the buckets received. They differ only if a repeated task had other rows."""
+    bucket, shares = (np.concatenate([b[n].to_numpy() for b in held]) for n in ("bucket", "nulls"))
+    return set(np.add.reduceat(shares, np.flatnonzero(np.diff(bucket, prepend=-1))).tolist())
+
+
 def _tally(counted: Sequence[ValueCounts]) -> ValueCounts:
     distinct = encode(pa.concat_arrays([values for values, _ in counted]))
     weights = np.concatenate([frequencies for _, frequencies in counted], dtype=np.float64)
@@ -126,7 +134,7 @@ def _tally(counted: Sequence[ValueCounts]) -> ValueCounts:
 def _scattered(column: int, values: pa.Array, frequencies: Array, buckets: int) -> Output:
     if values.null_count:
         is_null = np.asarray(values.is_null())
-        yield _nulls_row(column, int(frequencies[is_null].sum()))
+        yield _nulls_rows(column, int(frequencies[is_null].sum()), buckets=1)
         values, frequencies = values.drop_null(), frequencies[~is_null]
     if len(values):
         bucket = (hashes_of(values) % np.uint32(buckets)).astype(narrowest(buckets))
@@ -151,8 +159,8 @@ def _bucket_rows(column: int, bucket: Array, values: pa.Array, rows: Array) -> p
     return pa.record_batch(columns, schema=VALUE_COUNTS)
 
 
-def _nulls_row(column: int, nulls: int) -> pa.RecordBatch:
-    return batch_of(VALUE_COUNTS, [(column, 0, nulls, b"", b"", b"")])
+def _nulls_rows(column: int, nulls: int, buckets: int) -> pa.RecordBatch:
+    return batch_of(VALUE_COUNTS, [(column, b, nulls, b"", b"", b"") for b in range(buckets)])
 
 
 def _in_order(batches: Batches, held_bytes: int) -> Batches:

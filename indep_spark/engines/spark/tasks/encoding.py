@@ -59,6 +59,19 @@ def encode_chunks(batches: Batches, columns: Sequence[Packed], chunk_rows: int) 
         yield chunk_of(encoded, int(numbers[-1].sum()))
 
 
+def with_balance(batches: Batches) -> Output:
+    """CHUNKS, and then one that takes their rows and checksum back.
+
+    So one read can be checked by itself: if every row arrives once, both add up to zero.
+    """
+    totals = np.zeros(len(ROWS_SEEN), np.int64)
+    for batch in batches:
+        totals += [batch[name].to_numpy().sum() for name, _ in ROWS_SEEN]
+        # The session may hand over larger types than it takes back.
+        yield from pa.Table.from_batches([batch]).cast(CHUNKS).to_batches()
+    yield batch_of(CHUNKS, [(*(-totals).tolist(), [], [])])
+
+
 def chunk_of(columns: Sequence[EncodedColumn], checksum: int) -> pa.RecordBatch:
     dictionaries = list(map(_dictionary_bytes, columns))
     codes = [column.codes.tobytes() for column in columns]

@@ -1,12 +1,12 @@
 """A level's pass over the encoded table: bitmaps, and packed keys for what fits none."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, Ranks, answers, mark, rank_digit
 from indep_spark.engines.kernel.encode import drop_duplicates, translate
@@ -83,7 +83,7 @@ def mark_bitmaps(
     """CHUNKS into MARKS."""
     radices = recoding.radices
     for rows_seen, codes in recoding.groups(batches):
-        rows: list[tuple[Any, ...]] = [(*rows_seen, ROWS_SEEN_ID, 0, b"")]
+        rows: list[tuple[Any, ...]] = []
         digits: dict[ColumnSet, tuple[Array, int]] = {}
         for index, bitmap in sorted(enumerate(bitmaps), key=lambda item: item[1].ranked):
             digits = {
@@ -93,7 +93,9 @@ def mark_bitmaps(
             bits = np.packbits(mark(bitmap, codes, radices, stop_when_full, [*digits.values()]))
             for start in range(0, len(bits), _ROW_BYTES):
                 segment = bits[start : start + _ROW_BYTES]
-                if not start or segment.any():
+                if not start:
+                    rows.append((*rows_seen, index, start, segment.tobytes()))
+                elif segment.any():
                     rows.append((0, 0, index, start, segment.tobytes()))
             if len(rows) > 256:
                 yield batch_of(MARKS, rows)
@@ -110,12 +112,12 @@ def merge_bitmaps(
     The keys of sparse sets go along, narrow sets first, up to `max_keys` in all.
     """
     merged: dict[int, Array] = {}
-    rows_seen = np.zeros(2, np.int64)
-    for index, start, segment in _marks(batches, rows_seen):
+    received = _Received(batches)
+    for index, start, segment in received:
         if index not in merged:
             merged[index] = np.zeros(-(-bitmaps[index].cells // 8), np.uint8)
         merged[index][start : start + len(segment)] |= segment
-    rows: list[tuple[Any, ...]] = [(ROWS_SEEN_ID, rows_seen.tolist(), [])] if rows_seen[0] else []
+    rows = received.rows_seen()
     for index in sorted(merged, key=lambda index: bitmaps[index].columns.bit_count()):
         bitmap = bitmaps[index]
         marks = np.unpackbits(merged.pop(index), count=bitmap.cells).view(np.bool_)
@@ -157,8 +159,8 @@ def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, bucke
     """CHUNKS into MARKS that hold scrambled keys. Each bucket, in `start`, is a range of those."""
     radices = recoding.radices
     for rows_seen, codes in recoding.groups(batches):
-        yield batch_of(MARKS, [(*rows_seen, ROWS_SEEN_ID, 0, b"")])
         for index, (columns, present) in requests.items():
+            yield batch_of(MARKS, [(*rows_seen, index, bucket, b"") for bucket in range(buckets)])
             kind = _key_type(columns, radices)
             keys = without_nulls(pack_columns(codes, columns, radices), codes, present)
             keys = distinct_keys(scrambled(keys.astype(kind)))
@@ -180,19 +182,19 @@ def count_keys(
 
     A request that `by` gives a condition is answered with a tally.
     """
-    rows_seen = np.zeros(2, np.int64)
+    received = _Received(batches)
     keys_of: dict[tuple[int, int], list[Array]] = {}
-    for index, bucket, binary in _marks(batches, rows_seen):
+    for index, bucket, binary in received:
         keys_of.setdefault((index, bucket), []).append(binary)
-    rows: list[tuple[Any, ...]] = [(ROWS_SEEN_ID, rows_seen.tolist(), [])] if rows_seen[0] else []
+    rows = received.rows_seen()
     for (index, _), binaries in keys_of.items():
         columns = requests[index][0]
         keys = np.concatenate(binaries).view(_key_type(columns, radices))
         if index in by:
             tally = tally_of_keys(unscrambled(distinct_keys(keys)), columns, by[index], radices)
-            rows.append((index, [0, 0], [as_bytes(tally)]))
+            rows.append((index, [0], [as_bytes(tally)]))
         else:
-            rows.append((index, [count_distinct(keys), 0], []))
+            rows.append((index, [count_distinct(keys)], []))
     if rows:
         yield batch_of(ANSWERS, rows)
 
@@ -201,11 +203,25 @@ def _key_type(columns: ColumnSet, radices: Radices) -> type[Any]:
     return np.uint32 if cells_of(columns, radices) <= 1 << 32 else np.uint64
 
 
-def _marks(batches: Batches, rows_seen: Array) -> Iterator[tuple[int, int, Array]]:
-    """The (id, start, bytes) of MARKS rows. The rows that they saw are added to `rows_seen`."""
-    for batch in batches:
-        rows_seen += [pc.sum(batch[name], min_count=0).as_py() for name in ("rows", "checksum")]
-        places = zip(batch["id"].to_pylist(), batch["start"].to_pylist(), strict=True)
-        for (index, start), binary in zip(places, batch["bits"], strict=True):
-            if index != ROWS_SEEN_ID:
-                yield index, start, np.frombuffer(binary.as_py(), np.uint8)
+class _Received:
+    """The (id, start, bytes) of MARKS rows, and the rows of the table that they stem from."""
+
+    def __init__(self, batches: Batches) -> None:
+        self._batches = batches
+        self._seen: defaultdict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(2, np.int64))
+
+    def __iter__(self) -> Iterator[tuple[int, int, Array]]:
+        for batch in self._batches:
+            *numbers, binaries = batch.columns
+            for rows, checksum, index, start, binary in zip(
+                *(column.to_pylist() for column in numbers), binaries, strict=True
+            ):
+                if rows:
+                    self._seen[index, start] += (rows, checksum)
+                if data := binary.as_py():
+                    yield index, start, np.frombuffer(data, np.uint8)
+
+    def rows_seen(self) -> list[tuple[Any, ...]]:
+        """ANSWERS for the driver to check. There is one, unless a repeated task had other rows."""
+        totals = {tuple(seen.tolist()) for seen in self._seen.values()}
+        return [(ROWS_SEEN_ID, list(seen), []) for seen in totals]

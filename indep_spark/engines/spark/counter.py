@@ -71,7 +71,8 @@ class SparkCounter(ClusterCounter):
         if not (chosen := choose_slices(frequencies, self.profile, self._settings, most_rows)):
             return self._slices
         chunks, recoding = self._only([set_of(self._radices)])
-        task = run_task(chunks, levels.slice_rows, levels.ANSWERS, recoding=recoding, chosen=chosen)
+        listed = {column: codes.tolist() for column, codes in chosen.items()}
+        task = run_task(chunks, levels.slice_rows, levels.ANSWERS, recoding=recoding, chosen=listed)
         rows = self._actions.collect(task)
         require_same(self._rows_seen, np.sum([row["numbers"] for row in rows] or [[0]], 0).tolist())
         codes = {

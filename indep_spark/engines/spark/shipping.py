@@ -1,5 +1,6 @@
 """Sends a task to the executors, with its code."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 from pyspark import cloudpickle
 from pyspark.sql import DataFrame
+from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from indep_spark.engines import kernel
@@ -18,9 +20,39 @@ from indep_spark.model import bits
 for _module in (tasks, kernel, bits):
     cloudpickle.register_pickle_by_value(_module)  # type: ignore[no-untyped-call]
 
+_BOUNDS_BATCH_BYTES_FROM = (4, 1)
+_BYTES_PER_FILLER = 1 << 13
+"""A batch of Spark's 10,000 rows then has about 80 MB at most."""
+
 
 def run_task(
     frame: DataFrame, task: Callable[..., Any], schema: pa.Schema, **given: Any
 ) -> DataFrame:
-    """The arguments go to the executors with the task, as a broadcast when they are large."""
+    """The arguments go to the executors with the task, as a broadcast when they are large.
+
+    They must hold no numpy array or scalar, because numpy 1 cannot load those that numpy 2 pickled.
+    """
+    version = tuple(map(int, re.findall(r"\d+", frame.sparkSession.version)[:2]))
+    if version < _BOUNDS_BATCH_BYTES_FROM:
+        frame = _with_fillers(frame)
     return frame.mapInArrow(partial(tidily, partial(task, **given)), from_arrow_schema(schema))
+
+
+def _with_fillers(frame: DataFrame) -> DataFrame:
+    """Puts rows of nulls after each large row, which the task drops again.
+
+    An older Spark ends a batch for Python only by its number of rows, so large rows would exhaust
+    its memory. The setting for that number belongs to the user's session, and is not ours to change.
+    """
+    sizes = []
+    for field in frame.schema.fields:
+        if field.dataType == T.BinaryType():
+            sizes.append(f"length({field.name})")
+        elif getattr(field.dataType, "elementType", None) == T.BinaryType():
+            sizes.append(f"aggregate({field.name}, 0L, (size, part) -> size + length(part))")
+    if not sizes:
+        return frame
+    fillers = f"CAST(coalesce({' + '.join(sizes)}, 0) DIV {_BYTES_PER_FILLER} AS INT)"
+    row = f"array(struct({', '.join(frame.columns)}))"
+    padded = f"if({fillers} = 0, {row}, concat({row}, array_repeat(NULL, {fillers})))"
+    return frame.selectExpr(f"inline({padded})")

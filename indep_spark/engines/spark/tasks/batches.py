@@ -20,8 +20,17 @@ ROWS_SEEN = [("rows", pa.int64()), ("checksum", pa.int64())]
 def tidily(task: Callable[[Batches], Output], batches: Batches) -> Output:
     """Spark reuses a worker, and Arrow would keep all the memory that an earlier task freed."""
     pa.default_memory_pool().release_unused()
-    yield from task(batches)
+    yield from task(_without_fillers(batches))
     pa.default_memory_pool().release_unused()
+
+
+def _without_fillers(batches: Batches) -> Output:
+    """A row whose first cell is null is only there to keep its batch small."""
+    for batch in batches:
+        if not batch[0].null_count:
+            yield batch
+        elif batch[0].null_count < len(batch):
+            yield batch.filter(batch[0].is_valid())
 
 
 def batch_of(schema: pa.Schema, rows: Sequence[Sequence[Any]]) -> pa.RecordBatch:

@@ -71,7 +71,7 @@ def scatter_values(
     for group in groups_of(batches, _MANY, 3 * held_bytes):
         columns = [[column_in(row, place) for row in group] for place in range(len(coarse))]
         counted = [_tally([chunk[:2] for chunk in chunks]) for chunks in columns]
-        if excerpt := excerpt_of(columns, counted, coarse, shares):
+        for excerpt in excerpt_of(columns, counted, coarse, shares):
             yield batch_of(VALUE_COUNTS, [(EXCERPT_ID, 0, 0, excerpt, b"", b"")])
         yield _nulls_rows(ROWS_SEEN_ID, rows_seen_in(group)[1], buckets.number)
         del group[:], columns

@@ -24,6 +24,9 @@ from indep_spark.engines.spark.tasks.batches import (
 
 CHUNKS = pa.schema([*ROWS_SEEN, ("dictionaries", BINARY_LIST), ("codes", BINARY_LIST)])
 
+_LONG_VALUE_BYTES = 1 << 10
+_LONG_BYTES_IN_CHUNK = 1 << 20
+
 
 class Packed(NamedTuple):
     """How a column travels in a packed row."""
@@ -56,7 +59,7 @@ def encode_chunks(batches: Batches, columns: Sequence[Packed], chunk_rows: int) 
                 raise ValueError(column.too_large)
             else:
                 encoded.append(next(texts))
-        yield chunk_of(encoded, int(numbers[-1].sum()))
+        yield from chunks_of(encoded, numbers[-1])
 
 
 def with_balance(batches: Batches) -> Output:
@@ -70,6 +73,27 @@ def with_balance(batches: Batches) -> Output:
         # The session may hand over larger types than it takes back.
         yield from pa.Table.from_batches([batch]).cast(CHUNKS).to_batches()
     yield batch_of(CHUNKS, [(*(-totals).tolist(), [], [])])
+
+
+def chunks_of(columns: Sequence[EncodedColumn], checksums: Array) -> Output:
+    """One row of CHUNKS, or several if it has long values, such as whole documents.
+
+    These make a task's output larger than the JVM's heap, and Spark keeps a hundred of its rows in
+    memory while it caches them.
+    """
+    sizes = [(column.values.nbytes, len(column.values)) for column in columns]
+    long_bytes = sum(size for size, values in sizes if size > _LONG_VALUE_BYTES * values)
+    if long_bytes <= _LONG_BYTES_IN_CHUNK or len(checksums) == 1:
+        yield chunk_of(columns, int(checksums.sum()))
+        return
+    step = -(-len(checksums) // (1 + long_bytes // _LONG_BYTES_IN_CHUNK))
+    for rows in (slice(start, start + step) for start in range(0, len(checksums), step)):
+        yield from chunks_of([_part_of(column, rows) for column in columns], checksums[rows])
+
+
+def _part_of(column: EncodedColumn, rows: slice) -> EncodedColumn:
+    used = encode(pa.array(column.codes[rows].astype(np.int64)))
+    return used._replace(values=column.values.take(used.values))
 
 
 def chunk_of(columns: Sequence[EncodedColumn], checksum: int) -> pa.RecordBatch:

@@ -21,6 +21,8 @@ from indep_spark.engines.spark.tasks.encoding import stream_of
 
 _LEAST_SLICE_ROWS = 16
 _MOST_HASHED = 1 << 18
+_STREAM_BYTES = 4 << 20
+"""A stream is one row to Spark, whose JVM makes many copies of a row."""
 _FRAME = 128
 """About what each column of a stream takes besides its values, in bytes."""
 
@@ -40,8 +42,8 @@ def excerpt_of(
     counted: Sequence[ValueCounts],
     coarse: Sequence[bool],
     shares: Shares,
-) -> bytes:
-    """A stream of the rows' values, and last whether each is in the sample. Empty if too large.
+) -> list[bytes]:
+    """Streams of the rows' values, and last whether each is in the sample. A large row is left out.
 
     Each column comes as its chunks, and as their values counted together.
     """
@@ -73,7 +75,7 @@ def excerpt_of(
     is_kept = np.zeros(len(chosen), np.bool_)
     is_kept[order[sizes <= shares.size * rows]] = True
     if not is_kept.any():
-        return b""
+        return []
     kept = np.split(is_kept, chosen.searchsorted(starts[1:-1]))
     values = [
         pa.concat_arrays(
@@ -81,7 +83,10 @@ def excerpt_of(
         )
         for chunks, own in zip(columns, codes, strict=True)
     ]
-    return stream_of([*values, pa.array(np.isin(chosen[is_kept], sample))])
+    values.append(pa.array(np.isin(chosen[is_kept], sample)))
+    piece = np.cumsum(np.compress(is_kept, lengths)) // _STREAM_BYTES
+    bounds = [0, *(np.flatnonzero(np.diff(piece)) + 1).tolist(), len(piece)]
+    return [stream_of([column[a:b] for column in values]) for a, b in pairwise(bounds)]
 
 
 def _rare_values(values: pa.Array, frequencies: Array, wanted: int) -> pa.Array:

@@ -143,7 +143,7 @@ def answers_in(
         yield Answer(request, distinct, np.frombuffer(keys, np.int64) if keys else None, own)
 
 
-def slice_rows(batches: Batches, recoding: Recoding, chosen: Mapping[int, Array]) -> Output:
+def slice_rows(batches: Batches, recoding: Recoding, chosen: Mapping[int, list[int]]) -> Output:
     """CHUNKS into ANSWERS whose keys are, for each column, the codes of the chosen values' rows."""
     for rows_seen, codes in recoding.groups(batches):
         is_chosen = np.zeros(row_count(codes), np.bool_)

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.encode import chunked, coarsened, concatenated, encode
 from indep_spark.engines.kernel.numbers import float_bits, unscaled
 from indep_spark.engines.spark.tasks.batches import Batches, Output, rows_of
-from indep_spark.engines.spark.tasks.encoding import chunk_of
+from indep_spark.engines.spark.tasks.encoding import chunks_of
 
 _BATCH_ROWS = 1 << 17
 
@@ -52,7 +53,7 @@ def encode_stretches(
                 encode(values if kept is None else coarsened(values, kept))
                 for values, kept in zip(keys, probes, strict=True)
             ]
-            yield chunk_of(encoded, checksum=0)
+            yield from chunks_of(encoded, checksums=np.zeros(len(chunk), np.int8))
 
 
 def batches_of(

@@ -23,11 +23,12 @@ from indep_spark.results.run import NightlyRun
 from indep_spark.results.showing import Outputs, connect
 from indep_spark.results.verdict import Verdict
 from indep_spark.running.discovering import run_discovery
+from indep_spark.running.errors import only_our_errors
 from indep_spark.running.finding import run_gap_search
 from indep_spark.running.verifying import run_verification
 from indep_spark.sources.arrow.memory import TableSource
 from indep_spark.sources.resolve import as_dataframe, open_source
-from indep_spark.sources.secrets import hiding, secrets_of
+from indep_spark.sources.secrets import secrets_of
 
 Names = str | Iterable[str]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -112,7 +113,7 @@ def discover(
     """
     options = Options.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
-    with hiding(secrets_of(data, how.reader_options)):
+    with only_our_errors(secrets_of(data, how.reader_options)):
         source = open_source(data, how, engine, tuning)
         with progress_on_stderr(progress) as shown:
             result = run_discovery(source, options, how, shown, tuning)
@@ -181,7 +182,7 @@ def verify(
     """
     claim = Claim.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
-    with hiding(secrets_of(data, how.reader_options)):
+    with only_our_errors(secrets_of(data, how.reader_options)):
         verdict = run_verification(open_source(data, how, engine, tuning), claim, how, tuning)
     _warn(verdict.warnings)
     return verdict
@@ -235,7 +236,7 @@ def find_gaps(
     """
     options = GapOptions.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
-    with hiding(secrets_of(data, how.reader_options)):
+    with only_our_errors(secrets_of(data, how.reader_options)):
         source = open_source(data, how, engine, tuning)
         with progress_on_stderr(progress) as shown:
             result = run_gap_search(source, options, shown, tuning)
@@ -274,12 +275,12 @@ def run_nightly(
     """
     if not isinstance(run_id, str | None):
         raise InputError(f"run_id must be text, such as {str(run_id)!r}, not {run_id!r}.")
-    day, checked = _as_date(run_date), read_config(config)
-    history = checked.open_history()
-    with progress_on_stderr(False) as silent:
-        run = run_tables(checked, history, run_id, day, silent)
+    with only_our_errors([]), progress_on_stderr(False) as silent:
+        day, checked = _as_date(run_date), read_config(config)
+        history = checked.open_history()
+        run = with_trends(run_tables(checked, history, run_id, day, silent), history)
     _warn(run.warnings)
-    return with_trends(run, history)
+    return run
 
 
 def _as_date(value: datetime.date | str | None) -> datetime.date | None:

@@ -13,6 +13,7 @@ from indep_spark.engines.kernel.keys import Array, narrowest, pack
 from indep_spark.engines.kernel.tallies import tallied
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.values import Column, first_places
+from indep_spark.model.errors import Signal
 from indep_spark.model.evidence import Evidence
 from indep_spark.model.options import Claim
 
@@ -68,7 +69,7 @@ class Missing(NamedTuple):
     runs: Runs
 
 
-class BeyondDriver(Exception):  # noqa: N818 - a signal, not a failure
+class BeyondDriver(Signal):
     """Even as runs, the cells are too many. The engine can still give evidence by itself."""
 
     def __init__(self, evidence: Callable[[Claim], Evidence]) -> None:
@@ -89,6 +90,11 @@ class EncodedTable:
         cls, columns: Sequence[tuple[Column, Array]], weights: Array | None = None
     ) -> "EncodedTable":
         return cls({c.name: c for c, _ in columns}, {c.name: at for c, at in columns}, weights)
+
+    @property
+    def rows(self) -> int:
+        codes = next(iter(self.codes.values()))
+        return len(codes) if self.weights is None else int(self.weights.sum())
 
     def cells(self, sides: Sides) -> Cells:
         columns = {name: self.columns[name] for name in sides.columns}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from indep_spark.model.bits import ColumnSet, set_of
 from indep_spark.model.deadline import Deadline
+from indep_spark.model.errors import Signal
 from indep_spark.model.tuning import Tuning
 
 Request = tuple[ColumnSet, ColumnSet]
@@ -50,7 +51,7 @@ class Profile:
         return set_of(i for i, c in enumerate(self.columns) if c.has_nulls and skip_nulls)
 
 
-class ReadAgain(Exception):  # noqa: N818 - a signal, not a failure
+class ReadAgain(Signal):
     """The table will be read in another way. Ask it for a new counter, and search again."""
 
 
@@ -61,7 +62,7 @@ class NeedsDetail(ReadAgain):
         self.columns = columns
 
 
-class TooManyContexts(Exception):  # noqa: N818 - a signal, not a failure
+class TooManyContexts(Signal):
     """The engine cannot number the values of these given columns."""
 
     def __init__(self, given: ColumnSet) -> None:

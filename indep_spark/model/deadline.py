@@ -5,11 +5,13 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
+from indep_spark.model.errors import Signal
+
 _Item = TypeVar("_Item")
 _ITEMS_BETWEEN_CHECKS = 256
 
 
-class OutOfTime(Exception):  # noqa: N818 - a signal, not a failure
+class OutOfTime(Signal):
     """Unwinds to the search, which returns what it has."""
 
 

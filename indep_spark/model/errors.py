@@ -31,6 +31,14 @@ class NotSearchedError(IndepSparkError, LookupError):
     """A result was asked about something that its search did not cover."""
 
 
+class Signal(IndepSparkError):  # noqa: N818 - it is no failure
+    """Unwinds to a caller that knows what to do. If none does, the user still gets our error."""
+
+    @property
+    def summary(self) -> str:
+        return super().summary or f"The run stopped on a fault of ours ({type(self).__name__})."
+
+
 class SourceChangedError(IndepSparkError):
     """Two reads of the source gave different rows."""
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from indep_spark.logic.theory import Sides
 from indep_spark.model.bits import ColumnSet, members, singletons
 from indep_spark.model.deadline import Deadline
+from indep_spark.model.errors import Signal
 from indep_spark.model.statement import Threshold
 from indep_spark.search.pace import Pace
 
@@ -40,7 +41,7 @@ class Findings(NamedTuple):
     """They are too many for the time that is left, rather than for `max_candidates`."""
 
 
-class TooManyCandidates(Exception):  # noqa: N818 - a signal, not a failure
+class TooManyCandidates(Signal):
     pass
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from indep_spark.model.columns import require_columns, unique_names
-from indep_spark.model.errors import InputError
+from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.limits import check_width
 from indep_spark.model.statement import Snapshot
 from indep_spark.sources.capacity import BYTES_PER_CELL
@@ -60,7 +60,7 @@ class Wanted:
 EVERYTHING = Wanted()
 
 
-class UnreadableColumn(Exception):  # noqa: N818 - it becomes a warning
+class UnreadableColumn(Signal):
     """Its text is the reason why the column is skipped."""
 
 
@@ -74,6 +74,8 @@ class Outline:
     """The condition that is still to be applied."""
     unreadable: Mapping[str, str] = field(default_factory=dict)
     """Why each of these columns has no values."""
+    char_lengths: Mapping[str, int] = field(default_factory=dict)
+    """The n of each column of the type CHAR(n)."""
 
     def unusable_in_where(self, name: str) -> InputError:
         return InputError(f"where (--where) cannot use column {name!r}: {self.unreadable[name]}.")

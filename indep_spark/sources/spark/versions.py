@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 
-from indep_spark.model.errors import InputError
+from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.statement import Snapshot
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.names import identifiers, in_backticks
@@ -18,7 +18,7 @@ _GOVERNED = re.compile(
 )
 
 
-class Governed(Exception):  # noqa: N818 - the caller reads on without a version
+class Governed(Signal):
     """The rows depend on more than a version, and the files are not ours to look at."""
 
 

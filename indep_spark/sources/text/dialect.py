@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.model.errors import InputError
+from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.limits import CELL_TOO_LARGE, MAX_CELL_BYTES
 from indep_spark.model.reading import Reading
 from indep_spark.sources.paths import suffix_of
@@ -38,8 +38,11 @@ class Record(NamedTuple):
         return not any(self.cells) or (len(self.cells) == 1 and not self.cells[0].strip())
 
 
-class BrokenRecord(Exception):  # noqa: N818 - becomes an InputError once the file is named
+class BrokenRecord(Signal):
+    """It becomes an InputError where the file's name is known."""
+
     def __init__(self, line: int, problem: str) -> None:
+        super().__init__(f"Line {line}: {problem}.")
         self.line, self.problem = line, problem
 
 

@@ -4,6 +4,7 @@ Many writers of tab-separated text never quote. Read as CSV, a cell of theirs th
 quote swallows the rows up to the next one.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -12,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.sources.source import Remarks
-from indep_spark.sources.text.dialect import Dialect
+from indep_spark.sources.text.dialect import BrokenRecord, Dialect
 from indep_spark.sources.text.layout import votes
 
 _SAMPLED_LINES = 2000
@@ -67,9 +68,16 @@ def _swallowed(lines: pa.Array, dialect: Dialect) -> list[str]:
     with_quotes = lines.filter(pc.match_substring(lines, '"'))
     if not (pc.count_substring(with_quotes, '"').to_numpy() % 2).any():
         return []
-    records = dialect.records("\n".join(lines.to_pylist()).encode())
-    numbers = (number for record in records for number in range(record.line, record.last_line))
-    return [lines[number].as_py() for number in islice(numbers, _JUDGED_LINES)]
+    return [lines[n].as_py() for n in islice(_continuing(lines, dialect), _JUDGED_LINES)]
+
+
+def _continuing(lines: pa.Array, dialect: Dialect) -> Iterator[int]:
+    """The places of the lines that begin inside a quoted cell."""
+    try:
+        for record in dialect.records("\n".join(lines.to_pylist()).encode()):
+            yield from range(record.line, record.last_line)
+    except BrokenRecord as broken:  # its quote closes below the last line that has all cells
+        yield from range(broken.line, len(lines))
 
 
 def _resemblance(swallowed: list[str], lines: pa.Array, dialect: Dialect) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """A source as one engine sees it: filtered, with its columns named and judged."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
@@ -22,6 +22,8 @@ class Table(Protocol):
     engine: str
     local_rows: int | None
     """About how many rows it has, if it is read in this process."""
+    char_lengths: Mapping[str, int]
+    """The n of each column of the type CHAR(n)."""
 
     def row_count(self) -> int: ...
 

@@ -80,6 +80,10 @@ class Expectations:
             )
         return values
 
+    def names_the_zone_of(self, name: str) -> bool:
+        domain = self.domains.get(name)
+        return isinstance(domain, Calendar) and domain.timezone is not None
+
     def scale(self, column: Column) -> Scale | None:
         """How the column is ordered, if it is."""
         domain = self.domains.get(column.name)

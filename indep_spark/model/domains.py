@@ -2,7 +2,6 @@
 
 import os
 import re
-import zoneinfo
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 from indep_spark.model.errors import InputError
 from indep_spark.model.gaps import Gap
 from indep_spark.model.kinds import Condition, Structured
+from indep_spark.model.zones import standard_zone
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 SECOND = 10**6
@@ -181,17 +181,16 @@ def _calendar(given: Mapping[str, Any]) -> Calendar:
         raise InputError("weekdays, timezone and format need a step in time, such as '1 day'.")
     if not (isinstance(spelling, str) and "%" in spelling) and (spelling is not None or not step):
         raise InputError(f"format must be a pattern such as '%d/%m/%Y', not {spelling!r}.")
-    if zone is not None and not is_zone(zone):
-        raise InputError(f"there is no time zone {zone!r}. Give one such as 'Europe/Berlin'.")
+    if zone is not None:
+        zone = _zone(zone)
     days = None if weekdays is None else _weekdays(weekdays)
     return Calendar(step, given.get("from"), given.get("to"), days, zone, spelling)
 
 
-def is_zone(zone: Any) -> bool:
-    try:
-        return bool(re.fullmatch(r"[+-]\d\d:\d\d", zone) or zoneinfo.ZoneInfo(zone))
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, TypeError, OSError):
-        return False
+def _zone(name: Any) -> str:
+    if zone := isinstance(name, str) and standard_zone(name):
+        return zone
+    raise InputError(f"there is no time zone {name!r}. Give one such as 'Europe/Berlin'.")
 
 
 def _step(every: Any) -> Step:

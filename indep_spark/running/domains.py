@@ -2,10 +2,11 @@
 
 import datetime
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from indep_spark.engines.cells import BeyondDriver, Sides
+from indep_spark.engines.table import Table
 from indep_spark.gaps.expecting import Expectations
 from indep_spark.model.domains import (
     Calendar,
@@ -21,6 +22,7 @@ from indep_spark.model.options import Claim
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.running.tables import BEYOND_DRIVER, open_columns
+from indep_spark.sources.arrow.padding import padded
 from indep_spark.sources.paths import is_remote
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.secrets import hiding, secrets_of, without_credentials
@@ -28,21 +30,37 @@ from indep_spark.sources.secrets import hiding, secrets_of, without_credentials
 
 def expectations_of(claim: Claim, reading: Reading, tuning: Tuning) -> Expectations:
     """The user's texts follow the same rules for case and spaces as the table's."""
-
-    def as_read(values: list[Any]) -> list[Any]:
-        return [reading.as_read(value) if isinstance(value, str) else value for value in values]
-
     domains: dict[str, Calendar | list[Any]] = {}
     for name, given in (claim.domains or {}).items():
         domain = domain_of(name, given)
         if isinstance(domain, Lookup):
             domain = _looked_up(name, domain, claim.engine, reading, tuning)
-        domains[name] = as_read(domain) if isinstance(domain, list) else domain
-    accept = [
-        {name: as_read(c) if isinstance(c, list) else c for name, c in conditions_of(where).items()}
-        for where in claim.accept or ()
-    ]
-    return Expectations(domains, claim.span, accept)
+        domains[name] = domain
+    accept = [conditions_of(where) for where in claim.accept or ()]
+    return _respelled(Expectations(domains, claim.span, accept), lambda _, t: reading.as_read(t))
+
+
+def padded_for(table: Table, expectations: Expectations) -> Expectations:
+    """As in Spark, "DE" stands for the value "DE  " of a CHAR(4) column."""
+    lengths = table.char_lengths
+    return _respelled(
+        expectations, lambda n, text: padded(text, lengths[n]) if n in lengths else text
+    )
+
+
+def _respelled(expectations: Expectations, spelled: Callable[[str, str], str]) -> Expectations:
+    """`spelled` gets a column's name, and each text that is listed for it."""
+
+    def by_column(given: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            name: [spelled(name, v) if isinstance(v, str) else v for v in listed]
+            if isinstance(listed, list)
+            else listed
+            for name, listed in given.items()
+        }
+
+    accept = list(map(by_column, expectations.accept))
+    return Expectations(by_column(expectations.domains), expectations.span, accept)
 
 
 def recorded(claim: Claim) -> dict[str, Any]:

@@ -24,7 +24,13 @@ from indep_spark.model.options import GapOptions
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.gaps import Gaps
-from indep_spark.running.tables import BEYOND_DRIVER, chosen_columns, open_table, searched
+from indep_spark.running.tables import (
+    BEYOND_DRIVER,
+    chosen_columns,
+    open_table,
+    searched,
+    unknown_zones,
+)
 from indep_spark.sources.source import Source, Wanted
 
 
@@ -36,6 +42,7 @@ def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuni
     names, skipped, warnings = chosen_columns(source, table, wanted)
     outcome = _search(table, names, options, progress, tuning)
     source.require_unchanged()
+    warnings += unknown_zones(table, names)
     if outcome.keys:
         keys = ", ".join(map(repr, outcome.keys))
         source.remarks.note(f"Not tried as axes, since most sampled values have one row: {keys}.")

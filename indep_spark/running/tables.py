@@ -1,6 +1,6 @@
 """What all questions do with a table: choose its engine and its columns, and run a search."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ from indep_spark.engines.table import Table
 from indep_spark.model.columns import require_columns
 from indep_spark.model.errors import InputError, missing_extra
 from indep_spark.model.statement import SkippedColumn
+from indep_spark.model.zones import standard_zone
 from indep_spark.sources.resolve import on_spark
 from indep_spark.sources.source import Source, Wanted
 from indep_spark.sources.spark.session import spark_is_at_hand, spark_is_installed
@@ -67,6 +68,18 @@ def searched(
             settings = replace(settings, detailed=settings.detailed | needed.columns)
         except ReadAgain:
             pass
+
+
+def unknown_zones(table: Table, names: Iterable[str]) -> list[str]:
+    """A warning for each of these columns that has instants in a time zone that we do not know."""
+    zones = {name: getattr(table.type_of(name), "tz", None) for name in names}
+    return [
+        f"Column {name!r} has the time zone {zone!r}, which is unknown here, so its days were "
+        "taken in UTC and a gap may be false. Give the column, or Spark's session, a zone such "
+        "as 'Europe/Berlin'."
+        for name, zone in zones.items()
+        if zone and not standard_zone(zone)
+    ]
 
 
 def _require_groupable(table: Table, names: Sequence[str]) -> None:

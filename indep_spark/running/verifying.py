@@ -11,8 +11,8 @@ from indep_spark.model.options import Claim
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.results.verdict import Verdict
-from indep_spark.running.domains import expectations_of, recorded
-from indep_spark.running.tables import BEYOND_DRIVER, open_columns
+from indep_spark.running.domains import expectations_of, padded_for, recorded
+from indep_spark.running.tables import BEYOND_DRIVER, open_columns, unknown_zones
 from indep_spark.sources.source import Source
 
 
@@ -40,6 +40,7 @@ def _together(
     names = tuple(dict.fromkeys(name for claim in claims for name in claim.columns))
     expected = [expectations_of(claim, reading, tuning) for claim in claims]
     table = open_columns(source, claims[0].engine, names, claims[0].where)
+    expected = [padded_for(table, expectations) for expectations in expected]
     for claim, expectations in zip(claims, expected, strict=True):
         for name in claim.columns if claim.adjusts_the_expected else ():
             expectations.check(name, table.type_of(name), name in claim.right, source.is_text)
@@ -65,6 +66,9 @@ def _verdict(
             raise InputError(f"domains, span and accept cannot be used: {BEYOND_DRIVER}") from None
         evidence = beyond.evidence(claim)
         notes.append(f"Each gap is a single combination: {BEYOND_DRIVER}")
+    if claim.adjusts_the_expected:
+        in_own_zone = (n for n in claim.columns if not expectations.names_the_zone_of(n))
+        warnings += unknown_zones(table, in_own_zone)
     if not evidence.rows:
         warnings.append("There are no rows to check.")
     return Verdict(

@@ -18,7 +18,7 @@ from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.model.watch import GONE, Asked, Finding, Plan, Watch, Window
 from indep_spark.running.learning import learn
-from indep_spark.running.tables import open_columns, open_table
+from indep_spark.running.tables import open_columns, open_table, unknown_zones
 from indep_spark.sources.source import Source, Wanted
 
 _FEW_ROWS = 200
@@ -50,6 +50,7 @@ class Watcher:
     ) -> None:
         self._asked, self._options, self._window = asked, options, window
         self._today, self._progress = (run_date - EPOCH.date()).days, progress
+        self._zone_warnings: list[str] = []
 
     def night(self, source: Source, before: Remembered | None) -> Watched:
         try:
@@ -113,7 +114,8 @@ class Watcher:
         return watched._replace(watch=replace(watched.watch, learned=True))
 
     def _reviewed(self, plan: Plan, memory: Memory, seen: Sighting, rows: int | None) -> Watched:
-        return Watched(*review(plan, memory, seen, self._today, self._window), rows)
+        watch, memory = review(plan, memory, seen, self._today, self._window)
+        return Watched(replace(watch, warnings=watch.warnings + self._zone_warnings), memory, rows)
 
     def _sighted(self, source: Source, plan: Plan) -> Sighting:
         options = self._options
@@ -122,6 +124,7 @@ class Watcher:
             rows = np.array([table.row_count()])
             return Sighting(np.array([self._today])[rows > 0], rows[rows > 0], [])
         table = table.by_day(plan.time) if plan.clock.by_day else table
+        self._zone_warnings = unknown_zones(table, plan.time)
         with table.reader(plan.columns, Tuning()) as reader:
             return sighted(plan, reader, self._today)
 

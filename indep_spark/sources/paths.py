@@ -48,7 +48,8 @@ def looks_like_path(text: str) -> bool:
 
 
 def path_of_uri(uri: str) -> str:
-    return unquote(urlsplit(uri).path)
+    path = unquote(urlsplit(uri).path)
+    return path[1:] if os.name == "nt" and re.match("/[A-Za-z]:", path) else path
 
 
 def above_wildcards(path: str, wildcards: re.Pattern[str] = _GLOB) -> str:
@@ -58,16 +59,26 @@ def above_wildcards(path: str, wildcards: re.Pattern[str] = _GLOB) -> str:
 
 
 def is_hidden(relative: str) -> bool:
-    """As in Spark, names that start with a dot or an underscore hold no data."""
-    names = relative.split("/")
-    return any(name.startswith((".", "_", "~$")) and "=" not in name for name in names)
+    """Is it, or a folder above it, one that Spark skips, or a spreadsheet's lock file?"""
+    return any(spark_skips(name) or name.startswith("~$") for name in relative.split("/"))
+
+
+def spark_skips(name: str) -> bool:
+    """Spark skips such a file even when it is named. The last kind is still being copied."""
+    is_partition = "=" in name
+    return name[:1] == "." or (name[:1] == "_" and not is_partition) or name.endswith("._COPYING_")
 
 
 def for_spark(uri: str) -> str:
     """Without a scheme Spark would look on the cluster's file system. Databricks mounts both."""
     if is_remote(uri) or uri.startswith("/Volumes/"):
         return uri
-    return "dbfs:" + uri[5:] if uri.startswith("/dbfs/") else "file://" + uri
+    return "dbfs:" + uri[5:] if uri.startswith("/dbfs/") else file_uri(uri)
+
+
+def file_uri(path: str) -> str:
+    """Without a third slash, Hadoop would take the drive in C:/data for a host."""
+    return f"file://{path}" if path.startswith("/") else f"file:///{path}"
 
 
 def unglobbed(path: str) -> str:

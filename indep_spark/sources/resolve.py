@@ -13,7 +13,7 @@ from indep_spark.sources.arrow.files import FileSource, file_source
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
 from indep_spark.sources.arrow.memory import in_memory
 from indep_spark.sources.location import ArrowLocation
-from indep_spark.sources.paths import is_remote, looks_like_path
+from indep_spark.sources.paths import is_remote, looks_like_path, spark_skips
 from indep_spark.sources.pipes import is_pipe, read_pipe
 from indep_spark.sources.secrets import without_credentials
 from indep_spark.sources.snapshots import require_own_format, table_format
@@ -61,6 +61,11 @@ def open_source(
             f"{name} holds no data files. Names that start with a dot or an underscore are "
             "ignored, unless you pass that file itself."
         )
+    if is_remote(text) and engine != "local" and spark_skips(text.rpartition("/")[2]):
+        raise InputError(
+            f"Spark finds nothing at {name}, and would skip a file of that name. Check the path, "
+            "and rename the file or use --engine local."
+        )
     raise AbsentSourceError(
         f"No such file: {name} was not found, or holds no data files. Check the path."
     )
@@ -68,7 +73,7 @@ def open_source(
 
 def on_spark(source: Source, wanted: Wanted) -> SparkData:
     if isinstance(source, SparkSource):
-        return SparkData.of(source.frame, wanted.where)
+        return source.data(wanted)
     session()  # says so if pyspark is missing
     from indep_spark.sources.spark.frames import spark_data
 

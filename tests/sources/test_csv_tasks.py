@@ -12,6 +12,7 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import on_spark, open_source
 from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark import delimited
+from tests.support.cells import spark_frame
 from tests.support.frames import is_connect
 from tests.support.running import found, tuned
 
@@ -85,3 +86,13 @@ def test_a_broken_row_is_refused_wherever_it_lies(spark, write, small_tasks, lin
     rows = as_csv([(n, n % 2, n % 3) for n in range(3000)], lineterminator="\n")
     with pytest.raises(InputError, match=r"ragged|never closes|closing quote"):
         read(write(rows + line + "\n1,2,3\n"))
+
+
+@pytest.mark.platform
+def test_open_quotes_are_found_in_each_file_without_input_file_name(spark, write, monkeypatch):
+    """Unity Catalog lacks that function. Counted together, these two quotes would pair up."""
+    monkeypatch.delattr("pyspark.sql.functions.input_file_name")
+    for part in "01":
+        folder = write('a,b\n1,x\n2,"open\n3,y\n', f"parts/{part}.csv").parent
+    with pytest.raises(InputError, match="never closes"):
+        spark_frame(folder)

@@ -20,7 +20,7 @@ from indep_spark.engines.values import Column, roomy
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.extensions import as_known, spelling_of
 from indep_spark.sources.arrow.shown import shown
-from indep_spark.sources.arrow.types import with_leaves
+from indep_spark.sources.arrow.types import decoded_type, with_leaves
 from indep_spark.sources.source import EVERYTHING, ArrowData
 from indep_spark.sources.spark.types import restored
 from indep_spark.sources.spark.upload import upload
@@ -53,7 +53,8 @@ class SparkColumn:
     def _as_stored(self, values: pa.Array) -> pa.Array | None:
         """The values in the source's own type, where that matters to their order or calendar."""
         if pa.types.is_timestamp(values.type) and values.type.tz:
-            zone = self.zone if self.stored is None else getattr(self.stored.type, "tz", None)
+            stored = self.stored and decoded_type(self.stored.type)
+            zone = self.zone if self.stored is None else getattr(stored, "tz", None)
             return values.cast(pa.timestamp("us", zone or "UTC"))
         if self.stored is None or values.type.num_fields:
             return None

@@ -66,13 +66,13 @@ class Grouped:
         return replace(self.decoded(columns, keys, actions), weights=rows.to_numpy())
 
     @contextmanager
-    def unchanged(self, actions: Actions) -> Iterator[None]:
-        """Fails at the end if the queries in between saw other rows."""
+    def unchanged(self, actions: Actions) -> Iterator[int]:
+        """Gives the number of rows. Fails at the end if the queries in between saw other rows."""
         # Equal collated strings have many spellings, and any may stand for its group.
         stable = [c for c, column in self.columns.items() if not canonical.is_collated(column.kind)]
         rows_seen = self.frame.selectExpr("sum(n)", f"sum({checksum(row_hash([*stable, 'n']))})")
         rows, total = actions.collect(rows_seen)[0]
-        yield
+        yield rows or 0
         require_same((rows, total), actions.collect(planned_anew(rows_seen))[0])
 
 

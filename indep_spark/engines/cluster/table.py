@@ -23,8 +23,10 @@ from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.table import Reader
 from indep_spark.engines.values import Column
 from indep_spark.model.columns import unique_names
+from indep_spark.model.errors import IndepSparkError
 from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
+from indep_spark.model.zones import java_zone
 from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark.errors import analysed, refused_as_input
 from indep_spark.sources.spark.source import SparkData
@@ -50,11 +52,14 @@ class ClusterTable(ABC):
                 frame = analysed(frame.where(where))
         self._frame = frame
         self._fields = frame.schema.fields
-        self.names = list(data.outline.names)
+        self.names, self.char_lengths = list(data.outline.names), data.outline.char_lengths
         self._positions = {name: place for place, name in enumerate(unique_names(frame.columns))}
 
     def row_count(self) -> int:
-        return self._frame.count()
+        with Actions(self._frame.sparkSession) as actions:
+            rows: int = actions.collect(self._frame.selectExpr("count(*)"))[0][0]
+        self._require_all(rows)
+        return rows
 
     def ungroupable(self, name: str) -> str | None:
         reason = self._outline.unreadable.get(name)
@@ -83,6 +88,7 @@ class ClusterTable(ABC):
             Actions(self._frame.sparkSession, settings.deadline) as actions,
             self._counter(names, settings, actions) as counter,
         ):
+            self._require_all(counter.profile.rows)
             yield counter
 
     @contextmanager
@@ -94,6 +100,7 @@ class ClusterTable(ABC):
                 grouped = self._rows(names).merged(Sides(tuple(names))).held(actions)
                 table = grouped.fetched(tuning.driver_table_bytes // 8, actions)
             if table is not None:
+                self._require_all(table.rows)
                 yield table.cells
                 return
 
@@ -102,7 +109,8 @@ class ClusterTable(ABC):
                 own = grouped if is_all else grouped.merged(sides).held(actions)
                 return ClusterCells(own, sides, tuning.driver_run_bytes, actions)
 
-            with grouped.unchanged(actions):
+            with grouped.unchanged(actions) as rows:
+                self._require_all(rows)
                 yield cells
 
     def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
@@ -111,6 +119,13 @@ class ClusterTable(ABC):
 
     def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], DataFrame]:
         return partial(self._missing_frame, claim, missing)
+
+    def _require_all(self, rows: int) -> None:
+        if self._known_rows not in (None, rows):
+            raise IndepSparkError(
+                f"The files have {self._known_rows:,} rows, and Spark read {rows:,}. Run again if "
+                "they changed. Otherwise check that every executor sees the same files."
+            )
 
     def _missing_frame(self, claim: Claim, missing: Missing | None) -> DataFrame:
         if missing and claim.adjusts_the_expected:
@@ -138,7 +153,7 @@ class ClusterTable(ABC):
 
     @cached_property
     def _zone(self) -> str:
-        return self._frame.sparkSession.conf.get("spark.sql.session.timeZone") or "UTC"
+        return java_zone(self._frame.sparkSession.conf.get("spark.sql.session.timeZone") or "UTC")
 
     @abstractmethod
     def _counter(

@@ -38,6 +38,7 @@ class LocalTable:
             data = filtered(data, data.outline.where)
         self._data = data
         self.names = list(data.outline.names)
+        self.char_lengths = data.outline.char_lengths
         self.local_rows: int | None = data.rows
 
     def row_count(self) -> int:

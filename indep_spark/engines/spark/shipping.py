@@ -1,6 +1,5 @@
 """Sends a task to the executors, with its code."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,6 +14,7 @@ from indep_spark.engines import kernel
 from indep_spark.engines.spark import tasks
 from indep_spark.engines.spark.tasks.batches import tidily
 from indep_spark.model import bits
+from indep_spark.sources.spark.session import spark_version
 
 # Workers need not have this package: these modules travel inside each task.
 for _module in (tasks, kernel, bits):
@@ -32,8 +32,7 @@ def run_task(
 
     They must hold no numpy array or scalar, because numpy 1 cannot load those that numpy 2 pickled.
     """
-    version = tuple(map(int, re.findall(r"\d+", frame.sparkSession.version)[:2]))
-    if version < _BOUNDS_BATCH_BYTES_FROM:
+    if spark_version(frame.sparkSession) < _BOUNDS_BATCH_BYTES_FROM:
         frame = _with_fillers(frame)
     return frame.mapInArrow(partial(tidily, partial(task, **given)), from_arrow_schema(schema))
 
@@ -42,7 +41,7 @@ def _with_fillers(frame: DataFrame) -> DataFrame:
     """Puts rows of nulls after each large row, which the task drops again.
 
     An older Spark ends a batch for Python only by its number of rows, so large rows would exhaust
-    its memory. The setting for that number belongs to the user's session, and is not ours to change.
+    its memory. The setting for that number is the session's, and not ours to change.
     """
     sizes = []
     for field in frame.schema.fields:

@@ -17,8 +17,9 @@ import pyarrow.compute as pc
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.gaps.order import spellings
 from indep_spark.gaps.order.zones import as_instants, on_clock, ticks_of
-from indep_spark.model.domains import DAY, is_zone
+from indep_spark.model.domains import DAY
 from indep_spark.model.errors import InputError
+from indep_spark.model.zones import standard_zone
 
 _NUMBER = r"^[-+]?(\d{1,60}\.?\d{0,60}|\.\d{1,60})([eE][-+]?\d{1,3})?$"
 _DATE_KEYS = range(1800_01_01, 2200_01_01)
@@ -121,7 +122,8 @@ class Times(Scale):
         own = spelling.zone if spelling else getattr(values.type, "tz", None)
         self.has_zone = own is not None
         self.pattern = spelling.pattern if isinstance(spelling, spellings.Pattern) else None
-        self.zone = timezone or (own if own is None or is_zone(own) else "UTC")
+        # Whoever opened the table has warned of an unknown zone.
+        self.zone = timezone or (own and (standard_zone(own) or "UTC"))
 
     def measure(self, value: Any, is_last: bool = False) -> int:
         """As the last of a range, a date takes in its whole day."""

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from indep_spark.sources.arrow.extensions import as_known, known_type
 from indep_spark.sources.arrow.footers import PARQUET_OPTIONS, Footer
+from indep_spark.sources.arrow.padding import char_lengths, padded_where
 from indep_spark.sources.arrow.types import VARIANT, groupable
 from indep_spark.sources.arrow.widening import common_type, may_lose, require_no_loss, widened
 from indep_spark.sources.capacity import TooLargeError
@@ -60,9 +61,16 @@ class ColumnarTable:
 
     def data(self, where: str | None) -> ArrowData:
         kinds = self.types | dict.fromkeys(self.coded, pa.dictionary(pa.int32(), pa.string()))
-        rows = sum(footer.rows for footer in self.footers)
-        outline = Outline(self.names, where, self.unreadable)
-        return ArrowData(pa.schema(kinds.items()), rows, self._read, outline)
+        return ArrowData(pa.schema(kinds.items()), self.rows, self._read, self.outline(where))
+
+    @property
+    def rows(self) -> int:
+        return sum(footer.rows for footer in self.footers)
+
+    def outline(self, where: str | None) -> Outline:
+        declared = {n: {f.declared_type(n) for f in self.holding(n)} for n in self.types}
+        lengths = char_lengths({n: kinds.pop() for n, kinds in declared.items() if len(kinds) == 1})
+        return Outline(self.names, padded_where(where, lengths), self.unreadable, lengths)
 
     def holding(self, name: str) -> list[Footer]:
         return [footer for footer in self.footers if name in footer.fields]
@@ -166,11 +174,11 @@ class ColumnarTable:
                 self._batches(paths, schema, as_codes) for paths in _few_at_a_time(run.values())
             )
             for path, batch in chain.from_iterable(scans):
-                columns = {
-                    name: values if name in coded else _as_meant(values, meant)
-                    for (name, _, meant), values in zip(fields, batch.columns, strict=True)
-                }
-                yield run[path], len(batch), columns
+                footer, columns = run[path], {}
+                for (name, _, meant), values in zip(fields, batch.columns, strict=True):
+                    known = values if name in coded else _as_meant(values, meant)
+                    columns[name] = footer.rebased(name, known, self._remarks)
+                yield footer, len(batch), columns
 
     def _batches(
         self, paths: list[str], schema: pa.Schema, as_codes: list[str]

@@ -13,18 +13,21 @@ import pyarrow.compute as pc
 from pyarrow import fs
 
 from indep_spark.sources.arrow.columnar import SCANNING
-from indep_spark.sources.arrow.footers import PARQUET_OPTIONS
+from indep_spark.sources.arrow.footers import PARQUET_OPTIONS, Footer
+from indep_spark.sources.arrow.old_calendar import may_be_old
 from indep_spark.sources.location import ArrowLocation
-from indep_spark.sources.source import batch_of
+from indep_spark.sources.source import Remarks, batch_of
 
 
 class DeltaReader:
     """`rows`, and the values in `partitions`, have one item for each data file."""
 
-    def __init__(self, location: ArrowLocation, version: int, options: dict[str, str]) -> None:
+    def __init__(
+        self, location: ArrowLocation, version: int, options: dict[str, str], remarks: Remarks
+    ) -> None:
         from deltalake import DeltaTable
 
-        self._location = location
+        self._location, self._remarks = location, remarks
         self._table = DeltaTable(location.uri(location.path), version, storage_options=options)
         self.schema = pa.schema(self._table.schema().to_arrow())
         metadata, features = self._table.metadata(), self._table.protocol().reader_features or ()
@@ -32,7 +35,8 @@ class DeltaReader:
         self._is_plain = not (is_mapped or set(features) - {"timestampNtz"})
         if not (self._is_plain or hasattr(self._table, "scan")):
             raise ValueError("column mapping and deletion vectors need deltalake 1.7")
-        files = pa.table(self._table.get_add_actions(flatten=True))
+        # deltalake cannot flatten these itself if only some files have a deletion vector.
+        files = pa.table(self._table.get_add_actions(flatten=False)).flatten()
         self._paths = list(map(unquote, files["path"].to_pylist())) if len(files) else []
         counts = files["num_records"].to_pylist() if len(files) else []
         if self._is_plain and None in counts:
@@ -40,21 +44,40 @@ class DeltaReader:
             counts = list(map(counted.get, self._paths))
         self.rows = [count or 0 for count in counts]
         self.partitions = {
-            name: files[f"partition.{name}"].combine_chunks()
+            name: files[f"{group}.{name}"].combine_chunks()
             for name in metadata.partition_columns
-            if f"partition.{name}" in files.column_names
+            for group in ("partition", "partition_values")  # its name depends on the version
+            if f"{group}.{name}" in files.column_names
         }
-        self._datasets = cache(self._dataset_of)
+        self._datasets, self._footer = cache(self._dataset_of), cache(self._read_footer)
 
     def batches(self, names: Sequence[str], keep: list[bool]) -> Iterator[pa.RecordBatch]:
         if not any(keep):
             return
         if not self._is_plain:
-            yield from self._through_datafusion(names, keep)
+            for batch in self._through_datafusion(names, keep):
+                if _has_old_times(batch):
+                    self._require_new_calendar(keep)
+                yield batch
             return
         # Expressions, because a plain name with a dot would be read as a path.
         columns = {name: pc.field(name) for name in names}
-        yield from self._datasets(tuple(keep)).to_batches(columns=columns, **SCANNING)
+        scanner = self._datasets(tuple(keep)).scanner(columns=columns, **SCANNING)
+        for batch, fragment in scanner.scan_batches():
+            if _has_old_times(batch):
+                footer = self._footer(fragment.path)
+                meant = {name: footer.rebased(name, batch[name], self._remarks) for name in names}
+                batch = batch_of(meant, len(batch))
+            yield batch
+
+    def _read_footer(self, path: str) -> Footer:
+        return Footer.of(self._location, f"{self._location.path}/{path}", "parquet")
+
+    def _require_new_calendar(self, keep: list[bool]) -> None:
+        """DataFusion does not say which file a row is from, so its dates cannot be corrected."""
+        for footer in map(self._footer, compress(self._paths, keep)):
+            if any(map(footer.old_calendar, footer.fields)):
+                raise ValueError("it has times before 1900, and files in Spark's old calendar")
 
     def _dataset_of(self, keep: tuple[bool, ...]) -> Any:
         """The library takes long over each file that it is asked for.
@@ -110,6 +133,10 @@ class DeltaReader:
             if is_plain and not kept.null_count and not all(keep):
                 found[name] = list(map(str, kept.to_pylist()))
         return found
+
+
+def _has_old_times(batch: pa.RecordBatch) -> bool:
+    return any(map(may_be_old, batch.columns))
 
 
 def _quoted(text: str, mark: str) -> str:

@@ -12,8 +12,11 @@ import pyarrow as pa
 from indep_spark.model.columns import unique_names
 from indep_spark.sources.arrow.errors import readable
 from indep_spark.sources.arrow.extensions import PARQUET_INTERVAL
+from indep_spark.sources.arrow.old_calendar import SPARK_VERSION, OldCalendar, may_be_old
+from indep_spark.sources.arrow.padding import CHAR_NOTE
 from indep_spark.sources.arrow.types import EXTENSION_NAME, with_leaves
 from indep_spark.sources.location import Location
+from indep_spark.sources.source import Remarks
 
 # Spark's old timestamps overflow as nanoseconds after the year 2262.
 PARQUET_OPTIONS = {"coerce_int96_timestamp_unit": "us"}
@@ -27,6 +30,7 @@ class Footer:
     schema: pa.Schema
     rows: int
     parquet: Any = field(default=None, repr=False)
+    orc_writer: str | None = None
 
     @classmethod
     def of(cls, location: Location, path: str, kind: str) -> "Footer":
@@ -35,7 +39,7 @@ class Footer:
                 from pyarrow import orc
 
                 opened = orc.ORCFile(file)
-                return cls(path, opened.schema, opened.nrows)
+                return cls(path, opened.schema, opened.nrows, orc_writer=opened.writer)
             import pyarrow.parquet as pq
 
             opened = pq.ParquetFile(file, **PARQUET_OPTIONS)
@@ -58,6 +62,27 @@ class Footer:
         """What Spark noted about the column, as JSON, if Spark wrote the file."""
         return self._spark_types.get(self.fields[name].name, "")
 
+    def declared_type(self, name: str) -> str:
+        """Such as char(4), where Spark noted that a string was declared so."""
+        noted = self.spark_type(name)
+        return str(json.loads(noted)["metadata"].get(CHAR_NOTE, "")) if CHAR_NOTE in noted else ""
+
+    def old_calendar(self, name: str) -> OldCalendar | None:
+        """How the column's oldest times are stored, if not as Arrow reads them."""
+        return self._old_calendars.get(name)
+
+    def rebased(self, name: str, values: pa.Array, remarks: Remarks) -> pa.Array:
+        """The column's values, with the times that were meant."""
+        calendar = self.old_calendar(name)
+        if not (calendar and may_be_old(values)):
+            return values
+        if calendar.instants and not calendar.zone and "tz=" in str(values.type):
+            remarks.warn(
+                f"Column {name!r} has times before 1900 from an old Spark, which did not record "
+                "its time zone. They were read as if that was UTC."
+            )
+        return calendar.rebased(values)
+
     def meant(self, name: str) -> pa.Field:
         """The field, with what Parquet or Spark says about it and Arrow leaves out."""
         stored = self.fields[name]
@@ -75,6 +100,16 @@ class Footer:
         """How each leaf of the column is stored in each row group."""
         groups = range(self.parquet.num_row_groups) if self.parquet else ()
         return [self.parquet.row_group(g).column(i) for g in groups for i in self._leaves(name)]
+
+    @cached_property
+    def _old_calendars(self) -> dict[str, OldCalendar]:
+        notes = (self.parquet or self.schema).metadata or {}
+        found = {}
+        for name in self.fields if SPARK_VERSION in notes else ():
+            leaves = (self.parquet.schema.column(index) for index in self._leaves(name))
+            is_int96 = any(leaf.physical_type == "INT96" for leaf in leaves)
+            found[name] = OldCalendar.of(notes, "parquet" if self.parquet else "orc", is_int96)
+        return {n: each for n, each in found.items() if each.applies_to(self.meant(n).type)}
 
     def _leaves(self, name: str) -> range:
         return self._leaf_ranges[name] if self.parquet else range(0)

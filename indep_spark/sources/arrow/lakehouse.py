@@ -3,9 +3,11 @@
 import importlib.util
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from indep_spark.model.errors import IndepSparkError, InputError, missing_extra
 from indep_spark.model.reading import Reading
@@ -14,6 +16,7 @@ from indep_spark.sources.arrow.delta import DeltaReader
 from indep_spark.sources.arrow.errors import with_advice
 from indep_spark.sources.arrow.extensions import as_known, known_type
 from indep_spark.sources.arrow.iceberg import IcebergReader
+from indep_spark.sources.arrow.padding import CHAR_NOTE, char_lengths, padded_where
 from indep_spark.sources.arrow.types import groupable
 from indep_spark.sources.capacity import fits_in_memory
 from indep_spark.sources.location import ArrowLocation
@@ -73,16 +76,20 @@ class LakehouseSource(Source):
                 fields[name] = groupable(reader.schema.field(name))
             except UnreadableColumn as reason:
                 unreadable[name] = str(reason)
+        lengths = self._char_lengths
+        wanted = replace(wanted, where=padded_where(wanted.where, lengths))
         keep = self._files_to_keep(wanted)
 
         def read(names: Sequence[str]) -> Iterator[pa.RecordBatch]:
             with self._blaming_the_library():
                 for batch in reader.batches(names, keep):
-                    yield batch_of({n: as_known(fields[n], batch[n]) for n in names}, len(batch))
+                    columns = {n: as_known(fields[n], self._padded(n, batch[n])) for n in names}
+                    yield batch_of(columns, len(batch))
 
         schema = pa.schema([(name, known_type(field)) for name, field in fields.items()])
         rows = sum(count for count, is_kept in zip(reader.rows, keep, strict=True) if is_kept)
-        return ArrowData(schema, rows, read, Outline(reader.schema.names, wanted.where, unreadable))
+        outline = Outline(reader.schema.names, wanted.where, unreadable, lengths)
+        return ArrowData(schema, rows, read, outline)
 
     @property
     def has_library(self) -> bool:
@@ -100,10 +107,23 @@ class LakehouseSource(Source):
             if self.version.metadata_file:
                 metadata = self.location.uri(self.version.metadata_file)
                 return IcebergReader(metadata, self.reading.snapshot, options)
-            return DeltaReader(self.location, int(self.version.snapshot.id), options)
+            return DeltaReader(self.location, int(self.version.snapshot.id), options, self.remarks)
+
+    @cached_property
+    def _char_lengths(self) -> dict[str, int]:
+        notes = {
+            f.name: (f.metadata or {}).get(CHAR_NOTE.encode(), b"") for f in self._reader.schema
+        }
+        return char_lengths({name: note.decode() for name, note in notes.items()})
+
+    def _padded(self, name: str, values: pa.Array) -> pa.Array:
+        """Delta stores a CHAR(n) value as it came, and Spark pads it when it reads."""
+        length = self._char_lengths.get(name)
+        return pc.utf8_rpad(values, length) if length else values
 
     def _files_to_keep(self, wanted: Wanted) -> list[bool]:
-        values, files = self._reader.partitions, len(self._reader.rows)
+        values = {name: self._padded(name, own) for name, own in self._reader.partitions.items()}
+        files = len(self._reader.rows)
         if wanted.where is None or not any(map(wanted.filters_on, values)):
             return [True] * files
         from indep_spark.sources.arrow.pruning import may_match

@@ -1,7 +1,7 @@
 """What a condition says about partitions: which can be skipped unread, and with which types."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -48,6 +48,18 @@ def with_partition_types(where: str, partitions: Sequence[Partition]) -> str:
     return where
 
 
+def texts_compared_with(where: str, names: Collection[str]) -> Iterator[tuple[int, int, str, str]]:
+    """For each such literal: the places of its two quotes, its text, and the column's name."""
+    by_lower_case = {name.lower(): name for name in names}
+    with suppress(InputError):
+        for column in parsed(where).find_all(exp.Column):
+            name = by_lower_case.get(column.name.lower())
+            if name and _is_own(column) and isinstance(column.parent, _COMPARISONS):
+                for other in column.parent.iter_expressions():
+                    if other.is_string:
+                        yield other.meta["start"], other.meta["end"], other.name, name
+
+
 def may_match(where: str, partitions: Sequence[Partition], files: int) -> list[bool]:
     """A row passes only if it passes each operand of AND. One on partitions alone judges a file."""
     keep = pa.repeat(True, files)
@@ -79,8 +91,11 @@ def _passing(operand: Any, used: dict[str, Any], files: int) -> pa.Array:
 
 def _named(column: Any, partitions: Sequence[Partition]) -> Partition | None:
     alike = [p for p in partitions if p.name.lower() == column.name.lower()]
-    is_own = not column.table and not column.find_ancestor(exp.Select, exp.Lambda)
-    return alike[0] if len(alike) == 1 and is_own else None
+    return alike[0] if len(alike) == 1 and _is_own(column) else None
+
+
+def _is_own(column: Any) -> bool:
+    return not column.table and not column.find_ancestor(exp.Select, exp.Lambda)
 
 
 def _is_meant_as_text(column: Any, partition: Partition) -> bool:

@@ -22,7 +22,8 @@ from indep_spark.sources.spark.errors import (
     refused_as_input,
     spark_reason,
 )
-from indep_spark.sources.spark.session import session
+from indep_spark.sources.spark.session import session, spark_version
+from indep_spark.sources.spark.skipped_files import skipping_no_file
 from indep_spark.sources.spark.source import SparkSource
 from indep_spark.sources.spark.versions import catalog_version
 
@@ -42,14 +43,15 @@ class CatalogSource(SparkSource):
         is_versioned = self._kind in ("delta", "iceberg")
         reading.require_applicable(self._kind if is_versioned else "a catalog table")
         self._reading = with_own_options(reading, self._kind) if is_versioned else reading
+        self.delta_options = self._reading.reader_options if self._kind == "delta" else None
         with refused_as_input(f"Spark cannot read the table {name}", ""):
             if is_versioned and not for_spark_alone(self._reading.reader_options, self._kind):
                 self._pin()
+            elif self._kind in _PLAIN_FILES:
+                self.frame = self._read_files()
+                self.snapshot = _snapshot_of_files(self.frame)
             else:
                 self.frame = self._read(None)
-                self.snapshot = (
-                    _snapshot_of_files(self.frame) if self._kind in _PLAIN_FILES else None
-                )
 
     def require_unchanged(self) -> None:
         if self._unpinned_at and self._unpinned_at != self._version():
@@ -98,7 +100,20 @@ class CatalogSource(SparkSource):
         if version and not options:
             return analysed(spark.sql(f"SELECT * FROM {self._table} VERSION AS OF {version}"))
         reader = spark.read.options(**options, **({"versionAsOf": version} if version else {}))
+        if self._kind == "iceberg" and options and spark_version(spark) < (4, 0):
+            # There `table` would ignore versionAsOf and timestampAsOf, and give the latest rows.
+            return analysed(reader.format("iceberg").load(self._table))
         return analysed(reader.table(self._table))
+
+    def _read_files(self) -> DataFrame:
+        spark, given = session(), self._reading.reader_options
+        if (options := skipping_no_file(given)) == given:
+            return self._read(None)
+        # Spark 3.5 remembers a table with the options of its first read, for all later ones.
+        spark.catalog.refreshTable(self._table)
+        frame = analysed(spark.read.options(**options).table(self._table))
+        spark.catalog.refreshTable(self._table)
+        return frame
 
 
 def is_absent(table: str) -> bool:
@@ -131,8 +146,9 @@ def _snapshot_of_files(frame: DataFrame) -> Snapshot | None:
     with suppress(Exception):
         uris = frame.inputFiles()
         store = ArrowLocation.of(uris[0])
-        root = "/" if store.is_local else store.root
-        files = store.filesystem.get_file_info([root + path_of_uri(uri)[1:] for uri in uris])
+        paths = [path_of_uri(uri) for uri in uris]
+        paths = paths if store.is_local else [store.root + path[1:] for path in paths]
+        files = store.filesystem.get_file_info(paths)
         if all(file.is_file for file in files):
             return files_snapshot(files)
     return None

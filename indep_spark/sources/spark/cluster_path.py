@@ -68,6 +68,7 @@ class _TableSource(SparkSource):
                 )
             self._version = self._version or version_at(location, kind, reading.snapshot)
         super().__init__(name, self._version.snapshot if self._version else None)
+        self.delta_options = reading.reader_options if kind == "delta" else None
         self.frame = read_by_path(location, kind, self._version, reading, lambda uri: uri)
 
     def require_unchanged(self) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 import pyarrow as pa
@@ -14,10 +15,11 @@ from indep_spark.sources.arrow.columnar import ColumnarTable
 from indep_spark.sources.arrow.extensions import spelling_of
 from indep_spark.sources.arrow.files import FileSource, condition
 from indep_spark.sources.arrow.footers import Footer
+from indep_spark.sources.arrow.old_calendar import FIRST_GREGORIAN_DAY
 from indep_spark.sources.arrow.types import with_leaves
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.reader_options import option
-from indep_spark.sources.source import Outline, Wanted
+from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason
 from indep_spark.sources.spark.plain import plain_files
 from indep_spark.sources.spark.scans import new_reader, scan, spark_paths, typed, united
@@ -54,6 +56,7 @@ def odd_columns(table: ColumnarTable) -> list[str]:
         chunks = (chunk for footer in holding for chunk in footer.chunks(name))
         return bool(
             _misread(table, name)
+            or _with_shifted_dates(table, name)
             or len({held_type(field.type) for field in fields}) > 1
             or any(spelling_of(f) or _FOREIGN_TYPE.search(str(f.type)) for f in fields)
             or any(_FOREIGN_STORAGE & {c.compression, *c.encodings} for c in chunks)
@@ -78,11 +81,8 @@ class ColumnarScans:
                 self.refused[name] = reason
         names = [name for name in table.types if name not in self.refused]
         frame = self._frame(table.footers, names).toDF(*names)
-        outline = Outline(
-            table.names,
-            condition(self._wanted, table.partitions.values()),
-            table.unreadable | self.refused,
-        )
+        outline = table.outline(condition(self._wanted, table.partitions.values()))
+        outline = replace(outline, unreadable=table.unreadable | self.refused)
         location, files = self._source.location, None
         if (
             self._source.kind == "parquet"
@@ -93,7 +93,7 @@ class ColumnarScans:
             files = cache(
                 partial(plain_files, table, self._source.selection(self._wanted).files, odd)
             )
-        return SparkData(frame, outline, self._stored, files)
+        return SparkData(frame, outline, self._stored, files, table.rows)
 
     def _try(self, name: str) -> str | None:
         """Reads a row of each kind of file, since what Spark reads depends on its version."""
@@ -118,6 +118,10 @@ class ColumnarScans:
                 self._frame([footer], [name]).selectExpr("hash(to_json(struct(*)))").take(1)
             if is_converted and self._has_nanoseconds(name):
                 return "Spark has no type for its nanoseconds"
+            shifted = _with_shifted_dates(self._table, name)
+            is_old = f"unix_date(c0) < {FIRST_GREGORIAN_DAY}"
+            if shifted and self._frame(shifted, [name]).where(is_old).take(1):
+                return "Spark's reader takes its dates before 1582 for Julian ones"
         except Exception as error:
             if not is_spark_error(error):
                 raise
@@ -223,6 +227,12 @@ def _misread(table: ColumnarTable, name: str) -> str | None:
     ):
         return "Spark's reader ignores the units of durations, which differ between the files"
     return None
+
+
+def _with_shifted_dates(table: ColumnarTable, name: str) -> list[Footer]:
+    """Spark takes ORC's dates for those of Java's old calendar, whoever wrote the file."""
+    foreign = (f for f in table.holding(name) if f.orc_writer not in (None, "ORC_JAVA"))
+    return [footer for footer in foreign if footer.fields[name].type == pa.date32()]
 
 
 def _storage(footer: Footer, name: str) -> frozenset[str]:

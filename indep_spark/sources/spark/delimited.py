@@ -248,7 +248,7 @@ def _has_open_quote(source: FileSource, paths: list[str], shape: Shape) -> bool:
         line = F.regexp_replace(line, f"\\x{ord(shape.dialect.escape):02x}\\x00?.", "")
     quotes = F.regexp_count(line, F.lit('"')).alias("quotes")
     lines = new_reader(source).text(spark_paths(source, paths))
-    by_file = lines.select(F.input_file_name().alias("file"), quotes).groupBy("file")
+    by_file = lines.select(F.col("_metadata.file_path").alias("file"), quotes).groupBy("file")
     return bool(by_file.sum("quotes").where("`sum(quotes)` % 2 = 1").take(1))
 
 

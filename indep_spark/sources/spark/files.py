@@ -11,7 +11,7 @@ from indep_spark.sources.arrow.files import MEMORY_PER_TEXT_BYTE, FileSource
 from indep_spark.sources.capacity import TooLargeError, fits_in_memory
 from indep_spark.sources.formats import COLUMNAR
 from indep_spark.sources.location import HeldLocation
-from indep_spark.sources.paths import packing_suffix
+from indep_spark.sources.paths import packing_suffix, spark_skips
 from indep_spark.sources.reader_options import for_spark_alone
 from indep_spark.sources.secrets import redacted, secrets_of
 from indep_spark.sources.source import Remarks, Wanted
@@ -32,6 +32,8 @@ def files_data(source: FileSource, wanted: Wanted) -> SparkData:
         raise InputError(f"Only Spark applies {option}, and it cannot read a pipe. Pass a file.")
     if isinstance(source.location, HeldLocation) or source.kind == "xlsx":
         return upload(source.arrow(wanted), source.tuning)
+    if skipped := [file.base_name for file in source.files if spark_skips(file.base_name)]:
+        return _despite_its_name(source, wanted, skipped[0], driver_may=not option)
     is_small = source.selection(wanted).size <= source.tuning.driver_file_bytes
     if source.kind not in COLUMNAR:
         only_spark = option or packing_suffix(source.files[0].path) in _UNPACKED_BY_HADOOP_ALONE
@@ -44,6 +46,21 @@ def files_data(source: FileSource, wanted: Wanted) -> SparkData:
             if option or source.kind != "parquet":
                 raise
     return _columnar(source, wanted, is_small)
+
+
+def _despite_its_name(source: FileSource, wanted: Wanted, name: str, driver_may: bool) -> SparkData:
+    """Spark would give no rows for the file, and a table without rows lacks nothing."""
+    reason = f"Spark skips {name} because of its name."
+    if source.kind in COLUMNAR:
+        driver_may, size = (
+            driver_may and not source.has_collations(wanted),
+            source.arrow(wanted).size,
+        )
+    else:
+        size = source.selection(wanted).size
+    if not (driver_may and _can_hand_over(source, wanted, size)):
+        raise InputError(f"{reason} Rename it, or use --engine local.")
+    return _through_the_driver(source, wanted, reason)
 
 
 def _columnar(source: FileSource, wanted: Wanted, is_small: bool) -> SparkData:

@@ -18,6 +18,7 @@ from indep_spark.sources.spark.errors import (
     spark_reason,
 )
 from indep_spark.sources.spark.session import session
+from indep_spark.sources.spark.skipped_files import require_every_delta_file
 from indep_spark.sources.spark.source import SparkData
 from indep_spark.sources.spark.upload import can_upload, upload
 
@@ -35,6 +36,8 @@ def lakehouse_data(source: LakehouseSource, wanted: Wanted) -> SparkData:
             raise
         source.remarks.note(f"This Spark cannot read {source.kind} tables; the driver read it.")
         return upload(data, source.tuning)
+    if source.kind == "delta":
+        require_every_delta_file(frame, source.reading.reader_options)
     source.is_read_unpinned = bool(version and version.has_newer_schema)
     return SparkData.of(frame, wanted.where)
 

@@ -16,7 +16,6 @@ _PLAIN_NUMBER = re.compile(
 )
 _PLAIN_TEXT = re.compile(r"(large_)?(string|binary)(_view)?")
 _SPARKS_OWN = re.compile('"type": "(interval|udt|geo)|__COLLATIONS|__CHAR_VARCHAR')
-_OLD_CALENDAR = {b"org.apache.spark.legacyDateTime", b"org.apache.spark.legacyINT96"}
 
 
 class PlainFile(NamedTuple):
@@ -59,7 +58,7 @@ def plain_files(
         is_as_stored = "." not in name and all(
             footer.fields[name].name == name
             and not _SPARKS_OWN.search(footer.spark_type(name))
-            and not _OLD_CALENDAR & (footer.parquet.metadata or {}).keys()
+            and not footer.old_calendar(name)
             for footer in holding
         )
         kinds = {footer.meant(name).type for footer in holding}

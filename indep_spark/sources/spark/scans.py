@@ -3,21 +3,30 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame, DataFrameReader
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from indep_spark.model.errors import InputError
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.partitions import Partition, folder_values
 from indep_spark.sources.paths import for_spark, unglobbed
+from indep_spark.sources.reader_options import option
 from indep_spark.sources.spark.errors import analysed
 from indep_spark.sources.spark.session import session
+from indep_spark.sources.spark.skipped_files import skipping_no_file
 from indep_spark.sources.spark.types import held_type, spark_type
 
 # Spark refuses an empty value, and takes each escaped byte of UTF-8 for a character.
 _READ_ALIKE = re.compile(r"[A-Za-z]\w*=(?:[^%=]|%[0-7][0-9A-Fa-f])+", re.ASCII)
+# Hadoop looks for a local file's checksum under a name that it cannot parse if it has a colon.
+_WITHOUT_CHECKSUM_FILES = {
+    "fs.file.impl": "org.apache.hadoop.fs.RawLocalFileSystem",
+    "fs.file.impl.disable.cache": "true",
+}
 
 Load = Callable[[DataFrameReader, list[str]], DataFrame]
 
@@ -32,7 +41,10 @@ class _Layout(NamedTuple):
 
 def new_reader(source: FileSource) -> DataFrameReader:
     """A reader keeps the schema and options of its last use, so each use takes a new one."""
-    options = source.reading.reader_options
+    options = skipping_no_file(source.reading.reader_options)
+    is_local = _uri(source, source.files[0].path).startswith("file:")
+    if is_local and any(":" in file.base_name for file in source.files):
+        options = _WITHOUT_CHECKSUM_FILES | options
     return session().read.options(**{n: v for n, v in options.items() if n.lower() != "basepath"})
 
 
@@ -62,6 +74,7 @@ def scan(
         is_whole = not source.location.is_reached_by_arrow and len(alike) == len(source.files)
         is_whole = is_whole and base == source.location.path
         frame = analysed(load(reader, spark_paths(source, [base] if base and is_whole else alike)))
+        _require_listed(source, frame, alike)
         own = [f"c{place}" for place in range(len(fields))]
         found = {key: F.col(f"k{place}") for place, key in enumerate(discovered)}
         values = {key: F.lit(value).cast("string") for key, value in fixed} | found
@@ -87,6 +100,20 @@ def typed(partition: Partition, text: Column) -> Column:
     if partition.looks_like == "DATE":
         return text.cast("date")
     return text.cast(spark_type(held_type(partition.values.type)))
+
+
+def _require_listed(source: FileSource, frame: DataFrame, paths: Sequence[str]) -> None:
+    """A platform may have rules of its own by which it leaves files out. So may the user."""
+    if any(option(source.reading.reader_options, f"modified{end}") for end in ("Before", "After")):
+        return
+    listed = len(paths)
+    with suppress(Exception):  # not every Spark Connect server tells
+        listed = len(frame.inputFiles())
+    if listed < len(paths):
+        raise InputError(
+            f"Spark finds only {listed:,} of {len(paths):,} files of {source.name}. Run again if "
+            "they are being rewritten, or use --engine local."
+        )
 
 
 def _uri(source: FileSource, path: str) -> str:

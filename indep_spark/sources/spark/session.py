@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -63,6 +64,11 @@ def runs_on_this_machine() -> bool:
         return (session().conf.get("spark.master") or "").startswith("local")
     except Exception:  # serverless compute hides it
         return False
+
+
+def spark_version(spark: SparkSession) -> tuple[int, ...]:
+    """Such as (3, 5). It is the server's, which over Spark Connect may differ from pyspark's."""
+    return tuple(map(int, re.findall(r"\d+", spark.version)[:2]))
 
 
 def stop_own_session() -> None:

@@ -12,8 +12,10 @@ import pyarrow as pa
 from indep_spark.model.columns import unique_names
 from indep_spark.model.errors import InputError
 from indep_spark.sources.arrow.memory import is_from
+from indep_spark.sources.arrow.padding import CHAR_NOTE, char_lengths
 from indep_spark.sources.source import Outline, Source, Wanted
 from indep_spark.sources.spark.plain import PlainFiles
+from indep_spark.sources.spark.skipped_files import require_every_delta_file
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -33,7 +35,7 @@ class SparkData:
     files: Callable[[], PlainFiles] | None = None
     """Where the frame comes from, if the executors may be able to open that by themselves."""
     rows: int | None = None
-    """If they were counted on the way."""
+    """How many the frame must give, where the files' footers or a look at their lines told."""
 
     @classmethod
     def of(cls, frame: DataFrame, where: str | None) -> SparkData:
@@ -46,14 +48,25 @@ class SparkData:
             and frame.inputFiles()
             and not by_position.where(f"c{place} IS NOT NULL").select(f"c{place}").take(1)
         }
-        return cls(frame, Outline(names, where, unreadable))
+        declared = {
+            name: (field.metadata or {}).get(CHAR_NOTE) or field.dataType.simpleString()
+            for name, field in zip(names, frame.schema.fields, strict=True)
+        }
+        return cls(frame, Outline(names, where, unreadable, char_lengths(declared)))
 
 
 class SparkSource(Source):
     frame: DataFrame
+    delta_options: Mapping[str, str] | None = None
+    """The reader options, if we opened the frame as a Delta table."""
 
     def needs_spark(self, wanted: Wanted) -> str:
         return "it"
+
+    def data(self, wanted: Wanted) -> SparkData:
+        if self.delta_options is not None:
+            require_every_delta_file(self.frame, self.delta_options)
+        return SparkData.of(self.frame, wanted.where)
 
 
 class FrameSource(SparkSource):

@@ -4,7 +4,9 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -15,8 +17,8 @@ from pyspark.sql import types as T
 
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.types import decoded
-from indep_spark.sources.paths import unglobbed
-from indep_spark.sources.source import ArrowData, Outline
+from indep_spark.sources.paths import file_uri, unglobbed
+from indep_spark.sources.source import ArrowData
 from indep_spark.sources.spark.errors import analysed, is_spark_error
 from indep_spark.sources.spark.session import runs_on_this_machine, session
 from indep_spark.sources.spark.source import HADOOP_VARIABLE, SparkData
@@ -41,7 +43,7 @@ def upload(data: ArrowData, tuning: Tuning) -> SparkData:
     else:
         is_large = tuning.spool and data.size > tuning.spool_from_bytes and runs_on_this_machine()
         frame = (_spooled(data, held) if is_large else None) or _sent(data, held)
-    outline = Outline(data.outline.names, data.outline.where, unreadable)
+    outline = replace(data.outline, unreadable=unreadable)
     return SparkData(frame.toDF(*held), outline, {field.name: field for field in data.schema})
 
 
@@ -89,7 +91,7 @@ def _spooled(data: ArrowData, held: dict[str, pa.DataType]) -> DataFrame | None:
             writer.write_batch(batch, _SPOOLED_GROUP_ROWS)
     reader = session().read.schema(_spark_schema(schema)).option("datetimeRebaseMode", "CORRECTED")
     try:
-        return analysed(reader.parquet(unglobbed(f"file://{path}")))
+        return analysed(reader.parquet(unglobbed(file_uri(Path(path).as_posix()))))
     except Exception as error:  # a Spark Connect server may be local to another machine
         if not is_spark_error(error):
             raise

@@ -1,12 +1,12 @@
 """The history as a catalog table, or in a folder that only Spark reaches. Rows are only added."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, DataFrameWriter, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
@@ -31,7 +31,7 @@ class SparkHistory:
     def __init__(
         self, spark: SparkSession, target: str, is_table: bool, has_commits: bool = False
     ) -> None:
-        """With `has_commits`, as in Delta and Iceberg, an append that ends has happened."""
+        """With `has_commits`, as in Delta and Iceberg, rows can be deleted."""
         self._spark, self._is_table, self._has_commits = spark, is_table, has_commits
         self._target = quoted(target) if is_table else target
         self._skips_damage, self._newest_file = False, 0
@@ -77,26 +77,38 @@ class SparkHistory:
 
     def read(self, row: Row) -> TableRun:
         likely = F.col("_metadata.file_name") == row.file if row.file else None
-        if (
-            record := self._record(
-                self._indexed, row.table_name, row.run_date, row.finished_at, likely
-            )
-        ) is None:
+        is_it = F.unix_micros("finished_at") == row.finished_at
+        if not (record := self._record(self._indexed, row.table_name, row.run_date, is_it, likely)):
             raise IndepSparkError("A row of the history was deleted during the run.")
         return parse_record(record)
 
     def write(self, run: TableRun, last: Row | None) -> None:
-        """Reads back after writing, because two appends to plain files can undo one another."""
-        failure, day = None, run.run_date.isoformat()
+        """Reads back after writing, since an append can end without an error and add no row.
+
+        Two appends to plain files can undo one another. Delta skips a transaction whose id it has
+        seen, which rightly drops the second of two attempts at once. But it still knows the id
+        after the row was deleted, so the id is left out if no such row is there.
+        """
+        identity = run.table_name, run.run_id, run.status == "failed", last and last.finished_at
+        transaction = {
+            "txnAppId": hashlib.sha256(repr(identity).encode()).hexdigest(),
+            "txnVersion": "1",
+        }
         likely = F.expr(f"{_WRITTEN} >= {self._newest_file}") if self._newest_file else None
+        is_this_attempt = (
+            (F.col("run_id") == run.run_id)
+            & ((F.col("status") == "failed") == (run.status == "failed"))
+            & (F.unix_micros("finished_at") > (last.finished_at if last else 0))
+        )
+        is_this_row = F.unix_micros("finished_at") == microseconds(run.finished_at)
+        is_written, failure = is_this_row | is_this_attempt, None
         for _ in range(_ATTEMPTS):
             try:
-                self._append(run, last)
-                if self._has_commits:
-                    return
+                self._append(run, transaction)
+                transaction = {}
             except IndepSparkError as error:
                 failure = error
-            if self._record(None, run.table_name, day, microseconds(run.finished_at), likely):
+            if self._record(None, run.table_name, run.run_date.isoformat(), is_written, likely):
                 return
         raise IndepSparkError(f"Cannot write the history. {failure or 'The row did not appear.'}")
 
@@ -125,14 +137,14 @@ class SparkHistory:
         frame: DataFrame | None,
         table_name: str,
         run_date: str,
-        finished_at: int,
+        is_it: Column,
         likely: Column | None,
     ) -> str | None:
         """`likely` says which files to try first. The date lets a table format skip the others."""
         is_wanted = (
             (F.col("run_date") == F.lit(run_date).cast("date"))
             & (F.col("table_name") == table_name)
-            & (F.unix_micros("finished_at") == finished_at)
+            & is_it
         )
         with Actions(self._spark) as actions:
             if (frame := self._frame() if frame is None else frame) is None:
@@ -142,10 +154,8 @@ class SparkHistory:
                     return str(found[0][0])
         return None
 
-    def _append(self, run: TableRun, last: Row | None) -> None:
-        identity = repr(
-            (run.table_name, run.run_id, run.status == "failed", last and last.finished_at)
-        )
+    def _append(self, run: TableRun, transaction: Mapping[str, str]) -> None:
+        """Formats other than Delta ignore the options in `transaction`."""
         with Actions(self._spark):
             row, existing = as_table(run), self._frame() if self._is_table else None
             row = row if existing is None else self._fitted(row, existing.columns)
@@ -154,14 +164,20 @@ class SparkHistory:
             if not self._is_table:
                 writer.parquet(self._target)
                 return
-            # Delta drops a second commit with the same two options. Other formats ignore them.
-            writer = writer.options(
-                txnAppId=hashlib.sha256(identity.encode()).hexdigest(), txnVersion=1
-            )
+            writer = writer.options(**transaction)
             if existing is None:
-                writer.saveAsTable(self._target)
+                self._create(writer)
             else:
                 writer.insertInto(self._target)
+
+    def _create(self, writer: DataFrameWriter) -> None:
+        """In the session's default format, unless that is Delta and the catalog is Iceberg's."""
+        try:
+            writer.saveAsTable(self._target)
+        except Exception as error:
+            if "Unsupported format in USING" not in str(error):
+                raise
+            writer.format("iceberg").saveAsTable(self._target)
 
     def _fitted(self, row: pa.Table, columns: Sequence[str]) -> pa.Table:
         """An older table lacks the last columns. `record` holds all that they would."""

@@ -6,7 +6,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export SPARK_LOCAL_IP ?= 127.0.0.1
 
 .PHONY: run test test-connect test-spark35 test-lakehouse test-py310 test-py313 test-paper
-.PHONY: lint bench wheel paper picture
+.PHONY: test-lakehouse-spark35 test-lakehouse-spark41 test-sail lint bench wheel paper picture
 
 define NEXT
 
@@ -41,8 +41,17 @@ test-connect: .venv/pinned
 test-spark35: .venv-spark35/pinned
 	.venv-spark35/bin/pytest -q -m platform
 
-test-lakehouse: .venv-sail/pinned
-	.venv-sail/bin/pytest -q tests/sources/test_sail.py
+# Delta, Iceberg and S3 through Spark's own packages. Only these targets need Maven.
+test-lakehouse: test-lakehouse-spark35 test-lakehouse-spark41 test-sail
+
+test-lakehouse-spark35 test-lakehouse-spark41: test-lakehouse-%: .venv-%/pinned .jars/%/pinned
+	.venv-$*/bin/pytest -q --jars .jars/$* tests/lakehouse
+
+# One test gives Spark 3.5 a driver with the other environment's newer numpy.
+test-lakehouse-spark35: .venv-spark41/pinned
+
+test-sail: .venv-spark41/pinned
+	.venv-spark41/bin/pytest -q tests/sources/test_sail.py
 
 # The local engine on the oldest and the newest Python that we support. 3.13 has pandas 3.
 test-py310 test-py313: test-%: .venv-%/pinned
@@ -87,6 +96,11 @@ picture: .venv/pinned
 .venv-%/pinned: tests/requirements/%.txt
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python $(PIP) --requirement $<
+	touch $@
+
+.jars/%/pinned: tests/requirements/pom.xml
+	rm -rf $(@D)
+	mvn --batch-mode --quiet --file $< --activate-profiles $* -DoutputDirectory="$(CURDIR)/$(@D)"
 	touch $@
 
 # Where pyenv has that Python, the variable selects it.

@@ -1,12 +1,16 @@
 import os
 import sys
 import uuid
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from indep_spark.cli import main
+from tests.support.lakehouse import lakehouse_settings
+
+pytest_plugins = ["tests.support.s3"]
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
@@ -27,6 +31,13 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--connect", action="store_true", help="run Spark tests over Spark Connect")
+    parser.addoption("--jars", help="the folder with Spark's packages, for tests/lakehouse")
+
+
+def pytest_ignore_collect(collection_path, config):
+    return (
+        collection_path == Path(__file__).parent / "lakehouse" and not config.option.jars
+    ) or None
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -54,6 +65,9 @@ def spark(request, tmp_path_factory):
         "spark.sql.ui.explainMode": "simple",
         "spark.connect.grpc.binding.address": "127.0.0.1",
     }
+    if jars := request.config.option.jars:
+        configuration |= lakehouse_settings(home)
+        configuration["spark.driver.extraClassPath"] = str(Path(jars).absolute() / "*")
     builder = SparkSession.builder.config(map=configuration)
     # Two attempts for each task, so that a retry can be tested.
     master = "local[2,2]"
@@ -61,6 +75,31 @@ def spark(request, tmp_path_factory):
     session = builder.getOrCreate()
     yield session
     session.stop()
+
+
+@pytest.fixture
+def setting(spark):
+    """Changes settings of the session, for one test."""
+    before = {}
+
+    def change(name, value):
+        before.setdefault(name, spark.conf.get(name))
+        spark.conf.set(name, value)
+
+    yield change
+    for name, value in before.items():
+        spark.conf.set(name, value)
+
+
+@pytest.fixture
+def serverless(spark, monkeypatch):
+    def refuse(*_, **__):
+        raise RuntimeError("not supported on serverless compute")
+
+    frame = spark.range(1)
+    for name in ("cache", "persist", "unpersist", "checkpoint", "localCheckpoint"):
+        monkeypatch.setattr(type(frame), name, refuse, raising=False)
+    monkeypatch.setattr(type(spark.conf), "set", refuse)
 
 
 @pytest.fixture(params=["local", "spark", "sql"])

@@ -258,3 +258,16 @@ def test_executors_give_one_row_for_each_bitmap_however_many_partitions_there_ar
         marks += levels.mark_bitmaps([chunk], recoding, stop_when_full=True, **level)
     (merged,) = levels.merge_bitmaps(marks, radices=radices, max_keys=0, **level)
     assert merged["numbers"].to_pylist() == [[2000, 6000], [2000]]
+
+
+def test_long_values_come_in_small_chunks_that_hold_the_same_rows():
+    texts = [None if n % 7 == 0 else b"%d" % (n % 40) * 100_000 for n in range(60)]
+    chunks = list(rows_of(encoded(range(60), texts, chunk_rows=1000)))
+    assert max(chunk["dictionaries"].values.nbytes for chunk in chunks) < 1.1 * 2**20
+    assert sum(chunk["checksum"].as_py() for chunk in chunks) == 3 * 60
+    for place, cells in enumerate((list(range(60)), texts)):
+        parts = [encoding.column_in(chunk, place) for chunk in chunks]
+        assert [
+            cell for part in parts for cell in part.values.take(part.codes).to_pylist()
+        ] == cells
+        assert all((part.frequencies == np.bincount(part.codes)).all() for part in parts)

@@ -41,17 +41,6 @@ def collected(spark, monkeypatch):
     return sizes
 
 
-@pytest.fixture
-def serverless(spark, monkeypatch):
-    def refuse(*_, **__):
-        raise RuntimeError("not supported on serverless compute")
-
-    frame = spark.range(1)
-    for name in ("cache", "persist", "unpersist", "checkpoint", "localCheckpoint"):
-        monkeypatch.setattr(type(frame), name, refuse, raising=False)
-    monkeypatch.setattr(type(spark.conf), "set", refuse)
-
-
 @contextmanager
 def left_as_found(spark):
     def state():

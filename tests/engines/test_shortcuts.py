@@ -1,9 +1,11 @@
 """Each shortcut against brute force, on each engine that has it, and shown to take effect."""
 
 import random
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import pyarrow.parquet as pq
 import pytest
@@ -88,6 +90,20 @@ CASES = {
     "sparse sides": Case(large_tables.sparse, "rank_sides", {"shared_cells": 20, "foresee": False}),
     "scattered": Case(large_tables.scattered, "floors", options={"min_ratio": 0.9}),
 }
+
+
+@pytest.fixture(autouse=True)
+def tasks_load_on_numpy_1(monkeypatch):
+    """These cases reach every task. None may need a module that only the driver's numpy has."""
+    from pyspark import cloudpickle
+
+    from indep_spark.engines.spark import shipping
+
+    def checked(*given, **arguments):
+        assert not re.search(rb"numpy\._?core", cloudpickle.dumps((given, arguments)))
+        return partial(*given, **arguments)
+
+    monkeypatch.setattr(shipping, "partial", checked)
 
 
 @pytest.mark.parametrize(

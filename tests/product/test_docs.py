@@ -10,15 +10,12 @@ import pytest
 
 from indep_spark import __version__, run_nightly
 from indep_spark.nightly.config import read_config
+from tests.support.documents import blocks
 from tests.support.notebooks import run_cells
 from tests.support.running import FORMAT_1, PAPER_DATA, ROOT, needs_paper_data, shell
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 GUIDE = ROOT / "docs" / "guide.md"
-
-
-def blocks(page, language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
 
 
 def pages_with(language):
@@ -145,7 +142,7 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 def test_the_wheel_that_pages_name_and_the_changelog_are_of_this_version():
     texts = [file.read_text() for file in [*PAGES, *(ROOT / "notebooks").glob("*.py")]]
     assert set(re.findall(r"indep_spark-([\d.]+)-py3", "".join(texts))) == {__version__}
-    assert re.search(r"(?m)^## (.*)", PAGES[1].read_text())[1] == __version__
+    assert re.search(r"(?m)^## (\d.*)", PAGES[1].read_text())[1] == __version__
 
 
 @pytest.mark.parametrize("lost", ["Exeter", "2026-03-05", "2026-03-08,Exeter"])

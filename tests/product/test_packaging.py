@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from indep_spark import discover
+from tests.support.cluster import MASTER, cluster_environment
 from tests.support.running import EXAMPLE, ROOT, as_found, found, parsed, shell
 
 
@@ -48,6 +49,12 @@ def test_a_wheel_and_a_git_url_both_run_outside_the_checkout_without_pyspark(whe
         assert as_found(result["statements"]) == found(discover(EXAMPLE))
         run(tools / "indep-spark", "report", "found.json", cwd=tmp_path)
 
+    # As on Windows, Python finds no time zones but those that came with the package.
+    calendar = "day: {every: 1 day, timezone: Europe/Berlin}"
+    checking = ("verify", EXAMPLE, "--left=product", "--right=day", "--min-ratio=0.5")
+    no_zones = os.environ | {"PYTHONTZPATH": ""}
+    run(tools / "indep-spark", *checking, "--domains", calendar, env=no_zones)
+
     asking = [tools / "indep-spark", "discover", EXAMPLE, "--engine", "spark", "--quiet"]
     refused = subprocess.run(asking, capture_output=True, text=True, check=False)
     assert (refused.returncode, len(refused.stderr.splitlines())) == (2, 1)
@@ -55,8 +62,6 @@ def test_a_wheel_and_a_git_url_both_run_outside_the_checkout_without_pyspark(whe
 
 
 def test_the_job_runs_on_separate_executors_that_lack_the_package(wheel, tmp_path):
-    import pyspark
-
     # Stands in for a worker on which the package is not installed and cannot be imported.
     (tmp_path / "site").mkdir()
     (tmp_path / "site" / "sitecustomize.py").write_text(
@@ -65,15 +70,9 @@ def test_the_job_runs_on_separate_executors_that_lack_the_package(wheel, tmp_pat
         "    sys.modules['indep_spark'] = None\n"
         f"    open({str(tmp_path / 'worker started')!r}, 'w').close()\n"
     )
-    home = Path(pyspark.__file__).parent
-    environment = os.environ | {
-        "SPARK_HOME": str(home),
-        "SPARK_SCALA_VERSION": "2.13",
-        "PYTHONPATH": str(tmp_path / "site"),
-        "JAVA_TOOL_OPTIONS": os.environ["SPARK_SUBMIT_OPTS"],  # reaches the executors too
-    }
+    environment = os.environ | cluster_environment() | {"PYTHONPATH": str(tmp_path / "site")}
     run(
-        *(home / "bin" / "spark-submit", "--master", "local-cluster[2,1,1024]"),
+        *(Path(environment["SPARK_HOME"], "bin", "spark-submit"), "--master", MASTER),
         *("--conf", "spark.ui.enabled=false", "--py-files", wheel),
         *(ROOT / "jobs" / "discover.py", EXAMPLE, "--output", "found.json"),
         cwd=tmp_path,

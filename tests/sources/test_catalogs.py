@@ -1,14 +1,12 @@
-"""Databricks and Iceberg's catalogs, imitated on a real Spark by what their manuals say."""
+"""Databricks' catalog, imitated on a real Spark by what its manual says."""
 
 import re
 
 import pytest
 
 from indep_spark import InputError, discover, run_nightly
-from indep_spark.model.errors import SourceChangedError
 from tests.support.frames import frame_of
-from tests.support.lakehouse import Iceberg
-from tests.support.running import Watcher, found, tuned
+from tests.support.running import found
 from tests.support.tables import factorial
 
 FULL = factorial(2, 2, 2)
@@ -94,54 +92,3 @@ def test_a_managed_iceberg_table_is_pinned_by_its_history(catalog):
     )
     result = discover("orders", engine="sql")
     assert (result.snapshot.kind, result.snapshot.id, result.rows) == ("iceberg", "7", 6)
-
-
-WHOLE_NAME = r"`spark_catalog`\.`default`\.`orders`"
-
-
-def metadata_log(*snapshots):
-    rows = ", ".join(f"({n}, 'm/{n}.metadata.json', {s})" for n, s in enumerate(snapshots))
-    log = f"SELECT * FROM VALUES {rows} AS t(timestamp, file, latest_snapshot_id)"
-    refs = f"SELECT 'main' AS name, {snapshots[-1]} AS snapshot_id"
-    return {rf"{WHOLE_NAME}\.refs": refs, rf"{WHOLE_NAME}\.metadata_log_entries": log}
-
-
-def test_an_iceberg_tables_refs_are_asked_for_under_its_whole_name(catalog):
-    catalog.has("iceberg", metadata_log(4, 5) | {".*VERSION AS OF 5": HOLED, "`orders`": FULL})
-    pinned = discover("orders", engine="sql")
-    assert (pinned.snapshot.id, pinned.rows) == ("5", 6)
-    # A column was dropped and added again: the names are the same, and the values are not.
-    catalog.answers |= metadata_log(4, 5, 5)
-    changed = discover("orders", engine="sql")
-    assert (changed.snapshot.id, changed.rows) == ("5", 8)
-    assert changed.snapshot != pinned.snapshot
-    with pytest.raises(SourceChangedError):
-        tuned(
-            "orders",
-            watcher=Watcher(lambda _: catalog.answers.update(metadata_log(5, 6))),
-            engine="sql",
-        )
-
-
-def test_icebergs_reader_is_given_the_metadata_file(spark, monkeypatch, cluster_folder):
-    """It would find none in a folder that a catalog wrote."""
-    folder, uri = cluster_folder
-    lake, loaded, kind = Iceberg(folder), [], type(spark.read)
-    lake.write(HOLED)
-    real_load = kind.load
-
-    def load(reader, path):
-        if isinstance(path, str) and path.endswith(".metadata.json"):
-            loaded.append(path.rpartition("/")[2])
-            return frame_of(spark, HOLED)
-        return real_load(reader, path)
-
-    monkeypatch.setattr(kind, "load", load)
-    file = lake.table.metadata_location.rpartition("/")[2]
-    for source in (lake.path, f"{uri}/space/table", f"{uri}/space/table/metadata/{file}"):
-        result = discover(source, engine="sql", max_arity=2)
-        assert (result.snapshot.id, result.notes) == (
-            str(lake.table.current_snapshot().snapshot_id),
-            [],
-        )
-    assert loaded == [file] * 3

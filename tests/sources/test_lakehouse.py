@@ -1,6 +1,5 @@
 """Delta and Iceberg by path, without Spark's readers for them."""
 
-import json
 import posixpath
 
 import pyarrow as pa
@@ -8,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import InputError, discover, run_nightly, verify
-from tests.support.lakehouse import Delta, Iceberg, delete_by_vector
+from tests.support.lakehouse import Delta, Iceberg
 from tests.support.running import Watcher, found, tuned
 from tests.support.tables import factorial
 
@@ -61,31 +60,6 @@ def test_a_spark_without_the_tables_package_gets_a_small_table_from_the_driver(s
     lake.write(FULL)
     lake.write(HOLED)
     assert found(discover(lake.path, engine="sql")) == found(discover(HOLED))
-
-
-def test_rows_that_a_deletion_vector_marks_are_gone(engine, tmp_path):
-    lake = Delta(tmp_path)
-    lake.write(FULL, configuration={"delta.enableDeletionVectors": "true"})
-    assert found(discover(lake.path, engine=engine)) == found(discover(FULL))
-    delete_by_vector(lake.path, [0, 1])
-    result = discover(lake.path, engine=engine)
-    assert (result.rows, found(result)) == (6, found(discover(HOLED)))
-    assert discover(lake.path, snapshot=0).rows == 8
-
-
-def test_a_column_that_was_renamed_through_column_mapping(tmp_path):
-    lake = Delta(tmp_path)
-    lake.write(HOLED, partition_by=["c"], configuration={"delta.columnMapping.mode": "name"})
-    first = (lake.path / "_delta_log" / f"{0:020}.json").read_text().splitlines()
-    (metadata,) = [action for action in map(json.loads, first) if "metaData" in action]
-    schema = json.loads(metadata["metaData"]["schemaString"])
-    schema["fields"][0]["name"] = "Site no."
-    metadata["metaData"]["schemaString"] = json.dumps(schema)
-    (lake.path / "_delta_log" / f"{1:020}.json").write_text(json.dumps(metadata))
-    assert found(discover(lake.path)) == found(
-        discover(HOLED.rename_columns(["Site no.", "b", "c"]))
-    )
-    assert verify(lake.path, "b", "Site no.", where="c = 0").missing == [{"b": 0, "Site no.": 0}]
 
 
 @pytest.mark.parametrize("kind", ["delta", "delta with vectors", "iceberg"])

@@ -2,11 +2,6 @@
 
 import errno
 import json
-import socket
-import subprocess
-import sys
-import uuid
-from types import SimpleNamespace
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,63 +11,11 @@ from pyarrow import fs
 from indep_spark import InputError, discover, run_nightly, verify
 from indep_spark.sources.location import ArrowLocation
 from tests.support.running import EXAMPLE, found
+from tests.support.s3 import SECRET
 from tests.support.tables import factorial
 
 FULL = factorial(2, 2, 2)
 HOLED = FULL.slice(2)
-KEY, SECRET = "made-up-key", "made-up/secret"
-SERVE = """
-import sys
-from moto.server import ThreadedMotoServer
-
-server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-server.start()
-print(server.get_host_and_port()[1], flush=True)
-sys.stdin.read()
-"""
-
-
-@pytest.fixture(scope="module")
-def server():
-    """In a process of its own, because deltalake holds the GIL while it waits for an answer."""
-    pytest.importorskip("moto")
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([sys.executable, "-c", SERVE], text=True, **pipes) as process:
-        yield f"http://127.0.0.1:{int(process.stdout.readline())}"
-
-
-@pytest.fixture
-def s3(server, monkeypatch):
-    """A new bucket. The environment leads to a closed port, so only what a test passes can work."""
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("AWS_ENDPOINT_URL", "http://{}:{}".format(*closed.getsockname()))
-        for name in ("ACCESS_KEY_ID", "SECRET_ACCESS_KEY"):
-            monkeypatch.setenv(f"AWS_{name}", "not-ours")
-        files = fs.S3FileSystem(
-            access_key=KEY,
-            secret_key=SECRET,
-            region="us-east-1",
-            endpoint_override=server,
-            allow_bucket_creation=True,
-        )
-        bucket = f"b{uuid.uuid4().hex}"
-        files.create_dir(bucket)
-        options = {
-            "aws_access_key_id": KEY,
-            "aws_secret_access_key": SECRET,
-            "aws_region": "us-east-1",
-            "aws_endpoint_url": server,
-        }
-        query = f"?region=us-east-1&scheme=http&endpoint_override={server.partition('//')[2]}"
-        yield SimpleNamespace(
-            files=files,
-            bucket=bucket,
-            options=options,
-            uri=lambda path: f"s3://{bucket}/{path}",
-            uri_with_keys=lambda path: f"s3://{KEY}:{SECRET}@{bucket}/{path}{query}",
-        )
 
 
 def test_a_parquet_source(s3):
@@ -126,7 +69,7 @@ def test_a_delta_source(s3, vectors):
         discover(s3.uri("lake/c=0"), **reading)
 
 
-def test_an_iceberg_source(s3, server, tmp_path):
+def test_an_iceberg_source(s3, tmp_path):
     names = ["s3.access-key-id", "s3.secret-access-key", "s3.region", "s3.endpoint"]
     options = dict(zip(names, s3.options.values(), strict=True))
     catalog = pytest.importorskip("pyiceberg.catalog.sql").SqlCatalog(

@@ -1,4 +1,4 @@
-"""Delta and Iceberg through Sail, a Spark Connect server that has readers for both."""
+"""Sail, a Spark Connect server that is not Spark. We work around the ways in which it differs."""
 
 import pyarrow.parquet as pq
 import pytest
@@ -48,49 +48,6 @@ def test_a_write_between_two_levels_is_not_seen(lake, by, on):
     assert [level.passes for level in result.levels] == [1, 1]
     assert (result.snapshot.id, found(result)) == (str(lake.first), found(discover(FULL)))
     assert not result.notes
-
-
-def test_the_snapshot_can_be_chosen(lake):
-    newest = lake.write(HOLED)
-    assert discover(lake.path, engine="spark").snapshot.id == str(newest)
-    assert not verify(lake.path, "a", "b", engine="spark").holds
-    assert verify("lake", "a", "b", snapshot=lake.first).holds
-
-
-def test_an_unpinned_delta_dataframe_gives_an_error_not_a_mix(sail, tmp_path):
-    from indep_spark.model.errors import SourceChangedError
-
-    lake = Delta(tmp_path)
-    lake.write(FULL)
-    frame = sail.read.format("delta").load(str(lake.path))
-    with pytest.raises(SourceChangedError):
-        tuned(frame, Tuning(foresee=False), Watcher(lambda _: lake.write(HOLED)), engine="spark")
-
-
-def test_the_history_can_be_a_delta_table_and_an_unchanged_table_is_carried(
-    sail, lake, tmp_path, cli
-):
-    from indep_spark.nightly.history.rows import SCHEMA
-
-    history = tmp_path / "history"
-    pytest.importorskip("deltalake").write_deltalake(history, SCHEMA.empty_table())
-    sail.sql(f"CREATE TABLE history USING delta LOCATION '{history.as_uri()}'").collect()
-    (tmp_path / "n.yml").write_text("history: default.history\ntables: [{source: lake}]")
-    for run_id in ("1", "2", "2"):
-        assert cli("nightly", tmp_path / "n.yml", "--run-id", run_id).code == 0
-    rows = sail.sql("SELECT status FROM history ORDER BY run_id").collect()
-    assert [row.status for row in rows] == ["profiled", "carried"]
-    (tmp_path / "n.yml").write_text(
-        "history: default.history\nkeep_days: 1\ntables: [{source: lake, name: old}]"
-    )
-    for day in "1235":
-        done = cli(
-            "nightly", tmp_path / "n.yml", "--run-id", f"d{day}", f"--run-date=2020-01-0{day}", "-q"
-        )
-        assert (done.code, done.err) == (0, "")
-    rows = sail.sql("SELECT run_id FROM history ORDER BY run_id").collect()
-    sail.sql("DROP TABLE history").collect()
-    assert [row.run_id for row in rows] == ["1", "2", "d3", "d5"]
 
 
 @pytest.mark.parametrize("by", ["name", "path", "metadata file"])

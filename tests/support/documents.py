@@ -1,4 +1,6 @@
-"""Compares JSON documents across releases."""
+"""Compares JSON documents across releases, and takes examples from the manual."""
+
+import re
 
 
 def contains(new, old):
@@ -12,3 +14,7 @@ def contains(new, old):
     if isinstance(old, list):
         return isinstance(new, list) and len(new) == len(old) and all(map(contains, new, old))
     return new == old
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())

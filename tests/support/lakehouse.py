@@ -1,10 +1,23 @@
-"""Real Delta and Iceberg tables, written by their Python libraries."""
-
-import json
-import struct
-import zlib
+"""Real Delta and Iceberg tables, from their Python libraries, and Spark's settings for them."""
 
 import pytest
+
+
+def lakehouse_settings(home):
+    """Delta tables go in the session's catalog, and Iceberg tables in one called `ice`."""
+    extensions = [
+        "io.delta.sql.DeltaSparkSessionExtension",
+        "org.apache.iceberg.spark.extensions.IcebergSparkSessionExtensions",
+    ]
+    return {
+        "spark.sql.extensions": ",".join(extensions),
+        "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+        "spark.sql.catalog.ice": "org.apache.iceberg.spark.SparkCatalog",
+        "spark.sql.catalog.ice.type": "hadoop",
+        "spark.sql.catalog.ice.warehouse": str(home / "ice"),
+        # Delta would read each small log with 50 tasks.
+        "spark.databricks.delta.snapshotPartitions": "1",
+    }
 
 
 class Delta:
@@ -35,28 +48,3 @@ class Iceberg:
         self.table = self._catalog.create_table_if_not_exists("space.table", table.schema)
         self.table.overwrite(table)
         return self.table.current_snapshot().snapshot_id
-
-
-def delete_by_vector(folder, rows):
-    """Marks rows of a Delta table's only file as deleted, as Spark does and deltalake cannot."""
-    bitmap = pytest.importorskip("pyroaring").BitMap(rows).serialize()
-    # The protocol's mark, one bitmap for the high word 0, and around them a size and a checksum.
-    vector = struct.pack("<IQI", 1681511377, 1, 0) + bitmap
-    framed = struct.pack(">BI", 1, len(vector)) + vector + struct.pack(">I", zlib.crc32(vector))
-    (folder / "vector.bin").write_bytes(framed)
-    commits = sorted((folder / "_delta_log").glob("*.json"))
-    actions = [json.loads(line) for line in commits[-1].read_text().splitlines()]
-    (added,) = [action["add"] for action in actions if "add" in action]
-    descriptor = {
-        "storageType": "p",
-        "pathOrInlineDv": (folder / "vector.bin").as_uri(),
-        "offset": 1,
-        "sizeInBytes": len(vector),
-        "cardinality": len(rows),
-    }
-    commit = [
-        {"remove": {"path": added["path"], "deletionTimestamp": 1, "dataChange": True}},
-        {"add": added | {"deletionVector": descriptor}},
-    ]
-    path = folder / "_delta_log" / f"{len(commits):020}.json"
-    path.write_text("\n".join(map(json.dumps, commit)))

@@ -1,0 +1,85 @@
+"""S3 through Spark's own connector, hadoop-aws, against a server on this machine."""
+
+import pyarrow.parquet as pq
+import pytest
+from pyarrow import csv
+
+from indep_spark import discover, run_nightly, verify
+from indep_spark.model.reading import Reading
+from indep_spark.sources.resolve import open_source
+from tests.support.cells import tuned_verdict
+from tests.support.running import SPARK_ALONE, found
+from tests.support.s3 import KEY, SECRET
+from tests.support.spark_tables import ROWS_A_DAY, day, stock
+from tests.support.tables import factorial
+
+HOLED = factorial(2, 2, 2).slice(2)
+
+
+@pytest.fixture
+def s3a(spark, s3):
+    """The bucket's URI. Hadoop is told where it is, so that it asks no other host."""
+    settings = {
+        "endpoint": s3.options["aws_endpoint_url"],
+        "endpoint.region": s3.options["aws_region"],
+        "path.style.access": "true",
+        "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
+    }
+    for name, value in settings.items():
+        spark._jsc.hadoopConfiguration().set(f"fs.s3a.{name}", value)
+    return f"s3a://{s3.bucket}"
+
+
+@pytest.fixture
+def with_keys(spark, s3, s3a):
+    """As on a cluster, Spark has the keys to the bucket. This process has none that work."""
+    for name, value in (("access.key", KEY), ("secret.key", SECRET)):
+        spark._jsc.hadoopConfiguration().set(f"fs.s3a.bucket.{s3.bucket}.{name}", value)
+    return s3a
+
+
+def test_partitioned_parquet(s3, with_keys):
+    pq.write_to_dataset(HOLED, f"{s3.bucket}/a folder/é", ["c"], filesystem=s3.files)
+    assert found(discover(f"{with_keys}/a folder/é")) == found(discover(HOLED))
+    verdict = tuned_verdict(
+        f"{with_keys}/a folder/é/*", "a", "b", SPARK_ALONE, "sql", where="c = 1"
+    )
+    assert (verdict.rows, verdict.missing_count, verdict.notes) == (3, 1, [])
+
+
+def test_csv_with_a_colon_in_its_name(s3, with_keys):
+    with s3.files.open_output_stream(f"{s3.bucket}/10:00.csv") as file:
+        csv.write_csv(HOLED, file)
+    verdict = tuned_verdict(f"{with_keys}/10:00.csv", "a", "b", SPARK_ALONE, "sql")
+    assert (verdict.rows, verdict.missing_count) == (6, 1)
+
+
+def test_the_keys_can_come_as_reader_options(s3, s3a):
+    pq.write_table(HOLED, f"{s3.bucket}/t.parquet", filesystem=s3.files)
+    source = open_source(f"{s3a}/t.parquet", Reading(reader_options=s3.options), "sql", SPARK_ALONE)
+    assert source.location.is_reached_by_arrow is False
+    verdict = verify(f"{s3a}/t.parquet", "a", "b", reader_options=s3.options)
+    assert (verdict.rows, SECRET in str(verdict.to_dict())) == (6, False)
+
+
+@pytest.mark.parametrize("kind", ["delta", "iceberg"])
+def test_a_table_by_path(spark, with_keys, s3, kind):
+    path, name = f"{with_keys}/lake/stock", f"{s3.bucket}.lake.stock"
+    if kind == "delta":
+        name = f"delta.`{path}`"
+    else:
+        spark.conf.set(f"spark.sql.catalog.{s3.bucket}", "org.apache.iceberg.spark.SparkCatalog")
+        spark.conf.set(f"spark.sql.catalog.{s3.bucket}.type", "hadoop")
+        spark.conf.set(f"spark.sql.catalog.{s3.bucket}.warehouse", with_keys)
+    spark.sql(f"CREATE TABLE {name} USING {kind} AS {stock(0, 3)}")
+    spark.sql(f"DELETE FROM {name} WHERE day = '{day(0)}'")
+    verdict = verify(path, "store", "day")
+    assert (verdict.rows, verdict.snapshot.kind) == (2 * ROWS_A_DAY, kind)
+
+
+def test_a_history(s3, with_keys):
+    pq.write_table(HOLED, f"{s3.bucket}/t.parquet", filesystem=s3.files)
+    config = {"history": f"{with_keys}/history", "tables": [{"source": f"{with_keys}/t.parquet"}]}
+    assert [run_nightly(config, run_id=run_id).exit_code for run_id in "122"] == [0, 0, 0]
+    rows = pq.read_table(f"{s3.bucket}/history", filesystem=s3.files).sort_by("run_id")
+    assert rows["status"].to_pylist() == ["profiled", "carried"]

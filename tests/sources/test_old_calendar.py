@@ -12,6 +12,7 @@ from indep_spark import discover, verify
 from indep_spark.model.domains import DAY
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
+from indep_spark.sources.arrow.old_calendar import OldCalendar
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.source import EVERYTHING
 from tests.support.cells import tuned_verdict
@@ -85,6 +86,18 @@ def test_files_of_both_calendars_hold_one_value(spark, setting, tmp_path, value)
         rows.selectExpr("*", f"{file} AS file").write.mode("append").parquet(str(tmp_path))
     for engine in ("local", "spark", "sql"):
         assert discover(tmp_path, engine=engine).constant_columns == ["since"], engine
+
+
+@pytest.mark.platform
+def test_nulls_and_slices_keep_their_places_in_nested_values():
+    def nested(day):
+        days = pa.map_(pa.date32(), pa.list_(pa.date32()))
+        rows = [None, {"by": None}, {"by": [(day, [None, day, 0]), (1, None)]}, {"by": []}] * 2
+        return pa.array(rows, pa.struct([("by", days)]))
+
+    for rows in (slice(None), slice(2, 7)):
+        rebased = OldCalendar(dates=True, instants=False).rebased(nested(FIRST_DAY - 2)[rows])
+        assert rebased.equals(nested(FIRST_DAY)[rows])
 
 
 def test_a_file_of_spark_2_is_known_by_its_version_and_names_no_zone(tmp_path):

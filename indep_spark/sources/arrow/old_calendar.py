@@ -124,7 +124,9 @@ def _with_members(values: pa.Array, change: Callable[[pa.Array], pa.Array]) -> p
     kind = values.type
     if pa.types.is_struct(kind):
         members = [change(values.field(place)) for place in range(kind.num_fields)]
-        return pa.StructArray.from_arrays(members, fields=list(kind), mask=values.is_null())
+        # With any mask on a map's entries, pyarrow 14 ends the process.
+        mask = values.is_null() if values.null_count else None
+        return pa.StructArray.from_arrays(members, fields=list(kind), mask=mask)
     own_buffers, items = values.buffers()[: kind.num_buffers], [change(values.values)]
     return pa.Array.from_buffers(kind, len(values), own_buffers, -1, values.offset, items)
 

@@ -15,6 +15,7 @@ pytestmark = [pytest.mark.spark, pytest.mark.platform]
 
 STORES, DAYS, SHIFTS = 200, 300, 2
 ROWS = STORES * DAYS * SHIFTS
+MOST_LOSSES = 6
 # Each task makes several chunks, and each shuffle has several partitions.
 MANY_PIECES = Tuning(chunk_rows=5000, task_rows=30_000, fetch_bytes=100_000, share_bitmaps=False)
 WITHOUT_BITMAPS = replace(MANY_PIECES, bitmap_cells=1000)
@@ -28,9 +29,18 @@ def grid(spark, folder):
     return in_a_new_order(frame, folder / "killed", folder / "read again")
 
 
-def was_read_again(folder):
-    """Did the executor die, and take rows along that had to be read once more?"""
-    return (folder / "read again").exists()
+def answers_until_rows_are_lost(play, folder):
+    """Plays a loss until the executor takes rows along that must be read again.
+
+    Spark decides where tasks run, so now and then the one that dies holds nothing of use.
+    """
+    for attempt in range(MOST_LOSSES):
+        markers = folder / str(attempt)
+        markers.mkdir()
+        yield play(markers)
+        if (markers / "read again").exists():
+            return
+    pytest.fail("No loss made Spark read the rows again.")
 
 
 @contextmanager
@@ -83,8 +93,11 @@ def verified(spark, folder, engine, can_cache):
     ],
 )
 def test_a_loss_while_the_driver_fetches_the_rows(on_cluster, tmp_path, on, can_cache):
-    assert on_cluster(verified, tmp_path, on, can_cache) == (ROWS, 0)
-    assert was_read_again(tmp_path)
+    def play(folder):
+        return on_cluster(verified, folder, on, can_cache)
+
+    for answer in answers_until_rows_are_lost(play, tmp_path):
+        assert answer == (ROWS, 0)
 
 
 def discovered(spark, folder, task_name, tuning):
@@ -103,5 +116,8 @@ def discovered(spark, folder, task_name, tuning):
     ids=["dictionaries", "bitmaps", "keys"],
 )
 def test_a_loss_in_a_pass_of_the_search(on_cluster, tmp_path, task_name, tuning):
-    assert on_cluster(discovered, tmp_path, task_name, tuning) == (ROWS, [ROWS] * 3)
-    assert was_read_again(tmp_path)
+    def play(folder):
+        return on_cluster(discovered, folder, task_name, tuning)
+
+    for answer in answers_until_rows_are_lost(play, tmp_path):
+        assert answer == (ROWS, [ROWS] * 3)

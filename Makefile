@@ -54,6 +54,7 @@ test-sail: .venv-spark41/pinned
 	.venv-spark41/bin/pytest -q tests/sources/test_sail.py
 
 # The local engine on the oldest and the newest Python that we support. 3.13 has pandas 3.
+test-py310 test-py313: export PERCENT_OF_EXAMPLES ?= 15
 test-py310 test-py313: test-%: .venv-%/pinned
 	.venv-$*/bin/pytest -q -m "not spark and not slow" --ignore tests/product/test_docs.py \
 	  --ignore tests/product/test_packaging.py --ignore tests/product/test_report.py

@@ -9,6 +9,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, conditions, tables
 from tests.support.conditions import assert_meets_the_definition, regional_tables, stock
+from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.running import Watcher, found, tuned
 from tests.support.tables import EAGER, table_of, warehouse
@@ -18,7 +19,7 @@ on_cluster = pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
 tunings = tables.tunings().filter(lambda tuning: tuning.dictionary_bytes > 60)
 
 
-@settings(max_examples=400)
+@settings(max_examples=examples(400))
 @given(regional_tables(), conditions.options(), tables.tunings(), st.booleans())
 def test_any_mix_of_options_and_shortcuts_meets_the_definition(table, options, tuning, estimates):
     result = tuned(table, tuning, counts="approx" if estimates else "exact", **options)
@@ -37,7 +38,7 @@ def test_any_mix_of_options_and_shortcuts_meets_the_definition(table, options, t
     assert load(result.to_dict()).to_dict() == result.to_dict()
 
 
-@settings(max_examples=60)
+@settings(max_examples=examples(60))
 @given(regional_tables(7), st.sampled_from([("z",), ("z", "a")]))
 def test_the_shrunken_lattice_gives_what_the_papers_lattice_gives(table, names):
     plain = tuned(table, Tuning(products=False), given=names)
@@ -46,7 +47,7 @@ def test_the_shrunken_lattice_gives_what_the_papers_lattice_gives(table, names):
     )
 
 
-@settings(max_examples=120)
+@settings(max_examples=examples(120))
 @given(regional_tables(), conditions.options())
 def test_verify_and_implies_agree_with_the_search(table, options):
     options |= {"given": options["given"] or ("z",), "find_given": False}
@@ -69,7 +70,7 @@ def test_verify_and_implies_agree_with_the_search(table, options):
             assert follows == conditions.holds(counts, **claim)
 
 
-@settings(max_examples=60)
+@settings(max_examples=examples(60))
 @given(regional_tables(5))
 def test_the_cover_and_the_products_say_what_the_statements_say(table):
     result = discover(table, given="z")

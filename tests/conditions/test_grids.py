@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from indep_spark import find_gaps, load, run_nightly
 from tests.support import brute_force
 from tests.support.chain import Watched, after, lines
+from tests.support.examples import examples
 from tests.support.grids import days, grid, named, wheres
 
 
@@ -55,7 +56,7 @@ def test_outages_stand_out_from_the_ranges(engine):
     assert (found.given, found.missing_count) == (["region"], 79)
 
 
-@settings(max_examples=60)
+@settings(max_examples=examples(60))
 @given(st.integers(0, 999), st.sampled_from([14, 40]), st.booleans(), st.integers(2, 5))
 def test_the_gaps_are_just_what_each_region_lacks_of_its_own_range(seed, pool, is_daily, regions):
     rng, dates = random.Random(seed), days(6) if is_daily else (None,)

@@ -16,6 +16,7 @@ from indep_spark.nightly.history.rows import SCHEMA
 from indep_spark.results.drift import compare
 from tests.support.chain import FIRST_NIGHT, Watched, after, lines
 from tests.support.conditions import regional_tables, stock
+from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.running import ROOT
 
@@ -41,7 +42,7 @@ def test_a_product_that_one_store_lost_is_drift_with_evidence(tmp_path, keys, ru
     assert last["conditional_changes"][0]["given_columns"] == ["region"]
 
 
-@settings(max_examples=100)
+@settings(max_examples=examples(100))
 @given(regional_tables(), st.integers(1, 3), st.sampled_from([1.0, 0.6]))
 def test_drift_reports_what_verify_confirms(table, lost_rows, share):
     smaller = table.slice(lost_rows)

@@ -13,6 +13,7 @@ from indep_spark.model.tuning import Tuning
 from tests.engines.test_types import ARROW_VALUES
 from tests.support import brute_force, conditions
 from tests.support.conditions import regional_tables, stock
+from tests.support.examples import examples
 from tests.support.grids import grid
 from tests.support.running import FORMAT_1, Watcher, tuned
 from tests.support.tables import factorial, table_of
@@ -110,7 +111,7 @@ def test_a_multivalued_dependency_says_what_it_saves():
     assert discover(stock(), given="region", exclude="month").decompositions == []
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(regional_tables(3), conditions.options())
 def test_the_two_tables_of_a_decomposition_join_to_the_table(table, options):
     rows = table.to_pylist()

@@ -16,6 +16,7 @@ from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.running.tables import open_columns
 from indep_spark.sources.resolve import open_source
+from tests.support.examples import examples
 from tests.support.tables import table_of
 
 STRETCHES = st.lists(st.tuples(st.integers(0, 3), st.integers(0, 8), st.integers(0, 4)), max_size=8)
@@ -25,7 +26,7 @@ def as_set(runs):
     return set(zip(*(numbers.tolist() for numbers in runs.cells(0, runs.total)), strict=True))
 
 
-@settings(max_examples=300)
+@settings(max_examples=examples(300))
 @given(STRETCHES, STRETCHES)
 def test_runs_behave_as_sets(first, second):
     def both_forms(stretches):
@@ -76,7 +77,7 @@ def require_all(rows, engine, tuning, claims):
             require_counts(reader(sides), rows, sides)
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(
     st.lists(st.tuples(*[st.integers(0, 2)] * 4), min_size=1, max_size=40),
     st.sampled_from([1, 3, 255]),

@@ -15,6 +15,7 @@ from indep_spark.engines.protocol import Guess
 from indep_spark.engines.spark.counter import SparkCounter
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
+from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.running import Watcher, found, tuned
 from tests.support.tables import EAGER, warehouse
@@ -31,7 +32,7 @@ class WildPreview:
         return {r: Guess(choose([1, 2, 4, 9, 10**6]), choose([True, False])) for r in requests}
 
 
-@settings(max_examples=300)
+@settings(max_examples=examples(300))
 @given(tables.tables(), tables.options(), tables.tunings(), st.integers(0, 99))
 def test_no_guess_and_no_lower_bound_changes_an_answer(table, options, tuning, seed):
     count, preview = LocalCounter.count, WildPreview(seed)

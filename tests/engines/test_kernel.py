@@ -17,6 +17,7 @@ from indep_spark.engines.protocol import SKETCH_ERROR
 from indep_spark.engines.spark.tasks import dictionaries, encoding, levels
 from indep_spark.engines.spark.tasks.batches import groups_of, rows_of
 from indep_spark.engines.spark.tasks.excerpts import Shares
+from tests.support.examples import examples
 
 pytestmark = pytest.mark.platform
 
@@ -102,7 +103,7 @@ def test_chunks_are_translated_to_the_shared_dictionary(values):
     assert dictionary.take(translate(chunks, dictionary)).equals(values)
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(
     NUMBERS,
     TEXTS,

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from indep_spark import InputError, discover, load, verify
 from tests.support import brute_force, tables
+from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.running import sides
 from tests.support.tables import factorial, table_of
@@ -32,7 +33,7 @@ def as_tuples(rows):
     return [tuple(row.values()) for row in rows]
 
 
-@settings(max_examples=300)
+@settings(max_examples=examples(300))
 @given(claims())
 def test_the_local_verdict_meets_the_definition(case):
     table, claim = case

@@ -15,6 +15,7 @@ from indep_spark.engines.runs import Runs
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force
 from tests.support.cells import tuned_verdict
+from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.grids import days, grid, named
 
@@ -60,9 +61,9 @@ def as_tuples(rows):
     return [tuple(row.values()) for row in rows]
 
 
-@pytest.mark.parametrize("seeds", np.arange(600).reshape(6, -1).tolist(), ids=lambda s: s[0])
-def test_a_verdict_with_keywords_meets_the_definition(seeds):
-    for seed in seeds:
+@pytest.mark.parametrize("first_seed", range(0, 600, 100))
+def test_a_verdict_with_keywords_meets_the_definition(first_seed):
+    for seed in range(first_seed, first_seed + examples(100)):
         table, claim = random_claim(seed)
         min_ratio = (1, 0.8)[seed % 2]
         verdict = verify(table, limit=10**6, min_ratio=min_ratio, **claim)
@@ -97,7 +98,7 @@ def test_a_verdict_with_keywords_meets_the_definition(seeds):
 
 
 def test_a_limit_says_what_it_leaves_out_and_every_gap_can_be_accepted():
-    for seed in range(150):
+    for seed in range(examples(150)):
         table, claim = random_claim(seed)
         possible, missing, _, _ = brute_force.expectation(table, **claim)
         verdict = verify(table, limit=2, **claim)

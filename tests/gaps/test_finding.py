@@ -19,6 +19,7 @@ from indep_spark.running.finding import run_gap_search
 from indep_spark.running.verifying import run_verifications
 from indep_spark.sources.resolve import open_source
 from tests.support import brute_force
+from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.grids import PANELS, VISITS, days, grid, named, needs_panels, wheres
 from tests.support.running import Watcher
@@ -69,7 +70,7 @@ def test_real_tables_without_their_time_column():
 
 
 def test_planted_grids_are_found_with_exact_gaps_whatever_the_shortcuts():
-    for seed in range(60):
+    for seed in range(examples(60)):
         rng = random.Random(seed)
         axes = {
             "store": named("s", rng.randint(4, 9)),
@@ -105,7 +106,7 @@ def test_the_search_counts_every_set_that_is_full_enough(monkeypatch):
 
     found, full_sets = [], GridSearch._full_sets
     monkeypatch.setattr(GridSearch, "_full_sets", lambda s: found.append(full_sets(s)) or [])
-    for seed in range(100):
+    for seed in range(examples(100)):
         rng = np.random.default_rng(seed)
         rows, least = int(rng.integers(20, 200)), rng.choice([0.3, 0.5, 0.9])
         columns = [rng.zipf(rng.uniform(1.1, 2), rows) % rng.integers(2, 12) for _ in range(5)]
@@ -125,7 +126,7 @@ def test_the_search_counts_every_set_that_is_full_enough(monkeypatch):
 
 
 def test_independent_random_columns_have_no_grid():
-    for seed in range(300):
+    for seed in range(examples(300)):
         rng = np.random.default_rng(seed)
         rows = int(10 ** rng.uniform(1, 4))
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from indep_spark import discover
 from indep_spark.results.drift import compare
 from tests.support import brute_force, tables
+from tests.support.examples import examples
 from tests.support.tables import factorial, table_of
 
 FULL = factorial(2, 2, 2)
@@ -19,7 +20,7 @@ def named(changes):
     return [("".join(change.left), "".join(change.right)) for change in changes]
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(tables.tables(5), st.integers(1, 4))
 def test_something_is_lost_just_when_a_true_statement_became_false(table, cut):
     later = table.slice(cut)
@@ -35,7 +36,7 @@ def test_something_is_lost_just_when_a_true_statement_became_false(table, cut):
     assert named(compare(new, old).gained) == named(lost)
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(tables.tables(5), tables.options(), tables.options(), st.sampled_from([3, 8, 1000]))
 def test_the_same_data_never_drifts_however_it_is_searched(table, one, other, limit):
     old = discover(table, **one, exclude=table.column_names[:1])

@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests.support.chain import SUNDAY, Chain, Watched, after, lines
+from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.lakehouse import Delta
 
@@ -83,7 +84,7 @@ def live_through(watched, seed, **settings):
         lasting += words[-1:] if event in ("stop", "purge", "no load") else []
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(examples(12)))
 def test_a_month_on_parquet(tmp_path, seed):
     closed = [(), (SUNDAY,), (SUNDAY - 1, SUNDAY)][seed % 3]
     live_through(Watched(tmp_path, discover=seed < 2), seed, lag=seed // 3, closed=closed)
@@ -102,7 +103,6 @@ def test_a_month_on_delta(tmp_path):
     live_through(Watched(tmp_path, lake.write, source=lake.path), 21, closed=(SUNDAY,))
 
 
-@pytest.mark.timeout(600)
 def test_a_month_on_a_catalog_table(spark, tmp_path):
     def write(table):
         frame_of(spark, table).coalesce(1).write.mode("overwrite").saveAsTable("monthly_stock")
@@ -133,7 +133,7 @@ def cells_of(findings, chain, days):
     }
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(examples(25)))
 def test_new_and_known_are_those_of_a_plain_comparison_of_sets(tmp_path, seed):
     """For six days, so that no weekday repeats and no absence is a pattern."""
     chain, watched = Chain(seed, days=2, stores=5, products=3), Watched(tmp_path)

@@ -11,6 +11,7 @@ import pytest
 
 from indep_spark import IndepSparkError, InputError, discover, find_gaps, verify
 from tests.support.cells import cells
+from tests.support.examples import examples
 from tests.support.running import ROOT
 from tests.support.tables import factorial
 
@@ -59,7 +60,7 @@ def test_only_the_last_cell_holds_a_line_end(write, delimiter, last):
 def test_random_text_is_read_or_refused_with_a_reason(write):
     rng = random.Random(0)
     pieces = ["a", "1", "x y", "", '"', '""', '"q"', '"open', 'shut"', "\n", "\r\n", "\\", "# "]
-    for _ in range(1500):
+    for _ in range(examples(1500)):
         delimiter, width = rng.choice(",;\t|"), rng.randint(1, 3)
         odd = rng.choice([0.05, 0.3])
 

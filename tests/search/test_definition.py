@@ -11,11 +11,12 @@ from indep_spark import discover
 from indep_spark.engines.coarse import looks_like_key
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
+from tests.support.examples import examples
 from tests.support.running import Watcher, found, sides, tuned
 from tests.support.tables import EAGER, SHORTCUTS, table_of
 
 
-@settings(max_examples=700)
+@settings(max_examples=examples(700))
 @given(tables.tables(), tables.options(), tables.tunings())
 def test_any_mix_of_options_and_shortcuts_meets_the_definition(table, options, tuning):
     result = tuned(table, tuning, **options)
@@ -28,7 +29,7 @@ def test_any_mix_of_options_and_shortcuts_meets_the_definition(table, options, t
         assert (pair.left_distinct, pair.right_distinct, pair.joint_distinct) == expected
 
 
-@settings(max_examples=300)
+@settings(max_examples=examples(300))
 @given(tables.tables(max_columns=10))
 def test_the_shrunken_lattice_gives_what_the_papers_lattice_gives(table):
     assert found(tuned(table)) == found(tuned(table, Tuning(products=False, look_ahead=False)))
@@ -42,7 +43,7 @@ def test_a_shortcut_switched_off_changes_nothing(shortcut, nulls):
     assert found(result) == brute_force.maximal(table, nulls)
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(tables.tables(), tables.options())
 def test_sketches_find_the_same_statements_and_bound_their_error(table, options):
     tuning = Tuning(**EAGER | {"sketch_from_cells": 4, "sample_rows": 0})
@@ -57,7 +58,7 @@ def test_sketches_find_the_same_statements_and_bound_their_error(table, options)
         assert abs(s.ratio - xy / (x * y)) <= s.ratio_error
 
 
-@settings(max_examples=100)
+@settings(max_examples=examples(100))
 @given(tables.graphs())
 def test_the_statements_of_a_graphs_table_are_its_induced_bicliques(graph):
     nodes, edges = graph

@@ -11,6 +11,7 @@ from indep_spark.logic.cover import minimal_cover, products
 from indep_spark.logic.theory import Theory
 from indep_spark.model.bits import members, set_of
 from tests.support import brute_force, tables
+from tests.support.examples import examples
 from tests.support.running import PAPER_DATA, needs_paper_data
 from tests.support.tables import factorial, table_of
 
@@ -27,14 +28,14 @@ def statements_of(splits):
     return [(block, sum(blocks) ^ block) for blocks in splits for block in blocks]
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(statement_lists)
 def test_implication_is_the_closure_of_the_axioms(statements):
     theory = Theory(statements)
     assert {s for s in ALL if theory.implies(*s)} == closure(statements)
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(statement_lists)
 def test_a_cover_implies_everything_and_needs_each_statement(statements):
     cover = minimal_cover(statements)
@@ -42,7 +43,7 @@ def test_a_cover_implies_everything_and_needs_each_statement(statements):
     assert all(s not in closure([other for other in cover if other != s]) for s in cover)
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(statement_lists)
 def test_products_say_the_same_and_are_finest_and_irredundant(statements):
     everything, splits = closure(statements), products(minimal_cover(statements))
@@ -52,7 +53,7 @@ def test_products_say_the_same_and_are_finest_and_irredundant(statements):
         assert closure(statements_of([other for other in splits if other != blocks])) != everything
 
 
-@settings(max_examples=300)
+@settings(max_examples=examples(300))
 @given(
     tables.tables(max_columns=8) | tables.graphs().map(lambda g: tables.biclique_table(*g)),
     st.sampled_from([3, 8, 30, 250_000]),
@@ -73,7 +74,7 @@ def test_setting_pairs_aside_changes_neither_short_form(table, max_candidates):
     ]
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(tables.tables(max_columns=5), tables.options())
 def test_implies_is_right_whenever_it_answers(table, options):
     result = load(json.loads(json.dumps(discover(table, **options).to_dict())))
@@ -87,7 +88,7 @@ def test_implies_is_right_whenever_it_answers(table, options):
             assert not result.options.axioms_hold or len(left | right) > options["max_arity"]
 
 
-@settings(max_examples=100)
+@settings(max_examples=examples(100))
 @given(tables.tables(max_columns=5), tables.options())
 def test_thresholds_from_one_search_match_separate_searches(table, options):
     ratios = [1.0, 0.9, 0.75, 0.6, 0.5]

@@ -17,6 +17,8 @@ os.environ["PYSPARK_PYTHON"] = sys.executable
 # Tiny queries never repay the optimising compiler. Without it, the default code cache is too small.
 os.environ["SPARK_SUBMIT_OPTS"] = (
     "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC -XX:MetaspaceSize=512m"
+    # The tests start dozens of JVMs, and each would verify the same classes of Spark again.
+    " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
 )
 
 settings.register_profile(

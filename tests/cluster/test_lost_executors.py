@@ -29,7 +29,7 @@ def grid(spark, folder):
     return in_a_new_order(frame, folder / "killed", folder / "read again")
 
 
-def answers_until_rows_are_lost(play, folder):
+def answers_until_rows_are_lost(on_cluster, work, folder, *given):
     """Plays a loss until the executor takes rows along that must be read again.
 
     Spark decides where tasks run, so now and then the one that dies holds nothing of use.
@@ -37,7 +37,7 @@ def answers_until_rows_are_lost(play, folder):
     for attempt in range(MOST_LOSSES):
         markers = folder / str(attempt)
         markers.mkdir()
-        yield play(markers)
+        yield on_cluster(work, markers, *given)
         if (markers / "read again").exists():
             return
     pytest.fail("No loss made Spark read the rows again.")
@@ -93,10 +93,7 @@ def verified(spark, folder, engine, can_cache):
     ],
 )
 def test_a_loss_while_the_driver_fetches_the_rows(on_cluster, tmp_path, on, can_cache):
-    def play(folder):
-        return on_cluster(verified, folder, on, can_cache)
-
-    for answer in answers_until_rows_are_lost(play, tmp_path):
+    for answer in answers_until_rows_are_lost(on_cluster, verified, tmp_path, on, can_cache):
         assert answer == (ROWS, 0)
 
 
@@ -116,8 +113,5 @@ def discovered(spark, folder, task_name, tuning):
     ids=["dictionaries", "bitmaps", "keys"],
 )
 def test_a_loss_in_a_pass_of_the_search(on_cluster, tmp_path, task_name, tuning):
-    def play(folder):
-        return on_cluster(discovered, folder, task_name, tuning)
-
-    for answer in answers_until_rows_are_lost(play, tmp_path):
+    for answer in answers_until_rows_are_lost(on_cluster, discovered, tmp_path, task_name, tuning):
         assert answer == (ROWS, [ROWS] * 3)

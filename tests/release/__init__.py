@@ -1,1 +1,4 @@
-"""Programs written against release 0.1.0 (de50100). Add to these tests, and weaken none."""
+"""Programs written against releases 0.1.0 (de50100) and 0.2.0 (4f48f13).
+
+Add to these tests, and weaken none.
+"""

@@ -16,18 +16,7 @@ from indep_spark import (
     load,
     verify,
 )
-
-
-def assert_attributes_hold(result, document):
-    """Each JSON field is also an attribute, at any depth."""
-    if isinstance(document, list):
-        for item, listed in zip(result, document, strict=True):
-            assert_attributes_hold(item, listed)
-    elif isinstance(document, dict) and not isinstance(result, dict):
-        for name in document.keys() - {"format_version", "kind", "thresholds"}:
-            assert_attributes_hold(getattr(result, name), document[name])
-    else:
-        assert result == document
+from tests.support.documents import attributes_match
 
 
 def test_the_names_of_the_package():
@@ -39,7 +28,7 @@ def test_the_names_of_the_package():
 def test_a_discovery():
     result = discover(data=Path("shop.csv"))
     assert isinstance(result, Discovery)
-    assert_attributes_hold(result, result.to_dict())
+    assert attributes_match(result, result.to_dict())
     assert result.searched_columns == ["store", "item", "shift"]
     assert result.implies("store", "item")
     assert not result.implies(left=["store"], right=["item", "shift"])
@@ -71,7 +60,7 @@ def test_the_statements_as_a_table(spark):
 def test_a_verdict():
     verdict = verify(data="shop.csv", left="store", right=["item"], given="shift")
     assert isinstance(verdict, Verdict)
-    assert_attributes_hold(verdict, verdict.to_dict())
+    assert attributes_match(verdict, verdict.to_dict())
     assert (bool(verdict), bool(verify("shop.csv", ["store"], "item"))) == (False, True)
     missing = [{"shift": "pm", "store": "south", "item": "tea"}]
     assert verdict.all_missing().read_all().to_pylist() == missing

@@ -1,0 +1,80 @@
+"""All that release 0.2.0 listed or wrote is still there. Never regenerate its fixtures."""
+
+import json
+import shutil
+
+import pyarrow.parquet as pq
+import pytest
+
+from indep_spark import load
+from tests.release import stock
+from tests.release.surface import surface
+from tests.support.documents import attributes_match, contains, fields_in
+from tests.support.running import RELEASE_0_2
+
+# The oldest platform has the oldest pydantic, which does the loading.
+pytestmark = pytest.mark.platform
+
+SAVED = ["gaps", "verdict", "verdict-given", "discovery", "discovery-given"]
+
+
+def released(name):
+    return json.loads((RELEASE_0_2 / f"{name}.json").read_text())
+
+
+def test_every_keyword_default_attribute_and_flag_is_still_offered():
+    assert set((RELEASE_0_2 / "surface.txt").read_text().splitlines()) - set(surface()) == set()
+
+
+def test_the_same_calls_give_every_json_field_with_its_type():
+    for name, result in stock.results().items():
+        assert fields_in(released(name)) - fields_in(result.to_dict()) == set(), name
+
+
+def test_every_json_field_is_an_attribute_too():
+    for name, result in stock.results().items():
+        assert attributes_match(result, result.to_dict()), name
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_saved_result_opens_whole(name):
+    assert contains(load(RELEASE_0_2 / f"{name}.json").to_dict(), released(name))
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_saved_result_can_be_drawn(name, cli):
+    assert cli("report", RELEASE_0_2 / f"{name}.json").code == 0
+
+
+@pytest.fixture
+def old_history():
+    shutil.copytree(RELEASE_0_2 / "history", "history")
+    with open("nightly.yml", "w") as file:
+        json.dump(stock.CONFIG, file)
+
+
+@pytest.mark.parametrize(("run_id", "name"), [("night-23", "first"), ("night-24", "second")])
+def test_a_stored_night_with_a_watch_opens_whole(old_history, cli, run_id, name):
+    done = cli("status", "nightly.yml", "--run-id", run_id, "--format", "json")
+    assert contains(json.loads(done.out), released(f"{name}-night"))
+
+
+def test_the_gaps_that_a_stored_watch_knows_raise_no_new_alarm(old_history):
+    run = stock.night_after(25, stock.YORK_ON_THE_24TH)
+    assert run.exit_code == 0
+    known = [finding.where for finding in run.tables[0].watch.known]
+    assert {"store": ["York"], "day": ["2026-03-24"]} in known
+    assert {"store": ["Exeter"], "day": {"from": "2026-03-09", "to": "2026-03-11"}} in known
+
+
+def test_a_stored_watch_goes_on_without_swallowing_a_new_gap(old_history):
+    run = stock.night_after(25, [*stock.YORK_ON_THE_24TH, ("Bude", 25)])
+    incidents = [finding.where for finding in run.tables[0].watch.incidents]
+    assert incidents == [{"store": ["Bude"], "day": ["2026-03-25"]}]
+    assert run.exit_code == 1
+
+
+def test_old_and_new_nights_are_one_parquet_table(old_history):
+    stock.night_after(25, stock.YORK_ON_THE_24TH)
+    run_ids = pq.read_table("history")["run_id"].to_pylist()
+    assert sorted(run_ids) == ["night-23", "night-24", "night-25"]

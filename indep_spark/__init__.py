@@ -8,13 +8,13 @@ load         reads a saved result back.
 """
 
 from indep_spark.api import discover, find_gaps, run_nightly, verify
+from indep_spark.discover.result import Discovery
+from indep_spark.gaps.result import Gaps
 from indep_spark.model.errors import IndepSparkError, InputError, NotSearchedError
 from indep_spark.model.version import __version__ as __version__
-from indep_spark.results.discovery import Discovery
-from indep_spark.results.gaps import Gaps
-from indep_spark.results.loading import load
-from indep_spark.results.run import NightlyRun
-from indep_spark.results.verdict import Verdict
+from indep_spark.nightly.result import NightlyRun
+from indep_spark.saved_results import load
+from indep_spark.verify.result import Verdict
 
 __all__ = [
     "Discovery",

@@ -4,31 +4,34 @@ import datetime
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from indep_spark.model.errors import InputError
-from indep_spark.model.options import Claim, GapOptions, Options
+from indep_spark.discover.options import Options
+from indep_spark.discover.result import Discovery
+from indep_spark.discover.run import run_discovery
+from indep_spark.gaps.options import GapOptions
+from indep_spark.gaps.result import Gaps
+from indep_spark.gaps.run import run_gap_search
+from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
 from indep_spark.model.reading import Reading
+from indep_spark.model.shown import Outputs, connect
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config
 from indep_spark.nightly.past import with_trends
+from indep_spark.nightly.result import NightlyRun
 from indep_spark.nightly.runner import run_tables
 from indep_spark.report.forms import as_text
 from indep_spark.report.html import fragment
 from indep_spark.report.progress import progress_on_stderr
-from indep_spark.results.discovery import Discovery
-from indep_spark.results.gaps import Gaps
-from indep_spark.results.run import NightlyRun
-from indep_spark.results.showing import Outputs, connect
-from indep_spark.results.verdict import Verdict
-from indep_spark.running.discovering import run_discovery
-from indep_spark.running.errors import only_our_errors
-from indep_spark.running.finding import run_gap_search
-from indep_spark.running.verifying import run_verification
 from indep_spark.sources.arrow.memory import TableSource
 from indep_spark.sources.resolve import as_dataframe, open_source
-from indep_spark.sources.secrets import secrets_of
+from indep_spark.sources.secrets import hiding, secrets_of
+from indep_spark.sources.spark.errors import is_spark_error, spark_reason
+from indep_spark.verify.options import Claim
+from indep_spark.verify.result import Verdict
+from indep_spark.verify.run import run_verification
 
 Names = str | Iterable[str]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -113,7 +116,7 @@ def discover(
     """
     options = Options.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
-    with only_our_errors(secrets_of(data, how.reader_options)):
+    with _only_our_errors(secrets_of(data, how.reader_options)):
         source = open_source(data, how, engine, tuning)
         with progress_on_stderr(progress) as shown:
             result = run_discovery(source, options, how, shown, tuning)
@@ -182,7 +185,7 @@ def verify(
     """
     claim = Claim.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
-    with only_our_errors(secrets_of(data, how.reader_options)):
+    with _only_our_errors(secrets_of(data, how.reader_options)):
         verdict = run_verification(open_source(data, how, engine, tuning), claim, how, tuning)
     _warn(verdict.warnings)
     return verdict
@@ -236,7 +239,7 @@ def find_gaps(
     """
     options = GapOptions.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
-    with only_our_errors(secrets_of(data, how.reader_options)):
+    with _only_our_errors(secrets_of(data, how.reader_options)):
         source = open_source(data, how, engine, tuning)
         with progress_on_stderr(progress) as shown:
             result = run_gap_search(source, options, shown, tuning)
@@ -275,7 +278,7 @@ def run_nightly(
     """
     if not isinstance(run_id, str | None):
         raise InputError(f"run_id must be text, such as {str(run_id)!r}, not {run_id!r}.")
-    with only_our_errors([]), progress_on_stderr(False) as silent:
+    with _only_our_errors([]), progress_on_stderr(False) as silent:
         day, checked = _as_date(run_date), read_config(config)
         history = checked.open_history()
         run = with_trends(run_tables(checked, history, run_id, day, silent), history)
@@ -299,3 +302,16 @@ def _as_date(value: datetime.date | str | None) -> datetime.date | None:
 def _warn(messages: list[str]) -> None:
     for message in messages:
         warnings.warn(message, stacklevel=3)
+
+
+@contextmanager
+def _only_our_errors(secrets: list[str]) -> Iterator[None]:
+    """A caller need catch only IndepSparkError. Any other error becomes the cause of one."""
+    with hiding(secrets):
+        try:
+            yield
+        except (IndepSparkError, Warning):  # the caller may have made errors of warnings
+            raise
+        except Exception as error:
+            reason = spark_reason(error) if is_spark_error(error) else with_its_type(error)
+            raise IndepSparkError(reason) from error

@@ -13,7 +13,7 @@ from indep_spark.cli.help import Decorator, flag
 from indep_spark.cli.output import with_options
 from indep_spark.model import kinds
 from indep_spark.model.declaring import Declared, Option
-from indep_spark.model.domains import Domains
+from indep_spark.verify.domains import Domains
 
 
 def flags_of(group: type[Declared], *only: str) -> Decorator:

@@ -16,22 +16,22 @@ from indep_spark.cli.output import (
     tell,
     warn,
 )
+from indep_spark.cli.suggestions import from_discovery, from_table
+from indep_spark.drift.compare import compare
+from indep_spark.gaps.options import GapOptions
 from indep_spark.model.errors import InputError
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE
 from indep_spark.model.headings import Heading
-from indep_spark.model.options import GapOptions
 from indep_spark.model.reading import Reading
+from indep_spark.model.saved import write_whole
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config
 from indep_spark.nightly.past import recorded_run, with_trends
 from indep_spark.nightly.runner import run_tables
-from indep_spark.nightly.suggest import from_discovery, from_table
 from indep_spark.report.html import page
 from indep_spark.report.nightly_text import drift_text, run_markdown, run_text
 from indep_spark.report.progress import progress_on_stderr
-from indep_spark.results.drift import compare
-from indep_spark.results.loading import is_saved_result, load, load_discovery
-from indep_spark.results.saved import write_whole
+from indep_spark.saved_results import is_saved_result, load, load_discovery
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.secrets import without_credentials
 

@@ -15,23 +15,25 @@ from indep_spark.cli.output import (
     warn,
     with_options,
 )
+from indep_spark.discover.options import Options
+from indep_spark.discover.result import Discovery
+from indep_spark.discover.run import run_discovery
+from indep_spark.gaps.options import GapOptions
+from indep_spark.gaps.result import Gaps
+from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL
 from indep_spark.model.headings import Heading
-from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.reading import Reading
+from indep_spark.model.saved import as_json
 from indep_spark.model.tuning import Tuning
 from indep_spark.report import text
 from indep_spark.report.gap_text import gaps_text
 from indep_spark.report.progress import progress_on_stderr
 from indep_spark.report.wording import partial_notice
-from indep_spark.results.discovery import Discovery
-from indep_spark.results.gaps import Gaps
-from indep_spark.results.saved import as_json
-from indep_spark.results.verdict import Verdict
-from indep_spark.running.discovering import run_discovery
-from indep_spark.running.finding import run_gap_search
-from indep_spark.running.verifying import run_verification
 from indep_spark.sources.resolve import open_source
+from indep_spark.verify.options import Claim
+from indep_spark.verify.result import Verdict
+from indep_spark.verify.run import run_verification
 
 
 def _ratios(_context: Any, _parameter: Any, given: str | None) -> list[float] | None:

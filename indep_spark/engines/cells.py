@@ -15,7 +15,6 @@ from indep_spark.engines.runs import Runs
 from indep_spark.engines.values import Column, first_places
 from indep_spark.model.errors import Signal
 from indep_spark.model.evidence import Evidence
-from indep_spark.model.options import Claim
 
 Tuples = Mapping[str, Array]
 """Numbered combinations of some columns: for each column, the code that each of them has."""
@@ -29,10 +28,6 @@ class Sides(NamedTuple):
     right: tuple[str, ...] = ()
     given: tuple[str, ...] = ()
     skip_nulls: bool = False
-
-    @classmethod
-    def of(cls, claim: Claim) -> "Sides":
-        return cls(claim.left, claim.right, claim.given, claim.nulls == "skip")
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -72,7 +67,8 @@ class Missing(NamedTuple):
 class BeyondDriver(Signal):
     """Even as runs, the cells are too many. The engine can still give evidence by itself."""
 
-    def __init__(self, evidence: Callable[[Claim], Evidence]) -> None:
+    def __init__(self, evidence: Callable[[float, int], Evidence]) -> None:
+        """`evidence` takes the ratio that each context must reach, and the length of its lists."""
         self.evidence = evidence
 
 
@@ -165,3 +161,9 @@ def distinct(codes: Tuples, rows: int) -> tuple[Array, Tuples]:
         examples = places[places >= 0]
         numbers = (np.cumsum(places >= 0) - 1).astype(narrowest(len(examples))).take(keys)
     return numbers, {name: values[examples] for name, values in codes.items()}
+
+
+BEYOND_DRIVER = (
+    "its values and their gaps are too many for the driver. "
+    "Take fewer rows at once with where (--where)."
+)

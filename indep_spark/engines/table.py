@@ -10,7 +10,6 @@ from indep_spark.engines.cells import Cells, Missing, Sides
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.values import Column
-from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
 
 Reader = Callable[[Sides], Cells]
@@ -48,5 +47,11 @@ class Table(Protocol):
     def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
         """The user's values for a counter's dictionary, and the column's code for each of those."""
 
-    def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], Any]:
-        """What gives them in this engine's lazy form. Without `missing`, the engine finds them."""
+    def all_missing(
+        self, sides: Sides, missing: Missing | None, is_adjusted: bool
+    ) -> Callable[[], Any]:
+        """A function that gives every missing combination, in this engine's lazy form.
+
+        `missing` is None if the cells were beyond the driver, and the engine must find them itself.
+        It may also do so unless `is_adjusted` says that domains, span or accept changed them.
+        """

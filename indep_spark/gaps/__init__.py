@@ -1,1 +1,1 @@
-"""What is made of cells, on integer codes and for every engine: gaps, evidence and pictures."""
+"""`find_gaps`: which grids a table has, and what they lack. run.py is the way in."""

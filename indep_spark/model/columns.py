@@ -1,6 +1,7 @@
 """Column names: making them unique, and finding the ones a user asked for."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 from indep_spark.model.errors import InputError
@@ -52,3 +53,9 @@ def require_disjoint(*groups: Sequence[str]) -> None:
         if name in seen:
             raise InputError(f"Column {name!r} is named twice. It can be on one side only.")
         seen.add(name)
+
+
+@dataclass(frozen=True)
+class SkippedColumn:
+    name: str
+    reason: str

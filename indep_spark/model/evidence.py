@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from indep_spark.model.gaps import Gap, Picture
+from indep_spark.model.gaps import Gap
+from indep_spark.model.picture import Picture
 
 Values = dict[str, Any]
 EXCERPT_SIDE = 24

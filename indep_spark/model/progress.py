@@ -1,8 +1,19 @@
 """What a run tells whoever is waiting for it."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
-from indep_spark.model.statement import Level
+
+@dataclass(frozen=True)
+class Level:
+    """What one arity cost."""
+
+    arity: int
+    candidates: int
+    valid: int
+    column_sets: int
+    passes: int
+    seconds: float
 
 
 class Progress(Protocol):

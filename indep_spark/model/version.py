@@ -1,3 +1,5 @@
 """The version of this release."""
 
 __version__ = "0.2.0"
+
+FORMAT_VERSION = 1

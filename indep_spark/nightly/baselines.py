@@ -8,7 +8,7 @@ from itertools import islice
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.nightly.history.index import Row, last_attempts
 from indep_spark.nightly.history.store import History
-from indep_spark.results.run import TableRun
+from indep_spark.nightly.result import TableRun
 
 _MOST_DAMAGED = 10
 

@@ -5,10 +5,10 @@ import json
 import re
 from dataclasses import asdict, replace
 
-from indep_spark.model.domains import is_lookup
 from indep_spark.model.version import __version__
 from indep_spark.nightly.config import TableConfig
 from indep_spark.sources.source import Source
+from indep_spark.verify.domains import is_lookup
 
 _VOLATILE = re.compile(
     r"\b(current_\w+|curdate|now|getdate|local\w*|rand\w*|uuid|unix_timestamp|select)\b",

@@ -11,8 +11,8 @@ from indep_spark.nightly.config import Config
 from indep_spark.nightly.history.index import Row, Start, by_table, last_attempts, microseconds
 from indep_spark.nightly.history.store import History
 from indep_spark.nightly.patterns import may_name
-from indep_spark.results.run import NightlyRun, TableRun, TrendPoint
-from indep_spark.results.verdict import Verdict
+from indep_spark.nightly.result import NightlyRun, TableRun, TrendPoint
+from indep_spark.verify.result import Verdict
 
 _TREND_RUNS = 60
 

@@ -7,11 +7,12 @@ import os
 from functools import cache
 from typing import Annotated, Any, Literal
 
+from indep_spark.discover.options import Options
 from indep_spark.model import kinds
 from indep_spark.model.declaring import Option
-from indep_spark.model.options import Claim, Options
 from indep_spark.model.reading import Reading
 from indep_spark.sources.paths import looks_like_path
+from indep_spark.verify.options import Claim
 
 Section = Literal["file", "defaults", "table"]
 

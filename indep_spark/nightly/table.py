@@ -3,26 +3,29 @@
 import os
 from dataclasses import replace
 
-from indep_spark.gaps.watching.memory import Memory
+from indep_spark.discover.options import Options
+from indep_spark.discover.run import run_discovery
+from indep_spark.drift.compare import compare
+from indep_spark.drift.losses import with_losses_judged
+from indep_spark.drift.result import Change, Drift
+from indep_spark.engines.resolve import open_columns
+from indep_spark.gaps.options import GapOptions
 from indep_spark.model.errors import AbsentSourceError, InputError
-from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
-from indep_spark.model.watch import Window
 from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import TableConfig
 from indep_spark.nightly.fingerprints import fingerprint_of, is_volatile
 from indep_spark.nightly.placeholders import is_by_the_day, is_dated
-from indep_spark.results.drift import Change, Drift, compare
-from indep_spark.results.run import TableRun
-from indep_spark.results.verdict import Verdict
-from indep_spark.running.discovering import run_discovery
-from indep_spark.running.losses import with_losses_judged
-from indep_spark.running.tables import open_columns
-from indep_spark.running.verifying import run_verifications
-from indep_spark.running.watching import Remembered, Watched, Watcher
+from indep_spark.nightly.result import TableRun
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.source import Source
+from indep_spark.verify.options import Claim
+from indep_spark.verify.result import Verdict
+from indep_spark.verify.run import run_verifications
+from indep_spark.watch.memory import Memory
+from indep_spark.watch.result import Window
+from indep_spark.watch.run import Remembered, Watched, Watcher
 
 _EXPLAINED_LOSSES = 10
 

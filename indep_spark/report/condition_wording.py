@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from indep_spark.model.statement import Decomposition, Statement
+from indep_spark.discover.result import Discovery
+from indep_spark.discover.statements import Decomposition, Statement
 from indep_spark.report import gap_wording as tell
 from indep_spark.report import wording as say
-from indep_spark.results.discovery import Discovery
 
 _TAKES_AN_S = re.compile(r"[a-z]{3,}(?<![sxz])(?<![cs]h)(?<![^aeiou]y)(?<!ed)")
 _MOST_DECOMPOSITIONS = 3

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from indep_spark.discover.result import Discovery
+from indep_spark.nightly.result import TrendPoint
 from indep_spark.report import wording as say
-from indep_spark.results.discovery import Discovery
-from indep_spark.results.run import TrendPoint
 
 SHADES = ("below 0.25", "from 0.25", "from 0.5", "from 0.75", "from 0.9", "1: independent")
 _SHADE_FROM = (0.25, 0.5, 0.75, 0.9, 1.0)

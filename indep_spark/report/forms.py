@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from indep_spark.discover.result import Discovery
+from indep_spark.gaps.result import Gaps
+from indep_spark.model.shown import Shown
+from indep_spark.nightly.result import NightlyRun
 from indep_spark.report.gap_text import gaps_text
 from indep_spark.report.nightly_text import run_text
 from indep_spark.report.text import discovery_text, verdict_text
-from indep_spark.results.discovery import Discovery
-from indep_spark.results.gaps import Gaps
-from indep_spark.results.run import NightlyRun
-from indep_spark.results.showing import Shown
-from indep_spark.results.verdict import Verdict
+from indep_spark.verify.result import Verdict
 
 
 class Form(NamedTuple):

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from indep_spark.model.gaps import Gap, Grid
+from indep_spark.gaps.result import Gaps, Grid
+from indep_spark.model.gaps import Gap
 from indep_spark.report import gap_wording as tell
 from indep_spark.report import wording as say
-from indep_spark.results.gaps import Gaps
 
 
 def gaps_text(result: Gaps) -> str:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from indep_spark.discover.result import Discovery
 from indep_spark.model.evidence import EXCERPT_SIDE
+from indep_spark.model.shown import Shown
 from indep_spark.report import condition_wording, figures, gap_wording, nightly_wording, wording
 from indep_spark.report.forms import form_of
-from indep_spark.results.discovery import Discovery
-from indep_spark.results.showing import Shown
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -3,15 +3,15 @@
 import re
 from dataclasses import replace
 
+from indep_spark.drift.result import Change, Drift
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL, RUN_FAILED
-from indep_spark.model.watch import Watch
+from indep_spark.nightly.result import NightlyRun, TableRun
 from indep_spark.report import nightly_wording as night
 from indep_spark.report import wording as say
 from indep_spark.report.gap_wording import absences, some
 from indep_spark.report.text import missing_lines
-from indep_spark.results.drift import Change, Drift
-from indep_spark.results.run import NightlyRun, TableRun
-from indep_spark.results.verdict import Verdict
+from indep_spark.verify.result import Verdict
+from indep_spark.watch.result import Watch
 
 _CHANGES = 20
 _MISSING = 10

@@ -2,11 +2,11 @@
 
 from decimal import Decimal
 
-from indep_spark.model.domains import Step
-from indep_spark.model.watch import DROPPED, GONE, NEW, NO_ROWS, REPAIRED, Finding, Plan, Watch
+from indep_spark.nightly.result import NightlyRun, TableRun
+from indep_spark.periods.steps import Step
 from indep_spark.report import gap_wording as tell
 from indep_spark.report import wording as say
-from indep_spark.results.run import NightlyRun, TableRun
+from indep_spark.watch.result import DROPPED, GONE, NEW, NO_ROWS, REPAIRED, Finding, Plan, Watch
 
 _LISTED_NAMES = 12
 

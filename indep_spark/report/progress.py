@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from indep_spark.model.progress import Progress
-from indep_spark.model.statement import Level
+from indep_spark.model.progress import Level, Progress
 from indep_spark.report import wording as say
 
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Container, Sequence
 
+from indep_spark.discover.result import Discovery
+from indep_spark.discover.statements import Statement, Threshold
 from indep_spark.model.evidence import Context
-from indep_spark.model.statement import Statement, Threshold
 from indep_spark.report import condition_wording as within
 from indep_spark.report import wording as say
 from indep_spark.report.families import Family, families, unfolded
 from indep_spark.report.gap_text import gap_lines
 from indep_spark.report.gap_wording import absences, listed_gaps
-from indep_spark.results.discovery import Discovery
-from indep_spark.results.verdict import Verdict
+from indep_spark.verify.result import Verdict
 
 _SHORT_LINES = 60
 _SHORT_CONDITIONAL_LINES = 15

@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from indep_spark.discover.result import Discovery
+from indep_spark.drift.result import Change
 from indep_spark.model.evidence import Context, Rare
-from indep_spark.model.statement import Snapshot
-from indep_spark.results.discovery import Discovery
-from indep_spark.results.drift import Change
-from indep_spark.results.verdict import Verdict
+from indep_spark.model.snapshot import Snapshot
+from indep_spark.verify.result import Verdict
 
 _NEAR = 0.9
 _MOST_RAREST = 5

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from indep_spark.model.errors import InputError, SourceChangedError
-from indep_spark.model.statement import Snapshot
+from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.location import Location
 from indep_spark.sources.packed import members, whole
 

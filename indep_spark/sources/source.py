@@ -11,7 +11,7 @@ import pyarrow as pa
 from indep_spark.model.columns import require_columns, unique_names
 from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.limits import check_width
-from indep_spark.model.statement import Snapshot
+from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.capacity import BYTES_PER_CELL
 
 _STORED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")

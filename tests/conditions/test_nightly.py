@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indep_spark import discover, run_nightly, verify
+from indep_spark.drift.compare import compare
 from indep_spark.nightly.history.rows import SCHEMA
-from indep_spark.results.drift import compare
 from tests.support.chain import FIRST_NIGHT, Watched, after, lines
 from tests.support.conditions import regional_tables, stock
 from tests.support.examples import examples

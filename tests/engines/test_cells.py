@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indep_spark.engines.cells import Sides
+from indep_spark.engines.resolve import open_columns
 from indep_spark.engines.runs import Runs
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
-from indep_spark.running.tables import open_columns
 from indep_spark.sources.resolve import open_source
 from tests.support.examples import examples
 from tests.support.tables import table_of

@@ -17,14 +17,14 @@ from hypothesis import Phase, given, settings
 from indep_spark import discover, verify
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.kernel.numbers import unhashed
+from indep_spark.engines.resolve import open_table
 from indep_spark.engines.spark import parquet
 from indep_spark.engines.spark import table as spark_table
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
-from indep_spark.running import roles
-from indep_spark.running.tables import open_table
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.source import Wanted
+from indep_spark.watch import column_roles
 from tests.support import brute_force, tables
 from tests.support.cells import tuned_verdict
 from tests.support.running import ROOT, as_found, found, tuned
@@ -140,7 +140,7 @@ def test_a_watch_chooses_its_columns_from_files_that_executors_cannot_read(
         parquet, "_stretches", lambda *given: [s._replace(file_bytes=-1) for s in stretches(*given)]
     )
     table = open_table(open_source(path, Reading(), "spark", Tuning()), "spark", Wanted())
-    assert (roles.candidates(table, table.names), through_the_jvm) == (["code", "day"], [1])
+    assert (column_roles.candidates(table, table.names), through_the_jvm) == (["code", "day"], [1])
 
 
 WORKER = """

@@ -12,12 +12,13 @@ import pyarrow as pa
 import pytest
 
 from indep_spark import Gaps, discover, find_gaps, load
-from indep_spark.model.options import Claim, GapOptions
+from indep_spark.gaps.options import GapOptions
+from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
-from indep_spark.running.finding import run_gap_search
-from indep_spark.running.verifying import run_verifications
 from indep_spark.sources.resolve import open_source
+from indep_spark.verify.options import Claim
+from indep_spark.verify.run import run_verifications
 from tests.support import brute_force
 from tests.support.examples import examples
 from tests.support.frames import frame_of
@@ -102,7 +103,7 @@ def test_planted_grids_are_found_with_exact_gaps_whatever_the_shortcuts():
 
 def test_the_search_counts_every_set_that_is_full_enough(monkeypatch):
     """Its bounds may spare counts only of sets that fall short."""
-    from indep_spark.gaps.grids.search import GridSearch
+    from indep_spark.gaps.search import GridSearch
 
     found, full_sets = [], GridSearch._full_sets
     monkeypatch.setattr(GridSearch, "_full_sets", lambda s: found.append(full_sets(s)) or [])

@@ -8,8 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import InputError, find_gaps, run_nightly, verify
-from indep_spark.gaps.order.zones import on_clock
 from indep_spark.model.zones import java_zone, standard_zone
+from indep_spark.periods.clocks import on_clock
 from tests.support.frames import is_connect
 
 WEEKDAYS = {"at": {"every": "1 day", "weekdays": "mon-fri"}}

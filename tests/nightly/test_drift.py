@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indep_spark import discover
-from indep_spark.results.drift import compare
+from indep_spark.drift.compare import compare
 from tests.support import brute_force, tables
 from tests.support.examples import examples
 from tests.support.tables import factorial, table_of

@@ -9,11 +9,13 @@ import pytest
 
 from indep_spark import InputError, api, discover, find_gaps, verify
 from indep_spark.cli.flags import flags_of
+from indep_spark.discover.options import Options
+from indep_spark.gaps.options import GapOptions
 from indep_spark.model import kinds
 from indep_spark.model.declaring import option
-from indep_spark.model.options import Claim, GapOptions, Options
 from indep_spark.model.reading import Reading
 from indep_spark.nightly import config, schema
+from indep_spark.verify.options import Claim
 from tests.support.running import ROOT, parsed
 
 QUESTIONS = pytest.mark.parametrize(

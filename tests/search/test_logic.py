@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indep_spark import InputError, NotSearchedError, discover, load
-from indep_spark.logic.cover import minimal_cover, products
-from indep_spark.logic.theory import Theory
+from indep_spark.discover.logic.cover import minimal_cover, products
+from indep_spark.discover.logic.theory import Theory
 from indep_spark.model.bits import members, set_of
 from tests.support import brute_force, tables
 from tests.support.examples import examples

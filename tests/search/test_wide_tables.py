@@ -11,12 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from indep_spark import discover
+from indep_spark.discover import summary
+from indep_spark.discover.search import pace
 from indep_spark.engines.local.counter import LocalCounter
 from indep_spark.model.deadline import Deadline
 from indep_spark.report.families import families
 from indep_spark.report.text import discovery_text
-from indep_spark.running import summary
-from indep_spark.search import pace
 from tests.benchmarks.workloads import random_bits
 from tests.support import brute_force, tables
 from tests.support.running import Watcher, found, tuned

@@ -126,6 +126,6 @@ def test_reader_options_that_change_the_rows_apply_on_every_engine(spark, write,
 
 
 def test_an_option_that_only_spark_applies_is_refused_without_it(write, monkeypatch):
-    monkeypatch.setattr("indep_spark.running.tables.spark_is_installed", lambda: False)
+    monkeypatch.setattr("indep_spark.engines.resolve.spark_is_installed", lambda: False)
     with pytest.raises(InputError, match="reader option 'comment' needs pyspark"):
         discover(write("a,b\n1,2\n"), reader_options={"comment": "!"})

@@ -1,11 +1,11 @@
 """What a source holds, as the engines get it."""
 
-from indep_spark.model.options import Claim
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
-from indep_spark.running.verifying import run_verification
 from indep_spark.sources.resolve import as_dataframe, open_source
 from indep_spark.sources.source import Wanted
+from indep_spark.verify.options import Claim
+from indep_spark.verify.run import run_verification
 from tests.support.running import SPARK_ALONE
 
 

@@ -9,10 +9,10 @@ import click
 import pytest
 
 from indep_spark.cli import commands
-from indep_spark.model.options import Options
+from indep_spark.discover.options import Options
+from indep_spark.discover.run import run_discovery
 from indep_spark.model.reading import Reading
 from indep_spark.model.tuning import Tuning
-from indep_spark.running.discovering import run_discovery
 from indep_spark.sources.resolve import open_source
 
 ROOT = Path(__file__).parents[2]

@@ -1,6 +1,7 @@
 """Cells that stay on the cluster. The driver gets the two sides, and the cells as runs."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +23,7 @@ class ClusterCells:
     def __init__(self, grouped: Grouped, sides: Sides, most_bytes: int, actions: Actions) -> None:
         """`grouped` has just the columns of `sides`."""
         self._grouped, self._actions, self._bytes_left = grouped, actions, most_bytes
+        self._sides = sides
         left, right = (grouped.named(sides.given + side) for side in (sides.left, sides.right))
         (lefts, left_keys), (rights, right_keys) = self._side(left, "l"), self._side(right, "r")
         self._cells = actions.hold(
@@ -73,7 +75,7 @@ class ClusterCells:
         self._bytes_left -= listing.size
         if self._bytes_left < 0:
             raise BeyondDriver(
-                lambda claim: SparkEvidence(self._grouped, claim).evidence(self._actions)
+                partial(SparkEvidence(self._grouped, self._sides).evidence, self._actions)
             )
         return listing
 

@@ -11,6 +11,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from indep_spark.engines.cells import Sides
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.decoding import key_type
@@ -18,28 +19,28 @@ from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.queries import aggregate, join
 from indep_spark.model.evidence import EXCERPT_SIDE, Context, Evidence, Excerpt, Rare, Values
 from indep_spark.model.gaps import Gap
-from indep_spark.model.options import Claim, as_fraction
+from indep_spark.model.ratios import as_fraction
 
 _COUNTS = ["lefts", "rights", "joint"]
 _POSSIBLE = "CAST(lefts AS DECIMAL(18, 0)) * CAST(rights AS DECIMAL(18, 0))"
 
 
 class SparkEvidence:
-    def __init__(self, grouped: Grouped, claim: Claim) -> None:
+    def __init__(self, grouped: Grouped, sides: Sides) -> None:
         """`grouped` has just the claim's columns."""
-        self._grouped, self._pairs, self._claim = grouped, grouped.frame, claim
+        self._grouped, self._pairs, self._sides = grouped, grouped.frame, sides
         self._columns, self._given, self._left, self._right = map(
-            grouped.named, (claim.columns, claim.given, claim.left, claim.right)
+            grouped.named, (sides.columns, sides.given, sides.left, sides.right)
         )
 
     def all_missing(self) -> DataFrame:
         missing = self._missing(self._pairs, self._incomplete(self._pairs))
         named = [_as_given(column, own.kind) for column, own in self._grouped.columns.items()]
-        return missing.select(*named).toDF(*self._claim.columns)
+        return missing.select(*named).toDF(*self._sides.columns)
 
-    def evidence(self, actions: Actions) -> Evidence:
-        pairs, limit = self._pairs, self._claim.limit
-        contexts = actions.hold(self._contexts(pairs))
+    def evidence(self, actions: Actions, min_ratio: float, limit: int) -> Evidence:
+        pairs = self._pairs
+        contexts = actions.hold(self._contexts(pairs, min_ratio))
         totals = contexts.selectExpr(
             "sum(rows)",
             *(f"sum({count})" for count in _COUNTS),
@@ -90,11 +91,11 @@ class SparkEvidence:
             grid=self._excerpt(pairs, contexts.orderBy(*worst_first).limit(1), actions),
         )
 
-    def _contexts(self, pairs: DataFrame) -> DataFrame:
+    def _contexts(self, pairs: DataFrame, min_ratio: float) -> DataFrame:
         partners = aggregate(pairs, self._given + self._left, "count(*) AS k", "sum(n) AS n")
         totals = ("count(*) AS lefts", "sum(k) AS joint", "sum(n) AS rows")
         lefts = aggregate(partners, self._given, *totals)
-        numerator, denominator = as_fraction(self._claim.min_ratio).as_integer_ratio()
+        numerator, denominator = as_fraction(min_ratio).as_integer_ratio()
         fails = f"CAST(joint AS DECIMAL(18, 0)) * {denominator} < {_POSSIBLE} * {numerator}"
         ratio = "joint / nullif(CAST(lefts AS DOUBLE) * rights, 0)"
         counts = join(lefts, self._right_counts(pairs), self._given)
@@ -135,11 +136,11 @@ class SparkEvidence:
         found = self._listed(ordered, self._columns, ["n", "width"], actions)
         if not found:  # the source changed, which the caller's check reports
             return Excerpt()
-        width, claim = found[0][2], self._claim
+        width, sides = found[0][2], self._sides
         return Excerpt(
-            {name: found[0][0][name] for name in claim.given},
-            [{name: values[name] for name in claim.left} for values, *_ in found[::width]],
-            [{name: values[name] for name in claim.right} for values, *_ in found[:width]],
+            {name: found[0][0][name] for name in sides.given},
+            [{name: values[name] for name in sides.left} for values, *_ in found[::width]],
+            [{name: values[name] for name in sides.right} for values, *_ in found[:width]],
             [[n or 0 for _, n, _ in found[i : i + width]] for i in range(0, len(found), width)],
         )
 

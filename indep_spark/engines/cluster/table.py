@@ -24,7 +24,6 @@ from indep_spark.engines.table import Reader
 from indep_spark.engines.values import Column
 from indep_spark.model.columns import unique_names
 from indep_spark.model.errors import IndepSparkError
-from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
 from indep_spark.model.zones import java_zone
 from indep_spark.sources.source import Wanted
@@ -117,8 +116,10 @@ class ClusterTable(ABC):
         with Actions(self._frame.sparkSession) as actions:
             return self._column(name).of_keys(dictionary, actions)
 
-    def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], DataFrame]:
-        return partial(self._missing_frame, claim, missing)
+    def all_missing(
+        self, sides: Sides, missing: Missing | None, is_adjusted: bool
+    ) -> Callable[[], DataFrame]:
+        return partial(self._missing_frame, sides, missing if is_adjusted else None)
 
     def _require_all(self, rows: int) -> None:
         if self._known_rows not in (None, rows):
@@ -127,11 +128,11 @@ class ClusterTable(ABC):
                 "they changed. Otherwise check that every executor sees the same files."
             )
 
-    def _missing_frame(self, claim: Claim, missing: Missing | None) -> DataFrame:
-        if missing and claim.adjusts_the_expected:
-            return missing_frame(missing, claim.columns)
+    def _missing_frame(self, sides: Sides, missing: Missing | None) -> DataFrame:
+        if missing:
+            return missing_frame(missing, sides.columns)
         # The source's own columns keep types that Arrow lacks, and nothing has to be uploaded.
-        return SparkEvidence(self._rows(claim.columns).merged(Sides.of(claim)), claim).all_missing()
+        return SparkEvidence(self._rows(sides.columns).merged(sides), sides).all_missing()
 
     def _encoded(
         self, names: Sequence[str], tuning: Tuning, actions: Actions

@@ -18,7 +18,6 @@ from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.table import Reader
 from indep_spark.engines.values import Column, roomy
 from indep_spark.model.errors import SourceChangedError
-from indep_spark.model.options import Claim
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.types import decoded, decoded_type
 from indep_spark.sources.source import ArrowData, batch_of
@@ -89,11 +88,13 @@ class LocalTable:
             raise SourceChangedError
         return column, codes.to_numpy()
 
-    def all_missing(self, claim: Claim, missing: Missing | None) -> Callable[[], Any]:
+    def all_missing(
+        self, sides: Sides, missing: Missing | None, is_adjusted: bool
+    ) -> Callable[[], Any]:
         assert missing, "this engine holds all its cells"
         kinds = {name: column.values.type for name, column in missing.columns.items()}
         kinds |= {n: self._plain_type(n) for n in kinds if kinds[n] == self.type_of(n)}
-        schema = pa.schema([(name, kinds[name]) for name in claim.columns])
+        schema = pa.schema([(name, kinds[name]) for name in sides.columns])
         return partial(_missing_reader, missing, schema)  # it keeps no row of the table alive
 
     def _plain_type(self, name: str) -> pa.DataType:

@@ -16,7 +16,7 @@ from indep_spark.model.errors import IndepSparkError, first_line
 from indep_spark.nightly.history.files import CACHE, FolderIndex
 from indep_spark.nightly.history.index import Row, Start
 from indep_spark.nightly.history.rows import as_table, parse_record
-from indep_spark.results.run import TableRun
+from indep_spark.nightly.result import TableRun
 from indep_spark.sources.location import ArrowLocation
 
 _STARTED = ".started-"

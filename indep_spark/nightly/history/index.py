@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from indep_spark.model.errors import InputError
-from indep_spark.results import FORMAT_VERSION
+from indep_spark.model.version import FORMAT_VERSION
 
 INDEX_COLUMNS = [
     "format_version",

@@ -14,7 +14,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.nightly.history.index import INDEX_COLUMNS, Row, Start, microseconds
 from indep_spark.nightly.history.rows import SCHEMA, as_table, parse_record
-from indep_spark.results.run import TableRun
+from indep_spark.nightly.result import TableRun
 from indep_spark.sources.arrow.memory import TableSource
 from indep_spark.sources.names import quoted
 from indep_spark.sources.resolve import as_dataframe

@@ -11,11 +11,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from indep_spark.discover.statement_rows import GIVEN, NAMES, STATEMENT, statement_rows
+from indep_spark.drift.result import Drift
 from indep_spark.model.errors import InputError
-from indep_spark.results import FORMAT_VERSION
-from indep_spark.results.drift import Drift
-from indep_spark.results.run import TableRun
-from indep_spark.results.tables import GIVEN, NAMES, STATEMENT, statement_rows
+from indep_spark.model.version import FORMAT_VERSION
+from indep_spark.nightly.result import TableRun
 
 _SIDES = [("left_columns", NAMES), ("right_columns", NAMES)]
 _GIVEN = [("given_columns", NAMES)]

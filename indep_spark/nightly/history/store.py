@@ -8,7 +8,7 @@ from typing import Protocol
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.nightly.history.folder import FolderHistory
 from indep_spark.nightly.history.index import Row, Start
-from indep_spark.results.run import TableRun
+from indep_spark.nightly.result import TableRun
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.names import quoted
 from indep_spark.sources.paths import is_remote, path_of_uri

@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.model.domains import DAY
 from indep_spark.model.errors import InputError
+from indep_spark.model.time_units import DAY
 from indep_spark.model.zones import java_zone
 
 SPARK_VERSION = b"org.apache.spark.version"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from indep_spark.model.errors import AbsentSourceError, InputError, SourceChangedError
 from indep_spark.model.reading import Reading
-from indep_spark.model.statement import Snapshot
+from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.location import ArrowLocation, files_snapshot
 from indep_spark.sources.names import quoted
 from indep_spark.sources.paths import path_of_uri

@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 
 from indep_spark.model.errors import InputError, Signal
-from indep_spark.model.statement import Snapshot
+from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.names import identifiers, in_backticks
 from indep_spark.sources.snapshots import NO_SNAPSHOT, Version, table_format, version_at

@@ -1,0 +1,21 @@
+"""A gap that the user accepts, as a condition on each of some columns."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+
+class Between(NamedTuple):
+    """Inclusive. None leaves an end open."""
+
+    first: Any
+    last: Any
+
+
+Conditions = dict[str, list[Any] | Between]
+
+
+def conditions_of(where: Mapping[str, Any]) -> Conditions:
+    return {
+        column: Between(given.get("from"), given.get("to")) if isinstance(given, dict) else given
+        for column, given in where.items()
+    }

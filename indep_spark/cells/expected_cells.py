@@ -1,0 +1,166 @@
+"""From the cells that occur, and what is expected of them, to a layout."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import prod
+
+import numpy as np
+import pyarrow as pa
+
+from indep_spark.cells.expected_values import Expectations, extended
+from indep_spark.cells.layout import Block, Layout, Side
+from indep_spark.engines.cells import Cells, Sides, Tuples, distinct
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.runs import Runs, TooManyRunsError
+from indep_spark.engines.values import Column, first_places
+from indep_spark.model.limits import MAX_RUNS
+
+_CONTEXT, _PLACE = "\0context", "\0place"
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    layout: Layout
+    present: Runs
+    accepted_count: int
+    new_lefts: Array
+    """The layout's number for each of the lefts in the cells."""
+    new_rights: Array
+    absent: dict[str, Array]
+    """The codes that a domain has and no row has."""
+    accepted: list[Block]
+    warnings: list[str]
+
+
+def arrange(
+    cells: Cells, sides: Sides, expectations: Expectations, axes: Sequence[Sequence[str]] = ()
+) -> Arrangement:
+    """With `axes`, which divide the left side, every combination of their values is a left."""
+    lefts, rights, warnings = dict(cells.lefts), dict(cells.rights), list[str]()
+    columns, expected, absent = {}, {}, {}
+    for name in sides.columns:
+        column, codes = _only_used(cells.columns[name], lefts.get(name, rights.get(name)))
+        values = expectations.expected(column, warnings)
+        values = values.drop_null() if sides.skip_nulls else values
+        columns[name], moved, expected[name] = extended(column, values)
+        absent[name] = np.setdiff1d(expected[name], moved)
+        for tuples in (lefts, rights):
+            if name in tuples:
+                tuples[name] = moved[codes[tuples[name]]]
+
+    height, width = len(lefts[sides.left[0]]), len(rights[sides.right[0]])
+    of_lefts, of_rights, given = contexts_of(lefts, rights)
+    contexts = int(of_lefts.max(initial=0)) + 1 if height or not sides.given else 0
+    lefts = {_CONTEXT: of_lefts, **{name: lefts[name] for name in sides.left}}
+    rights = {_CONTEXT: of_rights, **{name: rights[name] for name in sides.right}}
+    lefts = _with_product(lefts, axes) if axes else _with_expected(lefts, expected, contexts)
+    rights = _with_expected(rights, expected, contexts)
+
+    spanned = expectations.span != "all" and height
+    if spanned:
+        (name,) = sides.right
+        places = expectations.ordering(columns[name], "span (--span)").places
+        rights = {_CONTEXT: rights[_CONTEXT], _PLACE: places[rights[name]] + 1} | rights
+    (new_lefts, left), (new_rights, right) = _numbered(lefts), _numbered(rights)
+    left = replace(left, codes={**{n: at[left.context] for n, at in given.items()}, **left.codes})
+    present = cells.present.renumbered(new_lefts[:height], new_rights[:width])
+    first, end = (right.context.searchsorted(left.context, side) for side in ("left", "right"))
+    if spanned:
+        in_order = places[right.codes[sides.right[0]]]
+        possible = _spans(present, first, end, right.context, in_order, expectations.span)
+    else:
+        possible = Runs.sorting(np.arange(len(left)), first, end)
+
+    lacking = possible.minus(present)
+    layout = Layout(columns, left, right, possible, lacking, expectations.scale)
+    accepted: list[Block] = [
+        {name: expectations.chosen(condition, columns[name]) for name, condition in where.items()}
+        for where in (expectations.accept if height or any(map(len, absent.values())) else ())
+    ]
+    for block in accepted:
+        layout = replace(layout, missing=layout.outside(layout.missing, block))
+    return Arrangement(
+        layout,
+        present,
+        lacking.total - layout.missing.total,
+        new_lefts[:height],
+        new_rights[:width],
+        {name: codes for name, codes in absent.items() if len(codes)},
+        accepted,
+        warnings,
+    )
+
+
+def contexts_of(lefts: Tuples, rights: Tuples) -> tuple[Array, Array, Tuples]:
+    """The context of each left and of each right, and the contexts' own codes.
+
+    The given columns are those that both sides have.
+    """
+    height, width = (len(next(iter(side.values()))) for side in (lefts, rights))
+    both = {name: np.append(codes, rights[name]) for name, codes in lefts.items() if name in rights}
+    numbers, given = distinct(both, height + width)
+    return numbers[:height], numbers[height:], given
+
+
+def _only_used(column: Column, codes: Array | None) -> tuple[Column, Array]:
+    """Skipped rows may have held a value's only occurrence."""
+    is_used = np.zeros(len(column), np.bool_)
+    is_used[codes] = True
+    values = column.values if is_used.all() else column.values.take(np.flatnonzero(is_used))
+    if pa.types.is_null(values.type):  # it has no type of its own, so it can take any value
+        values = values.cast(pa.large_string())
+    return replace(column, values=values), np.cumsum(is_used) - 1
+
+
+def _with_expected(tuples: Tuples, expected: Tuples, contexts: int) -> dict[str, Array]:
+    """A column that is a side by itself has its domain in every context."""
+    _, name, *others = tuples
+    if others:
+        return dict(tuples)
+    return _with_all(tuples, [{_CONTEXT: np.arange(contexts)}, {name: expected[name]}])
+
+
+def _with_product(tuples: Tuples, axes: Sequence[Sequence[str]]) -> dict[str, Array]:
+    count = len(tuples[_CONTEXT])
+    factors = [distinct({n: tuples[n] for n in axis}, count)[1] for axis in [[_CONTEXT], *axes]]
+    return _with_all(tuples, factors)
+
+
+def _with_all(tuples: Tuples, factors: Sequence[Tuples]) -> dict[str, Array]:
+    """The tuples, and then every combination of the factors."""
+    sizes = [len(next(iter(factor.values()))) for factor in factors]
+    if prod(sizes) > MAX_RUNS:
+        raise TooManyRunsError
+    places = np.indices(sizes).reshape(len(sizes), -1 if prod(sizes) else 0)
+    added = {n: at[p] for f, p in zip(factors, places, strict=True) for n, at in f.items()}
+    return {name: np.concatenate([codes, added[name]]) for name, codes in tuples.items()}
+
+
+def _numbered(tuples: Tuples) -> tuple[Array, Side]:
+    numbers, found = distinct(tuples, len(tuples[_CONTEXT]))
+    codes = {name: at for name, at in found.items() if name not in (_CONTEXT, _PLACE)}
+    return numbers.astype(np.int64), Side(codes, found[_CONTEXT].astype(np.int64))
+
+
+def _spans(
+    present: Runs, first: Array, end: Array, context: Array, places: Array, span: str
+) -> Runs:
+    """Each left's rights lie from `first` to `end`, in the order of `places`.
+
+    Null and NaN come first there and have no place, so every left is expected to have them.
+    A left with no row at all was lost, and is expected everywhere.
+    """
+    lefts = np.arange(len(first))
+    ordered = first + Runs(lefts, first, end).per_left(len(lefts), rights=places < 0)
+    runs = present.within(None, places >= 0)
+    # Values of equal magnitude, such as 1 and 1.0, start and end together.
+    magnitude = context * (places.max() + 2) + places
+    has_rows = present.per_left(len(lefts)) > 0
+    start, stop = np.where(has_rows, end, ordered), end.copy()
+    earliest = first_places(runs.left, len(lefts))
+    dated = earliest >= 0
+    start[dated] = magnitude.searchsorted(magnitude[runs.start[earliest[dated]]])
+    if span == "own":
+        latest = runs.left.searchsorted(lefts[dated], side="right") - 1
+        stop[dated] = magnitude.searchsorted(magnitude[runs.end[latest] - 1], side="right")
+    return Runs.sorting(np.tile(lefts, 2), np.append(first, start), np.append(ordered, stop))

@@ -1,0 +1,125 @@
+"""A picture of the missing cells, whose size does not depend on the table's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from indep_spark.cells.layout import Layout, Side
+from indep_spark.engines.cells import Tuples, distinct
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.runs import Runs
+from indep_spark.engines.values import first_places
+from indep_spark.model import picture as drawn
+from indep_spark.model.picture import Band, Panel, Picture, Tick
+
+_BINS = 360
+_BANDS = 20
+_PANELS = 3
+_TICKS = 5
+_NO_MARK = -1
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Some columns of one side. Their values are numbered in the order in which they read."""
+
+    names: Sequence[str]
+    side: Side
+    number: Array
+    """Of each of the side's tuples."""
+    examples: Array
+
+    @classmethod
+    def of(cls, layout: Layout, names: Sequence[str], order: Tuples | None = None) -> "Axis":
+        """`order` has a number for each code of the columns that have no scale of their own."""
+        side, digits = layout.side_of(names[0]), {}
+        for name in names:
+            if order and name in order:
+                digits[f"\0{name}"] = order[name][side.codes[name]]
+            elif scale := layout.scale(name):
+                digits[f"\0{name}"] = scale.places[side.codes[name]] + 1
+            digits[name] = side.codes[name]
+        number = distinct(digits, len(side))[0].astype(np.intp)
+        return cls(names, side, number, first_places(number, int(number.max()) + 1))
+
+    def __len__(self) -> int:
+        return len(self.examples)
+
+    def values(self, layout: Layout, number: Any) -> dict[str, Any]:
+        values = layout.values(self.side, self.examples[number])
+        return {name: values[name] for name in self.names}
+
+
+def picture(
+    layout: Layout, across: Axis, others: Sequence[Axis], absent_before: Array | None = None
+) -> Picture:
+    """For each step that no row has, `absent_before` holds the number of the value after it."""
+    absent = np.zeros(0, np.intp) if absent_before is None else absent_before
+    places = np.arange(len(across)) + absent.searchsorted(np.arange(len(across)), side="right")
+    length = len(across) + len(absent)
+    bins = min(length, _BINS)
+    bin_of = places * bins // length
+    lacked = np.full(bins, _NO_MARK)
+    lacked[(absent + np.arange(len(absent))) * bins // length] = drawn.ALL_MISSING
+    marked = np.unique(places[:-1].searchsorted(np.linspace(0, length - 1, _TICKS).round()))
+    ticks = [Tick(int(bin_of[number]), across.values(layout, number)) for number in marked]
+    panels = [_panel(layout, across, bin_of, bins, axis) for axis in others[:_PANELS]]
+    return Picture(list(across.names), bins, ticks, panels, _marks(lacked))
+
+
+def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -> Panel:
+    """The values that lack the most get a band each, and the rest share one.
+
+    Among many values, those that lack the same share a band too.
+    """
+    (per_tuple,) = layout.counts(axis.side, {}, layout.missing)
+    lacking, group = np.bincount(axis.number, per_tuple), np.arange(len(axis))
+    if len(axis) > _BANDS and axis.side is layout.left:
+        # Should two patterns share a sum, their band is still drawn from the cells themselves.
+        weights = np.random.default_rng(0).integers(1 << 20, size=len(across))[across.number]
+        if across.side is layout.left:
+            sums = per_tuple * weights
+        else:
+            sums = layout.missing.per_left(len(layout.left), rights=weights)
+        _, first, same = np.unique(
+            np.bincount(axis.number, sums), return_index=True, return_inverse=True
+        )
+        group = first[same]
+    totals = np.bincount(group, lacking)
+    own = np.argsort(-totals, kind="stable")[:_BANDS]
+    own = np.sort(own if len(axis) <= _BANDS else own[totals[own] > 0])
+    rest = np.flatnonzero(~np.isin(group, own))
+
+    def band(numbers: Array, values: dict[str, Any] | None) -> Band:
+        chosen = np.isin(axis.number, numbers)
+        masks = (chosen, None) if axis.side is layout.left else (None, chosen)
+        count = Runs.per_left if across.side is layout.left else Runs.per_right
+        possible, missing = (
+            np.bincount(across.number, count(runs, len(across.side), *masks))
+            for runs in (layout.possible, layout.missing)
+        )
+        shades = _shades(possible, missing, bin_of, bins)
+        return Band(values, len(numbers), int(lacking[numbers].sum()), _marks(shades))
+
+    bands = [band(np.flatnonzero(group == n), axis.values(layout, n)) for n in own]
+    return Panel(list(axis.names), bands + ([band(rest, None)] if len(rest) else []))
+
+
+def _shades(possible: Array, missing: Array, bin_of: Array, bins: int) -> Array:
+    """A bin takes the shade of its worst step, so that one lost hour shows among 17,000."""
+    lacks = missing > 0
+    shade = lacks * (1 + (2 * missing >= possible) + (missing == possible))
+    shades = np.full(bins, _NO_MARK)
+    shades[bin_of] = drawn.NOT_EXPECTED
+    shades[bin_of[possible > 0]] = _NO_MARK
+    for darker in (drawn.SOME_MISSING, drawn.MOST_MISSING, drawn.ALL_MISSING):
+        shades[bin_of[shade == darker]] = darker
+    return shades
+
+
+def _marks(shades: Array) -> list[list[int]]:
+    starts = np.flatnonzero(np.diff(shades, prepend=_NO_MARK - 1))
+    marks = np.stack([starts, np.diff(starts, append=len(shades)), shades[starts]], axis=1)
+    return list(marks[marks[:, 2] != _NO_MARK].tolist())

@@ -1,0 +1,39 @@
+"""The lattices of several conditions as one, so that their levels share a pass."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from indep_spark.discover.search.lattice import Candidate, Findings, Lattice, Measure, Valid
+from indep_spark.discover.search.pace import Pace
+from indep_spark.model.bits import ColumnSet
+from indep_spark.model.deadline import Deadline
+
+
+class ConditionLattices:
+    """A candidate is its condition, and then its blocks."""
+
+    def __init__(self, lattices: Mapping[ColumnSet, Lattice]) -> None:
+        self._lattices = lattices
+
+    def candidates(self, arity: int, pace: Pace) -> Iterator[Candidate]:
+        for given, lattice in self._lattices.items():
+            for blocks in lattice.candidates(arity, pace):
+                yield given, *blocks
+
+    def accept(self, valid: Valid) -> None:
+        own: defaultdict[ColumnSet, list[tuple[Candidate, Measure]]] = defaultdict(list)
+        for (given, *blocks), measure in valid:
+            own[given].append((tuple(blocks), measure))
+        for given, lattice in self._lattices.items():
+            lattice.accept(own[given])
+
+    def maximal(self, deadline: Deadline, most: float) -> Findings:
+        """Each statement's counts tell its condition. Thresholds are of use for one alone."""
+        share = most / max(len(self._lattices), 1)
+        each = [lattice.maximal(deadline, share) for lattice in self._lattices.values()]
+        return Findings(
+            [statement for found in each for statement in found.statements],
+            each[0].thresholds if len(each) == 1 else [],
+            min((found.cut_at_arity for found in each if found.cut_at_arity), default=None),
+            any(found.is_hurried for found in each),
+        )

@@ -1,0 +1,28 @@
+"""Guesses at large full products. One count then settles every candidate inside one."""
+
+from collections.abc import Mapping
+
+from indep_spark.discover.search.lattice import PairGraph
+from indep_spark.model.bits import ColumnSet
+
+_MAX_GUESSES = 24
+_LEAST_COLUMNS = 4
+
+
+def likely_products(
+    graph: PairGraph, distinct: Mapping[ColumnSet, int], rows: int
+) -> dict[ColumnSet, int]:
+    """Cliques of pairwise independent columns, each with the count it would have as a product."""
+    neighbours = graph.neighbours
+    order = sorted(neighbours, key=lambda c: (-neighbours[c].bit_count(), distinct[c], c))
+    guesses = {}
+    for seed in order[:_MAX_GUESSES]:
+        clique, size, fitting = seed, distinct[seed], neighbours[seed]
+        for column in order:
+            if column & fitting and size * distinct[column] <= rows:
+                clique |= column
+                size *= distinct[column]
+                fitting &= neighbours[column]
+        if clique.bit_count() >= _LEAST_COLUMNS:
+            guesses[clique] = size
+    return guesses

@@ -1,0 +1,43 @@
+"""The search without a condition, which rehearses its later levels to save passes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from indep_spark.discover.options import Options
+from indep_spark.discover.search.levelwise import Search, lattice_for
+from indep_spark.discover.search.pace import Pace
+from indep_spark.discover.search.rehearsal import Rehearsal
+from indep_spark.discover.search.validator import Validator
+from indep_spark.engines.protocol import Counter, CountSettings, Request
+from indep_spark.model.progress import Progress, Silent
+
+_MOST_REHEARSED = 50_000
+_CANDIDATES_PER_SET = 4
+
+
+class PlainSearch(Search):
+    def __init__(
+        self,
+        counter: Counter,
+        options: Options,
+        settings: CountSettings,
+        progress: Progress,
+        validator: Validator | None = None,
+    ) -> None:
+        self._counter, self._settings = counter, settings
+        pace = Pace(progress, settings.deadline)
+        validator = validator or Validator(counter, options, settings, pace, self._foresee)
+        lattice = lattice_for(validator.columns, validator.known, options, settings.tuning)
+        super().__init__(lattice, validator, validator.columns.bit_count(), options, pace)
+
+    def _foresee(self, counted: Mapping[Request, int]) -> list[Request]:
+        """Rehearses the search on a sample, so that one pass can serve the later levels too."""
+        preview, options = self._counter.preview, self._options
+        screened = self._generated + sum(level.candidates for level in self._levels)
+        is_last = len(self._levels) + 2 == self._max_arity
+        if not preview or is_last or options.counts == "approx" or screened > _MOST_REHEARSED:
+            return []
+        rehearsal = Rehearsal(self._counter, preview, options, self._settings, counted)
+        limited = replace(options, max_candidates=_CANDIDATES_PER_SET * preview.most_sets)
+        PlainSearch(self._counter, limited, self._settings, Silent(), rehearsal).run()
+        return rehearsal.wanted

@@ -1,0 +1,1 @@
+"""What changed between two results of `discover`, and whether chance explains it."""

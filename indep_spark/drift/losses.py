@@ -1,0 +1,63 @@
+"""Tells the losses that chance explains from the others, for `fail_on_drift: losses`."""
+
+from dataclasses import replace
+from functools import lru_cache, partial
+
+from indep_spark.cells.surprise import surprise
+from indep_spark.discover.result import Discovery
+from indep_spark.drift.chance import BEYOND_CHANCE, Names, is_accident, missing_in
+from indep_spark.drift.result import Change, Drift
+from indep_spark.engines.cells import BeyondDriver, Cells, Sides
+from indep_spark.engines.resolve import open_columns
+from indep_spark.engines.table import Reader
+from indep_spark.model.tuning import Tuning
+from indep_spark.sources.source import Source
+
+_ENOUGH_REAL_ONES = 10
+_TOO_MANY_TO_VANISH = 16
+"""Combinations of a statement. A column that had a part in so many had no merely rare values."""
+
+
+def with_losses_judged(
+    source: Source, drift: Drift, old: Discovery, new: Discovery
+) -> tuple[Drift, bool]:
+    """The real losses come first. And is there any, among the statements or the columns?"""
+    real, others = list[Change](), list[Change]()
+    names = tuple(
+        dict.fromkeys(name for loss in drift.lost for name in loss.given + loss.left + loss.right)
+    )
+    if names:
+        table = open_columns(source, new.options.engine, names, new.options.where)
+        with table.reader(names, Tuning()) as reader:
+            judge = _Judge(reader, new.options.nulls == "skip")
+            for loss in drift.lost:
+                by_chance = judge.is_by_chance(loss) if len(real) < _ENOUGH_REAL_ONES else None
+                (real if by_chance is False else others).append(replace(loss, by_chance=by_chance))
+        source.require_unchanged()
+    large = [s for s in old.statements if s.joint_distinct >= _TOO_MANY_TO_VANISH or not new.rows]
+    collapsed = {name for s in large for name in s.left + s.right} & set(drift.newly_constant)
+    return replace(drift, lost=real + others), bool(real or collapsed or drift.dropped_columns)
+
+
+class _Judge:
+    def __init__(self, reader: Reader, skips_nulls: bool) -> None:
+        self._reader, self._skips_nulls = reader, skips_nulls
+        self._cells = lru_cache(4)(self._read)
+
+    def is_by_chance(self, loss: Change) -> bool:
+        try:
+            cells_of = partial(self._cells, loss.given)
+            cells = cells_of(loss.left, loss.right)
+            if not cells.rows:
+                return False
+            if loss.old_ratio is None or loss.old_ratio == 1:
+                return is_accident(loss.left, loss.right, cells_of)
+        except BeyondDriver:
+            return False
+        # Under min_ratio it always lacked some, and their number may have crept over the line.
+        missing = missing_in(cells).total
+        usual = (1 - loss.old_ratio) * (missing + cells.present.total)
+        return surprise(missing, usual) < 2 * BEYOND_CHANCE  # both counts vary
+
+    def _read(self, given: Names, left: Names, right: Names) -> Cells:
+        return self._reader(Sides(left, right, given, self._skips_nulls))

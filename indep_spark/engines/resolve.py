@@ -1,0 +1,38 @@
+"""Decides which engine reads a source. Every question opens its table here."""
+
+from indep_spark.engines.local.table import LocalTable
+from indep_spark.engines.table import Table
+from indep_spark.engines.usable_columns import require_groupable
+from indep_spark.model.columns import require_columns
+from indep_spark.model.errors import missing_extra
+from indep_spark.sources.resolve import on_spark
+from indep_spark.sources.source import Source, Wanted
+from indep_spark.sources.spark.session import spark_is_at_hand, spark_is_installed
+
+
+def open_table(source: Source, engine: str, wanted: Wanted) -> Table:
+    needs_spark = source.needs_spark(wanted)
+    if needs_spark and not spark_is_installed():
+        raise missing_extra(f"Reading {source.name} with {needs_spark}", "pyspark", "spark")
+    local = engine == "local" or (
+        engine == "auto"
+        and (not spark_is_installed() or source.fits_locally(wanted, spark_is_at_hand()))
+    )
+    if local and not needs_spark:
+        return LocalTable(source.arrow(wanted))
+    data = on_spark(source, wanted)
+    if engine == "sql":
+        from indep_spark.engines.sql.table import SqlTable
+
+        return SqlTable(data)
+    from indep_spark.engines.spark.table import SparkTable
+
+    return SparkTable(data, engine)
+
+
+def open_columns(source: Source, engine: str, names: tuple[str, ...], where: str | None) -> Table:
+    """For a question that needs every one of these columns."""
+    table = open_table(source, engine, Wanted(names, where=where))
+    require_columns(names, table.names)
+    require_groupable(table, names)
+    return table

@@ -1,1 +1,0 @@
-"""Which grids a table has: the search, the judgement against chance, and their description."""

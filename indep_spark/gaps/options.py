@@ -1,0 +1,28 @@
+"""The options of `find_gaps`."""
+
+from dataclasses import dataclass
+
+from indep_spark.model.declaring import Declared, option
+from indep_spark.model.headings import Heading
+from indep_spark.model.kinds import Ratio, Whole
+from indep_spark.model.options import columns_option, engine_option, exclude_option, where_option
+
+
+@dataclass(frozen=True)
+class GapOptions(Declared):
+    """The options of a search for grids."""
+
+    columns: tuple[str, ...] | None = columns_option()
+    exclude: tuple[str, ...] = exclude_option()
+    where: str | None = where_option()
+    min_fill: float = option(
+        Ratio(), 0.5, "List only grids that have this share of their combinations.", Heading.RULE
+    )
+    engine: str = engine_option()
+    limit: int = option(Whole(1), 50, "List up to this many gaps for each grid.", Heading.OUTPUT)
+    max_candidates: int = option(
+        Whole(1),
+        20_000,
+        "Try up to this many pairs of columns, and a tenth as many sets of each larger size.",
+        Heading.COST,
+    )

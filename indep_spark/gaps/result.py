@@ -1,0 +1,68 @@
+"""The result of a search for grids."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from indep_spark.gaps.options import GapOptions
+from indep_spark.model.columns import SkippedColumn
+from indep_spark.model.gaps import Gap
+from indep_spark.model.picture import Picture
+from indep_spark.model.saved import Saved, document_of
+from indep_spark.model.shown import Shown
+from indep_spark.model.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Axes of which a table seems meant to hold every combination. docs/gaps.md has the fields."""
+
+    axes: list[list[str]]
+    sizes: list[int]
+    labels: list[list[str]]
+    present: int
+    missing_count: int
+    fill: float
+    expected_missing: float
+    designed: bool
+    time_axis: list[str] | None = None
+    repeated_cells: int | None = None
+    gaps: list[Gap] = field(default_factory=list)
+    gaps_left_out: int = 0
+    steps: dict[str, str] = field(default_factory=dict)
+    patterns: dict[str, str] = field(default_factory=dict)
+    absent_values: dict[str, list[Any]] = field(default_factory=dict)
+    absent_counts: dict[str, int] = field(default_factory=dict)
+    absent_ranges: dict[str, list[list[Any]]] = field(default_factory=dict)
+    picture: Picture | None = None
+    given: list[str] = field(default_factory=list)
+    """Each value of this column has its own range of the axes' values."""
+    explained_count: int = 0
+    """The combinations outside those ranges. They are no gaps, and no part of `missing_count`."""
+
+
+@dataclass(frozen=True, repr=False)
+class Gaps(Shown, Saved):
+    """What `find_gaps` found in one table.
+
+    Attributes:
+        grids: The largest first. Each has its `axes`, its `missing_count`, its `gaps`, and in
+            `absent_values` the days or other steps that no row has.
+        complete: False if there were too many sets of columns to try them all.
+    """
+
+    source: str
+    snapshot: Snapshot | None
+    options: GapOptions
+    engine: str
+    rows: int
+    columns: list[str]
+    skipped_columns: list[SkippedColumn]
+    complete: bool
+    column_sets: int
+    grids: list[Grid]
+    seconds: float
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        return document_of("gaps", self)

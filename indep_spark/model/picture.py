@@ -1,0 +1,44 @@
+"""A picture of the missing cells, as data that a result holds and the report draws."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Band:
+    """One line of a picture."""
+
+    values: dict[str, Any] | None
+    """The first of its values. None where it stands for all that have no other line."""
+    count: int
+    """How many values it stands for."""
+    missing_count: int
+    marks: list[list[int]]
+    """Each has its first bin, its number of bins, and a shade."""
+
+
+NOT_EXPECTED, SOME_MISSING, MOST_MISSING, ALL_MISSING = range(4)
+
+
+@dataclass(frozen=True)
+class Panel:
+    columns: list[str]
+    bands: list[Band]
+
+
+@dataclass(frozen=True)
+class Tick:
+    bin: int
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One axis runs across in a bounded number of bins. Each other axis has a panel."""
+
+    across: list[str]
+    bins: int
+    ticks: list[Tick]
+    panels: list[Panel]
+    absent: list[list[int]] = field(default_factory=list)
+    """Marks for the steps that no row has."""

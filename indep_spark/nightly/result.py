@@ -1,0 +1,156 @@
+"""The outcome of a nightly run."""
+
+import datetime
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal
+
+from indep_spark.discover.result import Discovery
+from indep_spark.drift.result import Drift
+from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL, RUN_FAILED
+from indep_spark.model.saved import as_json
+from indep_spark.model.shown import Shown
+from indep_spark.model.snapshot import Snapshot
+from indep_spark.model.version import FORMAT_VERSION
+from indep_spark.verify.result import Verdict
+from indep_spark.watch.result import Watch
+
+
+@dataclass(frozen=True)
+class TableRun:
+    """One table in one run. It is written to the history whole or not at all."""
+
+    run_id: str
+    run_date: datetime.date
+    table_name: str
+    finished_at: datetime.datetime
+    status: str
+    """`profiled`, `carried` (unchanged, so not scanned) or `failed`."""
+    error: str | None = None
+    fingerprint: str | None = None
+    """Of the snapshot and the options. None where the data cannot be shown to be unchanged."""
+    where_template: str | None = None
+    compared_with: str | None = None
+    fail_on_drift: bool | Literal["losses"] = False
+    result: Discovery | None = None
+    verdicts: list[Verdict] = field(default_factory=list)
+    drift: Drift | None = None
+    has_real_loss: bool = False
+    """Under `fail_on_drift: losses`: something was lost, and not by chance."""
+    snapshot: Snapshot | None = None
+    rows: int | None = None
+    min_rows: int | None = None
+    watch: Watch | None = None
+
+    memory: str | None = field(default=None, repr=False)
+    """What the watch leaves for the next night."""
+    planned: list[str] = field(default_factory=list, repr=False)
+    """All tables of the run, so that any one of them tells which others are lacking."""
+    any_drift_fails: bool = field(default=False, repr=False)
+    """The run had the flag --fail-on-drift."""
+
+    @property
+    def drifted(self) -> bool:
+        return self.drift is not None and self.drift.changed
+
+    @property
+    def drift_fails(self) -> bool:
+        return (
+            self.drifted
+            if self.fail_on_drift is True or self.any_drift_fails
+            else self.has_real_loss
+        )
+
+    @property
+    def lacks_rows(self) -> bool:
+        return self.rows is not None and self.rows < (self.min_rows or 0)
+
+    @property
+    def check_failed(self) -> bool:
+        unmet = any(not v.holds and v.severity == "error" for v in self.verdicts)
+        has_incidents = bool(self.watch and self.watch.incidents)
+        return unmet or has_incidents or self.lacks_rows or self.drift_fails
+
+    @property
+    def partial(self) -> bool:
+        return self.result is not None and not self.result.complete
+
+    @property
+    def warnings(self) -> list[str]:
+        parts = [self.result, *self.verdicts, self.watch]
+        return list(dict.fromkeys(text for p in parts if p is not None for text in p.warnings))
+
+    def with_error(self, error: str) -> "TableRun":
+        return replace(
+            self, status="failed", error=f"{self.error} {error}" if self.error else error
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Without what only the history needs."""
+        own = {f.name: as_json(getattr(self, f.name)) for f in fields(self) if f.repr}
+        times = {"run_date": self.run_date.isoformat(), "finished_at": self.finished_at.isoformat()}
+        return own | times
+
+    def to_record(self) -> dict[str, Any]:
+        return self.to_dict() | {f.name: getattr(self, f.name) for f in fields(self) if not f.repr}
+
+
+@dataclass(frozen=True)
+class TrendPoint:
+    run_date: datetime.date
+    run_id: str
+    ratio: float
+    holds: bool
+    has_rows: bool = True
+
+
+@dataclass(frozen=True, repr=False)
+class NightlyRun(Shown):
+    """What `run_nightly` found.
+
+    Attributes:
+        exit_code: 0 if all is well, 1 if a check failed, 3 if a search was cut short, and 4 if a
+            table could not be checked.
+        tables: For each, its `table_name`, any `error`, what is new in `watch.incidents`, and
+            the `verdicts` of its expectations.
+    """
+
+    run_id: str
+    tables: list[TableRun]
+    trends: dict[str, list[list[TrendPoint]]] = field(default_factory=dict)
+    """For each table and each of its verdicts, that expectation's past, oldest first."""
+    not_done: list[str] = field(default_factory=list)
+    """The tables that a recorded run has not reached."""
+    has_ended: bool = True
+    """False for a recorded run whose last attempt was killed, or is still going."""
+    run_warnings: list[str] = field(default_factory=list)
+    """About the config, the history and replays."""
+
+    @property
+    def exit_code(self) -> int:
+        """The worst that happened: 4 a table failed, 1 a check did, 3 a budget ran out, else 0."""
+        if (
+            self.not_done
+            or not self.has_ended
+            or any(table.status == "failed" for table in self.tables)
+        ):
+            return RUN_FAILED
+        if any(table.check_failed for table in self.tables):
+            return CHECK_FAILED
+        return PARTIAL if any(table.partial for table in self.tables) else DONE
+
+    @property
+    def warnings(self) -> list[str]:
+        own = [f"{t.table_name}: {warning}" for t in self.tables for warning in t.warnings]
+        return self.run_warnings + own
+
+    def to_dict(self) -> dict[str, Any]:
+        tables = [table.to_dict() for table in self.tables]
+        return {
+            "format_version": FORMAT_VERSION,
+            "kind": "run",
+            "run_id": self.run_id,
+            "exit_code": self.exit_code,
+            "tables": tables,
+            "not_done": self.not_done,
+            "warnings": self.warnings,
+        }

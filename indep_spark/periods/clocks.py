@@ -1,0 +1,59 @@
+"""Between instants and the clocks of a time zone, in microseconds.
+
+`zoneinfo` knows the zones. Arrow's own conversions forget daylight saving after 2037.
+"""
+
+import datetime
+from collections.abc import Callable
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.model.time_units import DAY, SECOND
+
+EPOCH = datetime.datetime(1970, 1, 1)
+TICK = datetime.timedelta(microseconds=1)
+_FIRST_WEEKDAY = 3  # 1970 began on a Thursday
+_EARLIEST, _LATEST = ((datetime.datetime(year, 6, 1) - EPOCH) // TICK for year in (1, 9999))
+
+
+def on_clock(instants: Array, zone: str | None) -> Array:
+    clock: Array = instants + _offsets(instants, zone, ZoneInfo.fromutc)
+    return clock
+
+
+def as_instants(clock: Array, zone: str | None) -> Array:
+    """A time that occurs twice is the first. One that is skipped moves on with the clocks."""
+    instants: Array = clock - _offsets(clock, zone, lambda _, time: time)
+    return instants
+
+
+def weekday(clock: Array) -> Array:
+    """Monday is 0."""
+    days: Array = (clock // DAY + _FIRST_WEEKDAY) % 7
+    return days
+
+
+def ticks_of(times: pa.Array) -> Array:
+    """Microseconds, rounded down, of dates or timestamps. Null gives 0."""
+    if pa.types.is_timestamp(times.type) and times.type.unit == "ns":
+        return np.asarray(np.asarray(times.cast(pa.int64()).fill_null(0)) // 1000)
+    in_microseconds = times.cast(pa.timestamp("us", getattr(times.type, "tz", None)))
+    return np.asarray(in_microseconds.cast(pa.int64()).fill_null(0))
+
+
+def _offsets(
+    ticks: Array,
+    zone: str | None,
+    as_local: Callable[[ZoneInfo, datetime.datetime], datetime.datetime],
+) -> Array | int:
+    if zone is None or zone == "UTC":
+        return 0
+    if zone[0] in "+-":
+        return int(zone[0] + "60") * (60 * int(zone[1:3]) + int(zone[4:])) * SECOND
+    rules = ZoneInfo(zone)
+    epoch = EPOCH.replace(tzinfo=rules)
+    times = (as_local(rules, epoch + t * TICK) for t in ticks.clip(_EARLIEST, _LATEST).tolist())
+    return np.array([(time.utcoffset() or 0 * TICK) // TICK for time in times], np.int64)

@@ -1,3 +1,0 @@
-"""What the library returns, and how it is saved."""
-
-FORMAT_VERSION = 1

@@ -1,1 +1,0 @@
-"""Joins a source, an engine and the search into a result."""

@@ -1,0 +1,161 @@
+"""All that a verdict says, from the cells of its claim."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from indep_spark.cells.blocks import cover
+from indep_spark.cells.expected_cells import arrange
+from indep_spark.cells.expected_values import Expectations
+from indep_spark.cells.picture import Axis, picture
+from indep_spark.engines.cells import Cells, Missing
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.model.evidence import EXCERPT_SIDE, Context, Evidence, Excerpt, Rare, Values
+from indep_spark.model.limits import most_absent_values
+from indep_spark.model.picture import Picture
+from indep_spark.model.ratios import as_fraction
+from indep_spark.periods.scales import Times
+from indep_spark.verify.options import Claim
+
+
+class Examination:
+    def __init__(self, cells: Cells, claim: Claim, expectations: Expectations) -> None:
+        self._cells, self._claim = cells, claim
+        self._arranged = arrange(cells, claim.sides, expectations)
+        self._layout = layout = self._arranged.layout
+        self._lacking = layout.missing.per_left(len(layout.left))
+        self.warnings = self._arranged.warnings
+        self.missing = Missing(
+            layout.columns, layout.left.codes, layout.right.codes, layout.missing
+        )
+
+    def evidence(self) -> Evidence:
+        absent = self._arranged.absent
+        return replace(
+            self._of_cells() if len(self._layout.possible) else Evidence(),
+            absent_values={name: self._shown(name, at) for name, at in absent.items()},
+            absent_counts={name: len(codes) for name, codes in absent.items()},
+            fails_by_absence=any(map(self._fails_by_absence, absent)),
+        )
+
+    def _of_cells(self) -> Evidence:
+        layout, arranged, limit = self._layout, self._arranged, self._claim.limit
+        lefts, rights = np.bincount(layout.left.context), np.bincount(layout.right.context)
+        starts = np.cumsum(lefts) - lefts
+        possible, joint, lacking = (
+            np.add.reduceat(runs.per_left(len(layout.left)), starts)
+            for runs in (layout.possible, arranged.present, layout.missing)
+        )
+        # Python integers, because the products overflow 64 bits.
+        numerator, denominator = as_fraction(self._claim.min_ratio).as_integer_ratio()
+        met = possible - lacking
+        fails = (met.astype(object) * denominator < possible.astype(object) * numerator).astype(
+            bool
+        )
+        worst_first = np.argsort(met / possible, kind="stable")
+
+        def contexts(chosen: Array) -> list[Context]:
+            # Without given columns, the one context says nothing that the totals do not.
+            listed = worst_first[chosen[worst_first]][: limit if self._claim.given else 0]
+            counts = (lefts, rights, joint, lacking)
+            return [
+                Context(self._values(starts[c], self._claim.given), *(int(n[c]) for n in counts))
+                for c in listed
+            ]
+
+        covered = cover(layout, limit, fails[layout.left.context] if fails.any() else None)
+        return Evidence(
+            rows=self._cells.rows,
+            left_distinct=len(layout.left),
+            right_distinct=len(layout.right),
+            joint_distinct=arranged.present.total,
+            possible_count=layout.possible.total,
+            context_count=len(lefts),
+            failing_context_count=int(fails.sum()),
+            vacuous=not np.any((lefts > 1) & (rights > 1)),
+            failing_contexts=contexts(fails),
+            holding_contexts=contexts(~fails),
+            missing=list(map(self._cell, *layout.missing.cells(0, limit))),
+            rarest=[
+                Rare(self._cell(arranged.new_lefts[left], arranged.new_rights[right]), rows)
+                for left, right, rows in self._cells.rarest(limit)
+            ],
+            grid=self._excerpt(worst_first[0]),
+            gaps=covered.gaps,
+            gaps_left_out=covered.left_out,
+            accepted_count=arranged.accepted_count,
+            picture=self._picture(),
+        )
+
+    def _fails_by_absence(self, name: str) -> bool:
+        """The combinations of a side by itself are counted as missing. Others cannot be."""
+        if (name,) in (self._claim.left, self._claim.right) and len(self._layout.possible):
+            return False
+        codes = self._arranged.absent[name]
+        for block in self._arranged.accepted:
+            if block.keys() == {name}:
+                codes = codes[~block[name][codes]]
+        return bool(len(codes))
+
+    def _excerpt(self, context: int) -> Excerpt:
+        layout, arranged, claim = self._layout, self._arranged, self._claim
+
+        def lacking_most(contexts: Array, lacking: Array) -> Array:
+            numbers = np.flatnonzero(contexts == context)
+            return np.sort(numbers[np.argsort(-lacking[numbers], kind="stable")[:EXCERPT_SIDE]])
+
+        def in_cells(numbers: Array, new: Array, size: int) -> Array:
+            old = np.full(size, -1)
+            old[new] = np.arange(len(new))
+            return old[numbers]
+
+        height, width = len(layout.left), len(layout.right)
+        lefts = lacking_most(layout.left.context, self._lacking)
+        missing = layout.missing.within(np.isin(np.arange(height), lefts), None)
+        rights = lacking_most(layout.right.context, missing.per_right(width))
+        rows = np.zeros((len(lefts), len(rights)), np.int64)
+        if self._cells.rows:
+            rows = self._cells.rows_at(
+                in_cells(lefts, arranged.new_lefts, height),
+                in_cells(rights, arranged.new_rights, width),
+            )
+        shown = missing.within(None, np.isin(np.arange(width), rights))
+        is_excused, (left, right) = rows == 0, shown.cells(0, shown.total)
+        is_excused[lefts.searchsorted(left), rights.searchsorted(right)] = False
+        return Excerpt(
+            self._values(lefts[0], claim.given),
+            [self._values(left, claim.left) for left in lefts],
+            [layout.values(layout.right, right) for right in rights],
+            rows.tolist(),
+            np.argwhere(is_excused).tolist(),
+        )
+
+    def _picture(self) -> Picture | None:
+        """A small claim shows whole in the excerpt."""
+        layout, claim = self._layout, self._claim
+        if not len(layout.missing) or max(len(layout.left), len(layout.right)) <= EXCERPT_SIDE:
+            return None
+        names = [*claim.right, *claim.left, *claim.given]
+        across = max(
+            names,
+            key=lambda n: (
+                isinstance(layout.scale(n), Times),
+                layout.scale(n) is not None and claim.right == (n,),
+                len(layout.columns[n]),
+            ),
+        )
+        others = [Axis.of(layout, [name]) for name in claim.columns if name != across]
+        return picture(layout, Axis.of(layout, [across]), others)
+
+    def _shown(self, name: str, codes: Array) -> list[Any]:
+        first = self._layout.in_order(name, codes)[: most_absent_values(self._claim.limit)]
+        return list(map(self._layout.columns[name].shown, first))
+
+    def _values(self, left: Any, names: tuple[str, ...]) -> Values:
+        values = self._layout.values(self._layout.left, left)
+        return {name: values[name] for name in names}
+
+    def _cell(self, left: Any, right: Any) -> Values:
+        layout = self._layout
+        return layout.values(layout.left, left) | layout.values(layout.right, right)

@@ -1,0 +1,91 @@
+"""Verification, from an open source to its verdicts."""
+
+from collections.abc import Sequence
+
+from indep_spark.cells.expected_values import Expectations
+from indep_spark.engines.cells import BEYOND_DRIVER, BeyondDriver
+from indep_spark.engines.resolve import open_columns
+from indep_spark.engines.table import Reader, Table
+from indep_spark.engines.usable_columns import unknown_zones
+from indep_spark.model.errors import InputError
+from indep_spark.model.reading import Reading
+from indep_spark.model.tuning import Tuning
+from indep_spark.sources.source import Source
+from indep_spark.verify.examination import Examination
+from indep_spark.verify.expected import expectations_of, padded_for, recorded
+from indep_spark.verify.options import Claim
+from indep_spark.verify.result import Verdict
+
+
+def run_verification(source: Source, claim: Claim, reading: Reading, tuning: Tuning) -> Verdict:
+    return _together(source, [claim], reading, tuning)[0]
+
+
+def run_verifications(
+    source: Source, claims: Sequence[Claim], reading: Reading, tuning: Tuning
+) -> list[Verdict | InputError]:
+    """The claims have one `where` and engine, and share a read. A mistake in one stops no other."""
+    if not claims:
+        return []
+    try:
+        return [*_together(source, claims, reading, tuning)]
+    except InputError as error:
+        if len(claims) == 1:
+            return [error]
+        return [run_verifications(source, [claim], reading, tuning)[0] for claim in claims]
+
+
+def _together(
+    source: Source, claims: Sequence[Claim], reading: Reading, tuning: Tuning
+) -> list[Verdict]:
+    names = tuple(dict.fromkeys(name for claim in claims for name in claim.columns))
+    expected = [expectations_of(claim, reading, tuning) for claim in claims]
+    table = open_columns(source, claims[0].engine, names, claims[0].where)
+    expected = [padded_for(table, expectations) for expectations in expected]
+    for claim, expectations in zip(claims, expected, strict=True):
+        for name in claim.columns if claim.adjusts_the_expected else ():
+            expectations.check(name, table.type_of(name), name in claim.right, source.is_text)
+    with table.reader(names, tuning) as reader:
+        verdicts = [
+            _verdict(source, table, reader, claim, expectations)
+            for claim, expectations in zip(claims, expected, strict=True)
+        ]
+    source.require_unchanged()
+    return verdicts
+
+
+def _verdict(
+    source: Source, table: Table, reader: Reader, claim: Claim, expectations: Expectations
+) -> Verdict:
+    notes, warnings, missing = list(source.remarks.notes), list(source.remarks.warnings), None
+    try:
+        examination = Examination(reader(claim.sides), claim, expectations)
+        evidence, missing = examination.evidence(), examination.missing
+        warnings += examination.warnings
+    except BeyondDriver as beyond:
+        if claim.adjusts_the_expected:
+            raise InputError(f"domains, span and accept cannot be used: {BEYOND_DRIVER}") from None
+        evidence = beyond.evidence(claim.min_ratio, claim.limit)
+        notes.append(f"Each gap is a single combination: {BEYOND_DRIVER}")
+    if claim.adjusts_the_expected:
+        in_own_zone = (n for n in claim.columns if not expectations.names_the_zone_of(n))
+        warnings += unknown_zones(table, in_own_zone)
+    if not evidence.rows:
+        warnings.append("There are no rows to check.")
+    return Verdict(
+        **vars(evidence),
+        left=list(claim.left),
+        right=list(claim.right),
+        given=list(claim.given),
+        where=claim.where,
+        nulls=claim.nulls,
+        min_ratio=claim.min_ratio,
+        min_contexts=claim.min_contexts,
+        **recorded(claim),
+        source=source.name,
+        snapshot=source.snapshot,
+        engine=table.engine,
+        notes=notes,
+        warnings=warnings,
+        _all_missing=table.all_missing(claim.sides, missing, claim.adjusts_the_expected),
+    )

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from indep_spark import InputError, discover
-from indep_spark.report.wording import independence
+from indep_spark.report.phrases import independence
 
 PAGE = Path(__file__).with_name("paper.md")
 NO_MEMORY = "out of memory"

@@ -15,17 +15,17 @@ from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Gaps
 from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.shown import Outputs, connect
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config
-from indep_spark.nightly.past import with_trends
+from indep_spark.nightly.recorded_runs import with_trends
 from indep_spark.nightly.result import NightlyRun
-from indep_spark.nightly.runner import run_tables
+from indep_spark.nightly.run import run_tables
 from indep_spark.report.forms import as_text
 from indep_spark.report.html import fragment
 from indep_spark.report.progress import progress_on_stderr
-from indep_spark.sources.arrow.memory import TableSource
+from indep_spark.sources.arrow.dataframes import TableSource
 from indep_spark.sources.resolve import as_dataframe, open_source
 from indep_spark.sources.secrets import hiding, secrets_of
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason

@@ -9,7 +9,7 @@ from typing import Any
 
 from indep_spark.discover.result import Discovery
 from indep_spark.gaps.result import Gaps
-from indep_spark.model.columns import require_columns
+from indep_spark.model.column_names import require_columns
 from indep_spark.model.errors import InputError
 from indep_spark.model.version import FORMAT_VERSION
 from indep_spark.verify.result import Verdict

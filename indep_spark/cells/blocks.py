@@ -16,7 +16,7 @@ from indep_spark.cells.block_conditions import described, hull, is_exact, shorte
 from indep_spark.cells.layout import Block, Layout
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Mask, Runs, TooManyRunsError
-from indep_spark.model.gaps import Gap
+from indep_spark.model.gap import Gap
 from indep_spark.periods.scales import Times
 
 _ALWAYS_SOUGHT = 5

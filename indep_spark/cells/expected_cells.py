@@ -10,9 +10,9 @@ import pyarrow as pa
 from indep_spark.cells.expected_values import Expectations, extended
 from indep_spark.cells.layout import Block, Layout, Side
 from indep_spark.engines.cells import Cells, Sides, Tuples, distinct
+from indep_spark.engines.column import Column, first_places
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs, TooManyRunsError
-from indep_spark.engines.values import Column, first_places
 from indep_spark.model.limits import MAX_RUNS
 
 _CONTEXT, _PLACE = "\0context", "\0place"

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from indep_spark.cells import user_values
 from indep_spark.cells.accepted import Between, Conditions
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.values import Column
 from indep_spark.model.errors import InputError
 from indep_spark.periods import calendars
 from indep_spark.periods.scales import Scale, Times, scale_if_clear, scale_of

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from indep_spark.engines.cells import Tuples
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Mask, Runs
-from indep_spark.engines.values import Column
 from indep_spark.periods.scales import Scale
 
 Block = Mapping[str, Array]

@@ -8,9 +8,9 @@ import numpy as np
 
 from indep_spark.cells.layout import Layout, Side
 from indep_spark.engines.cells import Tuples, distinct
+from indep_spark.engines.column import first_places
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
-from indep_spark.engines.values import first_places
 from indep_spark.model import picture as drawn
 from indep_spark.model.picture import Band, Panel, Picture, Tick
 

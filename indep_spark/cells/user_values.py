@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.values import Column
 from indep_spark.model.errors import InputError
 from indep_spark.periods.scales import Numbers, Scale, Times
 

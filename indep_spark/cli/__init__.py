@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import click
 
-from indep_spark.cli import nightly, profiling
+from indep_spark.cli import nightly, questions
 from indep_spark.cli.help import Commands
 from indep_spark.cli.output import tell
 from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
@@ -23,7 +23,7 @@ from indep_spark.sources.spark.session import stop_own_session
 @click.group(
     cls=Commands,
     by_task={
-        "One table": [profiling.gaps, profiling.verify, profiling.discover],
+        "One table": [questions.gaps, questions.verify, questions.discover],
         "Every night": [nightly.nightly, nightly.status, nightly.suggest],
         "Saved results": [nightly.report, nightly.diff],
     },

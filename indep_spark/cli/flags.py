@@ -11,8 +11,8 @@ import yaml
 
 from indep_spark.cli.help import Decorator, flag
 from indep_spark.cli.output import with_options
-from indep_spark.model import kinds
-from indep_spark.model.declaring import Declared, Option
+from indep_spark.model import option_kinds as kinds
+from indep_spark.model.declarations import Declared, Option
 from indep_spark.verify.domains import Domains
 
 

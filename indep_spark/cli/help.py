@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from indep_spark.model.headings import Heading
+from indep_spark.model.help_headings import Heading
 
 Decorator = Callable[[Callable[..., int]], Callable[..., int]]
 

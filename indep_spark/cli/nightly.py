@@ -21,13 +21,13 @@ from indep_spark.drift.compare import compare
 from indep_spark.gaps.options import GapOptions
 from indep_spark.model.errors import InputError
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE
-from indep_spark.model.headings import Heading
-from indep_spark.model.reading import Reading
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.saved import write_whole
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config
-from indep_spark.nightly.past import recorded_run, with_trends
-from indep_spark.nightly.runner import run_tables
+from indep_spark.nightly.recorded_runs import recorded_run, with_trends
+from indep_spark.nightly.run import run_tables
 from indep_spark.report.html import page
 from indep_spark.report.nightly_text import drift_text, run_markdown, run_text
 from indep_spark.report.progress import progress_on_stderr

@@ -9,9 +9,9 @@ import click
 
 from indep_spark.cli.help import Decorator, flag
 from indep_spark.model.errors import InputError
-from indep_spark.model.headings import Heading
+from indep_spark.model.help_headings import Heading
 from indep_spark.model.saved import json_text, write_whole
-from indep_spark.report.wording import printable
+from indep_spark.report.phrases import printable
 
 
 def with_options(*options: Any) -> Decorator:

@@ -13,11 +13,11 @@ from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Grid
 from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.progress import Progress
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.time_units import WEEKDAYS
 from indep_spark.model.tuning import Tuning
-from indep_spark.report import gap_wording as tell
-from indep_spark.report import wording as say
+from indep_spark.report import gap_phrases as say_gap
+from indep_spark.report import phrases as say
 from indep_spark.sources.source import Source
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
@@ -58,7 +58,7 @@ def from_table(
     for place, (grid, verdict) in enumerate(checked):
         keys = {"name": _name(grid, verdict), "left": verdict.left, "right": verdict.right}
         if not place or checked[place - 1][0] is not grid:
-            lines.append(f"      # {tell.grid_summary(grid)}")
+            lines.append(f"      # {say_gap.grid_summary(grid)}")
         own = {"given": verdict.given or (), "domains": verdict.domains or None}
         keys |= _not_default(own | {"span": verdict.span}, Claim)
         if not place:

@@ -15,11 +15,11 @@ from indep_spark.discover.options import Options
 from indep_spark.discover.search.lattice import Measure, Measured
 from indep_spark.discover.statements import Condition, NamedSides, Statement
 from indep_spark.discover.summary import Namer
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter
 from indep_spark.engines.table import Table
-from indep_spark.engines.values import Column
-from indep_spark.model.bits import ColumnSet, members, set_of
+from indep_spark.model.column_sets import ColumnSet, members, set_of
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.evidence import Values
 from indep_spark.periods.scales import scale_if_clear

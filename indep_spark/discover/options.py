@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from indep_spark.model.columns import require_disjoint
-from indep_spark.model.declaring import Declared, option
+from indep_spark.model.column_names import require_disjoint
+from indep_spark.model.declarations import Declared, option
 from indep_spark.model.errors import InputError
-from indep_spark.model.headings import Heading
-from indep_spark.model.kinds import Choice, Names, Seconds, Switch, Whole
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.option_kinds import Choice, Names, Seconds, Switch, Whole
 from indep_spark.model.options import (
     columns_option,
     engine_option,

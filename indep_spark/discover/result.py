@@ -20,8 +20,13 @@ from indep_spark.discover.statements import (
     Statement,
     Threshold,
 )
-from indep_spark.model.bits import ColumnSet, set_of, singletons
-from indep_spark.model.columns import SkippedColumn, as_names, require_columns, require_disjoint
+from indep_spark.model.column_names import (
+    SkippedColumn,
+    as_names,
+    require_columns,
+    require_disjoint,
+)
+from indep_spark.model.column_sets import ColumnSet, set_of, singletons
 from indep_spark.model.errors import InputError, NotSearchedError
 from indep_spark.model.progress import Level
 from indep_spark.model.saved import Saved, as_json, document_of

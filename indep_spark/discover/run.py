@@ -18,7 +18,7 @@ from indep_spark.engines.resolve import open_table
 from indep_spark.engines.usable_columns import chosen_columns
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.progress import Progress
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Source, Wanted
 

@@ -15,7 +15,7 @@ from indep_spark.discover.summary import Namer, OutcomeOf
 from indep_spark.engines.protocol import Counter, CountSettings, Profile, TooManyContexts
 from indep_spark.engines.rereads import searched
 from indep_spark.engines.table import Table
-from indep_spark.model.bits import ColumnSet, members, set_of
+from indep_spark.model.column_sets import ColumnSet, members, set_of
 from indep_spark.model.deadline import Deadline, OutOfTime
 from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress

@@ -12,7 +12,7 @@ from indep_spark.discover.options import Options
 from indep_spark.discover.search.lattice import Measure, Measured
 from indep_spark.discover.search.levelwise import Outcome
 from indep_spark.discover.statements import Statement
-from indep_spark.model.bits import members
+from indep_spark.model.column_sets import members
 from indep_spark.model.deadline import Deadline, OutOfTime
 
 OutcomeOf = Callable[[Deadline, float], Outcome]

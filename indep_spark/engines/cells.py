@@ -8,11 +8,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from indep_spark.engines.column import Column, first_places
 from indep_spark.engines.cubes import CubeCells, Cubes
 from indep_spark.engines.kernel.keys import Array, narrowest, pack
 from indep_spark.engines.kernel.tallies import tallied
 from indep_spark.engines.runs import Runs
-from indep_spark.engines.values import Column, first_places
 from indep_spark.model.errors import Signal
 from indep_spark.model.evidence import Evidence
 

@@ -8,9 +8,9 @@ from math import prod
 
 import numpy as np
 
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array, pack, unpack
 from indep_spark.engines.runs import Runs
-from indep_spark.engines.values import Column
 
 _HEAD = 1 << 16
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
-from indep_spark.model.bits import ColumnSet, set_of
+from indep_spark.model.column_sets import ColumnSet, set_of
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.errors import Signal
 from indep_spark.model.tuning import Tuning

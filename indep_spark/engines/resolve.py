@@ -3,7 +3,7 @@
 from indep_spark.engines.local.table import LocalTable
 from indep_spark.engines.table import Table
 from indep_spark.engines.usable_columns import require_groupable
-from indep_spark.model.columns import require_columns
+from indep_spark.model.column_names import require_columns
 from indep_spark.model.errors import missing_extra
 from indep_spark.sources.resolve import on_spark
 from indep_spark.sources.source import Source, Wanted

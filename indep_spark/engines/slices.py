@@ -12,8 +12,8 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array, Codes, Radices, select
 from indep_spark.engines.protocol import ColumnProfile, CountSettings, Profile, SliceQuestion
-from indep_spark.engines.sorting import count_together
-from indep_spark.model.bits import ColumnSet, members, set_of
+from indep_spark.engines.sort_counts import count_together
+from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _WANTED_ROWS = 256
 MOST_SLICE_ROWS = 4096

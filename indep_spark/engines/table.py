@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import pyarrow as pa
 
 from indep_spark.engines.cells import Cells, Missing, Sides
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
-from indep_spark.engines.values import Column
 from indep_spark.model.tuning import Tuning
 
 Reader = Callable[[Sides], Cells]

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from indep_spark.engines.table import Table
-from indep_spark.model.columns import SkippedColumn
+from indep_spark.model.column_names import SkippedColumn
 from indep_spark.model.errors import InputError
-from indep_spark.model.zones import standard_zone
+from indep_spark.model.zone_names import standard_zone
 from indep_spark.sources.source import Source, Wanted
 
 

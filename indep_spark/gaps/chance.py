@@ -9,7 +9,7 @@ import numpy as np
 
 from indep_spark.cells.surprise import surprise
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.column_sets import ColumnSet, members
 
 _NEARLY_FULL = 0.9
 _FULLER_BY = 0.25

@@ -6,7 +6,7 @@ from math import prod
 
 from indep_spark.engines.protocol import Counter
 from indep_spark.gaps.chance import is_even, most_axis_values
-from indep_spark.model.bits import ColumnSet, members, singletons
+from indep_spark.model.column_sets import ColumnSet, members, singletons
 
 _RESTATED_WITHIN = 1.02
 """A few repeated cells with other measures do not make those measures a grid."""

@@ -12,15 +12,15 @@ from indep_spark.cells.expected_values import Expectations
 from indep_spark.cells.layout import Block, Layout
 from indep_spark.cells.picture import Axis, picture
 from indep_spark.engines.cells import Sides, Tuples, distinct
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.table import Reader
-from indep_spark.engines.values import Column
 from indep_spark.gaps.nests import Nest, may_be_time, nest_in
 from indep_spark.gaps.ranges import explaining
 from indep_spark.gaps.result import Grid
 from indep_spark.model.errors import InputError, SourceChangedError
-from indep_spark.model.gaps import EARLY_END, LATE_START
+from indep_spark.model.gap import EARLY_END, LATE_START
 from indep_spark.model.limits import most_absent_values
 from indep_spark.periods.regularity import regularity
 from indep_spark.periods.scales import Times, scale_if_clear

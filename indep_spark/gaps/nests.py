@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from indep_spark.engines.cells import Tuples
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.values import Column
 from indep_spark.periods.scales import Numbers, scale_if_clear
 
 _PARTS = {

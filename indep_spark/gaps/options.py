@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from indep_spark.model.declaring import Declared, option
-from indep_spark.model.headings import Heading
-from indep_spark.model.kinds import Ratio, Whole
+from indep_spark.model.declarations import Declared, option
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.option_kinds import Ratio, Whole
 from indep_spark.model.options import columns_option, engine_option, exclude_option, where_option
 
 

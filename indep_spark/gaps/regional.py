@@ -16,7 +16,7 @@ from indep_spark.engines.protocol import TooManyContexts
 from indep_spark.gaps.chance import Chance
 from indep_spark.gaps.counts import Counted
 from indep_spark.gaps.ranges import LEAST_FILL, MOST_CONTEXTS
-from indep_spark.model.bits import ColumnSet, set_of
+from indep_spark.model.column_sets import ColumnSet, set_of
 
 _MOST_STARTS = 200
 _MOST_EXTENDED = 3

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from indep_spark.gaps.options import GapOptions
-from indep_spark.model.columns import SkippedColumn
-from indep_spark.model.gaps import Gap
+from indep_spark.model.column_names import SkippedColumn
+from indep_spark.model.gap import Gap
 from indep_spark.model.picture import Picture
 from indep_spark.model.saved import Saved, document_of
 from indep_spark.model.shown import Shown

@@ -22,7 +22,7 @@ from indep_spark.gaps.description import described, is_worth_listing
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Gaps, Grid
 from indep_spark.gaps.search import Found, GridSearch
-from indep_spark.model.bits import members
+from indep_spark.model.column_sets import members
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning

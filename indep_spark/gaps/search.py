@@ -12,7 +12,7 @@ from indep_spark.gaps.chance import Chance
 from indep_spark.gaps.counts import Counted
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.regional import RegionalSearch, may_be_condition
-from indep_spark.model.bits import ColumnSet, members, set_of, singletons
+from indep_spark.model.column_sets import ColumnSet, members, set_of, singletons
 from indep_spark.model.progress import Progress
 from indep_spark.model.ratios import as_fraction
 

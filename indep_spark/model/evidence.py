@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from indep_spark.model.gaps import Gap
+from indep_spark.model.gap import Gap
 from indep_spark.model.picture import Picture
 
 Values = dict[str, Any]

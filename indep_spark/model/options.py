@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from indep_spark.model.declaring import option
-from indep_spark.model.headings import Heading
-from indep_spark.model.kinds import Choice, Condition, Names, Ratio
+from indep_spark.model.declarations import option
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.option_kinds import Choice, Condition, Names, Ratio
 
 # The options that more than one question has.
 columns_option = partial(option, Names(), None, "Search only these columns.", Heading.DATA)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from indep_spark.discover.options import Options
-from indep_spark.model.columns import require_disjoint
-from indep_spark.model.declaring import Declared
+from indep_spark.model.column_names import require_disjoint
+from indep_spark.model.declarations import Declared
 from indep_spark.model.errors import InputError
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.nightly.history.store import History, open_history
 from indep_spark.nightly.placeholders import (
     HOW_TO_WRITE,
@@ -24,9 +24,9 @@ from indep_spark.nightly.placeholders import (
 )
 from indep_spark.nightly.schema import FROM_THE_TABLE, validated
 from indep_spark.nightly.yaml_file import parse_yaml
-from indep_spark.sources.names import identifiers
 from indep_spark.sources.paths import is_remote, looks_like_path
 from indep_spark.sources.secrets import without_credentials
+from indep_spark.sources.table_names import identifiers
 from indep_spark.verify.options import Claim
 from indep_spark.watch.result import Asked
 

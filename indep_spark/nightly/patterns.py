@@ -5,9 +5,9 @@ from fnmatch import fnmatchcase
 
 from indep_spark.model.errors import InputError
 from indep_spark.nightly.config import Config, TableConfig
-from indep_spark.sources.names import identifiers, in_backticks
 from indep_spark.sources.spark.errors import refused_as_input
 from indep_spark.sources.spark.session import session
+from indep_spark.sources.table_names import identifiers, in_backticks
 
 
 def matching_tables(pattern: TableConfig, config: Config) -> list[TableConfig]:

@@ -8,9 +8,9 @@ from functools import cache
 from typing import Annotated, Any, Literal
 
 from indep_spark.discover.options import Options
-from indep_spark.model import kinds
-from indep_spark.model.declaring import Option
-from indep_spark.model.reading import Reading
+from indep_spark.model import option_kinds as kinds
+from indep_spark.model.declarations import Option
+from indep_spark.model.read_options import Reading
 from indep_spark.sources.paths import looks_like_path
 from indep_spark.verify.options import Claim
 

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY
-from indep_spark.model.zones import standard_zone
+from indep_spark.model.zone_names import standard_zone
 from indep_spark.periods import spellings
 from indep_spark.periods.clocks import as_instants, on_clock, ticks_of
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from indep_spark.report import wording as say
+from indep_spark.report import phrases as say
 
 Blocks = Sequence[tuple[str, ...]]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from indep_spark.discover.result import Discovery
 from indep_spark.nightly.result import TrendPoint
-from indep_spark.report import wording as say
+from indep_spark.report import phrases as say
 
 SHADES = ("below 0.25", "from 0.25", "from 0.5", "from 0.75", "from 0.9", "1: independent")
 _SHADE_FROM = (0.25, 0.5, 0.75, 0.9, 1.0)

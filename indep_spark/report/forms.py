@@ -7,9 +7,10 @@ from indep_spark.discover.result import Discovery
 from indep_spark.gaps.result import Gaps
 from indep_spark.model.shown import Shown
 from indep_spark.nightly.result import NightlyRun
+from indep_spark.report.discovery_text import discovery_text
 from indep_spark.report.gap_text import gaps_text
 from indep_spark.report.nightly_text import run_text
-from indep_spark.report.text import discovery_text, verdict_text
+from indep_spark.report.verdict_text import verdict_text
 from indep_spark.verify.result import Verdict
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from indep_spark.discover.result import Discovery
 from indep_spark.model.evidence import EXCERPT_SIDE
 from indep_spark.model.shown import Shown
-from indep_spark.report import condition_wording, figures, gap_wording, nightly_wording, wording
+from indep_spark.report import condition_phrases, figures, gap_phrases, nightly_phrases, phrases
 from indep_spark.report.forms import form_of
 
 if TYPE_CHECKING:
@@ -33,10 +33,10 @@ def _listing(result: Discovery) -> dict[str, Any]:
             [place[name] for name in s.right],
             f"{s.joint_distinct:,}",
             f"{s.possible:,}" if s.given else f"{s.left_distinct:,} × {s.right_distinct:,}",
-            wording.ratio(s.ratio, s.ratio_error),
+            phrases.ratio(s.ratio, s.ratio_error),
             int(s in cover),
             *(
-                [f"given {wording.names(s.given)}, {condition_wording.contexts(s)}"]
+                [f"given {phrases.names(s.given)}, {condition_phrases.contexts(s)}"]
                 if s.given
                 else []
             ),
@@ -44,7 +44,7 @@ def _listing(result: Discovery) -> dict[str, Any]:
         for s in result.statements
     ]
     used = sorted({place[name] for s in result.statements for name in s.left + s.right})
-    return {"names": list(map(wording.printable, result.columns)), "used": used, "rows": rows}
+    return {"names": list(map(phrases.printable, result.columns)), "used": used, "rows": rows}
 
 
 def _render(template: str, **context: Any) -> str:
@@ -63,16 +63,16 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        say=wording,
-        tell=gap_wording,
-        within=condition_wording,
-        night=nightly_wording,
+        say=phrases,
+        say_gap=gap_phrases,
+        say_given=condition_phrases,
+        say_night=nightly_phrases,
         figures=figures,
         listing_of=_listing,
         EXCERPT_SIDE=EXCERPT_SIDE,
     )
     environment.filters.update(
-        number="{:,}".format, printable=wording.printable, value=wording.value
+        number="{:,}".format, printable=phrases.printable, value=phrases.value
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

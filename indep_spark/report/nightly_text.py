@@ -6,10 +6,10 @@ from dataclasses import replace
 from indep_spark.drift.result import Change, Drift
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL, RUN_FAILED
 from indep_spark.nightly.result import NightlyRun, TableRun
-from indep_spark.report import nightly_wording as night
-from indep_spark.report import wording as say
-from indep_spark.report.gap_wording import absences, some
-from indep_spark.report.text import missing_lines
+from indep_spark.report import nightly_phrases as say_night
+from indep_spark.report import phrases as say
+from indep_spark.report.gap_phrases import absences, some
+from indep_spark.report.verdict_text import missing_lines
 from indep_spark.verify.result import Verdict
 from indep_spark.watch.result import Watch
 
@@ -29,7 +29,7 @@ def drift_text(drift: Drift) -> str:
 
 
 def run_text(run: NightlyRun) -> str:
-    heading = [f"Run {say.printable(run.run_id)}: {night.run_summary(run)}", *_not_done(run)]
+    heading = [f"Run {say.printable(run.run_id)}: {say_night.run_summary(run)}", *_not_done(run)]
     tables = [[_heading(table), *(f"  {line}" for line in _lines(table))] for table in run.tables]
     return say.joined([heading, *tables])
 
@@ -38,13 +38,15 @@ def run_markdown(run: NightlyRun) -> str:
     """For a chat. The user's text stands in code, where it cannot link, format or call anyone."""
     day = f" for {run.tables[0].run_date}" if run.tables else ""
     sections = [
-        [f"**{_OUTCOMES[run.exit_code]}.** Run {_code(run.run_id)}{day}: {night.run_summary(run)}"],
+        [
+            f"**{_OUTCOMES[run.exit_code]}.** Run {_code(run.run_id)}{day}: {say_night.run_summary(run)}"
+        ],
         _fenced(_not_done(run)),
     ]
     quiet = []
     for table in sorted(run.tables, key=lambda t: not (t.error or t.check_failed)):
         if _has_news(table):
-            heading = f"**{_code(table.table_name)}**: {night.table_outcome(table)}"
+            heading = f"**{_code(table.table_name)}**: {say_night.table_outcome(table)}"
             sections += [[heading], _fenced(_lines(table))]
         else:
             quiet.append(_code(table.table_name))
@@ -79,7 +81,7 @@ def _not_done(run: NightlyRun) -> list[str]:
 
 
 def _heading(table: TableRun) -> str:
-    return f"{say.printable(table.table_name)}: {night.table_outcome(table)}"
+    return f"{say.printable(table.table_name)}: {say_night.table_outcome(table)}"
 
 
 def _lines(table: TableRun) -> list[str]:
@@ -87,7 +89,7 @@ def _lines(table: TableRun) -> list[str]:
     if table.result and (notice := say.partial_notice(table.result)):
         lines.append(notice)
     if table.lacks_rows:
-        lines.append(f"FAILS: {night.too_few_rows(table)}")
+        lines.append(f"FAILS: {say_night.too_few_rows(table)}")
     lines += _watch_lines(table.watch) if table.watch else []
     lines += [line for verdict in table.verdicts for line in _verdict_lines(verdict)]
     return lines + (_changes(table, table.drift) if table.drift else [])
@@ -106,13 +108,15 @@ def _changes(table: TableRun, drift: Drift) -> list[str]:
 
 
 def _watch_lines(watch: Watch) -> list[str]:
-    lines = [night.plan(watch)] * watch.learned
+    lines = [say_night.plan(watch)] * watch.learned
     for label, findings in (
         ("FAILS", watch.incidents),
         ("Note", watch.notes),
         ("Known", watch.known),
     ):
-        lines += [f"{label}: {night.finding(each, watch.plan)}" for each in findings[:_FINDINGS]]
+        lines += [
+            f"{label}: {say_night.finding(each, watch.plan)}" for each in findings[:_FINDINGS]
+        ]
         if len(findings) > _FINDINGS:
             lines.append(f"{label}: {len(findings) - _FINDINGS:,} more; --format json lists them")
     return lines

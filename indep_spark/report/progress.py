@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from indep_spark.model.progress import Level, Progress
-from indep_spark.report import wording as say
+from indep_spark.report import phrases as say
 
 
 @contextmanager

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from indep_spark.model.errors import InputError
+from indep_spark.sources.compression import codec_of, head
 from indep_spark.sources.location import Location
-from indep_spark.sources.packed import codec_of, head
 from indep_spark.sources.paths import format_by_name
 
 COLUMNAR = ("parquet", "orc")

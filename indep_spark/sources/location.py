@@ -14,9 +14,9 @@ from pyarrow import fs
 
 from indep_spark.model.errors import InputError, first_line
 from indep_spark.model.snapshot import Snapshot
+from indep_spark.sources.object_stores import file_system, parts_of
 from indep_spark.sources.paths import above_wildcards, is_hidden, is_remote, path_of_uri
 from indep_spark.sources.secrets import without_credentials
-from indep_spark.sources.storage import file_system, parts_of
 
 
 class Location(ABC):

@@ -8,8 +8,8 @@ import sys
 import pyarrow as pa
 
 from indep_spark.model.errors import InputError
+from indep_spark.sources.compression import whole
 from indep_spark.sources.location import HeldLocation
-from indep_spark.sources.packed import whole
 
 _STANDARD_INPUT = "standard input"
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from indep_spark.model.errors import InputError
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 
 _ANY_FILES = "modified(Before|After)|ignore(Corrupt|Missing)Files|badRecordsPath|rescuedDataColumn"
 _TEXT = f"{_ANY_FILES}|lineSep|singleVariantColumn"

@@ -6,12 +6,12 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from indep_spark.model.errors import AbsentSourceError, InputError
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
+from indep_spark.sources.arrow.dataframes import in_memory
 from indep_spark.sources.arrow.errors import readable
 from indep_spark.sources.arrow.files import FileSource, file_source
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
-from indep_spark.sources.arrow.memory import in_memory
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.paths import is_remote, looks_like_path, spark_skips
 from indep_spark.sources.pipes import is_pipe, read_pipe
@@ -75,7 +75,7 @@ def on_spark(source: Source, wanted: Wanted) -> SparkData:
     if isinstance(source, SparkSource):
         return source.data(wanted)
     session()  # says so if pyspark is missing
-    from indep_spark.sources.spark.frames import spark_data
+    from indep_spark.sources.spark.conversion import spark_data
 
     return spark_data(source, wanted)
 

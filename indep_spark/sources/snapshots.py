@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from indep_spark.model.errors import InputError, SourceChangedError
 from indep_spark.model.snapshot import Snapshot
+from indep_spark.sources.compression import members, whole
 from indep_spark.sources.location import Location
-from indep_spark.sources.packed import members, whole
 
 _DELTA_COMMIT = re.compile(r"(\d{20})\.(?:json|checkpoint\..*)")
 _ICEBERG_METADATA = re.compile(r"v?(\d*)[^/]*\.metadata\.json(?:\.gz)?")

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from indep_spark.model.columns import require_columns, unique_names
+from indep_spark.model.column_names import require_columns, unique_names
 from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.limits import check_width
 from indep_spark.model.snapshot import Snapshot
-from indep_spark.sources.capacity import BYTES_PER_CELL
+from indep_spark.sources.memory_limit import BYTES_PER_CELL
 
 _STORED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from indep_spark.cells.expected_values import about_domain
 from indep_spark.model.errors import InputError
-from indep_spark.model.gaps import Gap
-from indep_spark.model.kinds import Condition, Structured
+from indep_spark.model.gap import Gap
+from indep_spark.model.option_kinds import Condition, Structured
 from indep_spark.model.time_units import WEEKDAYS
-from indep_spark.model.zones import standard_zone
+from indep_spark.model.zone_names import standard_zone
 from indep_spark.periods.steps import UNITS, Calendar, Step
 
 _CALENDAR_KEYS = ("every", "from", "to", "weekdays", "timezone", "format")

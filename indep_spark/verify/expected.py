@@ -12,10 +12,10 @@ from indep_spark.engines.resolve import open_columns
 from indep_spark.engines.table import Table
 from indep_spark.model.errors import InputError
 from indep_spark.model.evidence import plain
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.periods.steps import Calendar
-from indep_spark.sources.arrow.padding import padded
+from indep_spark.sources.arrow.char_columns import padded
 from indep_spark.sources.paths import is_remote
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.secrets import hiding, secrets_of, without_credentials

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from indep_spark.engines.cells import Sides
-from indep_spark.model.columns import require_disjoint
-from indep_spark.model.declaring import REQUIRED, Declared, option
+from indep_spark.model.column_names import require_disjoint
+from indep_spark.model.declarations import REQUIRED, Declared, option
 from indep_spark.model.errors import InputError
-from indep_spark.model.headings import Heading
-from indep_spark.model.kinds import Choice, Names, Whole
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.option_kinds import Choice, Names, Whole
 from indep_spark.model.options import (
     engine_option,
     min_contexts_option,

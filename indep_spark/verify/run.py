@@ -8,7 +8,7 @@ from indep_spark.engines.resolve import open_columns
 from indep_spark.engines.table import Reader, Table
 from indep_spark.engines.usable_columns import unknown_zones
 from indep_spark.model.errors import InputError
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Source
 from indep_spark.verify.examination import Examination

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.values import Column
 from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY, SECOND
 from indep_spark.periods.calendars import first_days

@@ -4,10 +4,10 @@ import re
 
 import pyarrow as pa
 
+from indep_spark.engines.column import Column
 from indep_spark.engines.protocol import CountSettings
 from indep_spark.engines.rereads import searched
 from indep_spark.engines.table import Table
-from indep_spark.engines.values import Column
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning
 from indep_spark.periods.scales import Numbers, scale_if_clear

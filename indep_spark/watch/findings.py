@@ -9,9 +9,9 @@ import pyarrow as pa
 from indep_spark.cells.block_conditions import described, hull
 from indep_spark.cells.blocks import cover
 from indep_spark.cells.layout import Layout, Side
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
-from indep_spark.engines.values import Column
 from indep_spark.periods.scales import scale_of
 from indep_spark.watch.clock import as_column
 from indep_spark.watch.result import NEW, Finding, Plan

@@ -8,15 +8,15 @@ from functools import cache
 import pyarrow as pa
 
 from indep_spark.engines.cells import BeyondDriver, Sides
+from indep_spark.engines.column import Column
 from indep_spark.engines.resolve import open_columns, open_table
 from indep_spark.engines.table import Reader, Table
 from indep_spark.engines.usable_columns import chosen_columns
-from indep_spark.engines.values import Column
 from indep_spark.gaps.nests import date_parts
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Grid
 from indep_spark.gaps.run import run_gap_search
-from indep_spark.model.columns import require_columns
+from indep_spark.model.column_names import require_columns
 from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning

@@ -56,12 +56,12 @@ def dying_in_the_fetch(folder):
 
 @contextmanager
 def dying_in(task_name, folder):
-    from indep_spark.engines.spark import counter, dictionaries, shipping
+    from indep_spark.engines.spark import counter, dictionaries, task_runner
 
     def run_task(frame, task, schema, **given):
         if task.__name__ == task_name:
             frame = losing_an_executor(frame, folder / "killed")
-        return shipping.run_task(frame, task, schema, **given)
+        return task_runner.run_task(frame, task, schema, **given)
 
     with (
         patch.object(counter, "run_task", run_task),
@@ -71,14 +71,14 @@ def dying_in(task_name, folder):
 
 
 def verified(spark, folder, engine, can_cache):
-    from indep_spark.engines.cluster import fetching
+    from indep_spark.engines.cluster import listing
     from indep_spark.engines.cluster.actions import Actions
 
     hold = Actions.hold if can_cache else lambda _, frame: frame
     tuning = (
         replace(MANY_PIECES, driver_table_bytes=2_000_000) if engine == "spark" else MANY_PIECES
     )
-    small_pages = patch.object(fetching, "_PAGE_BYTES", MANY_PIECES.fetch_bytes)
+    small_pages = patch.object(listing, "_PAGE_BYTES", MANY_PIECES.fetch_bytes)
     with dying_in_the_fetch(folder), patch.object(Actions, "hold", hold), small_pages:
         verdict = tuned_verdict(grid(spark, folder), ["store", "shift"], "day", tuning, engine)
     return verdict.rows, verdict.missing_count

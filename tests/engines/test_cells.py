@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from indep_spark.engines.cells import Sides
 from indep_spark.engines.resolve import open_columns
 from indep_spark.engines.runs import Runs
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import open_source
 from tests.support.examples import examples

@@ -20,7 +20,7 @@ from indep_spark.engines.kernel.numbers import unhashed
 from indep_spark.engines.resolve import open_table
 from indep_spark.engines.spark import parquet
 from indep_spark.engines.spark import table as spark_table
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.source import Wanted

@@ -16,7 +16,7 @@ from indep_spark.engines.kernel.sketch import SKETCH_CELLS, estimate
 from indep_spark.engines.protocol import SKETCH_ERROR
 from indep_spark.engines.spark.tasks import dictionaries, encoding, levels
 from indep_spark.engines.spark.tasks.batches import groups_of, rows_of
-from indep_spark.engines.spark.tasks.excerpts import Shares
+from indep_spark.engines.spark.tasks.excerpt import Shares
 from tests.support.examples import examples
 
 pytestmark = pytest.mark.platform

@@ -12,7 +12,7 @@ from py4j.protocol import Py4JNetworkError
 
 from indep_spark import IndepSparkError, discover, verify
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.spark.shipping import run_task
+from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 from tests.benchmarks.workloads import random_bits

@@ -3,8 +3,8 @@
 import pytest
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.fetching import Listing
-from indep_spark.engines.spark import counter, dictionaries, shipping
+from indep_spark.engines.cluster.listing import Listing
+from indep_spark.engines.spark import counter, dictionaries, task_runner
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 from tests.support.running import tuned
@@ -32,7 +32,7 @@ def test_each_receiver_checks_the_rows_that_it_heard_of(
     def run_task(frame, task, schema, **given):
         if task.__name__ == receiver:
             frame = frame.withColumn(checksum, F.expr(f"{checksum} + if({is_other}, 1, 0)"))
-        return shipping.run_task(frame, task, schema, **given)
+        return task_runner.run_task(frame, task, schema, **given)
 
     for module in (counter, dictionaries):
         monkeypatch.setattr(module, "run_task", run_task)

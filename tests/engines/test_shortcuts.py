@@ -97,13 +97,13 @@ def tasks_load_on_numpy_1(monkeypatch):
     """These cases reach every task. None may need a module that only the driver's numpy has."""
     from pyspark import cloudpickle
 
-    from indep_spark.engines.spark import shipping
+    from indep_spark.engines.spark import task_runner
 
     def checked(*given, **arguments):
         assert not re.search(rb"numpy\._?core", cloudpickle.dumps((given, arguments)))
         return partial(*given, **arguments)
 
-    monkeypatch.setattr(shipping, "partial", checked)
+    monkeypatch.setattr(task_runner, "partial", checked)
 
 
 @pytest.mark.parametrize(

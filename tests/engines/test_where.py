@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from indep_spark import InputError, discover
-from indep_spark.sources.arrow.memory import TableSource
+from indep_spark.sources.arrow.dataframes import TableSource
 from indep_spark.sources.arrow.where import filtered
 from indep_spark.sources.source import Wanted
 from tests.support.frames import frame_of

@@ -14,7 +14,7 @@ import pytest
 from indep_spark import Gaps, discover, find_gaps, load
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.run import run_gap_search
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import open_source
 from indep_spark.verify.options import Claim

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import InputError, find_gaps, run_nightly, verify
-from indep_spark.model.zones import java_zone, standard_zone
+from indep_spark.model.zone_names import java_zone, standard_zone
 from indep_spark.periods.clocks import on_clock
 from tests.support.frames import is_connect
 

@@ -5,7 +5,7 @@ import pytest
 from pyarrow import csv
 
 from indep_spark import discover, run_nightly, verify
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.sources.resolve import open_source
 from tests.support.cells import tuned_verdict
 from tests.support.running import SPARK_ALONE, found

@@ -50,7 +50,7 @@ def test_secrets_reach_no_log_result_or_history(lakehouse, cli, monkeypatch):
     def leak(source, reading, *_):
         raise RuntimeError(f"denied with {dict(reading.reader_options)}")
 
-    monkeypatch.setattr("indep_spark.nightly.table.open_source", leak)
+    monkeypatch.setattr("indep_spark.nightly.table_night.open_source", leak)
     said.append(lakehouse.night("2"))
     assert "denied with" in said[-1].out
     lakehouse.config.write_text("history: h\ntables: [{reader_options: {token: hunter2: [}]")
@@ -101,7 +101,7 @@ def test_suggested_expectations_can_be_pasted_and_hold(lakehouse, cli, tmp_path)
 def test_an_unchanged_table_is_carried_forward_without_a_scan(lakehouse, monkeypatch):
     first = lakehouse.night("1")
     with monkeypatch.context() as patch:
-        patch.setattr("indep_spark.nightly.table.run_discovery", None)
+        patch.setattr("indep_spark.nightly.table_night.run_discovery", None)
         second = lakehouse.night("2")
     assert second.tables["orders"]["status"] == "carried"
     assert second.tables["orders"]["result"] == first.tables["orders"]["result"]

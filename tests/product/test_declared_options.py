@@ -11,9 +11,9 @@ from indep_spark import InputError, api, discover, find_gaps, verify
 from indep_spark.cli.flags import flags_of
 from indep_spark.discover.options import Options
 from indep_spark.gaps.options import GapOptions
-from indep_spark.model import kinds
-from indep_spark.model.declaring import option
-from indep_spark.model.reading import Reading
+from indep_spark.model import option_kinds as kinds
+from indep_spark.model.declarations import option
+from indep_spark.model.read_options import Reading
 from indep_spark.nightly import config, schema
 from indep_spark.verify.options import Claim
 from tests.support.running import ROOT, parsed

@@ -11,7 +11,7 @@ import pytest
 
 import indep_spark
 from indep_spark.cli import commands
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from tests.support.running import shell
 
 PUBLIC = [getattr(indep_spark, name) for name in indep_spark.__all__]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 
 from indep_spark import discover
-from indep_spark.engines.coarse import looks_like_key
+from indep_spark.engines.key_guesses import looks_like_key
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
 from tests.support.examples import examples

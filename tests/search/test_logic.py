@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from indep_spark import InputError, NotSearchedError, discover, load
 from indep_spark.discover.logic.cover import minimal_cover, products
 from indep_spark.discover.logic.theory import Theory
-from indep_spark.model.bits import members, set_of
+from indep_spark.model.column_sets import members, set_of
 from tests.support import brute_force, tables
 from tests.support.examples import examples
 from tests.support.running import PAPER_DATA, needs_paper_data

@@ -15,8 +15,8 @@ from indep_spark.discover import summary
 from indep_spark.discover.search import pace
 from indep_spark.engines.local.counter import LocalCounter
 from indep_spark.model.deadline import Deadline
+from indep_spark.report.discovery_text import discovery_text
 from indep_spark.report.families import families
-from indep_spark.report.text import discovery_text
 from tests.benchmarks.workloads import random_bits
 from tests.support import brute_force, tables
 from tests.support.running import Watcher, found, tuned

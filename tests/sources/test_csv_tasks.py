@@ -7,7 +7,7 @@ import random
 import pytest
 
 from indep_spark import InputError, discover
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import on_spark, open_source
 from indep_spark.sources.source import Wanted

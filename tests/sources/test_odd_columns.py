@@ -15,7 +15,7 @@ import pytest
 
 from indep_spark import InputError, discover, verify
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.arrow.memory import TableSource
+from indep_spark.sources.arrow.dataframes import TableSource
 from indep_spark.sources.resolve import as_dataframe
 from tests.support.cells import tuned_verdict
 from tests.support.running import SPARK_ALONE, command, sides

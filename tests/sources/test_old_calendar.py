@@ -9,7 +9,7 @@ import pytest
 from pyarrow import orc
 
 from indep_spark import discover, verify
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.time_units import DAY
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.old_calendar import OldCalendar

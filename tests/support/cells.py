@@ -1,6 +1,6 @@
 """What a source holds, as the engines get it."""
 
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import as_dataframe, open_source
 from indep_spark.sources.source import Wanted

@@ -1,6 +1,6 @@
 """Spark DataFrames for tests."""
 
-from indep_spark.sources.arrow.memory import TableSource
+from indep_spark.sources.arrow.dataframes import TableSource
 from indep_spark.sources.resolve import as_dataframe
 
 

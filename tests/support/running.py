@@ -11,7 +11,7 @@ import pytest
 from indep_spark.cli import commands
 from indep_spark.discover.options import Options
 from indep_spark.discover.run import run_discovery
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import open_source
 

@@ -7,9 +7,9 @@ from indep_spark.discover.conditions.validator import ContextValidator
 from indep_spark.discover.search import validator
 from indep_spark.discover.search.dependencies import Dependencies
 from indep_spark.discover.search.product_lattice import ProductLattice
+from indep_spark.engines.bitmap_plan import Planner
 from indep_spark.engines.kernel.keys import row_count
 from indep_spark.engines.local import counter as local_counter
-from indep_spark.engines.plan import Planner
 from indep_spark.engines.slices import Slices
 
 ROWS_MARKED_AT_ONCE = 1 << 16

@@ -8,7 +8,7 @@ import numpy as np
 from indep_spark.discover.search.lattice import TooManyCandidates
 from indep_spark.engines.kernel.keys import Array, digit_order, narrowest, unpack
 from indep_spark.engines.protocol import Counter, Request
-from indep_spark.model.bits import ColumnSet, members, set_of
+from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _SHORT = 256
 

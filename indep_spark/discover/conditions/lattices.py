@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from indep_spark.discover.search.lattice import Candidate, Findings, Lattice, Measure, Valid
 from indep_spark.discover.search.pace import Pace
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.column_sets import ColumnSet
 from indep_spark.model.deadline import Deadline
 
 

@@ -11,7 +11,7 @@ from indep_spark.discover.options import Options
 from indep_spark.discover.search.levelwise import Search, lattice_for
 from indep_spark.discover.search.pace import Pace
 from indep_spark.engines.protocol import Counter, CountSettings, NeedsDetail
-from indep_spark.model.bits import ColumnSet, set_of, singletons
+from indep_spark.model.column_sets import ColumnSet, set_of, singletons
 from indep_spark.model.progress import Progress
 
 COUNTS_PER_CANDIDATE = 500

@@ -13,7 +13,7 @@ from indep_spark.discover.search.lattice import Candidate, Measure, Measured, Va
 from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.search.validator import surviving_slices
 from indep_spark.engines.protocol import Counter, CountSettings, NeedsDetail, Request, SliceQuestion
-from indep_spark.model.bits import ColumnSet, members, singletons
+from indep_spark.model.column_sets import ColumnSet, members, singletons
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.ratios import as_fraction, contexts_needed
 

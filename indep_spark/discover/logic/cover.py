@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from indep_spark.discover.logic.theory import Sides, Theory, is_union_of
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.column_sets import ColumnSet
 from indep_spark.model.deadline import Deadline
 
 _NEVER = Deadline()

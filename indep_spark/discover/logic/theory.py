@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.column_sets import ColumnSet, members
 
 Sides = tuple[ColumnSet, ColumnSet]
 

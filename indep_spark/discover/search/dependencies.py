@@ -16,7 +16,7 @@ from itertools import permutations
 from indep_spark.discover.logic.theory import Theory
 from indep_spark.discover.search.lattice import Measured
 from indep_spark.engines.protocol import Request
-from indep_spark.model.bits import ColumnSet, ordered, singletons
+from indep_spark.model.column_sets import ColumnSet, ordered, singletons
 from indep_spark.model.deadline import Deadline
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from indep_spark.discover.logic.theory import Sides
 from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.statements import Threshold
-from indep_spark.model.bits import ColumnSet, members, singletons
+from indep_spark.model.column_sets import ColumnSet, members, singletons
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.errors import Signal
 

@@ -18,7 +18,7 @@ from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.search.product_lattice import ProductLattice
 from indep_spark.discover.search.statement_lattice import StatementLattice
 from indep_spark.engines.protocol import Request
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.column_sets import ColumnSet
 from indep_spark.model.deadline import Deadline, OutOfTime
 from indep_spark.model.progress import Level
 from indep_spark.model.tuning import Tuning

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from indep_spark.discover.search.lattice import PairGraph
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.column_sets import ColumnSet
 
 _MAX_GUESSES = 24
 _LEAST_COLUMNS = 4

@@ -26,7 +26,7 @@ from indep_spark.discover.search.lattice import (
 )
 from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.search.thresholds import at_ratio_one
-from indep_spark.model.bits import ColumnSet, above, ordered, singletons, without_last
+from indep_spark.model.column_sets import ColumnSet, above, ordered, singletons, without_last
 from indep_spark.model.deadline import Deadline
 
 

@@ -9,7 +9,7 @@ from indep_spark.discover.search.lattice import Candidate, TooManyCandidates
 from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.search.validator import Validator
 from indep_spark.engines.protocol import Counter, CountSettings, Preview, Request
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.column_sets import ColumnSet
 from indep_spark.model.progress import Silent
 
 

@@ -19,7 +19,7 @@ from indep_spark.engines.protocol import (
     Request,
     SliceQuestion,
 )
-from indep_spark.model.bits import ColumnSet, members, set_of, singletons
+from indep_spark.model.column_sets import ColumnSet, members, set_of, singletons
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.ratios import as_fraction
 

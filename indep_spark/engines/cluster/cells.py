@@ -10,12 +10,12 @@ from pyspark.sql import DataFrame
 from indep_spark.engines.cells import BeyondDriver, Sides, Tuples
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.evidence import SparkEvidence
-from indep_spark.engines.cluster.fetching import Listing
 from indep_spark.engines.cluster.grouped import Grouped
+from indep_spark.engines.cluster.listing import Listing
 from indep_spark.engines.cluster.queries import aggregate, join
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
-from indep_spark.engines.values import Column
 from indep_spark.model.errors import SourceChangedError
 
 

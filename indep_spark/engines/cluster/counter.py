@@ -7,16 +7,16 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
+from indep_spark.engines.bitmap_plan import Plan, Planner, passes
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries
-from indep_spark.engines.cluster.grouping import count_sets
-from indep_spark.engines.cluster.keyed import require_same
+from indep_spark.engines.cluster.grouping_sets import count_sets
+from indep_spark.engines.cluster.keyed_table import require_same
 from indep_spark.engines.cluster.queries import NO_KEYS, aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import tally
 from indep_spark.engines.kernel.tallies import Tally, from_bytes, tallied
-from indep_spark.engines.plan import Plan, Planner, passes
 from indep_spark.engines.protocol import (
     Counts,
     CountSettings,

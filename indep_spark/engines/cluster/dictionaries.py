@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import Survey, require_same
+from indep_spark.engines.cluster.keyed_table import Survey, require_same
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.exchange import (
     EXCERPT_ID,

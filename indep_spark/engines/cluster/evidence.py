@@ -14,11 +14,11 @@ from pyspark.sql import types as T
 from indep_spark.engines.cells import Sides
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.decoding import key_type
 from indep_spark.engines.cluster.grouped import Grouped
+from indep_spark.engines.cluster.key_values import key_type
 from indep_spark.engines.cluster.queries import aggregate, join
 from indep_spark.model.evidence import EXCERPT_SIDE, Context, Evidence, Excerpt, Rare, Values
-from indep_spark.model.gaps import Gap
+from indep_spark.model.gap import Gap
 from indep_spark.model.ratios import as_fraction
 
 _COUNTS = ["lefts", "rights", "joint"]

@@ -11,9 +11,9 @@ from pyspark.sql import types as T
 from indep_spark.engines.cells import EncodedTable, Sides
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions, planned_anew
-from indep_spark.engines.cluster.columns import SparkColumn
-from indep_spark.engines.cluster.fetching import Listing
-from indep_spark.engines.cluster.keyed import checksum, require_same, row_hash
+from indep_spark.engines.cluster.column import SparkColumn
+from indep_spark.engines.cluster.keyed_table import checksum, require_same, row_hash
+from indep_spark.engines.cluster.listing import Listing
 from indep_spark.engines.cluster.queries import aggregate
 
 

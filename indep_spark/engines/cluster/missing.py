@@ -7,7 +7,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.cells import Missing, Tuples
-from indep_spark.engines.cluster.columns import uploaded
+from indep_spark.engines.cluster.column import uploaded
 from indep_spark.engines.kernel.keys import Array
 
 

@@ -13,19 +13,19 @@ from indep_spark.engines.cells import Cells, EncodedTable, Missing, Sides
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.canonical import by_position, storage, ungroupable
 from indep_spark.engines.cluster.cells import ClusterCells
-from indep_spark.engines.cluster.columns import SparkColumn
+from indep_spark.engines.cluster.column import SparkColumn
 from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.missing import missing_frame
+from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.table import Reader
-from indep_spark.engines.values import Column
-from indep_spark.model.columns import unique_names
+from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.model.tuning import Tuning
-from indep_spark.model.zones import java_zone
+from indep_spark.model.zone_names import java_zone
 from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark.errors import analysed, refused_as_input
 from indep_spark.sources.spark.source import SparkData

@@ -24,7 +24,7 @@ from indep_spark.engines.kernel.keys import (
 )
 from indep_spark.engines.kernel.sketch import estimate, folded_cells, sketch_cells
 from indep_spark.engines.kernel.tallies import Tally, tally_of_marks
-from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.column_sets import ColumnSet, members
 
 _CACHE_ROWS = 1 << 16
 _SPARSE = 4

@@ -17,7 +17,7 @@ from indep_spark.engines.kernel.keys import (
     row_count,
     select,
 )
-from indep_spark.model.bits import set_of
+from indep_spark.model.column_sets import set_of
 
 _CHUNK_BYTES = 64 << 20
 _POSITIONS_PER_ROW = 8

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.column_sets import ColumnSet, members
 
 Array = NDArray[Any]
 Codes = Mapping[int, Array]

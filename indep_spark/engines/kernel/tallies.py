@@ -12,7 +12,7 @@ from indep_spark.engines.kernel.keys import (
     pack_columns,
     strides_of,
 )
-from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.column_sets import ColumnSet, members
 
 Tally = tuple[Array, Array]
 """The keys of the contexts that have combinations, in order, and how many each has."""

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 import numpy as np
 import pyarrow as pa
 
+from indep_spark.engines.bitmap_plan import Plan, Planner, record
 from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, answers, mark
 from indep_spark.engines.kernel.encode import EncodedColumn, drop_duplicates, merge
 from indep_spark.engines.kernel.keys import Array, Codes, row_count, select, tally
 from indep_spark.engines.kernel.tallies import Tally
-from indep_spark.engines.plan import Plan, Planner, record
 from indep_spark.engines.protocol import (
     ColumnProfile,
     Counts,
@@ -23,8 +23,8 @@ from indep_spark.engines.protocol import (
     Within,
 )
 from indep_spark.engines.slices import Slices, choose_slices, column_profile
-from indep_spark.engines.sorting import count_by_sorting, count_together, tally_by_sorting
-from indep_spark.model.bits import ColumnSet, set_of
+from indep_spark.engines.sort_counts import count_by_sorting, count_together, tally_by_sorting
+from indep_spark.model.column_sets import ColumnSet, set_of
 
 _ROWS_FOR_THREADS = 10_000
 _WITNESS_ROWS = 4096

@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from indep_spark.engines.canonical import canonical
 from indep_spark.engines.cells import EncodedTable
-from indep_spark.engines.coarse import probes_of
+from indep_spark.engines.column import Column, first_places
 from indep_spark.engines.kernel.encode import EncodedColumn, chunked, coarsened, encode, merge
 from indep_spark.engines.kernel.keys import Array, narrowest
+from indep_spark.engines.key_guesses import probes_of
 from indep_spark.engines.protocol import CountSettings
-from indep_spark.engines.values import Column, first_places
-from indep_spark.model.bits import ColumnSet, set_of
+from indep_spark.model.column_sets import ColumnSet, set_of
 from indep_spark.sources.arrow.types import decoded
 
 _HELD_CHUNKS = 5

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from indep_spark.engines.canonical import canonical
 from indep_spark.engines.cells import Missing, Sides
+from indep_spark.engines.column import Column, roomy
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.table import Reader
-from indep_spark.engines.values import Column, roomy
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.types import decoded, decoded_type

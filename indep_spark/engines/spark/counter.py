@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
+from indep_spark.engines.bitmap_plan import Plan, record
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.counter import ClusterCounter, rows_seen_in
-from indep_spark.engines.cluster.grouping import per_context
-from indep_spark.engines.cluster.keyed import require_same
+from indep_spark.engines.cluster.grouping_sets import per_context
+from indep_spark.engines.cluster.keyed_table import require_same
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import MAX_CELLS, Array, cells_of, narrowest
-from indep_spark.engines.plan import Plan, record
 from indep_spark.engines.protocol import (
     Counts,
     CountSettings,
@@ -29,9 +29,9 @@ from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.spark.dictionaries import merged_dictionaries
 from indep_spark.engines.spark.encoding import Encoding
 from indep_spark.engines.spark.excerpt import Excerpt
-from indep_spark.engines.spark.shipping import run_task
-from indep_spark.engines.spark.tasks import levels, spelling
-from indep_spark.model.bits import ColumnSet, members, set_of
+from indep_spark.engines.spark.task_runner import run_task
+from indep_spark.engines.spark.tasks import byte_combinations, levels
+from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _KEYS_IN_BUCKET = 1 << 20
 _BUCKETS_IN_TASK = 12
@@ -126,8 +126,8 @@ class SparkCounter(ClusterCounter):
             chunks = self._encoding.chunks(used)
             rows = run_task(
                 chunks,
-                spelling.spell_combinations,
-                spelling.COMBINATIONS,
+                byte_combinations.spell_combinations,
+                byte_combinations.COMBINATIONS,
                 columns=used,
                 dictionaries={column: self._dictionaries[column] for column in members(given)},
                 asked=spelled,

@@ -5,7 +5,7 @@ from indep_spark.engines.cluster.dictionaries import Dictionaries, buckets_for, 
 from indep_spark.engines.protocol import CountSettings
 from indep_spark.engines.spark.encoding import Encoding
 from indep_spark.engines.spark.excerpt import shares_for
-from indep_spark.engines.spark.shipping import run_task
+from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.engines.spark.tasks.dictionaries import (
     SUMMARIES,
     VALUE_COUNTS,

@@ -7,8 +7,8 @@ from functools import partial
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.cluster.actions import Actions, refusal_text
-from indep_spark.engines.cluster.keyed import KeyedTable, Keys, Survey
-from indep_spark.engines.spark.shipping import run_task
+from indep_spark.engines.cluster.keyed_table import KeyedTable, Keys, Survey
+from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.engines.spark.tasks.encoding import CHUNKS, Packed, encode_chunks
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.limits import MAX_CELL_BYTES, cell_too_large

@@ -10,9 +10,9 @@ from indep_spark.engines.kernel.encode import encode, translate
 from indep_spark.engines.kernel.keys import Codes, row_count, select
 from indep_spark.engines.protocol import CountSettings, Guess, Request
 from indep_spark.engines.slices import MOST_SLICE_ROWS, Slices, choose_slices
-from indep_spark.engines.sorting import count_together
-from indep_spark.engines.spark.tasks.excerpts import Shares
-from indep_spark.model.bits import set_of
+from indep_spark.engines.sort_counts import count_together
+from indep_spark.engines.spark.tasks.excerpt import Shares
+from indep_spark.model.column_sets import set_of
 
 _BYTES_PER_CELL = 12
 

@@ -8,11 +8,11 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable, Survey
-from indep_spark.engines.coarse import SAMPLE_ROWS, probes_of
+from indep_spark.engines.cluster.keyed_table import KeyedTable, Survey
+from indep_spark.engines.key_guesses import SAMPLE_ROWS, probes_of
 from indep_spark.engines.protocol import CountSettings
 from indep_spark.engines.spark.encoding import Encoding
-from indep_spark.engines.spark.shipping import run_task
+from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.engines.spark.tasks.encoding import CHUNKS
 from indep_spark.engines.spark.tasks.parquet import (
     Columns,
@@ -21,9 +21,9 @@ from indep_spark.engines.spark.tasks.parquet import (
     encode_stretches,
     keys_of,
 )
-from indep_spark.model.bits import set_of
+from indep_spark.model.column_sets import set_of
 from indep_spark.model.limits import MAX_CELL_BYTES
-from indep_spark.sources.spark.plain import PlainFiles
+from indep_spark.sources.spark.direct_files import PlainFiles
 
 _CHUNKS_IN_TASK = 4
 

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from functools import partial
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable, Survey, keys_of, surveyed
+from indep_spark.engines.cluster.keyed_table import KeyedTable, Survey, keys_of, surveyed
 from indep_spark.engines.cluster.table import ClusterTable
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.protocol import Counter, CountSettings, ReadAgain
 from indep_spark.engines.spark.counter import SparkCounter
+from indep_spark.engines.spark.driver_copy import fetch_columns
 from indep_spark.engines.spark.encoding import Encoding, through_the_jvm
-from indep_spark.engines.spark.fetching import fetch_columns
 from indep_spark.engines.spark.parquet import from_files
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.errors import SourceChangedError

@@ -6,11 +6,12 @@ from itertools import accumulate
 import numpy as np
 from pyspark.sql import DataFrame, Row
 
+from indep_spark.engines.bitmap_plan import Plan, record
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.counter import ClusterCounter, rows_seen_in
 from indep_spark.engines.cluster.dictionaries import Dictionaries
-from indep_spark.engines.cluster.grouping import tally_sets
-from indep_spark.engines.cluster.keyed import KeyedTable, require_same
+from indep_spark.engines.cluster.grouping_sets import tally_sets
+from indep_spark.engines.cluster.keyed_table import KeyedTable, require_same
 from indep_spark.engines.cluster.queries import (
     NO_KEYS,
     aggregate,
@@ -21,12 +22,11 @@ from indep_spark.engines.cluster.queries import (
 )
 from indep_spark.engines.kernel.bitmaps import Bitmap, answers
 from indep_spark.engines.kernel.keys import strides_of
-from indep_spark.engines.plan import Plan, record
 from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request, Within
 from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.sql.dictionaries import merged_dictionaries
 from indep_spark.engines.sql.encoding import encoded, within_sql_limits
-from indep_spark.model.bits import members
+from indep_spark.model.column_sets import members
 
 
 class SqlCounter(ClusterCounter):

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries, buckets_for, read_dictionaries
-from indep_spark.engines.cluster.keyed import KeyedTable
+from indep_spark.engines.cluster.keyed_table import KeyedTable
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.exchange import BYTES_PER_VALUE, ROWS_SEEN_ID, Buckets, ValueCounts
 from indep_spark.engines.protocol import CountSettings

@@ -8,9 +8,9 @@ from pyspark.sql import functions as F
 
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries
-from indep_spark.engines.cluster.keyed import KeyedTable
+from indep_spark.engines.cluster.keyed_table import KeyedTable
 from indep_spark.engines.protocol import CountSettings
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.column_sets import ColumnSet
 
 _MOST_JOINS = 24
 _MOST_SCANNED_VALUES = 1024

@@ -5,8 +5,8 @@ from math import prod
 import numpy as np
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.fetching import Listing
-from indep_spark.engines.cluster.keyed import KeyedTable, require_same
+from indep_spark.engines.cluster.keyed_table import KeyedTable, require_same
+from indep_spark.engines.cluster.listing import Listing
 from indep_spark.engines.kernel.encode import EncodedColumn, encode
 from indep_spark.engines.kernel.keys import MAX_CELLS, narrowest, unpack
 from indep_spark.engines.protocol import CountSettings

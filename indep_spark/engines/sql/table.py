@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.keyed import KeyedTable, keys_of, surveyed
+from indep_spark.engines.cluster.keyed_table import KeyedTable, keys_of, surveyed
 from indep_spark.engines.cluster.table import ClusterTable
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.sql.counter import SqlCounter
 from indep_spark.engines.sql.fetching import fetch_columns
-from indep_spark.model.bits import set_of
+from indep_spark.model.column_sets import set_of
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning
 

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from pyarrow import fs
 
 from indep_spark.model.errors import IndepSparkError, first_line
-from indep_spark.nightly.history.files import CACHE, FolderIndex
+from indep_spark.nightly.history.folder_index import CACHE, FolderIndex
 from indep_spark.nightly.history.index import Row, Start
 from indep_spark.nightly.history.rows import as_table, parse_record
 from indep_spark.nightly.result import TableRun

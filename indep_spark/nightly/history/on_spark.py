@@ -15,11 +15,11 @@ from indep_spark.model.errors import IndepSparkError
 from indep_spark.nightly.history.index import INDEX_COLUMNS, Row, Start, microseconds
 from indep_spark.nightly.history.rows import SCHEMA, as_table, parse_record
 from indep_spark.nightly.result import TableRun
-from indep_spark.sources.arrow.memory import TableSource
-from indep_spark.sources.names import quoted
+from indep_spark.sources.arrow.dataframes import TableSource
 from indep_spark.sources.resolve import as_dataframe
 from indep_spark.sources.spark.catalog import is_absent
 from indep_spark.sources.spark.errors import analysed, is_spark_error
+from indep_spark.sources.table_names import quoted
 
 _ATTEMPTS = 3
 _OPTIONAL = SCHEMA.names[SCHEMA.names.index("record") + 1 :]

@@ -10,11 +10,11 @@ from indep_spark.nightly.history.folder import FolderHistory
 from indep_spark.nightly.history.index import Row, Start
 from indep_spark.nightly.result import TableRun
 from indep_spark.sources.location import ArrowLocation
-from indep_spark.sources.names import quoted
 from indep_spark.sources.paths import is_remote, path_of_uri
 from indep_spark.sources.secrets import hiding, query_of, redacted, secrets_of
 from indep_spark.sources.spark.catalog import is_absent, table_details
 from indep_spark.sources.spark.session import session, spark_is_installed
+from indep_spark.sources.table_names import quoted
 
 
 class History(Protocol):

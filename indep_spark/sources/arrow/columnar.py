@@ -11,13 +11,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indep_spark.sources.arrow.char_columns import char_lengths, padded_where
+from indep_spark.sources.arrow.common_types import common_type, may_lose, require_no_loss, widened
 from indep_spark.sources.arrow.extensions import as_known, known_type
 from indep_spark.sources.arrow.footers import PARQUET_OPTIONS, Footer
-from indep_spark.sources.arrow.padding import char_lengths, padded_where
 from indep_spark.sources.arrow.types import VARIANT, groupable
-from indep_spark.sources.arrow.widening import common_type, may_lose, require_no_loss, widened
-from indep_spark.sources.capacity import TooLargeError
 from indep_spark.sources.location import ArrowLocation, Location
+from indep_spark.sources.memory_limit import TooLargeError
 from indep_spark.sources.partitions import Partition
 from indep_spark.sources.source import (
     ArrowData,

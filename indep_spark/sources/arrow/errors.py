@@ -8,7 +8,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from indep_spark.model.errors import InputError, first_line, shortened
-from indep_spark.sources.capacity import too_large
+from indep_spark.sources.memory_limit import too_large
 from indep_spark.sources.source import ArrowData
 
 _ADVICE = {

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.sources.arrow.shown import shown
+from indep_spark.sources.arrow.json_values import shown
 from indep_spark.sources.arrow.types import EXTENSION_NAME, decoded
 
 _EXTENSION_DETAILS = b"ARROW:extension:metadata"

@@ -11,15 +11,15 @@ import pyarrow as pa
 from pyarrow import fs
 
 from indep_spark.model.errors import InputError, SourceChangedError
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.columnar import ColumnarTable
 from indep_spark.sources.arrow.errors import guarded, readable
 from indep_spark.sources.arrow.footers import Footer
 from indep_spark.sources.arrow.types import decoded
-from indep_spark.sources.capacity import fits_in_memory
 from indep_spark.sources.formats import COLUMNAR, format_by_content, format_by_names
 from indep_spark.sources.location import ArrowLocation, HeldLocation, Location, files_snapshot
+from indep_spark.sources.memory_limit import fits_in_memory
 from indep_spark.sources.partitions import Partition, folder_values, partitions_of
 from indep_spark.sources.paths import format_by_name, is_remote, packing_suffix
 from indep_spark.sources.reader_options import (
@@ -31,7 +31,7 @@ from indep_spark.sources.reader_options import (
 from indep_spark.sources.snapshots import require_outside_tables
 from indep_spark.sources.source import ArrowData, Source, Wanted
 from indep_spark.sources.text.files import TextTable
-from indep_spark.sources.text.values import ValueRules
+from indep_spark.sources.text.value_rules import ValueRules
 
 MEMORY_PER_TEXT_BYTE = 8
 _PACKING_RATIO = 6
@@ -78,13 +78,13 @@ def _require_outside_tables(location: Location, files: Sequence[fs.FileInfo]) ->
 def condition(wanted: Wanted, partitions: Collection[Partition]) -> str | None:
     if not wanted.where or not any(p.looks_like and wanted.filters_on(p.name) for p in partitions):
         return wanted.where
-    from indep_spark.sources.arrow.pruning import with_partition_types
+    from indep_spark.sources.arrow.partition_filter import with_partition_types
 
     return with_partition_types(wanted.where, list(partitions))
 
 
 def _may_match(wanted: Wanted, partitions: list[Partition], files: int) -> list[bool]:
-    from indep_spark.sources.arrow.pruning import may_match
+    from indep_spark.sources.arrow.partition_filter import may_match
 
     return may_match(condition(wanted, partitions) or "", partitions, files)
 
@@ -247,7 +247,7 @@ class FileSource(Source):
         """Skipped files are opened only for a column that was named and that the others lack."""
         if len(footers) == len(self.files):
             return {}
-        from indep_spark.sources.arrow.pruning import columns_in
+        from indep_spark.sources.arrow.partition_filter import columns_in
 
         named = {name.lower() for name in [*wanted.named, *(columns_in(wanted.where or "") or ())]}
         known = {name for footer in footers for name in footer.fields}

@@ -9,11 +9,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from indep_spark.model.columns import unique_names
+from indep_spark.model.column_names import unique_names
+from indep_spark.sources.arrow.char_columns import CHAR_NOTE
 from indep_spark.sources.arrow.errors import readable
 from indep_spark.sources.arrow.extensions import PARQUET_INTERVAL
 from indep_spark.sources.arrow.old_calendar import SPARK_VERSION, OldCalendar, may_be_old
-from indep_spark.sources.arrow.padding import CHAR_NOTE
 from indep_spark.sources.arrow.types import EXTENSION_NAME, with_leaves
 from indep_spark.sources.location import Location
 from indep_spark.sources.source import Remarks

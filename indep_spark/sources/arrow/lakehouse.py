@@ -10,16 +10,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.model.errors import IndepSparkError, InputError, missing_extra
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
+from indep_spark.sources.arrow.char_columns import CHAR_NOTE, char_lengths, padded_where
 from indep_spark.sources.arrow.delta import DeltaReader
 from indep_spark.sources.arrow.errors import with_advice
 from indep_spark.sources.arrow.extensions import as_known, known_type
 from indep_spark.sources.arrow.iceberg import IcebergReader
-from indep_spark.sources.arrow.padding import CHAR_NOTE, char_lengths, padded_where
 from indep_spark.sources.arrow.types import groupable
-from indep_spark.sources.capacity import fits_in_memory
 from indep_spark.sources.location import ArrowLocation
+from indep_spark.sources.memory_limit import fits_in_memory
+from indep_spark.sources.object_stores import library_options
 from indep_spark.sources.partitions import Partition
 from indep_spark.sources.reader_options import for_spark_alone, with_own_options
 from indep_spark.sources.secrets import without_credentials
@@ -33,7 +34,6 @@ from indep_spark.sources.source import (
     Wanted,
     batch_of,
 )
-from indep_spark.sources.storage import library_options
 
 _LIBRARIES = {"delta": "deltalake", "iceberg": "pyiceberg"}
 
@@ -126,7 +126,7 @@ class LakehouseSource(Source):
         files = len(self._reader.rows)
         if wanted.where is None or not any(map(wanted.filters_on, values)):
             return [True] * files
-        from indep_spark.sources.arrow.pruning import may_match
+        from indep_spark.sources.arrow.partition_filter import may_match
 
         return may_match(wanted.where, [Partition(n, v, v) for n, v in values.items()], files)
 

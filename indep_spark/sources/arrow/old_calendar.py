@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY
-from indep_spark.model.zones import java_zone
+from indep_spark.model.zone_names import java_zone
 
 SPARK_VERSION = b"org.apache.spark.version"
 FIRST_GREGORIAN_DAY = -141_427

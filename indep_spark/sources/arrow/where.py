@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import sqlglot
 from sqlglot import exp
 
-from indep_spark.model.columns import require_columns
+from indep_spark.model.column_names import require_columns
 from indep_spark.model.errors import InputError, first_line
 from indep_spark.sources.arrow.types import decoded
 from indep_spark.sources.source import ArrowData, Outline, batch_of

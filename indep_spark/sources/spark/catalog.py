@@ -8,10 +8,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from indep_spark.model.errors import AbsentSourceError, InputError, SourceChangedError
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.location import ArrowLocation, files_snapshot
-from indep_spark.sources.names import quoted
 from indep_spark.sources.paths import path_of_uri
 from indep_spark.sources.reader_options import for_spark_alone, with_own_options
 from indep_spark.sources.secrets import redacted, secrets_of
@@ -26,6 +25,7 @@ from indep_spark.sources.spark.session import session, spark_version
 from indep_spark.sources.spark.skipped_files import skipping_no_file
 from indep_spark.sources.spark.source import SparkSource
 from indep_spark.sources.spark.versions import catalog_version
+from indep_spark.sources.table_names import quoted
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from indep_spark.model.errors import first_line
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.files import file_source
-from indep_spark.sources.names import in_backticks
+from indep_spark.sources.object_stores import hadoop_options
 from indep_spark.sources.reader_options import for_spark_alone, with_own_options
 from indep_spark.sources.secrets import without_credentials
 from indep_spark.sources.snapshots import (
@@ -24,7 +24,7 @@ from indep_spark.sources.spark.lakehouse import read_by_path
 from indep_spark.sources.spark.location import ClusterLocation
 from indep_spark.sources.spark.source import SparkSource
 from indep_spark.sources.spark.versions import Governed, from_history
-from indep_spark.sources.storage import hadoop_options
+from indep_spark.sources.table_names import in_backticks
 
 
 def cluster_source(uri: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:

@@ -20,8 +20,8 @@ from indep_spark.sources.arrow.types import with_leaves
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.reader_options import option
 from indep_spark.sources.source import Wanted
+from indep_spark.sources.spark.direct_files import plain_files
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason
-from indep_spark.sources.spark.plain import plain_files
 from indep_spark.sources.spark.scans import new_reader, scan, spark_paths, typed, united
 from indep_spark.sources.spark.source import HADOOP_VARIABLE, READS_AS_NULL, SparkData
 from indep_spark.sources.spark.types import held_type, spark_type

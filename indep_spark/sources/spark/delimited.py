@@ -16,11 +16,11 @@ from indep_spark.model.limits import MAX_CELL_BYTES
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.reader_options import option
 from indep_spark.sources.source import Remarks, Wanted
+from indep_spark.sources.spark.csv_lines import look_at_lines
 from indep_spark.sources.spark.errors import is_spark_error
-from indep_spark.sources.spark.lines import look_at_lines
 from indep_spark.sources.spark.scans import new_reader, scan, spark_paths
 from indep_spark.sources.spark.source import SparkData
-from indep_spark.sources.spark.text import (
+from indep_spark.sources.spark.text_files import (
     HEAD_BYTES,
     NotForSparksReader,
     as_data,
@@ -28,7 +28,6 @@ from indep_spark.sources.spark.text import (
     rules_may_differ,
 )
 from indep_spark.sources.text import footer
-from indep_spark.sources.text.decoding import to_utf8
 from indep_spark.sources.text.delimited import (
     Shape,
     describe,
@@ -36,7 +35,8 @@ from indep_spark.sources.text.delimited import (
     note_blank_rows,
     read_body,
 )
-from indep_spark.sources.text.values import ValueRules
+from indep_spark.sources.text.encodings import to_utf8
+from indep_spark.sources.text.value_rules import ValueRules
 
 _BROKEN = "_indep_spark_broken_row"
 _CHARSETS = {

@@ -8,9 +8,9 @@ from contextlib import AbstractContextManager, suppress
 
 from indep_spark.model.errors import InputError
 from indep_spark.sources.arrow.files import MEMORY_PER_TEXT_BYTE, FileSource
-from indep_spark.sources.capacity import TooLargeError, fits_in_memory
 from indep_spark.sources.formats import COLUMNAR
 from indep_spark.sources.location import HeldLocation
+from indep_spark.sources.memory_limit import TooLargeError, fits_in_memory
 from indep_spark.sources.paths import packing_suffix, spark_skips
 from indep_spark.sources.reader_options import for_spark_alone
 from indep_spark.sources.secrets import redacted, secrets_of
@@ -20,7 +20,7 @@ from indep_spark.sources.spark.delimited import read_csv
 from indep_spark.sources.spark.errors import refused_as_input
 from indep_spark.sources.spark.json_lines import read_json_lines
 from indep_spark.sources.spark.source import SparkData
-from indep_spark.sources.spark.text import NotForSparksReader
+from indep_spark.sources.spark.text_files import NotForSparksReader
 from indep_spark.sources.spark.upload import can_upload, upload
 
 _UNPACKED_BY_HADOOP_ALONE = ("snappy", "deflate")

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame, DataFrameReader
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from indep_spark.model.columns import unique_names
+from indep_spark.model.column_names import unique_names
 from indep_spark.model.limits import MAX_FILE_COLUMNS
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.paths import suffix_of
@@ -17,7 +17,7 @@ from indep_spark.sources.reader_options import for_spark_alone
 from indep_spark.sources.source import Outline, Remarks, Wanted
 from indep_spark.sources.spark.scans import new_reader, scan, spark_paths
 from indep_spark.sources.spark.source import SparkData
-from indep_spark.sources.spark.text import (
+from indep_spark.sources.spark.text_files import (
     NotForSparksReader,
     as_data,
     head_of,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pyspark.sql import DataFrame
 
 from indep_spark.model.errors import InputError
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
 from indep_spark.sources.location import Location
 from indep_spark.sources.paths import for_spark

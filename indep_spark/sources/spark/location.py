@@ -11,8 +11,8 @@ from pyarrow import fs
 from pyspark.sql import DataFrame
 
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.capacity import TooLargeError
 from indep_spark.sources.location import Location
+from indep_spark.sources.memory_limit import TooLargeError
 from indep_spark.sources.paths import above_wildcards, is_hidden, is_remote, unglobbed
 from indep_spark.sources.secrets import query_of
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason

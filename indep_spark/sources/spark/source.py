@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from indep_spark.model.columns import unique_names
+from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import InputError
-from indep_spark.sources.arrow.memory import is_from
-from indep_spark.sources.arrow.padding import CHAR_NOTE, char_lengths
+from indep_spark.sources.arrow.char_columns import CHAR_NOTE, char_lengths
+from indep_spark.sources.arrow.dataframes import is_from
 from indep_spark.sources.source import Outline, Source, Wanted
-from indep_spark.sources.spark.plain import PlainFiles
+from indep_spark.sources.spark.direct_files import PlainFiles
 from indep_spark.sources.spark.skipped_files import require_every_delta_file
 
 if TYPE_CHECKING:

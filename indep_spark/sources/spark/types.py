@@ -8,7 +8,7 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from indep_spark.sources.arrow.extensions import as_known, spelling_of
-from indep_spark.sources.arrow.shown import shown
+from indep_spark.sources.arrow.json_values import shown
 from indep_spark.sources.arrow.types import with_leaves
 
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.location import ArrowLocation
-from indep_spark.sources.names import identifiers, in_backticks
 from indep_spark.sources.snapshots import NO_SNAPSHOT, Version, table_format, version_at
 from indep_spark.sources.spark.session import session
+from indep_spark.sources.table_names import identifiers, in_backticks
 
 # Databricks' refusals under row filters and column masks, and for materialized views.
 _GOVERNED = re.compile(

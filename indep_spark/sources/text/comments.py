@@ -5,7 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from indep_spark.sources.text.dialect import BrokenRecord, Dialect, Record, table_width
-from indep_spark.sources.text.layout import votes
+from indep_spark.sources.text.table_top import votes
 
 _COMMENT_OR_EMPTY = re.compile(rb'("?(?:#|//|%|-- |/\*|\*/| \* )[^\r\n]*|[ \t]*)(?:\r\n|\r|\n)')
 _SAMPLED_RECORDS = 200

@@ -9,13 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from indep_spark.model.columns import unique_names
+from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import InputError, first_line
 from indep_spark.model.limits import MAX_CELL_BYTES, MAX_FILE_COLUMNS
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.sources.source import Remarks
 from indep_spark.sources.text.comments import comment_lines, leading_block
-from indep_spark.sources.text.decoding import after_lines
 from indep_spark.sources.text.dialect import (
     DELIMITER_NAMES,
     BrokenRecord,
@@ -24,9 +23,10 @@ from indep_spark.sources.text.dialect import (
     detect_dialect,
     table_width,
 )
+from indep_spark.sources.text.encodings import after_lines
 from indep_spark.sources.text.footer import Footer, detect_footer, last_lines
-from indep_spark.sources.text.layout import Layout, detect_layout
-from indep_spark.sources.text.quoting import uses_quotes
+from indep_spark.sources.text.quotes import uses_quotes
+from indep_spark.sources.text.table_top import Layout, detect_layout
 
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t|]*(?=[\r\n]|\Z)', re.IGNORECASE)
 _SAMPLED_RECORDS = 2000

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.limits import CELL_TOO_LARGE, MAX_CELL_BYTES
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.sources.paths import suffix_of
 
 DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}

@@ -8,13 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.model.errors import InputError
-from indep_spark.model.reading import Reading
-from indep_spark.sources.capacity import BYTES_PER_CELL, fits_in_memory, too_large
+from indep_spark.model.read_options import Reading
+from indep_spark.sources.compression import members, whole
 from indep_spark.sources.location import Location
-from indep_spark.sources.packed import members, whole
+from indep_spark.sources.memory_limit import BYTES_PER_CELL, fits_in_memory, too_large
 from indep_spark.sources.partitions import FolderValues
 from indep_spark.sources.source import ArrowData, Remarks, UnreadableColumn, Wanted
-from indep_spark.sources.text.decoding import to_utf8
 from indep_spark.sources.text.delimited import (
     describe,
     detect_shape,
@@ -22,10 +21,11 @@ from indep_spark.sources.text.delimited import (
     read_body,
     without_trailing_delimiter,
 )
+from indep_spark.sources.text.encodings import to_utf8
 from indep_spark.sources.text.footer import warn_of_last_row
-from indep_spark.sources.text.json_layouts import json_table
 from indep_spark.sources.text.json_rows import JsonColumns
-from indep_spark.sources.text.values import ValueRules
+from indep_spark.sources.text.json_shapes import json_table
+from indep_spark.sources.text.value_rules import ValueRules
 from indep_spark.sources.text.xlsx import UNSAVED, sheet_as_csv
 
 

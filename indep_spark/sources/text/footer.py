@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from indep_spark.sources.source import Remarks
-from indep_spark.sources.text.decoding import LINE_END
 from indep_spark.sources.text.dialect import Dialect, Record
+from indep_spark.sources.text.encodings import LINE_END
 
 # Spark applies these as well, so they keep to what Java reads alike.
 ROW_COUNT = re.compile(

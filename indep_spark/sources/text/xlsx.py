@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import iterparse
 
 from indep_spark.model.errors import InputError, first_line, missing_extra
-from indep_spark.sources.capacity import BYTES_PER_CELL, fits_in_memory, too_large
+from indep_spark.sources.memory_limit import BYTES_PER_CELL, fits_in_memory, too_large
 
 UNSAVED = "\ufdd0"
 """Stands for a formula without a value. Unicode keeps this code for such use, so no text has it."""

@@ -34,7 +34,7 @@ from indep_spark.engines.spark.tasks.batches import (
     rows_seen_in,
 )
 from indep_spark.engines.spark.tasks.encoding import column_in
-from indep_spark.engines.spark.tasks.excerpts import Shares, excerpt_of
+from indep_spark.engines.spark.tasks.excerpt import Shares, excerpt_of
 
 _ARRAY_NAMES = ("data", "lengths", "frequencies")
 VALUE_COUNTS = pa.schema(

@@ -37,7 +37,7 @@ from indep_spark.engines.spark.tasks.batches import (
     rows_seen_in,
 )
 from indep_spark.engines.spark.tasks.encoding import column_in
-from indep_spark.model.bits import ColumnSet
+from indep_spark.model.column_sets import ColumnSet
 
 MARKS = pa.schema([*ROWS_SEEN, ("id", pa.int64()), ("start", pa.int64()), ("bits", pa.binary())])
 ANSWERS = pa.schema([("id", pa.int64()), ("numbers", pa.list_(pa.int64())), ("keys", BINARY_LIST)])

@@ -8,7 +8,7 @@ import pyarrow as pa
 from indep_spark.model.errors import InputError, first_line
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.extensions import known_column
-from indep_spark.sources.arrow.objects import object_column
+from indep_spark.sources.arrow.python_objects import object_column
 from indep_spark.sources.arrow.types import groupable
 from indep_spark.sources.source import ArrowData, Source, UnreadableColumn, Wanted
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.statements import Decomposition, Statement
-from indep_spark.report import gap_wording as tell
-from indep_spark.report import wording as say
+from indep_spark.report import gap_phrases as say_gap
+from indep_spark.report import phrases as say
 
 _TAKES_AN_S = re.compile(r"[a-z]{3,}(?<![sxz])(?<![cs]h)(?<![^aeiou]y)(?<!ed)")
 _MOST_DECOMPOSITIONS = 3
@@ -21,7 +21,7 @@ def contexts(statement: Statement) -> str:
     all_of_them = f"{total:,} {_noun(statement.given, total)}"
     if not failing:
         return f"in all {all_of_them}" if total > 1 else f"in {all_of_them}"
-    others = tell.some(list(map(_context, statement.failing_contexts)), failing)
+    others = say_gap.some(list(map(_context, statement.failing_contexts)), failing)
     return f"in {total - failing:,} of {all_of_them}, not in {others}"
 
 
@@ -70,6 +70,10 @@ def _noun(given: Sequence[str], count: int) -> str:
 def _context(values: Mapping[str, Any]) -> str:
     """A number by itself would not say what it is."""
     if len(values) > 1:
-        return f"({tell.cells(values)})"
+        return f"({say_gap.cells(values)})"
     ((name, value),) = values.items()
-    return tell.value(value) if isinstance(value, str) else f"{say.name(name)} {tell.value(value)}"
+    return (
+        say_gap.value(value)
+        if isinstance(value, str)
+        else f"{say.name(name)} {say_gap.value(value)}"
+    )

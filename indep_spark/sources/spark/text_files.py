@@ -6,8 +6,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from indep_spark.model.errors import InputError
-from indep_spark.model.reading import Reading
-from indep_spark.sources import packed
+from indep_spark.model.read_options import Reading
+from indep_spark.sources import compression
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.paths import packing_suffix
 from indep_spark.sources.source import Outline, Wanted
@@ -31,10 +31,10 @@ def head_of(source: FileSource, path: str) -> bytes:
         raise NotForSparksReader(source.name, f"is packed as {suffix}")
     if location.is_reached_by_arrow and suffix in _UNPACKED_BY_SPARK:
         # Spark goes by the name.
-        if (codec := packed.codec_of(location, path)) != _UNPACKED_BY_SPARK[suffix]:
+        if (codec := compression.codec_of(location, path)) != _UNPACKED_BY_SPARK[suffix]:
             raise NotForSparksReader(source.name, f"is {codec or 'plain text'} under another name")
-        packed.require_lines_at_the_start(location, path)
-        return packed.head(location, path, HEAD_BYTES)[1]
+        compression.require_lines_at_the_start(location, path)
+        return compression.head(location, path, HEAD_BYTES)[1]
     lines = new_reader(source).text(spark_paths(source, [path]))
     cut = lines.selectExpr(f"substring(CAST(value AS BINARY), 1, {HEAD_BYTES})").limit(_HEAD_LINES)
     return b"".join(bytes(line) + b"\n" for (line,) in cut.collect())[:HEAD_BYTES]

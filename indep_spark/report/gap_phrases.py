@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from indep_spark.gaps.result import Gaps, Grid
-from indep_spark.model.gaps import Gap
+from indep_spark.model.gap import Gap
 from indep_spark.model.picture import Band, Picture
-from indep_spark.report import wording as say
+from indep_spark.report import phrases as say
 from indep_spark.verify.result import Verdict
 
 _TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(?::00|(:[\d.]+))?(Z?)")

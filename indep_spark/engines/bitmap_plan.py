@@ -8,7 +8,7 @@ from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, Ranks
 from indep_spark.engines.kernel.keys import MAX_CELLS, Radices, cells_of
 from indep_spark.engines.kernel.sketch import SKETCH_CELLS
 from indep_spark.engines.protocol import Counts, CountSettings, Request, TooManyContexts, Within
-from indep_spark.model.bits import ColumnSet, members, set_of
+from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _OPEN_BITMAPS = 48
 _CELLS_PER_ROW = 64

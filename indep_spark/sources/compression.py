@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from indep_spark.model.errors import InputError, first_line
 from indep_spark.model.limits import CELL_TOO_LARGE, MAX_CELL_BYTES
-from indep_spark.sources.capacity import memory_limit, too_large
 from indep_spark.sources.location import Location
+from indep_spark.sources.memory_limit import memory_limit, too_large
 from indep_spark.sources.paths import format_by_name, is_hidden
 
 _CODECS = {

@@ -5,10 +5,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from indep_spark.model.declaring import Declared, option
+from indep_spark.model.declarations import Declared, option
 from indep_spark.model.errors import InputError
-from indep_spark.model.headings import Heading
-from indep_spark.model.kinds import Character, Choice, Encoding, Secrets, Switch, Text, Texts, Whole
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.option_kinds import (
+    Character,
+    Choice,
+    Encoding,
+    Secrets,
+    Switch,
+    Text,
+    Texts,
+    Whole,
+)
 
 _FORMAT = Choice("csv", "parquet", "orc", "jsonl", "xlsx", "delta", "iceberg")
 _DELIMITER = Character(

@@ -1,8 +1,8 @@
 """The sources of Arrow's side, as DataFrames."""
 
+from indep_spark.sources.arrow.dataframes import TableSource
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
-from indep_spark.sources.arrow.memory import TableSource
 from indep_spark.sources.source import Source, Wanted
 from indep_spark.sources.spark.files import files_data
 from indep_spark.sources.spark.lakehouse import lakehouse_data

@@ -13,11 +13,11 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from indep_spark.engines import kernel
 from indep_spark.engines.spark import tasks
 from indep_spark.engines.spark.tasks.batches import tidily
-from indep_spark.model import bits
+from indep_spark.model import column_sets
 from indep_spark.sources.spark.session import spark_version
 
 # Workers need not have this package: these modules travel inside each task.
-for _module in (tasks, kernel, bits):
+for _module in (tasks, kernel, column_sets):
     cloudpickle.register_pickle_by_value(_module)  # type: ignore[no-untyped-call]
 
 _BOUNDS_BATCH_BYTES_FROM = (4, 1)

@@ -13,13 +13,13 @@ from pyspark.sql import types as T
 
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.decoding import decoded_keys, key_type
+from indep_spark.engines.cluster.key_values import decoded_keys, key_type
+from indep_spark.engines.column import Column, roomy
 from indep_spark.engines.kernel.encode import EncodedColumn, encode
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.values import Column, roomy
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.extensions import as_known, spelling_of
-from indep_spark.sources.arrow.shown import shown
+from indep_spark.sources.arrow.json_values import shown
 from indep_spark.sources.arrow.types import decoded_type, with_leaves
 from indep_spark.sources.source import EVERYTHING, ArrowData
 from indep_spark.sources.spark.types import restored

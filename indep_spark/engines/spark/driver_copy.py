@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from indep_spark.engines.cluster.actions import ATTEMPTS, Actions, planned_anew
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.spark.encoding import Encoding
-from indep_spark.engines.spark.shipping import run_task
+from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.engines.spark.tasks.batches import Row, rows_of, rows_seen_in
 from indep_spark.engines.spark.tasks.encoding import CHUNKS, column_in, with_balance
 from indep_spark.model.errors import SourceChangedError

@@ -22,14 +22,15 @@ from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Gaps
 from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL
-from indep_spark.model.headings import Heading
-from indep_spark.model.reading import Reading
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.read_options import Reading
 from indep_spark.model.saved import as_json
 from indep_spark.model.tuning import Tuning
-from indep_spark.report import text
+from indep_spark.report.discovery_text import discovery_text, pairs_text, thresholds_text
 from indep_spark.report.gap_text import gaps_text
+from indep_spark.report.phrases import partial_notice
 from indep_spark.report.progress import progress_on_stderr
-from indep_spark.report.wording import partial_notice
+from indep_spark.report.verdict_text import verdict_text
 from indep_spark.sources.resolve import open_source
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
@@ -103,9 +104,9 @@ def discover(
     _tell_remarks(result, quiet)
 
     def as_text() -> str:
-        sections = [text.discovery_text(result, everything)]
-        sections += [text.thresholds_text(result.thresholds(thresholds))] if thresholds else []
-        return "\n\n".join(sections + ([text.pairs_text(result)] if options.all_pairs else []))
+        sections = [discovery_text(result, everything)]
+        sections += [thresholds_text(result.thresholds(thresholds))] if thresholds else []
+        return "\n\n".join(sections + ([pairs_text(result)] if options.all_pairs else []))
 
     emit(
         form,
@@ -146,7 +147,7 @@ def verify(
     opened = open_source(source, reading, claim.engine, tuning)
     verdict = run_verification(opened, claim, reading, tuning)
     _tell_remarks(verdict, quiet)
-    emit(form, output, verdict.to_dict, lambda: text.verdict_text(verdict))
+    emit(form, output, verdict.to_dict, lambda: verdict_text(verdict))
     return DONE if verdict.holds else CHECK_FAILED
 
 

@@ -11,11 +11,11 @@ from pyspark.sql import types as T
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.queries import comma_separated
-from indep_spark.engines.coarse import SAMPLE_ROWS, has_long_tail, looks_like_key
 from indep_spark.engines.kernel.exchange import RowsSeen
 from indep_spark.engines.kernel.numbers import unhashed
+from indep_spark.engines.key_guesses import SAMPLE_ROWS, has_long_tail, looks_like_key
 from indep_spark.engines.protocol import CountSettings
-from indep_spark.model.bits import ColumnSet, set_of
+from indep_spark.model.column_sets import ColumnSet, set_of
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 

@@ -5,7 +5,7 @@ import shlex
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.sources.source import Remarks
 
 NULL_MARKERS = (

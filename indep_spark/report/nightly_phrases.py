@@ -4,8 +4,8 @@ from decimal import Decimal
 
 from indep_spark.nightly.result import NightlyRun, TableRun
 from indep_spark.periods.steps import Step
-from indep_spark.report import gap_wording as tell
-from indep_spark.report import wording as say
+from indep_spark.report import gap_phrases as say_gap
+from indep_spark.report import phrases as say
 from indep_spark.watch.result import DROPPED, GONE, NEW, NO_ROWS, REPAIRED, Finding, Plan, Watch
 
 _LISTED_NAMES = 12
@@ -83,14 +83,14 @@ def plan(watch: Watch) -> str:
 
 
 def finding(own: Finding, plan: Plan) -> str:
-    where = tell.conditions(own.where)
+    where = say_gap.conditions(own.where)
     is_of_periods = list(own.where) == [plan.time_name]
     if own.kind == GONE:
         return f"The table has lost {say.names(own.where['column'])}, so the watch starts anew."
     if own.kind == NEW:
         for name, values in own.where.items():
-            listed = tell.some(
-                list(map(tell.value, values[: _LISTED_NAMES + 1])), own.count, _LISTED_NAMES
+            listed = say_gap.some(
+                list(map(say_gap.value, values[: _LISTED_NAMES + 1])), own.count, _LISTED_NAMES
             )
             return f"New {say.name(name)}: {listed}"
         return f"{say.counted(own.count, 'new combination')} of known values"

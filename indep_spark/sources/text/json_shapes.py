@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
-from indep_spark.model.columns import unique_names
+from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import InputError
 from indep_spark.sources.paths import suffix_of
 from indep_spark.sources.source import Remarks

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from indep_spark.sources.source import Remarks
 from indep_spark.sources.text.dialect import BrokenRecord, Dialect
-from indep_spark.sources.text.layout import votes
+from indep_spark.sources.text.table_top import votes
 
 _SAMPLED_LINES = 2000
 _JUDGED_LINES = 50

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
 
-from indep_spark.model.columns import as_names
-from indep_spark.model.headings import Heading
-from indep_spark.model.kinds import Kind, Names, Secrets
+from indep_spark.model.column_names import as_names
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.option_kinds import Kind, Names, Secrets
 
 REQUIRED: Any = MISSING
 _Self = TypeVar("_Self", bound="Declared")

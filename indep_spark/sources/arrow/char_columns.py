@@ -21,7 +21,7 @@ def padded_where(where: str | None, lengths: Mapping[str, int]) -> str | None:
     """For a reader that does not know the type. The rest of the SQL keeps its spelling."""
     if where is None or not lengths:
         return where
-    from indep_spark.sources.arrow.pruning import texts_compared_with
+    from indep_spark.sources.arrow.partition_filter import texts_compared_with
 
     for start, end, text, name in sorted(texts_compared_with(where, lengths), reverse=True):
         spaces = " " * (lengths[name] - len(text.rstrip(" ")))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from indep_spark.engines.canonical import canonical
 from indep_spark.engines.kernel.encode import EncodedColumn, encode, looked_up
 from indep_spark.engines.kernel.keys import Array, narrowest
-from indep_spark.sources.arrow.shown import shown
+from indep_spark.sources.arrow.json_values import shown
 
 _LARGE = {"string": pa.large_string(), "binary": pa.large_binary()}
 

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.spark.scans import new_reader, spark_paths
-from indep_spark.sources.spark.text import rules_may_differ
+from indep_spark.sources.spark.text_files import rules_may_differ
 from indep_spark.sources.text import footer
 from indep_spark.sources.text.delimited import Shape
 

@@ -21,7 +21,7 @@ from indep_spark.engines.kernel.keys import (
 )
 from indep_spark.engines.kernel.tallies import Tally, tallied, tally_of_keys
 from indep_spark.engines.protocol import Request, Within
-from indep_spark.model.bits import members
+from indep_spark.model.column_sets import members
 from indep_spark.model.deadline import Deadline
 
 _BATCH_CELLS = 1 << 17

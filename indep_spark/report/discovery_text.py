@@ -4,13 +4,10 @@ from collections.abc import Container, Sequence
 
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.statements import Statement, Threshold
-from indep_spark.model.evidence import Context
-from indep_spark.report import condition_wording as within
-from indep_spark.report import wording as say
+from indep_spark.report import condition_phrases as say_given
+from indep_spark.report import phrases as say
 from indep_spark.report.families import Family, families, unfolded
-from indep_spark.report.gap_text import gap_lines
-from indep_spark.report.gap_wording import absences, listed_gaps
-from indep_spark.verify.result import Verdict
+from indep_spark.report.phrases import aligned
 
 _SHORT_LINES = 60
 _SHORT_CONDITIONAL_LINES = 15
@@ -30,7 +27,7 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
         sizes = result.product_combinations or []
         shown = families(result.products, most, [result.options.given] * len(sizes))
         rows = [(f"{sizes[family.first]:,}", family.text) for family in shown]
-        lines = _columns_of(("combinations", ""), rows) + _more(len(sizes), shown)
+        lines = aligned(("combinations", ""), rows) + _more(len(sizes), shown)
         sections.append(["Columns that combine freely, strongest first:", *lines])
         if everything:
             sections.append(
@@ -43,10 +40,10 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
             sections.append([f"In full, that is {count} (see --all)."])
     if result.conditional:
         lines = _in_contexts(result, result.conditional, most and _SHORT_CONDITIONAL_LINES)
-        sections.append([f"{within.tried(result)}, strongest first:", *lines])
+        sections.append([f"{say_given.tried(result)}, strongest first:", *lines])
     elif result.options.find_given and result.complete:
-        sections.append([within.tried(result)])
-    sections += [[line] for line in within.decompositions(result, everything)]
+        sections.append([say_given.tried(result)])
+    sections += [[line] for line in say_given.decompositions(result, everything)]
 
     footer = [hint] if (hint := say.near_miss(result)) else []
     footer += [say.ESTIMATE_NOTICE] if result.estimated else []
@@ -62,7 +59,7 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
 def thresholds_text(thresholds: Sequence[Threshold]) -> str:
     rows = [(f"{t.min_ratio:g}", f"{t.statements:,}", str(t.largest_arity), "") for t in thresholds]
     headings = ("min ratio", "statements", "largest arity", "")
-    return say.joined([["At each threshold:", *_columns_of(headings, rows)]])
+    return say.joined([["At each threshold:", *aligned(headings, rows)]])
 
 
 def pairs_text(result: Discovery) -> str:
@@ -75,42 +72,7 @@ def pairs_text(result: Discovery) -> str:
         )
         for number, (name, ratios) in zip(numbers, matrix.items(), strict=True)
     ]
-    return say.joined([["Pairwise ratios:", *_columns_of((*numbers, ""), rows)]])
-
-
-def verdict_text(verdict: Verdict) -> str:
-    statement = say.independence([verdict.left, verdict.right], verdict.given)
-    sections = [
-        [f"{say.printable(verdict.source)}: {say.verdict_facts(verdict)}"],
-        [
-            f"{statement} {say.verdict_outcome(verdict)}.",
-            say.verdict_summary(verdict),
-        ],
-    ]
-    holding = verdict.context_count - verdict.failing_context_count
-    sections.append(_contexts("Fails", verdict.failing_contexts, verdict.failing_context_count))
-    sections.append(absences(verdict))
-    if verdict.missing_count:
-        count = f"{verdict.missing_count:,}"
-        if verdict.gaps and not verdict.gaps_left_out and len(verdict.gaps) < verdict.missing_count:
-            count += f", in {say.counted(len(verdict.gaps), 'gap')}"
-        sections.append([f"Missing ({count}):", *missing_lines(verdict)])
-    sections.append(_contexts("Holds", verdict.holding_contexts, holding))
-    if rarest := say.rarest(verdict):
-        rows = [(f"{r.rows:,}", say.values(r.values)) for r in rarest]
-        sections.append(["Rarest combinations:", *_columns_of(("rows", ""), rows)])
-    return say.joined(sections)
-
-
-def missing_lines(verdict: Verdict, most: int | None = None) -> list[str]:
-    return gap_lines(*listed_gaps(verdict), most)
-
-
-def _columns_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """Right-aligned columns, then one of free text."""
-    lines = [headings, *rows]
-    widths = [max(len(line[index]) for line in lines) for index in range(len(headings) - 1)]
-    return ["  ".join(["", *map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines]
+    return say.joined([["Pairwise ratios:", *aligned((*numbers, ""), rows)]])
 
 
 def _statements(
@@ -130,7 +92,7 @@ def _statements(
         for family in shown
         for s in [statements[family.first]]
     ]
-    return _columns_of(("combinations", "of", "ratio", ""), rows) + _more(len(statements), shown)
+    return aligned(("combinations", "of", "ratio", ""), rows) + _more(len(statements), shown)
 
 
 def _in_contexts(
@@ -146,30 +108,15 @@ def _in_contexts(
         (
             f"{s.strength:,}",
             say.ratio(s.ratio),
-            family.text + f", {within.contexts(s)}" * may_fail + " *" * (s in marked),
+            family.text + f", {say_given.contexts(s)}" * may_fail + " *" * (s in marked),
         )
         for family in shown
         for s in [statements[family.first]]
     ]
-    return _columns_of(("combinations", "ratio", ""), rows) + _more(len(statements), shown)
+    return aligned(("combinations", "ratio", ""), rows) + _more(len(statements), shown)
 
 
 def _more(total: int, shown: Sequence[Family]) -> list[str]:
     if left_out := total - sum(family.members for family in shown):
         return [f"  and {left_out:,} more; --all lists them"]
     return ["  --all lists each on its own line"] * (len(shown) < total)
-
-
-def _contexts(verb: str, contexts: Sequence[Context], total: int) -> list[str]:
-    if not contexts:
-        return []
-    rows = [
-        (
-            f"{c.joint_distinct:,}",
-            f"{c.left_distinct:,} × {c.right_distinct:,}",
-            say.context(c),
-        )
-        for c in contexts
-    ]
-    more = [f"  and {total - len(rows):,} more"] * (total > len(rows))
-    return [f"{verb} in:", *_columns_of(("combinations", "of", ""), rows), *more]

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 
 from pyspark.sql import DataFrame
 
-from indep_spark.engines.cluster.keyed import row_hash
+from indep_spark.engines.cluster.keyed_table import row_hash
 from indep_spark.engines.cluster.queries import NO_KEYS, aggregate, element, for_each, slots
 from indep_spark.engines.kernel.keys import Radices, strides_of
 from indep_spark.engines.kernel.sketch import REGISTER_BITS
 from indep_spark.engines.protocol import Request, Within
-from indep_spark.model.bits import members
+from indep_spark.model.column_sets import members
 
 _PAGES = 64
 

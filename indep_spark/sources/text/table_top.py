@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from indep_spark.model.errors import InputError
-from indep_spark.model.reading import Reading
+from indep_spark.model.read_options import Reading
 from indep_spark.sources.source import Remarks
 from indep_spark.sources.text.dialect import Record, table_width
-from indep_spark.sources.text.values import NULL_MARKERS
+from indep_spark.sources.text.value_rules import NULL_MARKERS
 
 _MOST_TITLE_RECORDS = 10
 _PERIOD = re.compile(r"(1[89]|2[01])\d\d(-\d\d(-\d\d)?)?")

@@ -16,7 +16,7 @@ from indep_spark.nightly.history.store import History
 from indep_spark.nightly.patterns import matching_tables
 from indep_spark.nightly.placeholders import filled
 from indep_spark.nightly.result import NightlyRun, TableRun
-from indep_spark.nightly.table import TableNight
+from indep_spark.nightly.table_night import TableNight
 from indep_spark.sources.secrets import redacted, secrets_of
 
 _Planned = tuple[TableConfig, Exception | None]

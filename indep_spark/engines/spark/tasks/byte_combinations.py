@@ -10,7 +10,7 @@ from indep_spark.engines.kernel.encode import EncodedColumn, translate
 from indep_spark.engines.kernel.keys import Array, pack_columns, without_nulls
 from indep_spark.engines.spark.tasks.batches import Batches, Output, rows_of
 from indep_spark.engines.spark.tasks.encoding import column_in
-from indep_spark.model.bits import ColumnSet, members
+from indep_spark.model.column_sets import ColumnSet, members
 
 COMBINATIONS = pa.schema([("id", pa.int64()), ("context", pa.int64()), ("spelled", pa.binary())])
 

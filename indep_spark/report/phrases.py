@@ -200,3 +200,10 @@ def movement(change: Change) -> str:
     if change.old_ratio is not None and change.new_ratio is not None:
         facts.insert(0, f"ratio {ratio(change.old_ratio)} to {ratio(change.new_ratio)}")
     return f"({', '.join(facts)})" if facts else ""
+
+
+def aligned(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Right-aligned columns, then one of free text."""
+    lines = [headings, *rows]
+    widths = [max(len(line[index]) for line in lines) for index in range(len(headings) - 1)]
+    return ["  ".join(["", *map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines]

@@ -57,7 +57,7 @@ test-sail: .venv-spark41/pinned
 test-py310 test-py313: export PERCENT_OF_EXAMPLES ?= 15
 test-py310 test-py313: test-%: .venv-%/pinned
 	.venv-$*/bin/pytest -q -m "not spark and not slow" --ignore tests/product/test_docs.py \
-	  --ignore tests/product/test_packaging.py --ignore tests/product/test_report.py
+	  --ignore tests/product/test_packaging.py --ignore tests/report
 
 # Every reference run on the paper's tables, on every engine.
 test-paper: .venv/pinned

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.run import run_discovery
 from indep_spark.gaps.options import GapOptions
@@ -25,7 +25,7 @@ from indep_spark.nightly.run import run_tables
 from indep_spark.report.forms import as_text
 from indep_spark.report.html import fragment
 from indep_spark.report.progress import progress_on_stderr
-from indep_spark.sources.arrow.dataframes import TableSource
+from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe, open_source
 from indep_spark.sources.secrets import hiding, secrets_of
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason
@@ -36,7 +36,7 @@ from indep_spark.verify.run import run_verification
 Names = str | Iterable[str]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-connect(Outputs(as_text, fragment, lambda rows: as_dataframe(TableSource("result", rows))))
+connect(Outputs(as_text, fragment, lambda rows: as_dataframe(InMemorySource("result", rows))))
 
 
 def _explaining_reading(function: _Function) -> _Function:
@@ -114,7 +114,7 @@ def discover(
     Returns:
         A `Discovery`. Print it, or end a notebook's cell with it.
     """
-    options = Options.taken_from(locals())
+    options = DiscoveryOptions.taken_from(locals())
     how, tuning = Reading.of(reading), Tuning()
     with _only_our_errors(secrets_of(data, how.reader_options)):
         source = open_source(data, how, engine, tuning)

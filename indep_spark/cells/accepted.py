@@ -11,10 +11,10 @@ class Between(NamedTuple):
     last: Any
 
 
-Conditions = dict[str, list[Any] | Between]
+AcceptedGap = dict[str, list[Any] | Between]
 
 
-def conditions_of(where: Mapping[str, Any]) -> Conditions:
+def conditions_of(where: Mapping[str, Any]) -> AcceptedGap:
     return {
         column: Between(given.get("from"), given.get("to")) if isinstance(given, dict) else given
         for column, given in where.items()

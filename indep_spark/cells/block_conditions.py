@@ -51,7 +51,7 @@ def trimmed(layout: Layout, block: Block, needed: Runs) -> Block:
     return {n: mask if _is_range(layout, n, mask) else mask & used[n] for n, mask in block.items()}
 
 
-def described(layout: Layout, block: Block) -> dict[str, Any]:
+def where_of_block(layout: Layout, block: Block) -> dict[str, Any]:
     where: dict[str, Any] = {}
     for name in filter(block.__contains__, layout.columns):
         column, codes = layout.columns[name], layout.in_order(name, np.flatnonzero(block[name]))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from indep_spark.cells.block_conditions import described, hull, is_exact, shortest, trimmed
+from indep_spark.cells.block_conditions import hull, is_exact, shortest, trimmed, where_of_block
 from indep_spark.cells.layout import Block, Layout
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Mask, Runs, TooManyRunsError
@@ -30,13 +30,13 @@ _MOSTLY = 0.6
 _SHORT_LIST, _SHORT_STRETCH, _MANY_STRETCHES = 32, 3, 12
 
 
-class Cover(NamedTuple):
+class ListedGaps(NamedTuple):
     blocks: list[Block]
     gaps: list[Gap]
     left_out: int
 
 
-def cover(layout: Layout, limit: int, urgent: Mask = None) -> Cover:
+def covering_blocks(layout: Layout, limit: int, urgent: Mask = None) -> ListedGaps:
     """The largest blocks come first, but before all others those that have an `urgent` left."""
 
     def rank(cells: Runs) -> tuple[bool, int, int, int]:
@@ -58,10 +58,10 @@ def cover(layout: Layout, limit: int, urgent: Mask = None) -> Cover:
             heapq.heappush(waiting, (rank(new), place))
         else:
             blocks.append(trimmed(layout, found[place], new))
-            rest = rest.minus(new)
+            rest = rest.minus_subset(new)
     blocks.sort(key=whole_rank)
-    gaps = [Gap(described(layout, b), layout.inside(layout.missing, b).total) for b in blocks]
-    return Cover(blocks, gaps, rest.total)
+    gaps = [Gap(where_of_block(layout, b), layout.inside(layout.missing, b).total) for b in blocks]
+    return ListedGaps(blocks, gaps, rest.total)
 
 
 class _Finder:
@@ -190,7 +190,7 @@ class _Finder:
         rest = layout.missing
         for block in blocks:
             rest = layout.outside(rest, block)
-        cells = layout.missing.minus(rest)
+        cells = layout.missing.minus_subset(rest)
         for other in others:
             if any(all((b[n] & other[n]).any() for n in b.keys() & other.keys()) for b in blocks):
                 cells = layout.outside(cells, other)

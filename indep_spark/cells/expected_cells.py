@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.cells.expected_values import Expectations, extended
+from indep_spark.cells.expected_values import ExpectedValues, extended
 from indep_spark.cells.layout import Block, Layout, Side
 from indep_spark.engines.cells import Cells, Sides, Tuples, distinct
 from indep_spark.engines.column import Column, first_places
@@ -33,14 +33,14 @@ class Arrangement:
 
 
 def arrange(
-    cells: Cells, sides: Sides, expectations: Expectations, axes: Sequence[Sequence[str]] = ()
+    cells: Cells, sides: Sides, expected_values: ExpectedValues, axes: Sequence[Sequence[str]] = ()
 ) -> Arrangement:
     """With `axes`, which divide the left side, every combination of their values is a left."""
     lefts, rights, warnings = dict(cells.lefts), dict(cells.rights), list[str]()
     columns, expected, absent = {}, {}, {}
     for name in sides.columns:
         column, codes = _only_used(cells.columns[name], lefts.get(name, rights.get(name)))
-        values = expectations.expected(column, warnings)
+        values = expected_values.expected(column, warnings)
         values = values.drop_null() if sides.skip_nulls else values
         columns[name], moved, expected[name] = extended(column, values)
         absent[name] = np.setdiff1d(expected[name], moved)
@@ -56,10 +56,10 @@ def arrange(
     lefts = _with_product(lefts, axes) if axes else _with_expected(lefts, expected, contexts)
     rights = _with_expected(rights, expected, contexts)
 
-    spanned = expectations.span != "all" and height
+    spanned = expected_values.span != "all" and height
     if spanned:
         (name,) = sides.right
-        places = expectations.ordering(columns[name], "span (--span)").places
+        places = expected_values.ordering(columns[name], "span (--span)").places
         rights = {_CONTEXT: rights[_CONTEXT], _PLACE: places[rights[name]] + 1} | rights
     (new_lefts, left), (new_rights, right) = _numbered(lefts), _numbered(rights)
     left = replace(left, codes={**{n: at[left.context] for n, at in given.items()}, **left.codes})
@@ -67,15 +67,18 @@ def arrange(
     first, end = (right.context.searchsorted(left.context, side) for side in ("left", "right"))
     if spanned:
         in_order = places[right.codes[sides.right[0]]]
-        possible = _spans(present, first, end, right.context, in_order, expectations.span)
+        possible = _spans(present, first, end, right.context, in_order, expected_values.span)
     else:
-        possible = Runs.sorting(np.arange(len(left)), first, end)
+        possible = Runs.of_disjoint(np.arange(len(left)), first, end)
 
-    lacking = possible.minus(present)
-    layout = Layout(columns, left, right, possible, lacking, expectations.scale)
+    lacking = possible.minus_subset(present)
+    layout = Layout(columns, left, right, possible, lacking, expected_values.scale)
     accepted: list[Block] = [
-        {name: expectations.chosen(condition, columns[name]) for name, condition in where.items()}
-        for where in (expectations.accept if height or any(map(len, absent.values())) else ())
+        {
+            name: expected_values.chosen(condition, columns[name])
+            for name, condition in where.items()
+        }
+        for where in (expected_values.accept if height or any(map(len, absent.values())) else ())
     ]
     for block in accepted:
         layout = replace(layout, missing=layout.outside(layout.missing, block))
@@ -163,4 +166,4 @@ def _spans(
     if span == "own":
         latest = runs.left.searchsorted(lefts[dated], side="right") - 1
         stop[dated] = magnitude.searchsorted(magnitude[runs.end[latest] - 1], side="right")
-    return Runs.sorting(np.tile(lefts, 2), np.append(first, start), np.append(ordered, stop))
+    return Runs.of_disjoint(np.tile(lefts, 2), np.append(first, start), np.append(ordered, stop))

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from indep_spark.cells import user_values
-from indep_spark.cells.accepted import Between, Conditions
+from indep_spark.cells.accepted import AcceptedGap, Between
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
@@ -24,10 +24,10 @@ _NOT_ORDERED = (
 
 
 @dataclass(frozen=True)
-class Expectations:
+class ExpectedValues:
     domains: Mapping[str, Calendar | list[Any]] = field(default_factory=dict)
     span: str = "all"
-    accept: Sequence[Conditions] = ()
+    accept: Sequence[AcceptedGap] = ()
 
     def check(self, name: str, kind: pa.DataType, is_right: bool, is_untyped: bool) -> None:
         """Refuses what the column's type rules out. In a text file, any column may hold numbers."""
@@ -48,7 +48,7 @@ class Expectations:
                     raise about_domain(name, user_values.not_text(value))
         elif domain and (is_known or is_whole or pa.types.is_boolean(kind)):
             listed = [value for value in domain if not (is_whole and _is_iso(value))]
-            Expectations({name: listed}).expected(nothing, [])
+            ExpectedValues({name: listed}).expected(nothing, [])
         if is_right and self.span != "all" and not (is_text or is_whole):
             self.ordering(nothing, "span (--span)")
         for conditions in self.accept if is_known else ():
@@ -62,7 +62,7 @@ class Expectations:
             return column.values[:0]
         try:
             if isinstance(domain, list):
-                return user_values.typed(domain, column, scale_if_clear(column.values))
+                return user_values.as_column_values(domain, column, scale_if_clear(column.values))
             if domain.step is None:
                 self.scale(column)  # refuses a format that does not fit
                 return column.values[:0]

@@ -55,7 +55,7 @@ class Layout:
         return runs.within(self.left.meeting(block), self.right.meeting(block))
 
     def outside(self, runs: Runs, block: Block) -> Runs:
-        return runs.minus(self.inside(runs, block))
+        return runs.minus_subset(self.inside(runs, block))
 
     def counts(self, side: Side, block: Block, *sets: Runs) -> list[Array]:
         """For each set of cells, how many of those in the block each number of the side has."""

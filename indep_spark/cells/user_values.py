@@ -17,7 +17,7 @@ from indep_spark.periods.scales import Numbers, Scale, Times
 _TRUTHS = {"true": True, "false": False}
 
 
-def typed(given: Sequence[Any], column: Column, scale: Scale | None) -> pa.Array:
+def as_column_values(given: Sequence[Any], column: Column, scale: Scale | None) -> pa.Array:
     """In any order. A value that the column could not hold is an error."""
     kind = column.values.type
     known = [value for value in given if value is not None]
@@ -36,7 +36,7 @@ def typed(given: Sequence[Any], column: Column, scale: Scale | None) -> pa.Array
 
 def chosen_by(given: Sequence[Any], column: Column, scale: Scale | None) -> Array:
     """For each code, whether its value is among these."""
-    values = typed(given, column, scale)
+    values = as_column_values(given, column, scale)
     _, codes = column.holding(pa.concat_arrays([column.values, values]))
     return np.isin(codes[: len(column)], codes[len(column) :])
 

@@ -38,7 +38,7 @@ def _settings(option: Option) -> dict[str, Any]:
     match option.kind:
         case kinds.Switch():
             return {"is_flag": True}
-        case kinds.Names():
+        case kinds.ColumnNames():
             empty = () if option.required else option.default
             return {
                 "multiple": True,

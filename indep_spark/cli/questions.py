@@ -15,7 +15,7 @@ from indep_spark.cli.output import (
     warn,
     with_options,
 )
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.run import run_discovery
 from indep_spark.gaps.options import GapOptions
@@ -63,7 +63,7 @@ _shared_options = with_options(
     indep-spark discover stock.csv --find-given
     """,
 )
-@flags_of(Options)
+@flags_of(DiscoveryOptions)
 @flag(
     Heading.OUTPUT,
     "--all",
@@ -96,7 +96,7 @@ def discover(
     """
     require_writable(output, source)
     reading, tuning = Reading.taken_from(given), Tuning()
-    options = Options.taken_from(given)
+    options = DiscoveryOptions.taken_from(given)
     options = replace(options, min_ratio=min([options.min_ratio, *(thresholds or ())]))
     opened = open_source(source, reading, options.engine, tuning)
     with progress_on_stderr(not quiet) as progress:

@@ -7,11 +7,11 @@ from functools import cache
 
 import numpy as np
 
-from indep_spark.discover.conditions.counts import Contexts, per_context
+from indep_spark.discover.conditions.counts import Contexts, as_per_context
 from indep_spark.discover.conditions.in_contexts import InContexts
 from indep_spark.discover.conditions.search import ConditionalSearch
-from indep_spark.discover.logic.theory import Sides, Theory
-from indep_spark.discover.options import Options
+from indep_spark.discover.logic.theory import SideSets, Theory
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.lattice import Measure, Measured
 from indep_spark.discover.statements import Condition, NamedSides, Statement
 from indep_spark.discover.summary import Namer
@@ -36,7 +36,7 @@ class ContextNamer(Namer):
         counter: Counter,
         table: Table,
         names: Sequence[str],
-        options: Options,
+        options: DiscoveryOptions,
     ) -> None:
         super().__init__(names, options)
         self._search, self._all = search, (1 << len(names)) - 1
@@ -54,32 +54,32 @@ class ContextNamer(Namer):
 
     def ranked(
         self, found: Sequence[Measured], deadline: Deadline
-    ) -> list[tuple[Sides, Statement]]:
+    ) -> list[tuple[SideSets, Statement]]:
         listed = []
         self._unlisted.clear()
         for sides, measure in deadline.watching(found):
-            given = per_context(measure.joint).contexts.given
-            verdict = InContexts(measure.blocks, measure.joint, self.options)
-            if verdict.is_trivial or self._is_outright(given, sides, verdict):
+            given = as_per_context(measure.joint).contexts.given
+            in_contexts = InContexts(measure.blocks, measure.joint, self.options)
+            if in_contexts.is_trivial or self._is_outright(given, sides, in_contexts):
                 self._unlisted[given].append((self.names(sides[0]), self.names(sides[1])))
             else:
                 listed.append((sides, measure))
         return super().ranked(listed, deadline)
 
-    def statement(self, sides: Sides, measure: Measure) -> Statement:
-        contexts = per_context(measure.joint).contexts
-        verdict = InContexts(measure.blocks, measure.joint, self.options)
+    def statement(self, sides: SideSets, measure: Measure) -> Statement:
+        contexts = as_per_context(measure.joint).contexts
+        in_contexts = InContexts(measure.blocks, measure.joint, self.options)
         sums = Measure(tuple(map(int, measure.blocks)), int(measure.joint))
-        failing = int(np.count_nonzero(verdict.fails))
-        is_named = failing and self._names_some and verdict.holds
+        failing = int(np.count_nonzero(in_contexts.fails))
+        is_named = failing and self._names_some and in_contexts.holds
         return replace(
             super().statement(sides, sums),
             given=self._given_names(contexts.given),
-            possible_count=int(verdict.possible),
-            nontrivial_combinations=verdict.nontrivial_combinations,
-            context_count=verdict.context_count,
+            possible_count=int(in_contexts.possible),
+            nontrivial_combinations=in_contexts.nontrivial_combinations,
+            context_count=in_contexts.context_count,
             failing_context_count=failing,
-            failing_contexts=self._first(contexts, verdict.fails) if is_named else (),
+            failing_contexts=self._first(contexts, in_contexts.fails) if is_named else (),
         )
 
     def conditions(self) -> list[Condition]:
@@ -101,13 +101,13 @@ class ContextNamer(Namer):
     def _given_names(self, given: ColumnSet) -> tuple[str, ...]:
         return (*self.options.given, *self.names(given & ~self._outer_given))
 
-    def _is_outright(self, given: ColumnSet, sides: Sides, verdict: InContexts) -> bool:
+    def _is_outright(self, given: ColumnSet, sides: SideSets, in_contexts: InContexts) -> bool:
         """XZ ⊥ Y holds just if X ⊥ Y given Z and Z ⊥ Y do: each context then has every Y-value."""
         if not (tried := given & ~self._outer_given):
             return False
         if not self.options.axioms_hold:
             return (given, *sides) in self._search.outright
-        return not verdict.fails_somewhere and any(self.outer.has_part(s, tried) for s in sides)
+        return not in_contexts.fails_somewhere and any(self.outer.has_part(s, tried) for s in sides)
 
     def _first(self, contexts: Contexts, fails: Array) -> tuple[Values, ...]:
         order, codes = self._in_order(contexts)

@@ -6,7 +6,7 @@ from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import Declared, option
 from indep_spark.model.errors import InputError
 from indep_spark.model.help_headings import Heading
-from indep_spark.model.option_kinds import Choice, Names, Seconds, Switch, Whole
+from indep_spark.model.option_kinds import Choice, ColumnNames, Seconds, Switch, Whole
 from indep_spark.model.options import (
     columns_option,
     engine_option,
@@ -19,7 +19,7 @@ from indep_spark.model.options import (
 
 
 @dataclass(frozen=True)
-class Options(Declared):
+class DiscoveryOptions(Declared):
     """The options of a discovery."""
 
     columns: tuple[str, ...] | None = columns_option()
@@ -60,7 +60,7 @@ class Options(Declared):
         Heading.OUTPUT,
     )
     given: tuple[str, ...] = option(
-        Names(), (), "Search within each value of these columns.", Heading.CONDITION
+        ColumnNames(), (), "Search within each value of these columns.", Heading.CONDITION
     )
     min_contexts: float = min_contexts_option()
     find_given: bool = option(

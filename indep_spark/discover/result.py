@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from indep_spark.discover.logic.theory import Theory
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.statement_rows import GIVEN, STATEMENT, statement_rows
 from indep_spark.discover.statements import (
     Condition,
@@ -54,7 +54,7 @@ class Discovery(Shown, Saved):
 
     source: str
     snapshot: Snapshot | None
-    options: Options
+    options: DiscoveryOptions
     value_rules: dict[str, Any]
     engine: str
     rows: int | None

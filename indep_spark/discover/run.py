@@ -6,7 +6,7 @@ from dataclasses import replace
 from indep_spark.discover.context_names import ContextNamer
 from indep_spark.discover.logic.decompositions import decompositions
 from indep_spark.discover.logic.theory import Theory
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.search.levelwise import Outcome
 from indep_spark.discover.search.thresholds import at_ratio_one
@@ -24,7 +24,7 @@ from indep_spark.sources.source import Source, Wanted
 
 
 def run_discovery(
-    source: Source, options: Options, reading: Reading, progress: Progress, tuning: Tuning
+    source: Source, options: DiscoveryOptions, reading: Reading, progress: Progress, tuning: Tuning
 ) -> Discovery:
     started = time.perf_counter()
     deadline = Deadline(options.time_budget)
@@ -93,7 +93,7 @@ def _conditions(namer: Namer) -> list[Condition]:
     return namer.conditions() if isinstance(namer, ContextNamer) else []
 
 
-def _constant(names: list[str], profile: Profile | None, options: Options) -> list[str]:
+def _constant(names: list[str], profile: Profile | None, options: DiscoveryOptions) -> list[str]:
     return [
         name
         for name, column in zip(names, profile.columns if profile else [], strict=False)

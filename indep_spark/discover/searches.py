@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from indep_spark.discover.conditions.search import ConditionalSearch
 from indep_spark.discover.context_names import ContextNamer
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.lattice import TooManyCandidates
 from indep_spark.discover.search.levelwise import Outcome
-from indep_spark.discover.search.unconditional import PlainSearch
+from indep_spark.discover.search.unconditional import UnconditionalSearch
 from indep_spark.discover.summary import Namer, OutcomeOf
 from indep_spark.engines.protocol import Counter, CountSettings, Profile, TooManyContexts
-from indep_spark.engines.rereads import searched
+from indep_spark.engines.rereads import search_with_rereads
 from indep_spark.engines.table import Table
 from indep_spark.model.column_sets import ColumnSet, members, set_of
 from indep_spark.model.deadline import Deadline, OutOfTime
@@ -39,7 +39,9 @@ class Searches(NamedTuple):
 
 
 class Searcher:
-    def __init__(self, table: Table, names: list[str], options: Options, progress: Progress):
+    def __init__(
+        self, table: Table, names: list[str], options: DiscoveryOptions, progress: Progress
+    ):
         self._table, self._names, self._options, self._progress = table, names, options, progress
         self._given = set_of(map(names.index, options.given))
 
@@ -62,7 +64,7 @@ class Searcher:
         again = "reading again: a column that looked like a key may be independent"
         search, tell = partial(self._search, options), partial(self._progress.step, again)
         try:
-            return searched(table, self._names, settings, search, tell)
+            return search_with_rereads(table, self._names, settings, search, tell)
         except OutOfTime:
             return Searches(table.engine, None, self._ended("time_budget"))
         except TooManyContexts as many:
@@ -72,21 +74,27 @@ class Searcher:
                 "with fewer values, take fewer rows with where (--where), or use verify."
             ) from None
 
-    def _search(self, options: Options, counter: Counter, settings: CountSettings) -> Searches:
+    def _search(
+        self, options: DiscoveryOptions, counter: Counter, settings: CountSettings
+    ) -> Searches:
         columns = (1 << len(self._names)) - 1
         if options.given:
             asked, columns = self._within(
                 counter, replace(options, find_given=False), settings, columns
             )
         else:
-            plain = PlainSearch(counter, options, settings, self._progress)
+            plain = UnconditionalSearch(counter, options, settings, self._progress)
             plain.run()
             asked = Searched(plain.outcome, Namer(self._names, options))
         tried = self._within(counter, options, settings, columns)[0] if options.find_given else None
         return Searches(counter.engine, counter.profile, asked, tried)
 
     def _within(
-        self, counter: Counter, options: Options, settings: CountSettings, columns: ColumnSet
+        self,
+        counter: Counter,
+        options: DiscoveryOptions,
+        settings: CountSettings,
+        columns: ColumnSet,
     ) -> tuple[Searched, ColumnSet]:
         """And the columns that vary within a context."""
         try:

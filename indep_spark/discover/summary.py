@@ -7,8 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from indep_spark.discover.logic.cover import short_forms
-from indep_spark.discover.logic.theory import Sides
-from indep_spark.discover.options import Options
+from indep_spark.discover.logic.theory import SideSets
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.lattice import Measure, Measured
 from indep_spark.discover.search.levelwise import Outcome
 from indep_spark.discover.statements import Statement
@@ -33,14 +33,14 @@ class Summary(NamedTuple):
 
 
 class Namer:
-    def __init__(self, names: Sequence[str], options: Options) -> None:
+    def __init__(self, names: Sequence[str], options: DiscoveryOptions) -> None:
         self.options, self._estimated = options, options.counts == "approx"
         self._members = cache(members)
         self.names = cache(lambda side: tuple([names[place] for place in self._members(side)]))
 
     def ranked(
         self, found: Sequence[Measured], deadline: Deadline
-    ) -> list[tuple[Sides, Statement]]:
+    ) -> list[tuple[SideSets, Statement]]:
         """More combinations first, then the higher ratio, more columns, and the table's order."""
         named = [(one[0], self.statement(*one)) for one in deadline.watching(found)]
         ranks = [
@@ -49,7 +49,7 @@ class Namer:
         ]
         return [named[place] for place in sorted(range(len(named)), key=ranks.__getitem__)]
 
-    def statement(self, sides: Sides, measure: Measure) -> Statement:
+    def statement(self, sides: SideSets, measure: Measure) -> Statement:
         left, right = measure.blocks
         error = measure.error if self._estimated else None
         return Statement(

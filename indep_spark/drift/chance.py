@@ -15,7 +15,7 @@ from indep_spark.engines.cells import Cells
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 
-Names = tuple[str, ...]
+ColumnGroup = tuple[str, ...]
 BEYOND_CHANCE = 9
 """A surprise that about one in 10,000 accidents reaches."""
 _MOST_GROUPS = 256
@@ -25,7 +25,9 @@ _MOST_CONTEXTS = 5_000
 """A loss in more is not judged, and counts as real."""
 
 
-def is_accident(left: Names, right: Names, cells_of: Callable[[Names, Names], Cells]) -> bool:
+def is_accident(
+    left: ColumnGroup, right: ColumnGroup, cells_of: Callable[[ColumnGroup, ColumnGroup], Cells]
+) -> bool:
     """Shuffling a whole side would also undo a design in it, so each column is tried by itself.
 
     X ⊥ Yc holds if X ⊥ Y and XY ⊥ c do. So the loss is an accident if theirs are.
@@ -46,7 +48,7 @@ def is_accident(left: Names, right: Names, cells_of: Callable[[Names, Names], Ce
 def missing_in(cells: Cells) -> Runs:
     left, right = _contexts(cells)
     first, end = right.searchsorted(left, "left"), right.searchsorted(left, "right")
-    return Runs.sorting(np.arange(len(left)), first, end).minus(cells.present)
+    return Runs.of_disjoint(np.arange(len(left)), first, end).minus_subset(cells.present)
 
 
 def _contexts(cells: Cells) -> tuple[Array, Array]:

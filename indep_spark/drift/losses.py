@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 from indep_spark.cells.surprise import surprise
 from indep_spark.discover.result import Discovery
-from indep_spark.drift.chance import BEYOND_CHANCE, Names, is_accident, missing_in
+from indep_spark.drift.chance import BEYOND_CHANCE, ColumnGroup, is_accident, missing_in
 from indep_spark.drift.result import Change, Drift
 from indep_spark.engines.cells import BeyondDriver, Cells, Sides
 from indep_spark.engines.resolve import open_columns
@@ -29,7 +29,7 @@ def with_losses_judged(
     if names:
         table = open_columns(source, new.options.engine, names, new.options.where)
         with table.reader(names, Tuning()) as reader:
-            judge = _Judge(reader, new.options.nulls == "skip")
+            judge = _LossTest(reader, new.options.nulls == "skip")
             for loss in drift.lost:
                 by_chance = judge.is_by_chance(loss) if len(real) < _ENOUGH_REAL_ONES else None
                 (real if by_chance is False else others).append(replace(loss, by_chance=by_chance))
@@ -39,7 +39,7 @@ def with_losses_judged(
     return replace(drift, lost=real + others), bool(real or collapsed or drift.dropped_columns)
 
 
-class _Judge:
+class _LossTest:
     def __init__(self, reader: Reader, skips_nulls: bool) -> None:
         self._reader, self._skips_nulls = reader, skips_nulls
         self._cells = lru_cache(4)(self._read)
@@ -59,5 +59,5 @@ class _Judge:
         usual = (1 - loss.old_ratio) * (missing + cells.present.total)
         return surprise(missing, usual) < 2 * BEYOND_CHANCE  # both counts vary
 
-    def _read(self, given: Names, left: Names, right: Names) -> Cells:
+    def _read(self, given: ColumnGroup, left: ColumnGroup, right: ColumnGroup) -> Cells:
         return self._reader(Sides(left, right, given, self._skips_nulls))

@@ -7,7 +7,13 @@ from dataclasses import dataclass, field
 from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, Ranks
 from indep_spark.engines.kernel.keys import MAX_CELLS, Radices, cells_of
 from indep_spark.engines.kernel.sketch import SKETCH_CELLS
-from indep_spark.engines.protocol import Counts, CountSettings, Request, TooManyContexts, Within
+from indep_spark.engines.protocol import (
+    ContextRequest,
+    Counts,
+    CountSettings,
+    Request,
+    TooManyContexts,
+)
 from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _OPEN_BITMAPS = 48
@@ -16,11 +22,11 @@ _LEAST_CELLS = 1 << 12
 
 
 @dataclass
-class Plan:
+class BitmapPlan:
     bitmaps: list[Bitmap] = field(default_factory=list)
     unplaced: list[Request] = field(default_factory=list)
     """Too large for a bitmap, or about a column that has no dictionary."""
-    unplaced_within: list[Within] = field(default_factory=list)
+    unplaced_within: list[ContextRequest] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class Planner:
     rows: int
     bitmap_cells: int
 
-    def plan(self, requests: Iterable[Request], estimate: bool, ranks: Ranks) -> Plan:
+    def plan(self, requests: Iterable[Request], estimate: bool, ranks: Ranks) -> BitmapPlan:
         tuning = self.settings.tuning
         # Beyond these sizes a bitmap is mostly empty, and reading it costs more than filling it.
         largest = min(self.bitmap_cells, max(_CELLS_PER_ROW * self.rows, _LEAST_CELLS))
@@ -39,7 +45,7 @@ class Planner:
         shared_cells = min(tuning.shared_cells, largest, max(2 * self.rows, _LEAST_CELLS))
         shared = _SharedBitmaps(self.radices, shared_cells)
 
-        plan, encoded, sizes = Plan(), set_of(self.radices), {}
+        plan, encoded, sizes = BitmapPlan(), set_of(self.radices), {}
         for request in self.settings.deadline.watching(requests):
             span = request[0] | request[1]
             if span & ~encoded:
@@ -67,19 +73,19 @@ class Planner:
         plan.bitmaps += shared.bitmaps
         return plan
 
-    def plan_within(self, asked: Collection[Within]) -> Plan:
+    def plan_within(self, asked: Collection[ContextRequest]) -> BitmapPlan:
         """One set of columns is marked once, however many of them serve as the condition."""
         by: defaultdict[Request, list[ColumnSet]] = defaultdict(list)
         for request, given in asked:
             by[request].append(given)
         self.require_numbered_contexts(asked)
         plan = self.plan(by, estimate=False, ranks={})
-        return Plan(
+        return BitmapPlan(
             [bitmap._replace(by={r: by[r] for r in bitmap.requests}) for bitmap in plan.bitmaps],
             unplaced_within=[(r, given) for r in plan.unplaced for given in by[r]],
         )
 
-    def require_numbered_contexts(self, asked: Collection[Within]) -> None:
+    def require_numbered_contexts(self, asked: Collection[ContextRequest]) -> None:
         encoded = set_of(self.radices)
         for given in {given for _, given in asked}:
             if given & ~encoded or cells_of(given, self.radices) >= MAX_CELLS:

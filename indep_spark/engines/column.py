@@ -47,7 +47,7 @@ class Column:
         return column, looked_up(chunks, lookup)
 
 
-def roomy(kind: pa.DataType) -> pa.DataType:
+def large_type(kind: pa.DataType) -> pa.DataType:
     """Arrow's plain text and bytes end at 2 GiB for an array."""
     return _LARGE.get(str(kind), kind)
 

@@ -55,7 +55,9 @@ class CubeCells:
         edges = np.flatnonzero(np.diff(occurs, prepend=False, append=False))
         line, place = np.divmod(edges, width + 1)
         bounds = self._rights.searchsorted(line // height * width + place)
-        self.present = Runs.sorting(self._lefts.searchsorted(line[::2]), bounds[::2], bounds[1::2])
+        self.present = Runs.of_disjoint(
+            self._lefts.searchsorted(line[::2]), bounds[::2], bounds[1::2]
+        )
         self.rows = int(cube.sum())
         self.repeated = int(np.count_nonzero(cube > 1))
 

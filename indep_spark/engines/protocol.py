@@ -12,7 +12,7 @@ from indep_spark.model.tuning import Tuning
 Request = tuple[ColumnSet, ColumnSet]
 """(columns, present): the distinct combinations of `columns` in rows with no null in `present`."""
 
-Within = tuple[Request, ColumnSet]
+ContextRequest = tuple[Request, ColumnSet]
 """A request, and those of its columns in each of whose values it is counted."""
 
 SKETCH_ERROR = 4 * 1.04 / 128
@@ -84,7 +84,7 @@ class Counts:
     exact: dict[Request, int] = field(default_factory=dict)
     estimated: dict[Request, int] = field(default_factory=dict)
     floors: dict[Request, int] = field(default_factory=dict)
-    tallies: dict[Within, tuple[Any, Any]] = field(default_factory=dict)
+    tallies: dict[ContextRequest, tuple[Any, Any]] = field(default_factory=dict)
     """Arrays of context keys and of counts, as kernel/tallies.py makes them."""
     passes: int = 0
 
@@ -179,7 +179,7 @@ class Counter(Protocol):
         """
 
     def count_within(
-        self, asked: Collection[Within], on_counted: Callable[[int], None] = lambda _: None
+        self, asked: Collection[ContextRequest], on_counted: Callable[[int], None] = lambda _: None
     ) -> Counts:
         """Exact `tallies` for all of them together, whatever their conditions."""
 

@@ -7,16 +7,16 @@ from typing import TypeVar
 from indep_spark.engines.protocol import Counter, CountSettings, NeedsDetail, ReadAgain
 from indep_spark.engines.table import Table
 
-_Outcome = TypeVar("_Outcome")
+_Result = TypeVar("_Result")
 
 
-def searched(
+def search_with_rereads(
     table: Table,
     names: Sequence[str],
     settings: CountSettings,
-    search: Callable[[Counter, CountSettings], _Outcome],
+    search: Callable[[Counter, CountSettings], _Result],
     on_reading_again: Callable[[], None] = lambda: None,
-) -> _Outcome:
+) -> _Result:
     """Runs the search, and again whenever it needs another reader or a coarse column in full."""
     while True:
         try:

@@ -49,12 +49,12 @@ class Runs:
         return cls(*(a.astype(np.int64) for a in (left[first], right[first], right[last] + 1)))
 
     @classmethod
-    def sorting(cls, left: Array, start: Array, end: Array) -> "Runs":
+    def of_disjoint(cls, left: Array, start: Array, end: Array) -> "Runs":
         """From runs in any order, of which some may be empty or may touch."""
         return _between_edges([cls(*(a.astype(np.int64) for a in (left, start, end)))])
 
     @classmethod
-    def merging(cls, left: Array, start: Array, end: Array) -> "Runs":
+    def of_overlapping(cls, left: Array, start: Array, end: Array) -> "Runs":
         """As `sorting`, for runs that may overlap."""
         return _covered([cls(*(a.astype(np.int64) for a in (left, start, end)))], 1)
 
@@ -79,20 +79,20 @@ class Runs:
         run = self._offsets.searchsorted(places, side="right") - 1
         return self.left[run], self.start[run] + places - self._offsets[run]
 
-    def minus(self, subset: "Runs") -> "Runs":
+    def minus_subset(self, subset: "Runs") -> "Runs":
         return _between_edges([self, subset]) if len(subset) else self
 
     def union(self, *others: "Runs") -> "Runs":
         return _covered([self, *others], 1) if any(map(len, others)) else self
 
-    def common(self, other: "Runs") -> "Runs":
+    def intersection(self, other: "Runs") -> "Runs":
         return _covered([self, other], 2) if len(other) else other
 
-    def without(self, other: "Runs") -> "Runs":
+    def difference(self, other: "Runs") -> "Runs":
         """As `minus`, for any other set."""
-        return self.minus(self.common(other))
+        return self.minus_subset(self.intersection(other))
 
-    def chosen(self, runs: Array) -> "Runs":
+    def take(self, runs: Array) -> "Runs":
         return Runs(self.left[runs], self.start[runs], self.end[runs])
 
     def has(self, lefts: Array, rights: Array) -> Array:
@@ -118,7 +118,7 @@ class Runs:
         rights = rights.astype(np.int64)
         breaks = np.flatnonzero(np.diff(rights) != 1) + 1
         runs = self._cut(np.append(0, breaks), np.append(breaks, len(rights)))
-        return Runs.sorting(lefts[runs.left], rights[runs.start], rights[runs.end - 1] + 1)
+        return Runs.of_disjoint(lefts[runs.left], rights[runs.start], rights[runs.end - 1] + 1)
 
     def per_left(self, size: int, lefts: Mask = None, rights: Mask = None) -> Array:
         """How many chosen cells each of `size` lefts has."""
@@ -144,7 +144,7 @@ class Runs:
             kept = _spread(self.left.searchsorted(chosen), self.left.searchsorted(chosen + 1))
         else:
             kept = np.flatnonzero(lefts[self.left])
-        return self.chosen(kept)
+        return self.take(kept)
 
     def _cut(self, starts: Array, ends: Array) -> "Runs":
         """What lies in these sorted stretches of rights."""

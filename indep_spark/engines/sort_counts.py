@@ -20,7 +20,7 @@ from indep_spark.engines.kernel.keys import (
     without_nulls,
 )
 from indep_spark.engines.kernel.tallies import Tally, tallied, tally_of_keys
-from indep_spark.engines.protocol import Request, Within
+from indep_spark.engines.protocol import ContextRequest, Request
 from indep_spark.model.column_sets import members
 from indep_spark.model.deadline import Deadline
 
@@ -33,7 +33,7 @@ def count_by_sorting(codes: Codes, radices: Radices, request: Request) -> int:
     return count_distinct(without_nulls(pack_columns(codes, columns, radices), codes, present))
 
 
-def tally_by_sorting(codes: Codes, radices: Radices, within: Within) -> Tally:
+def tally_by_sorting(codes: Codes, radices: Radices, within: ContextRequest) -> Tally:
     (columns, present), given = within
     keys = without_nulls(pack_columns(codes, columns, radices), codes, present)
     if cells_of(columns, radices) < MAX_CELLS:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from indep_spark.cells.blocks import cover
+from indep_spark.cells.blocks import covering_blocks
 from indep_spark.cells.expected_cells import arrange
-from indep_spark.cells.expected_values import Expectations
+from indep_spark.cells.expected_values import ExpectedValues
 from indep_spark.cells.layout import Block, Layout
 from indep_spark.cells.picture import Axis, picture
 from indep_spark.engines.cells import Sides, Tuples, distinct
@@ -68,14 +68,14 @@ def described(
     if across != [largest]:
         sides = Sides(tuple(name for axis in others for name in axis), tuple(across))
         cells = reader(sides)
-    arranged = arrange(cells, sides, Expectations(), others)
+    arranged = arrange(cells, sides, ExpectedValues(), others)
     layout, ranges = arranged.layout, None
     if len(layout.missing) and (nest is None or nest.is_time):
         timeless = {name: len(layout.columns[name]) for name in names if name not in (time or ())}
         ranges = explaining(timeless, conditions, together)
         layout = ranges.applied(layout) if ranges else layout
     drawn = [Axis.of(layout, axis, nest.numbers if nest else {}) for axis in axes]
-    covered = cover(layout, limit)
+    covered = covering_blocks(layout, limit)
     in_time = drawn[axes.index(across)]
     edges = [_edge(layout, arranged.present, in_time, b) if time else None for b in covered.blocks]
     most = most_absent_values(limit)

@@ -46,7 +46,9 @@ class Ranges:
         """A combination that is out of range is not possible, and so not missing."""
         outside = Runs.none().union(*self._outside(layout))
         return replace(
-            layout, possible=layout.possible.minus(outside), missing=layout.missing.minus(outside)
+            layout,
+            possible=layout.possible.minus_subset(outside),
+            missing=layout.missing.minus_subset(outside),
         )
 
     def _outside(self, layout: Layout) -> Iterator[Runs]:

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from indep_spark.engines.cells import BEYOND_DRIVER, BeyondDriver
 from indep_spark.engines.protocol import Counter, CountSettings
-from indep_spark.engines.rereads import searched
+from indep_spark.engines.rereads import search_with_rereads
 from indep_spark.engines.resolve import open_table
 from indep_spark.engines.runs import TooManyRunsError
 from indep_spark.engines.table import Reader, Table
@@ -64,7 +64,7 @@ def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuni
     )
 
 
-class _Outcome(NamedTuple):
+class _GridsFound(NamedTuple):
     engine: str
     rows: int
     grids: Sequence[Grid] = ()
@@ -75,16 +75,16 @@ class _Outcome(NamedTuple):
 
 def _search(
     table: Table, names: list[str], options: GapOptions, progress: Progress, tuning: Tuning
-) -> _Outcome:
+) -> _GridsFound:
     if len(names) < 2:
-        return _Outcome(table.engine, table.row_count())
+        return _GridsFound(table.engine, table.row_count())
 
     def is_dated(column: int) -> bool:
         kind = table.type_of(names[column])
         is_named = kind == pa.large_string() and bool(re.search("date|time", names[column].lower()))
         return is_named or pa.types.is_temporal(kind)
 
-    def find(counter: Counter, _: CountSettings) -> _Outcome:
+    def find(counter: Counter, _: CountSettings) -> _GridsFound:
         search = GridSearch(counter, options, progress, is_dated)
         rows, grids = counter.profile.rows, []
         if found := search.run():
@@ -93,11 +93,11 @@ def _search(
             with table.reader(list(dict.fromkeys(needed)), tuning) as reader:
                 grids = _described(found, names, reader, rows, options)
         keys = [names[column] for column in members(search.keys)]
-        return _Outcome(counter.engine, rows, grids, keys, search.complete, search.column_sets)
+        return _GridsFound(counter.engine, rows, grids, keys, search.complete, search.column_sets)
 
     settings = CountSettings(tuning, Deadline(), skips_keys=True)
     again = "reading again: a column that looked like a key may be an axis"
-    return searched(table, names, settings, find, partial(progress.step, again))
+    return search_with_rereads(table, names, settings, find, partial(progress.step, again))
 
 
 def _outline(found: Found, names: Sequence[str]) -> Grid:

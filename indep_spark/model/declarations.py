@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from indep_spark.model.column_names import as_names
 from indep_spark.model.help_headings import Heading
-from indep_spark.model.option_kinds import Kind, Names, Secrets
+from indep_spark.model.option_kinds import ColumnNames, Kind, Secrets
 
 REQUIRED: Any = MISSING
 _Self = TypeVar("_Self", bound="Declared")
@@ -62,7 +62,7 @@ class Declared:
         for each in cls.declared():
             if each.name in keywords:
                 value = keywords[each.name]
-                has_names = isinstance(each.kind, Names) and value is not each.default
+                has_names = isinstance(each.kind, ColumnNames) and value is not each.default
                 own[each.name] = as_names(value, each.name) if has_names else value
         return cls(**own)
 

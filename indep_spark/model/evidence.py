@@ -9,7 +9,7 @@ from indep_spark.model.gap import Gap
 from indep_spark.model.picture import Picture
 
 Values = dict[str, Any]
-EXCERPT_SIDE = 24
+COUNT_TABLE_SIDE = 24
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Rare:
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class CountTable:
     """Row counts for the left and right values that lack the most, in the worst context."""
 
     context: Values = field(default_factory=dict)
@@ -59,7 +59,7 @@ class Evidence:
     holding_contexts: list[Context] = field(default_factory=list)
     missing: list[Values] = field(default_factory=list)
     rarest: list[Rare] = field(default_factory=list)
-    grid: Excerpt = field(default_factory=Excerpt)
+    grid: CountTable = field(default_factory=CountTable)
     gaps: list[Gap] = field(default_factory=list)
     gaps_left_out: int = 0
     """How many missing combinations are in none of the gaps."""
@@ -71,7 +71,7 @@ class Evidence:
     picture: Picture | None = None
 
 
-def plain(value: Any) -> Any:
+def json_scalar(value: Any) -> Any:
     """One value that is not nested."""
     if isinstance(value, float):
         if math.isfinite(value):

@@ -20,7 +20,7 @@ class Switch(Kind):
     """On or off. With a default of None it can also be left to detection."""
 
 
-class Names(Kind):
+class ColumnNames(Kind):
     """Column names."""
 
 
@@ -50,7 +50,7 @@ class Text(Kind):
     metavar = "TEXT"
 
 
-class Condition(Text):
+class SqlCondition(Text):
     metavar = "SQL"
 
     def checked(self, value: Any, name: str, flag: str) -> str:
@@ -74,7 +74,7 @@ class Character(Text):
         return text
 
 
-class Encoding(Text):
+class TextEncoding(Text):
     def checked(self, value: Any, name: str, flag: str) -> Any:
         try:
             b"a".decode(codecs.lookup(value).name, "ignore")

@@ -4,13 +4,17 @@ from functools import partial
 
 from indep_spark.model.declarations import option
 from indep_spark.model.help_headings import Heading
-from indep_spark.model.option_kinds import Choice, Condition, Names, Ratio
+from indep_spark.model.option_kinds import Choice, ColumnNames, Ratio, SqlCondition
 
 # The options that more than one question has.
-columns_option = partial(option, Names(), None, "Search only these columns.", Heading.DATA)
-exclude_option = partial(option, Names(), (), "Leave these columns out.", Heading.DATA)
+columns_option = partial(option, ColumnNames(), None, "Search only these columns.", Heading.DATA)
+exclude_option = partial(option, ColumnNames(), (), "Leave these columns out.", Heading.DATA)
 where_option = partial(
-    option, Condition(), None, "Use only these rows, as in \"day >= '2026-03-01'\".", Heading.DATA
+    option,
+    SqlCondition(),
+    None,
+    "Use only these rows, as in \"day >= '2026-03-01'\".",
+    Heading.DATA,
 )
 nulls_option = partial(
     option,

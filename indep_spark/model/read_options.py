@@ -11,10 +11,10 @@ from indep_spark.model.help_headings import Heading
 from indep_spark.model.option_kinds import (
     Character,
     Choice,
-    Encoding,
     Secrets,
     Switch,
     Text,
+    TextEncoding,
     Texts,
     Whole,
 )
@@ -44,7 +44,7 @@ class Reading(Declared):
         formats=_TEXT,
     )
     encoding: str | None = _option(
-        Encoding(), None, "Such as utf-8 or windows-1252.", formats=("csv", "jsonl")
+        TextEncoding(), None, "Such as utf-8 or windows-1252.", formats=("csv", "jsonl")
     )
     escape: str | None = _option(
         Character("\r\n"), None, "The character before a quote inside a cell.", formats=_CSV

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from itertools import islice
 
 from indep_spark.model.errors import IndepSparkError
-from indep_spark.nightly.history.index import Row, last_attempts
+from indep_spark.nightly.history.index import IndexRow, last_attempts
 from indep_spark.nightly.history.store import History
 from indep_spark.nightly.result import TableRun
 
@@ -19,7 +19,7 @@ class Baselines:
     def __init__(
         self,
         history: History,
-        rows: list[Row],
+        rows: list[IndexRow],
         run_id: str,
         run_date: datetime.date,
         warnings: list[str],
@@ -60,15 +60,15 @@ class Baselines:
         return next((run for run in tonight if run.memory), None)
 
     @property
-    def needed(self) -> list[Row]:
+    def needed(self) -> list[IndexRow]:
         """What another attempt for this date could ask for."""
         nights = [row for row in self._earlier if row.run_date < self._day]
         return nights[-1:] + [row for row in nights if row.complete][-1:]
 
-    def _runs(self, rows: Iterable[Row]) -> Iterator[TableRun]:
+    def _runs(self, rows: Iterable[IndexRow]) -> Iterator[TableRun]:
         return filter(None, map(self._read, islice(rows, _MOST_DAMAGED)))
 
-    def _read_or_warn(self, row: Row) -> TableRun | None:
+    def _read_or_warn(self, row: IndexRow) -> TableRun | None:
         try:
             return self._history.read(row)
         except IndepSparkError as error:

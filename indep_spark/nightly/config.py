@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import Declared
 from indep_spark.model.errors import InputError
@@ -46,7 +46,7 @@ class TableConfig:
     name: str
     source: str
     """An absolute path, a URI, a table's name, or a pattern of names."""
-    options: Options
+    options: DiscoveryOptions
     reading: Reading
     expectations: tuple[Expectation, ...]
     fail_on_drift: bool | Literal["losses"]
@@ -146,7 +146,7 @@ def _table(
         name: _checked(f"{key}.reader_options.{name}", mistakes, partial(_expanded, value))
         for name, value in table.get("reader_options", {}).items()
     }
-    options = _checked(key, mistakes, partial(_options, Options, table))
+    options = _checked(key, mistakes, partial(_options, DiscoveryOptions, table))
     reading = _checked(key, mistakes, partial(_options, Reading, table))
     expectations = [
         _checked(f"{key}.expect[{index}]", mistakes, partial(_expectation, keys, table, folder))

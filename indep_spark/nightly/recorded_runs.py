@@ -8,7 +8,7 @@ from typing import Any
 
 from indep_spark.model.errors import IndepSparkError, InputError
 from indep_spark.nightly.config import Config
-from indep_spark.nightly.history.index import Row, Start, by_table, last_attempts, microseconds
+from indep_spark.nightly.history.index import IndexRow, Start, by_table, last_attempts, microseconds
 from indep_spark.nightly.history.store import History
 from indep_spark.nightly.patterns import may_name
 from indep_spark.nightly.result import NightlyRun, TableRun, TrendPoint
@@ -42,23 +42,23 @@ def recorded_run(config: Config, history: History, run_id: str | None) -> Nightl
     )
 
 
-def _latest(config: Config, history: History, run_id: str | None) -> Row | Start:
+def _latest(config: Config, history: History, run_id: str | None) -> IndexRow | Start:
     """Several configs may share a history. If none of its tables is in this one, any will do."""
-    everything: list[Row | Start] = [*history.index(), *history.starts()]
+    everything: list[IndexRow | Start] = [*history.index(), *history.starts()]
     found = [each for each in everything if run_id in (None, each.run_id)]
     if not found:
         problem = f"has no run {run_id!r}" if everything else "is empty"
         raise InputError(f"The history {problem}. Run `indep-spark nightly`, or check --run-id.")
     found.sort(key=lambda each: each[:2], reverse=True)
 
-    def is_own(each: Row | Start) -> bool:
+    def is_own(each: IndexRow | Start) -> bool:
         names = each.planned if isinstance(each, Start) else [each.table_name]
         return any(may_name(table, name) for table in config.tables for name in names)
 
     return next(filter(is_own, found), found[0])
 
 
-def _unreadable(row: Row, error: IndepSparkError) -> TableRun:
+def _unreadable(row: IndexRow, error: IndepSparkError) -> TableRun:
     day = datetime.date.fromisoformat(row.run_date)
     instant = datetime.datetime.fromtimestamp(row.finished_at / 1e6, datetime.timezone.utc)
     return TableRun(row.run_id, day, row.table_name, instant, "failed", error.summary)
@@ -85,7 +85,7 @@ def with_trends(run: NightlyRun, history: History) -> NightlyRun:
     return replace(run, trends=trends)
 
 
-def _trend(verdicts: Sequence[Verdict], past: list[tuple[Row, Any]]) -> Iterator[TrendPoint]:
+def _trend(verdicts: Sequence[Verdict], past: list[tuple[IndexRow, Any]]) -> Iterator[TrendPoint]:
     """Of the last verdict. Those that differ only in domains are told apart by their order."""
     *others, own = [([v.left, v.right, v.given, v.nulls], v.min_ratio) for v in verdicts]
     for row, expectations in past:

@@ -11,7 +11,7 @@ from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
 from indep_spark.model.progress import Progress
 from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import Config, TableConfig
-from indep_spark.nightly.history.index import Row, Start, by_table, microseconds
+from indep_spark.nightly.history.index import IndexRow, Start, by_table, microseconds
 from indep_spark.nightly.history.store import History
 from indep_spark.nightly.patterns import matching_tables
 from indep_spark.nightly.placeholders import filled
@@ -83,12 +83,12 @@ class _Night:
         self._history, self._start, self._progress = history, start, progress
         self._run_date = datetime.date.fromisoformat(start.run_date)
         self._any_drift_fails = any_drift_fails
-        self._needed: list[Row] = []
+        self._needed: list[IndexRow] = []
         self.warnings: list[str] = []
         self.is_recorded = not start.planned
 
     @cached_property
-    def _rows(self) -> dict[str, list[Row]]:
+    def _rows(self) -> dict[str, list[IndexRow]]:
         return by_table(self._history.index())
 
     def run_table(self, table: TableConfig, failure: Exception | None) -> TableRun:
@@ -122,7 +122,7 @@ class _Night:
         except Exception as error:
             self.warnings.append(f"keep_days was not applied. {_message(error)}")
 
-    def _recorded(self, run: TableRun, table: TableConfig, last: Row | None) -> TableRun:
+    def _recorded(self, run: TableRun, table: TableConfig, last: IndexRow | None) -> TableRun:
         def hidden(run: TableRun) -> TableRun:
             """Other libraries' errors may quote the options and the URI that they were given."""
             secrets = secrets_of(table.source, table.reading.reader_options)

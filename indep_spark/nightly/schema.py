@@ -7,7 +7,7 @@ import os
 from functools import cache
 from typing import Annotated, Any, Literal
 
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.model import option_kinds as kinds
 from indep_spark.model.declarations import Option
 from indep_spark.model.read_options import Reading
@@ -64,7 +64,9 @@ def _models() -> dict[Section, Any]:
         "Watch", {"time": (names, Field(None, min_length=1, max_length=3)), "by": (names, None)}
     )
     on_drift = (Annotated[bool | Literal["losses"], BeforeValidator(_on_drift)], None)
-    settings = {each.name: _key(each) for each in (*Options.declared(), *Reading.declared())}
+    settings = {
+        each.name: _key(each) for each in (*DiscoveryOptions.declared(), *Reading.declared())
+    }
     settings |= {
         "fail_on_drift": on_drift,
         "discover": (bool, None),
@@ -101,7 +103,7 @@ def _key(option: Option, inherited: bool = False) -> tuple[Any, Any]:
     match option.kind:
         case kinds.Switch():
             kind = bool
-        case kinds.Names() | kinds.Texts():
+        case kinds.ColumnNames() | kinds.Texts():
             kind = Annotated[list[str], BeforeValidator(_as_list)]
             bounds = {"min_length": 1} if option.required else {}
         case kinds.Structured():

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.run import run_discovery
 from indep_spark.drift.compare import compare
 from indep_spark.drift.losses import with_losses_judged
@@ -173,7 +173,7 @@ def _with_watch(run: TableRun, watched: Watched) -> TableRun:
     return replace(run, watch=watched.watch, memory=memory, rows=rows)
 
 
-def _claim_of(loss: Change, options: Options) -> Claim:
+def _claim_of(loss: Change, options: DiscoveryOptions) -> Claim:
     own = {name: getattr(options, name) for name in ("where", "nulls", "min_ratio", "engine")}
     share = options.min_contexts if loss.given else 1.0
     return Claim(loss.left, loss.right, loss.given, min_contexts=share, **own)

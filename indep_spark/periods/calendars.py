@@ -20,7 +20,7 @@ _TOLERANCE = 1e-6
 _FLOAT_DIGITS = Context(prec=15)
 
 
-class Steps(NamedTuple):
+class CalendarSteps(NamedTuple):
     magnitudes: Array
     is_seen: Array
     """For each step, whether the column has it. Its magnitude is then the column's own."""
@@ -35,7 +35,7 @@ class Steps(NamedTuple):
         return int((self.magnitudes[self.magnitudes.searchsorted(between)] != between).sum())
 
 
-def steps_of(calendar: Calendar, scale: Scale) -> Steps:
+def steps_of(calendar: Calendar, scale: Scale) -> CalendarSteps:
     """There are none if neither the calendar nor the column says where they start and end."""
     assert calendar.step
     if isinstance(scale, Times) != bool(calendar.step.unit):
@@ -52,7 +52,7 @@ def steps_of(calendar: Calendar, scale: Scale) -> Steps:
     if calendar.first is not None and calendar.last is not None and first > last:
         raise InputError("it ends before it starts. Swap from and to.")
     if first is None or last is None or first > last:
-        return Steps(seen[:0], np.zeros(0, np.bool_))
+        return CalendarSteps(seen[:0], np.zeros(0, np.bool_))
     if not isinstance(scale, Times):
         if not (math.isfinite(first) and math.isfinite(last)):
             raise InputError("from and to must be finite numbers.")
@@ -63,7 +63,7 @@ def steps_of(calendar: Calendar, scale: Scale) -> Steps:
     return max(options, key=lambda steps: steps.is_seen.sum())
 
 
-def values_of(steps: Steps, scale: Scale) -> pa.Array:
+def values_of(steps: CalendarSteps, scale: Scale) -> pa.Array:
     seen = scale.values_at(steps.magnitudes[steps.is_seen])
     return pa.concat_arrays([seen, scale.written(steps.magnitudes[~steps.is_seen])])
 
@@ -94,14 +94,14 @@ def _places(count: Any) -> Array:
     return np.arange(int(count))
 
 
-def _numbers(first: Decimal, last: Decimal, step: Decimal, seen: Array) -> Steps:
+def _numbers(first: Decimal, last: Decimal, step: Decimal, seen: Array) -> CalendarSteps:
     is_whole = seen.dtype != np.float64 and all(n == int(n) for n in (first, step))
     slack = 0 if is_whole else Decimal(_TOLERANCE)
     places = _places(np.floor(float((last - first) / step + slack)) + 1).tolist()
     if is_whole:
         numbers = np.array([int(first) + place * int(step) for place in places], object)
         known = set(seen.tolist())
-        return Steps(numbers, np.array([number in known for number in numbers], np.bool_))
+        return CalendarSteps(numbers, np.array([number in known for number in numbers], np.bool_))
     numbers = np.array([_FLOAT_DIGITS.plus(first + p * step).normalize() for p in places], object)
     numbers = numbers.astype(np.float64) if seen.dtype == np.float64 else numbers
     at = (seen.astype(np.float64) - float(first)) / float(step)
@@ -110,10 +110,12 @@ def _numbers(first: Decimal, last: Decimal, step: Decimal, seen: Array) -> Steps
     is_seen = np.zeros(len(places), np.bool_)
     is_seen[nearest[on_step].astype(np.int64)] = True
     numbers[nearest[on_step].astype(np.int64)] = seen[on_step].tolist()
-    return Steps(numbers, is_seen)
+    return CalendarSteps(numbers, is_seen)
 
 
-def _times(calendar: Calendar, scale: Times, first: int, last: int, zone: str | None) -> Steps:
+def _times(
+    calendar: Calendar, scale: Times, first: int, last: int, zone: str | None
+) -> CalendarSteps:
     assert calendar.step
     ends, seen = np.array([first, last]), scale.magnitudes
     if calendar.step.unit == "microseconds":
@@ -132,7 +134,7 @@ def _times(calendar: Calendar, scale: Times, first: int, last: int, zone: str | 
     if calendar.weekdays is not None:
         kept &= np.isin(weekday(clock), list(calendar.weekdays))
     ticks = np.unique(ticks[kept])
-    return Steps(ticks, np.isin(ticks, seen), zone)
+    return CalendarSteps(ticks, np.isin(ticks, seen), zone)
 
 
 def _on_calendar(start: int, end: int, step: Step, seen: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY, SECOND, WEEKDAYS
-from indep_spark.periods.calendars import Steps, clock_of, months_and_days, steps_of
+from indep_spark.periods.calendars import CalendarSteps, clock_of, months_and_days, steps_of
 from indep_spark.periods.clocks import weekday
 from indep_spark.periods.scales import Scale, Times
 from indep_spark.periods.steps import Calendar, Step
@@ -22,7 +22,7 @@ class Regularity(NamedTuple):
     step: Step
     pattern: str | None
     """Such as "no Sundays". What it leaves out is not among the steps."""
-    steps: Steps
+    steps: CalendarSteps
 
 
 def regularity(scale: Scale) -> Regularity | None:
@@ -74,7 +74,9 @@ def _time_steps(seen: Array, scale: Times) -> list[Step]:
     ]
 
 
-def _without_pattern(steps: Steps, step: Step, scale: Scale) -> tuple[Steps, str | None]:
+def _without_pattern(
+    steps: CalendarSteps, step: Step, scale: Scale
+) -> tuple[CalendarSteps, str | None]:
     """A weekday, or a time of day, that comes up repeatedly and never has a row."""
     if not isinstance(scale, Times) or step.unit == "months" or step.size > DAY:
         return steps, None
@@ -89,7 +91,9 @@ def _without_pattern(steps: Steps, step: Step, scale: Scale) -> tuple[Steps, str
         first, last = (f"{t // 60:02}:{t % 60:02}" for t in _ends(times[kept] // (60 * SECOND)))
         count = len(np.unique(times[kept]))
         said.append(f"only {count} times a day, from {first} to {last}")
-    return Steps(steps.magnitudes[kept], steps.is_seen[kept], steps.zone), "; ".join(said) or None
+    return CalendarSteps(steps.magnitudes[kept], steps.is_seen[kept], steps.zone), "; ".join(
+        said
+    ) or None
 
 
 def _never_seen(slots: Array, days: Array, is_seen: Array) -> list[int]:

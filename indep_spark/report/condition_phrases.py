@@ -36,7 +36,7 @@ def tried(result: Discovery) -> str:
     return f"{say.counted(len(result.conditional), 'conditional statement')}, from {conditions}"
 
 
-def decompositions(result: Discovery, everything: bool = False) -> list[str]:
+def splits(result: Discovery, everything: bool = False) -> list[str]:
     """Any small product is one, so without a condition only those that save rows are told."""
     worth = [one for one in result.decompositions if one.given or one.rows_saved > 0]
     shown = worth if everything else worth[:_MOST_DECOMPOSITIONS]

@@ -43,7 +43,7 @@ def discovery_text(result: Discovery, everything: bool = False) -> str:
         sections.append([f"{say_given.tried(result)}, strongest first:", *lines])
     elif result.options.find_given and result.complete:
         sections.append([say_given.tried(result)])
-    sections += [[line] for line in say_given.decompositions(result, everything)]
+    sections += [[line] for line in say_given.splits(result, everything)]
 
     footer = [hint] if (hint := say.near_miss(result)) else []
     footer += [say.ESTIMATE_NOTICE] if result.estimated else []

@@ -16,7 +16,7 @@ _LABEL_CHARACTERS = 26
 _NUMBERS_FROM_PIXELS = 32
 
 
-class Cell(NamedTuple):
+class HeatMapCell(NamedTuple):
     row: int
     column: int
     shade: int
@@ -28,7 +28,7 @@ class Cell(NamedTuple):
 class HeatMap:
     names: list[str]
     labels: list[str]
-    cells: list[Cell]
+    cells: list[HeatMapCell]
     size: int
     font: int
     margin: int
@@ -61,8 +61,8 @@ def heat_map(result: Discovery) -> HeatMap:
             title = (
                 f"{say.name(one)} and {say.name(other)}: {say.ratio(pair.ratio, pair.ratio_error)}"
             )
-            cells.append(Cell(place[one], place[other], shade, number, title))
-            cells.append(Cell(place[other], place[one], shade, number, title))
+            cells.append(HeatMapCell(place[one], place[other], shade, number, title))
+            cells.append(HeatMapCell(place[other], place[one], shade, number, title))
 
     size = max(12, min(44, 760 // max(len(names), 1)))
     font = min(12, size - 2)

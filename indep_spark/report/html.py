@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from indep_spark.discover.result import Discovery
-from indep_spark.model.evidence import EXCERPT_SIDE
+from indep_spark.model.evidence import COUNT_TABLE_SIDE
 from indep_spark.model.shown import Shown
 from indep_spark.report import condition_phrases, figures, gap_phrases, nightly_phrases, phrases
 from indep_spark.report.forms import form_of
@@ -69,7 +69,7 @@ def _environment() -> Environment:
         say_night=nightly_phrases,
         figures=figures,
         listing_of=_listing,
-        EXCERPT_SIDE=EXCERPT_SIDE,
+        COUNT_TABLE_SIDE=COUNT_TABLE_SIDE,
     )
     environment.filters.update(
         number="{:,}".format, printable=phrases.printable, value=phrases.value

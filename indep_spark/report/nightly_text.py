@@ -37,10 +37,9 @@ def run_text(run: NightlyRun) -> str:
 def run_markdown(run: NightlyRun) -> str:
     """For a chat. The user's text stands in code, where it cannot link, format or call anyone."""
     day = f" for {run.tables[0].run_date}" if run.tables else ""
+    summary = say_night.run_summary(run)
     sections = [
-        [
-            f"**{_OUTCOMES[run.exit_code]}.** Run {_code(run.run_id)}{day}: {say_night.run_summary(run)}"
-        ],
+        [f"**{_OUTCOMES[run.exit_code]}.** Run {_code(run.run_id)}{day}: {summary}"],
         _fenced(_not_done(run)),
     ]
     quiet = []

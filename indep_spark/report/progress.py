@@ -12,13 +12,13 @@ from indep_spark.report import phrases as say
 @contextmanager
 def progress_on_stderr(enabled: bool) -> Iterator[Progress]:
     if not (enabled and sys.stderr.isatty()):
-        yield _Lines(enabled)
+        yield _LogProgress(enabled)
         return
     from tqdm import tqdm
 
     # The number of levels is not known ahead, so the bar ends one past the current level.
     with tqdm(total=1, leave=False, bar_format="{bar:20} {elapsed} {desc}") as bar:
-        yield _Bar(bar)
+        yield _BarProgress(bar)
 
 
 def _summary(level: Level) -> str:
@@ -28,7 +28,7 @@ def _summary(level: Level) -> str:
     )
 
 
-class _Lines:
+class _LogProgress:
     def __init__(self, enabled: bool) -> None:
         self._enabled = enabled
 
@@ -43,7 +43,7 @@ class _Lines:
         print(f"Warning: {what}", file=sys.stderr, flush=True)
 
 
-class _Bar:
+class _BarProgress:
     def __init__(self, bar: Any) -> None:
         self._bar = bar
 

@@ -44,7 +44,7 @@ def codec_of(location: Location, path: str) -> str | None:
         return codec
 
 
-def members(location: Location, path: str) -> Iterator[tuple[str, IO[bytes]]]:
+def unpacked_streams(location: Location, path: str) -> Iterator[tuple[str, IO[bytes]]]:
     """The name and the unpacked stream of a file, or of each data file in an archive."""
     name, codec = location.name_of(path), codec_of(location, path)
     with location.open(path) as file:
@@ -63,7 +63,7 @@ def members(location: Location, path: str) -> Iterator[tuple[str, IO[bytes]]]:
 
 
 def head(location: Location, path: str, size: int) -> tuple[str, bytes]:
-    for name, stream in members(location, path):
+    for name, stream in unpacked_streams(location, path):
         with _unpacking(name):
             return name, bytes(stream.read(size))
     raise AssertionError("An archive without members is refused.")
@@ -71,12 +71,12 @@ def head(location: Location, path: str, size: int) -> tuple[str, bytes]:
 
 def require_lines_at_the_start(location: Location, path: str) -> None:
     """Spark would fill its memory with one endless line."""
-    for name, stream in members(location, path):
+    for name, stream in unpacked_streams(location, path):
         for _ in islice(_blocks(stream, name), _LONGEST_STRETCH // _BLOCK_BYTES + 3):
             pass
 
 
-def whole(stream: IO[bytes], name: str, held: int = 0) -> bytes:
+def read_whole(stream: IO[bytes], name: str, held: int = 0) -> bytes:
     """Stops as soon as it is clear that the rest cannot be held. `held` bytes were read before."""
     content, most = io.BytesIO(), memory_limit() // _COPIES_OF_A_TEXT - held
     for block in _blocks(stream, name):

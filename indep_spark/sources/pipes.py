@@ -8,7 +8,7 @@ import sys
 import pyarrow as pa
 
 from indep_spark.model.errors import InputError
-from indep_spark.sources.compression import whole
+from indep_spark.sources.compression import read_whole
 from indep_spark.sources.location import HeldLocation
 
 _STANDARD_INPUT = "standard input"
@@ -28,7 +28,9 @@ def is_pipe(path: str) -> bool:
 def read_pipe(path: str) -> HeldLocation:
     if path not in ("-", "/dev/stdin"):
         with open(path, "rb") as stream:
-            return HeldLocation(path, pa.py_buffer(whole(stream, path)))
+            return HeldLocation(path, pa.py_buffer(read_whole(stream, path)))
     if not hasattr(sys.stdin, "buffer") or sys.stdin.isatty():
         raise InputError("Nothing is piped to standard input. Pipe a table in, or give its path.")
-    return HeldLocation(_STANDARD_INPUT, pa.py_buffer(whole(sys.stdin.buffer, _STANDARD_INPUT)))
+    return HeldLocation(
+        _STANDARD_INPUT, pa.py_buffer(read_whole(sys.stdin.buffer, _STANDARD_INPUT))
+    )

@@ -36,7 +36,7 @@ _OURS = {
 _GLOB_TOKEN = re.compile(r"\\.|\[[^\]]+\]|.", re.DOTALL)
 
 
-def option(options: Mapping[str, str], name: str) -> str | None:
+def reader_option(options: Mapping[str, str], name: str) -> str | None:
     """Spark's options know no case."""
     return next((value for key, value in options.items() if key.lower() == name.lower()), None)
 
@@ -66,7 +66,7 @@ def with_own_options(reading: Reading, kind: str) -> Reading:
 
 def passes_glob_filter(file_name: str, options: Mapping[str, str]) -> bool:
     """`pathGlobFilter` is a glob of Hadoop's, which has {a,b} too."""
-    glob = option(options, "pathGlobFilter")
+    glob = reader_option(options, "pathGlobFilter")
     if glob is None:
         return True
     pattern, depth = "", 0

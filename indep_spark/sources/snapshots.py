@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from indep_spark.model.errors import InputError, SourceChangedError
 from indep_spark.model.snapshot import Snapshot
-from indep_spark.sources.compression import members, whole
+from indep_spark.sources.compression import read_whole, unpacked_streams
 from indep_spark.sources.location import Location
 
 _DELTA_COMMIT = re.compile(r"(\d{20})\.(?:json|checkpoint\..*)")
@@ -129,4 +129,4 @@ def _iceberg_metadata_files(location: Location) -> list[tuple[int, str]]:
 
 
 def _content(location: Location, path: str) -> bytes:
-    return b"".join(whole(stream, name) for name, stream in members(location, path))
+    return b"".join(read_whole(stream, name) for name, stream in unpacked_streams(location, path))

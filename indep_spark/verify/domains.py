@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from indep_spark.cells.expected_values import about_domain
 from indep_spark.model.errors import InputError
 from indep_spark.model.gap import Gap
-from indep_spark.model.option_kinds import Condition, Structured
+from indep_spark.model.option_kinds import SqlCondition, Structured
 from indep_spark.model.time_units import WEEKDAYS
 from indep_spark.model.zone_names import standard_zone
 from indep_spark.periods.steps import UNITS, Calendar, Step
@@ -114,7 +114,7 @@ def _lookup(column: str, given: Mapping[str, Any]) -> Lookup:
     source, own, where = given["source"], given.get("column", column), given.get("where")
     if not isinstance(own, str):
         raise InputError(f"column must be a name as text, not {own!r}.")
-    where = None if where is None else Condition().checked(where, "where", "")
+    where = None if where is None else SqlCondition().checked(where, "where", "")
     return Lookup(os.fspath(source) if isinstance(source, os.PathLike) else source, own, where)
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from indep_spark.cells.blocks import cover
+from indep_spark.cells.blocks import covering_blocks
 from indep_spark.cells.expected_cells import arrange
-from indep_spark.cells.expected_values import Expectations
+from indep_spark.cells.expected_values import ExpectedValues
 from indep_spark.cells.picture import Axis, picture
 from indep_spark.engines.cells import Cells, Missing
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.model.evidence import EXCERPT_SIDE, Context, Evidence, Excerpt, Rare, Values
+from indep_spark.model.evidence import COUNT_TABLE_SIDE, Context, CountTable, Evidence, Rare, Values
 from indep_spark.model.limits import most_absent_values
 from indep_spark.model.picture import Picture
 from indep_spark.model.ratios import as_fraction
@@ -20,9 +20,9 @@ from indep_spark.verify.options import Claim
 
 
 class Examination:
-    def __init__(self, cells: Cells, claim: Claim, expectations: Expectations) -> None:
+    def __init__(self, cells: Cells, claim: Claim, expected_values: ExpectedValues) -> None:
         self._cells, self._claim = cells, claim
-        self._arranged = arrange(cells, claim.sides, expectations)
+        self._arranged = arrange(cells, claim.sides, expected_values)
         self._layout = layout = self._arranged.layout
         self._lacking = layout.missing.per_left(len(layout.left))
         self.warnings = self._arranged.warnings
@@ -64,7 +64,9 @@ class Examination:
                 for c in listed
             ]
 
-        covered = cover(layout, limit, fails[layout.left.context] if fails.any() else None)
+        covered = covering_blocks(
+            layout, limit, fails[layout.left.context] if fails.any() else None
+        )
         return Evidence(
             rows=self._cells.rows,
             left_distinct=len(layout.left),
@@ -81,7 +83,7 @@ class Examination:
                 Rare(self._cell(arranged.new_lefts[left], arranged.new_rights[right]), rows)
                 for left, right, rows in self._cells.rarest(limit)
             ],
-            grid=self._excerpt(worst_first[0]),
+            grid=self._count_table(worst_first[0]),
             gaps=covered.gaps,
             gaps_left_out=covered.left_out,
             accepted_count=arranged.accepted_count,
@@ -98,12 +100,12 @@ class Examination:
                 codes = codes[~block[name][codes]]
         return bool(len(codes))
 
-    def _excerpt(self, context: int) -> Excerpt:
+    def _count_table(self, context: int) -> CountTable:
         layout, arranged, claim = self._layout, self._arranged, self._claim
 
         def lacking_most(contexts: Array, lacking: Array) -> Array:
             numbers = np.flatnonzero(contexts == context)
-            return np.sort(numbers[np.argsort(-lacking[numbers], kind="stable")[:EXCERPT_SIDE]])
+            return np.sort(numbers[np.argsort(-lacking[numbers], kind="stable")[:COUNT_TABLE_SIDE]])
 
         def in_cells(numbers: Array, new: Array, size: int) -> Array:
             old = np.full(size, -1)
@@ -123,7 +125,7 @@ class Examination:
         shown = missing.within(None, np.isin(np.arange(width), rights))
         is_excused, (left, right) = rows == 0, shown.cells(0, shown.total)
         is_excused[lefts.searchsorted(left), rights.searchsorted(right)] = False
-        return Excerpt(
+        return CountTable(
             self._values(lefts[0], claim.given),
             [self._values(left, claim.left) for left in lefts],
             [layout.values(layout.right, right) for right in rights],
@@ -134,7 +136,7 @@ class Examination:
     def _picture(self) -> Picture | None:
         """A small claim shows whole in the excerpt."""
         layout, claim = self._layout, self._claim
-        if not len(layout.missing) or max(len(layout.left), len(layout.right)) <= EXCERPT_SIDE:
+        if not len(layout.missing) or max(len(layout.left), len(layout.right)) <= COUNT_TABLE_SIDE:
             return None
         names = [*claim.right, *claim.left, *claim.given]
         across = max(

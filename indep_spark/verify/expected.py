@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from indep_spark.cells.accepted import conditions_of
-from indep_spark.cells.expected_values import Expectations, about_domain
+from indep_spark.cells.expected_values import ExpectedValues, about_domain
 from indep_spark.engines.cells import BEYOND_DRIVER, BeyondDriver, Sides
 from indep_spark.engines.resolve import open_columns
 from indep_spark.engines.table import Table
 from indep_spark.model.errors import InputError
-from indep_spark.model.evidence import plain
+from indep_spark.model.evidence import json_scalar
 from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.periods.steps import Calendar
@@ -23,7 +23,7 @@ from indep_spark.verify.domains import Lookup, domain_of, is_lookup
 from indep_spark.verify.options import Claim
 
 
-def expectations_of(claim: Claim, reading: Reading, tuning: Tuning) -> Expectations:
+def expected_values_of(claim: Claim, reading: Reading, tuning: Tuning) -> ExpectedValues:
     """The user's texts follow the same rules for case and spaces as the table's."""
     domains: dict[str, Calendar | list[Any]] = {}
     for name, given in (claim.domains or {}).items():
@@ -32,18 +32,20 @@ def expectations_of(claim: Claim, reading: Reading, tuning: Tuning) -> Expectati
             domain = _looked_up(name, domain, claim.engine, reading, tuning)
         domains[name] = domain
     accept = [conditions_of(where) for where in claim.accept or ()]
-    return _respelled(Expectations(domains, claim.span, accept), lambda _, t: reading.as_read(t))
+    return _respelled(ExpectedValues(domains, claim.span, accept), lambda _, t: reading.as_read(t))
 
 
-def padded_for(table: Table, expectations: Expectations) -> Expectations:
+def padded_for(table: Table, expected_values: ExpectedValues) -> ExpectedValues:
     """As in Spark, "DE" stands for the value "DE  " of a CHAR(4) column."""
     lengths = table.char_lengths
     return _respelled(
-        expectations, lambda n, text: padded(text, lengths[n]) if n in lengths else text
+        expected_values, lambda n, text: padded(text, lengths[n]) if n in lengths else text
     )
 
 
-def _respelled(expectations: Expectations, spelled: Callable[[str, str], str]) -> Expectations:
+def _respelled(
+    expected_values: ExpectedValues, spelled: Callable[[str, str], str]
+) -> ExpectedValues:
     """`spelled` gets a column's name, and each text that is listed for it."""
 
     def by_column(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,8 +56,8 @@ def _respelled(expectations: Expectations, spelled: Callable[[str, str], str]) -
             for name, listed in given.items()
         }
 
-    accept = list(map(by_column, expectations.accept))
-    return Expectations(by_column(expectations.domains), expectations.span, accept)
+    accept = list(map(by_column, expected_values.accept))
+    return ExpectedValues(by_column(expected_values.domains), expected_values.span, accept)
 
 
 def recorded(claim: Claim) -> dict[str, Any]:
@@ -102,4 +104,4 @@ def _json(value: Any) -> Any:
         return list(map(_json, value))
     if isinstance(value, datetime.date):
         return value.isoformat()
-    return plain(value.item() if hasattr(value, "item") else value)
+    return json_scalar(value.item() if hasattr(value, "item") else value)

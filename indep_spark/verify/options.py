@@ -9,7 +9,7 @@ from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import REQUIRED, Declared, option
 from indep_spark.model.errors import InputError
 from indep_spark.model.help_headings import Heading
-from indep_spark.model.option_kinds import Choice, Names, Whole
+from indep_spark.model.option_kinds import Choice, ColumnNames, Whole
 from indep_spark.model.options import (
     engine_option,
     min_contexts_option,
@@ -25,13 +25,13 @@ class Claim(Declared):
     """One statement to verify: left ⊥ right, within every value of `given`."""
 
     left: tuple[str, ...] = option(
-        Names(), REQUIRED, "Each value of these columns, taken together, ...", Heading.CHECK
+        ColumnNames(), REQUIRED, "Each value of these columns, taken together, ...", Heading.CHECK
     )
     right: tuple[str, ...] = option(
-        Names(), REQUIRED, "... must occur with each value of these.", Heading.CHECK
+        ColumnNames(), REQUIRED, "... must occur with each value of these.", Heading.CHECK
     )
     given: tuple[str, ...] = option(
-        Names(), (), "Check within each value of these columns.", Heading.CONDITION
+        ColumnNames(), (), "Check within each value of these columns.", Heading.CONDITION
     )
     where: str | None = where_option()
     nulls: str = nulls_option()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from indep_spark.cells.expected_values import Expectations
+from indep_spark.cells.expected_values import ExpectedValues
 from indep_spark.engines.cells import BEYOND_DRIVER, BeyondDriver
 from indep_spark.engines.resolve import open_columns
 from indep_spark.engines.table import Reader, Table
@@ -12,7 +12,7 @@ from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Source
 from indep_spark.verify.examination import Examination
-from indep_spark.verify.expected import expectations_of, padded_for, recorded
+from indep_spark.verify.expected import expected_values_of, padded_for, recorded
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
 
@@ -39,27 +39,27 @@ def _together(
     source: Source, claims: Sequence[Claim], reading: Reading, tuning: Tuning
 ) -> list[Verdict]:
     names = tuple(dict.fromkeys(name for claim in claims for name in claim.columns))
-    expected = [expectations_of(claim, reading, tuning) for claim in claims]
+    expected = [expected_values_of(claim, reading, tuning) for claim in claims]
     table = open_columns(source, claims[0].engine, names, claims[0].where)
-    expected = [padded_for(table, expectations) for expectations in expected]
-    for claim, expectations in zip(claims, expected, strict=True):
+    expected = [padded_for(table, expected_values) for expected_values in expected]
+    for claim, expected_values in zip(claims, expected, strict=True):
         for name in claim.columns if claim.adjusts_the_expected else ():
-            expectations.check(name, table.type_of(name), name in claim.right, source.is_text)
+            expected_values.check(name, table.type_of(name), name in claim.right, source.is_text)
     with table.reader(names, tuning) as reader:
         verdicts = [
-            _verdict(source, table, reader, claim, expectations)
-            for claim, expectations in zip(claims, expected, strict=True)
+            _verdict(source, table, reader, claim, expected_values)
+            for claim, expected_values in zip(claims, expected, strict=True)
         ]
     source.require_unchanged()
     return verdicts
 
 
 def _verdict(
-    source: Source, table: Table, reader: Reader, claim: Claim, expectations: Expectations
+    source: Source, table: Table, reader: Reader, claim: Claim, expected_values: ExpectedValues
 ) -> Verdict:
     notes, warnings, missing = list(source.remarks.notes), list(source.remarks.warnings), None
     try:
-        examination = Examination(reader(claim.sides), claim, expectations)
+        examination = Examination(reader(claim.sides), claim, expected_values)
         evidence, missing = examination.evidence(), examination.missing
         warnings += examination.warnings
     except BeyondDriver as beyond:
@@ -68,7 +68,7 @@ def _verdict(
         evidence = beyond.evidence(claim.min_ratio, claim.limit)
         notes.append(f"Each gap is a single combination: {BEYOND_DRIVER}")
     if claim.adjusts_the_expected:
-        in_own_zone = (n for n in claim.columns if not expectations.names_the_zone_of(n))
+        in_own_zone = (n for n in claim.columns if not expected_values.names_the_zone_of(n))
         warnings += unknown_zones(table, in_own_zone)
     if not evidence.rows:
         warnings.append("There are no rows to check.")

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from indep_spark.engines.column import Column
 from indep_spark.engines.protocol import CountSettings
-from indep_spark.engines.rereads import searched
+from indep_spark.engines.rereads import search_with_rereads
 from indep_spark.engines.table import Table
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning
@@ -34,7 +34,7 @@ def candidates(table: Table, names: list[str]) -> list[str]:
     chosen |= {name for name in texts if is_short or _TIME.search(name.lower())}
     if plain := [n for n, k in kinds.items() if re.match("u?int|bool|large_string", str(k))]:
         settings = CountSettings(Tuning(), Deadline(), skips_keys=True)
-        profile = searched(table, plain, settings, lambda counter, _: counter.profile)
+        profile = search_with_rereads(table, plain, settings, lambda counter, _: counter.profile)
         sizes = {
             name: column.distinct
             for place, (name, column) in enumerate(zip(plain, profile.columns, strict=True))

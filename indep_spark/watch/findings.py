@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.cells.block_conditions import described, hull
-from indep_spark.cells.blocks import cover
+from indep_spark.cells.block_conditions import hull, where_of_block
+from indep_spark.cells.blocks import covering_blocks
 from indep_spark.cells.layout import Layout, Side
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
@@ -57,14 +57,14 @@ def of_cells(
         cells,
         lambda column: scale_of(time.values) if column is time else None,
     )
-    covered, found = cover(layout, _MOST), []
+    covered, found = covering_blocks(layout, _MOST), []
     for block, gap in zip(covered.blocks, covered.gaps, strict=True):
         # The shortest form drops conditions that are true of all in sight. Here they are news.
         whole = hull(layout, layout.inside(cells, block))
         own = {name: block[name] for name in columns if name in block}
         own = own or {name: whole[name] for name in columns}
         when = whole[time.name] if time.name not in block else block[time.name]
-        where = described(layout, own | ({time.name: when} if plan.time else {}))
+        where = where_of_block(layout, own | ({time.name: when} if plan.time else {}))
         found.append(Finding(kind, where, gap.combinations))
     return found + _rest(kind, covered.left_out)
 

@@ -43,7 +43,7 @@ class Followed(Series):
             values[name] = [self.values[name][code] for code in used]
 
         def moved(runs: Runs) -> Runs:
-            runs = runs.chosen(is_kept[runs.left] & (runs.end > first_place))
+            runs = runs.take(is_kept[runs.left] & (runs.end > first_place))
             start = np.maximum(runs.start - first_place, 0)
             return Runs(numbers[runs.left], start, runs.end - first_place)
 

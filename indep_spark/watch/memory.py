@@ -43,7 +43,7 @@ class Memory:
 
         def seen(view: Followed) -> Series:
             runs = view.present.within(None, is_seen)
-            runs = Runs.sorting(runs.left, places[runs.start], places[runs.end - 1] + 1)
+            runs = Runs.of_disjoint(runs.left, places[runs.start], places[runs.end - 1] + 1)
             return Series(view.values, view.codes, view.rows, runs)
 
         periods, rows = self.loads.periods[is_seen], self.loads.rows[is_seen]

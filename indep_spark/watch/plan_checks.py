@@ -73,7 +73,7 @@ def daily_values(plan: Plan, sighting: Sighting, series: Series) -> int:
 
 def _gaps(plan: Plan, sighting: Sighting, series: Series) -> Runs:
     """The absences within the spans of the series that follow no pattern."""
-    lacking, cycles = spans(series.present).minus(series.present), cycles_of(plan.clock)
+    lacking, cycles = spans(series.present).minus_subset(series.present), cycles_of(plan.clock)
     return without_routine(lacking, lacking, series.present, sighting.periods, cycles)
 
 

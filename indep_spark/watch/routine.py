@@ -13,12 +13,12 @@ _NEIGHBOURS = (-4, -3, -2, -1, 1, 2, 3, 4)
 def without_routine(
     cells: Runs, lacking: Runs, present: Runs, periods: Array, cycles: Sequence[int]
 ) -> Runs:
-    brief = cells.common(_shorter_than(lacking, periods, max(cycles, default=0)))
-    return cells.minus(_routine(brief, lacking, present, periods, cycles))
+    brief = cells.intersection(_shorter_than(lacking, periods, max(cycles, default=0)))
+    return cells.minus_subset(_routine(brief, lacking, present, periods, cycles))
 
 
 def _shorter_than(runs: Runs, periods: Array, length: int) -> Runs:
-    return runs.chosen(periods[runs.end - 1] - periods[runs.start] + 1 < length)
+    return runs.take(periods[runs.end - 1] - periods[runs.start] + 1 < length)
 
 
 def _routine(

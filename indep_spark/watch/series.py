@@ -30,7 +30,7 @@ class SeriesReview:
         self._was_missing = before.missing.renumbered(old, old_places)
         runs, places = now.present.within(None, loads.is_judged), loads.places
         # A period that was lost may lie within a run. It has no rows, so it is cut out.
-        runs = Runs.merging(new[runs.left], places[runs.start], places[runs.end - 1] + 1)
+        runs = Runs.of_overlapping(new[runs.left], places[runs.start], places[runs.end - 1] + 1)
         self.present = runs.within(None, is_seen)
         self._remembered = self.present.union(self._was_present.within(None, ~is_seen))
         self._occurs = occurs = self.present.per_left(self._size) > 0
@@ -47,7 +47,7 @@ class SeriesReview:
         unreported, missing = self._missing(first, old_rates.where(is_old, rates))
 
         self.new = unreported if len(old_places) else Runs.none()
-        self.known = missing.minus(self.new).within(None, is_seen)
+        self.known = missing.minus_subset(self.new).within(None, is_seen)
         self.repaired = self._repaired(old_places)
         self.is_new = occurs & ~is_old & (view.is_grid | rates.are_many) & bool(len(before))
         self.old_values = {name: len(own) for name, own in before.values.items()}
@@ -65,12 +65,12 @@ class SeriesReview:
         """
         loads, present, size = self._loads, self._remembered, self._size
         periods = loads.after.periods
-        started = Runs.sorting(
+        started = Runs.of_disjoint(
             np.arange(size), periods.searchsorted(first), np.full(size, len(periods))
         )
-        lacking = started.without(present)
+        lacking = started.difference(present)
         fresh = lacking.within(None, ~np.isin(periods, loads.before.periods))
-        vanished = self._was_present.common(lacking)
+        vanished = self._was_present.intersection(lacking)
         # An absence that goes on from the period before was reported with that one. So was that
         # of a purged series, when a lost period comes back without it.
         follows = (fresh.start > 0) & self._was_missing.has(
@@ -79,8 +79,8 @@ class SeriesReview:
         was_seen = np.isin(periods, loads.before.periods[loads.before.is_seen])
         was_purged = self._was_present.per_left(size, rights=was_seen) == 0
         was_purged &= self._was_missing.per_left(size, rights=was_seen) > 0
-        goes_on = fresh.chosen(follows).union(vanished.within(was_purged, None))
-        fresh, vanished = fresh.without(goes_on), vanished.without(goes_on)
+        goes_on = fresh.take(follows).union(vanished.within(was_purged, None))
+        fresh, vanished = fresh.difference(goes_on), vanished.difference(goes_on)
 
         def irregular(cells: Runs) -> Runs:
             return without_routine(cells, lacking, present, periods, cycles_of(self._plan.clock))
@@ -92,13 +92,13 @@ class SeriesReview:
                 rates, lacking, present.union(self._was_present), loads, irregular
             )
             purged = vanished.within(~self._occurs & rates.are_many, None)
-            new = fresh.union(vanished).common(likely).union(purged)
-        return new, self._was_missing.without(present).union(goes_on).union(new)
+            new = fresh.union(vanished).intersection(likely).union(purged)
+        return new, self._was_missing.difference(present).union(goes_on).union(new)
 
     def _repaired(self, old_places: Array) -> Runs:
         """In a table without a time, the night before stands for the same rows as tonight."""
         if self._plan.time or not len(old_places):
-            return self._was_missing.common(self.present)
+            return self._was_missing.intersection(self.present)
         lacked = self._was_missing.has(np.arange(self._size), np.full(self._size, old_places[-1]))
         return self.present.within(lacked, None)
 

@@ -81,4 +81,4 @@ def _in_periods(cells: Cells, each: Array, periods: Array) -> Runs:
     lefts = np.arange(cells.present.left[-1] + 1)
     runs = cells.present.renumbered(lefts, np.argsort(order)).within(None, each[order] != UNDATED)
     places = periods.searchsorted(each[order])
-    return Runs.merging(runs.left, places[runs.start], places[runs.end - 1] + 1)
+    return Runs.of_overlapping(runs.left, places[runs.start], places[runs.end - 1] + 1)

@@ -32,10 +32,10 @@ def test_runs_behave_as_sets(first, second):
     def both_forms(stretches):
         left, start, length = np.array(stretches, np.int64).reshape(-1, 3).T
         cells = {(own, a + n) for own, a, length in stretches for n in range(length)}
-        return Runs.merging(left, start, start + length), cells
+        return Runs.of_overlapping(left, start, start + length), cells
 
     (one, ones), (other, others) = both_forms(first), both_forms(second)
-    found = one.union(other), one.common(other), one.without(other)
+    found = one.union(other), one.intersection(other), one.difference(other)
     assert list(map(as_set, found)) == [ones | others, ones & others, ones - others]
     assert all(len(runs) == len(Runs.of_cells(*runs.cells(0, runs.total))) for runs in found)
     left, right = np.indices((4, 13)).reshape(2, -1)

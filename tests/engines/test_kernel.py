@@ -16,7 +16,7 @@ from indep_spark.engines.kernel.sketch import SKETCH_CELLS, estimate
 from indep_spark.engines.protocol import SKETCH_ERROR
 from indep_spark.engines.spark.tasks import dictionaries, encoding, levels
 from indep_spark.engines.spark.tasks.batches import groups_of, rows_of
-from indep_spark.engines.spark.tasks.excerpt import Shares
+from indep_spark.engines.spark.tasks.excerpt import ExcerptShares
 from tests.support.examples import examples
 
 pytestmark = pytest.mark.platform
@@ -29,7 +29,7 @@ TEXT = st.none() | st.binary(max_size=2) | st.just(b"x" * 5000)
 TEXTS = st.lists(TEXT, min_size=1)
 
 
-NO_EXCERPT = Shares(0, 0, 0, 2)
+NO_EXCERPT = ExcerptShares(0, 0, 0, 2)
 
 
 def packed(columns, is_number):
@@ -188,7 +188,9 @@ def test_chunks_merge_alike_in_one_step_and_in_two(chunks, data):
 def test_an_excerpt_has_only_rows_of_the_table_and_none_too_often(numbers, texts, share, size):
     rows = list(zip(numbers, texts, strict=False))
     chunks = encoded(*zip(*rows, strict=True), chunk_rows=3)
-    sent = scattered_values(chunks, Buckets(1, 1 << 20), 1 << 20, Shares(share, share, size, 2))
+    sent = scattered_values(
+        chunks, Buckets(1, 1 << 20), 1 << 20, ExcerptShares(share, share, size, 2)
+    )
     taken = Counter()
     for row in pa.Table.from_batches(sent).to_pylist():
         if row["col"] == EXCERPT_ID:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from indep_spark import InputError, discover
-from indep_spark.sources.arrow.dataframes import TableSource
+from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.arrow.where import filtered
 from indep_spark.sources.source import Wanted
 from tests.support.frames import frame_of
@@ -55,7 +55,7 @@ CONDITIONS = {
 
 @pytest.mark.parametrize("condition", CONDITIONS)
 def test_the_rows_that_a_condition_keeps(condition):
-    data = filtered(TableSource("test", TABLE).arrow(Wanted()), condition)
+    data = filtered(InMemorySource("test", TABLE).arrow(Wanted()), condition)
     kept = pa.Table.from_batches(data.read(["id"]), TABLE.select(["id"]).schema)
     assert kept["id"].to_pylist() == CONDITIONS[condition]
 

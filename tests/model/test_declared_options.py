@@ -9,7 +9,7 @@ import pytest
 
 from indep_spark import InputError, api, discover, find_gaps, verify
 from indep_spark.cli.flags import flags_of
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.gaps.options import GapOptions
 from indep_spark.model import option_kinds as kinds
 from indep_spark.model.declarations import option
@@ -19,7 +19,7 @@ from indep_spark.verify.options import Claim
 from tests.support.running import ROOT, parsed
 
 QUESTIONS = pytest.mark.parametrize(
-    ("function", "group"), [(discover, Options), (verify, Claim), (find_gaps, GapOptions)]
+    ("function", "group"), [(discover, DiscoveryOptions), (verify, Claim), (find_gaps, GapOptions)]
 )
 
 
@@ -29,7 +29,7 @@ def test_a_function_has_a_typed_keyword_for_each_option_and_no_other(function, g
     hints, declared_types = get_type_hints(function), get_type_hints(group)
     assert parameters.keys() - {"data", "progress", "reading"} == declared_types.keys()
     for each in group.declared():
-        parameter, is_names = parameters[each.name], isinstance(each.kind, kinds.Names)
+        parameter, is_names = parameters[each.name], isinstance(each.kind, kinds.ColumnNames)
         if each.required:
             expected = api.Names, inspect.Parameter.empty
         elif is_names:
@@ -51,7 +51,12 @@ def test_a_command_without_flags_asks_what_the_function_does(function, group):
 
 @pytest.mark.parametrize(
     ("group", "page"),
-    [(Options, "api.md"), (Claim, "api.md"), (GapOptions, "gaps.md"), (Reading, "sources.md")],
+    [
+        (DiscoveryOptions, "api.md"),
+        (Claim, "api.md"),
+        (GapOptions, "gaps.md"),
+        (Reading, "sources.md"),
+    ],
 )
 def test_the_manual_names_each_option(group, page):
     text = (ROOT / "docs" / page).read_text()
@@ -59,7 +64,7 @@ def test_the_manual_names_each_option(group, page):
 
 
 @dataclass(frozen=True)
-class Extended(Options):
+class Extended(DiscoveryOptions):
     most_grids: int = option(kinds.Whole(1), 7, "List no more than these.")
 
 
@@ -74,7 +79,7 @@ def test_one_new_line_gives_an_option_its_check_its_flag_and_its_help():
 
 def test_one_new_line_gives_an_option_its_config_key(monkeypatch):
     for module in (config, schema):
-        monkeypatch.setattr(module, "Options", Extended)
+        monkeypatch.setattr(module, "DiscoveryOptions", Extended)
     monkeypatch.setattr(schema, "_models", schema._models.__wrapped__)
 
     def read(**keys):

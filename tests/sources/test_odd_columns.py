@@ -15,7 +15,7 @@ import pytest
 
 from indep_spark import InputError, discover, verify
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.arrow.dataframes import TableSource
+from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe
 from tests.support.cells import tuned_verdict
 from tests.support.running import SPARK_ALONE, command, sides
@@ -243,7 +243,7 @@ def test_a_large_table_reaches_spark_through_a_file_with_the_same_values(spark):
 
     frame = lacking_the_first(OWN_TYPES)[0].assign(day=[datetime.date(1600, 1, 1)] * 3)
     sent, spooled = (
-        as_dataframe(TableSource("t", frame, Tuning(spool_from_bytes=0, spool=spool)))
+        as_dataframe(InMemorySource("t", frame, Tuning(spool_from_bytes=0, spool=spool)))
         for spool in (False, True)
     )
     assert (len(sent.inputFiles()), len(spooled.inputFiles())) == (0, 1)

@@ -9,7 +9,7 @@ import click
 import pytest
 
 from indep_spark.cli import commands
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.run import run_discovery
 from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
@@ -41,7 +41,11 @@ class Watcher:
 
 
 def tuned(data, tuning=None, watcher=None, reading=None, **options):
-    tuning, reading, asked = tuning or Tuning(), Reading(**reading or {}), Options(**options)
+    tuning, reading, asked = (
+        tuning or Tuning(),
+        Reading(**reading or {}),
+        DiscoveryOptions(**options),
+    )
     source = open_source(data, reading, asked.engine, tuning)
     return run_discovery(source, asked, reading, watcher or Watcher(), tuning)
 

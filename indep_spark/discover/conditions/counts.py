@@ -45,26 +45,28 @@ class PerContext(int):
     def __mul__(self, other: int) -> "PerContext":
         if not isinstance(other, PerContext):
             return self if other == 1 else PerContext(self.times(other), self.contexts)
-        kind = _roomy(int(self) * int(other))
+        kind = _type_that_holds(int(self) * int(other))
         return PerContext(np.multiply(self.each, other.each, dtype=kind), self.contexts)
 
     __rmul__ = __mul__
 
     def __floordiv__(self, other: int) -> "PerContext":
-        return PerContext(self.each // per_context(other).each, self.contexts)
+        return PerContext(self.each // as_per_context(other).each, self.contexts)
 
     def times(self, factor: int) -> Array:
-        product: Array = np.multiply(self.each, factor, dtype=_roomy(max(int(self), 1) * factor))
+        product: Array = np.multiply(
+            self.each, factor, dtype=_type_that_holds(max(int(self), 1) * factor)
+        )
         return product
 
 
-def per_context(count: int) -> PerContext:
+def as_per_context(count: int) -> PerContext:
     """A count that has been through a lattice, which takes it for an integer."""
     assert isinstance(count, PerContext)
     return count
 
 
-def _roomy(most: int) -> type:
+def _type_that_holds(most: int) -> type:
     return np.int64 if most < 1 << 63 else object
 
 

@@ -6,8 +6,8 @@ from math import prod
 
 import numpy as np
 
-from indep_spark.discover.conditions.counts import per_context
-from indep_spark.discover.options import Options
+from indep_spark.discover.conditions.counts import as_per_context
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.ratios import as_fraction, contexts_needed
 
@@ -15,10 +15,10 @@ from indep_spark.model.ratios import as_fraction, contexts_needed
 class InContexts:
     """A context whose rows were all skipped for their nulls is no context of this candidate."""
 
-    def __init__(self, blocks: Sequence[int], joint: int, options: Options) -> None:
-        self._blocks, self._joint = list(map(per_context, blocks)), per_context(joint)
+    def __init__(self, blocks: Sequence[int], joint: int, options: DiscoveryOptions) -> None:
+        self._blocks, self._joint = list(map(as_per_context, blocks)), as_per_context(joint)
         self._options = options
-        self.possible = per_context(prod(self._blocks))
+        self.possible = as_per_context(prod(self._blocks))
         self.context_count = int(np.count_nonzero(self._joint.each))
         self._needed = contexts_needed(self.context_count, options.min_contexts)
 

@@ -3,7 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from indep_spark.discover.search.lattice import Candidate, Findings, Lattice, Measure, Valid
+from indep_spark.discover.search.lattice import (
+    Candidate,
+    Lattice,
+    MaximalStatements,
+    Measure,
+    Valid,
+)
 from indep_spark.discover.search.pace import Pace
 from indep_spark.model.column_sets import ColumnSet
 from indep_spark.model.deadline import Deadline
@@ -27,11 +33,11 @@ class ConditionLattices:
         for given, lattice in self._lattices.items():
             lattice.accept(own[given])
 
-    def maximal(self, deadline: Deadline, most: float) -> Findings:
+    def maximal(self, deadline: Deadline, most: float) -> MaximalStatements:
         """Each statement's counts tell its condition. Thresholds are of use for one alone."""
         share = most / max(len(self._lattices), 1)
         each = [lattice.maximal(deadline, share) for lattice in self._lattices.values()]
-        return Findings(
+        return MaximalStatements(
             [statement for found in each for statement in found.statements],
             each[0].thresholds if len(each) == 1 else [],
             min((found.cut_at_arity for found in each if found.cut_at_arity), default=None),

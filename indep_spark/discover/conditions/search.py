@@ -7,7 +7,7 @@ from operator import or_
 from indep_spark.discover.conditions.counts import ContextCounter, Contexts
 from indep_spark.discover.conditions.lattices import ConditionLattices
 from indep_spark.discover.conditions.validator import ContextValidator
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.levelwise import Search, lattice_for
 from indep_spark.discover.search.pace import Pace
 from indep_spark.engines.protocol import Counter, CountSettings, NeedsDetail
@@ -24,7 +24,7 @@ class ConditionalSearch(Search):
     def __init__(
         self,
         counter: Counter,
-        options: Options,
+        options: DiscoveryOptions,
         settings: CountSettings,
         progress: Progress,
         given: ColumnSet,
@@ -65,7 +65,7 @@ class ConditionalSearch(Search):
         super().__init__(ConditionLattices(lattices), validator, width, options, pace)
 
 
-def _few_valued(counter: Counter, options: Options, columns: ColumnSet) -> ColumnSet:
+def _few_valued(counter: Counter, options: DiscoveryOptions, columns: ColumnSet) -> ColumnSet:
     """A coarse column has at least as many values as it shows."""
     profile, skip_nulls = counter.profile, options.nulls == "skip"
     few = columns & set_of(

@@ -6,9 +6,14 @@ from math import prod
 
 import numpy as np
 
-from indep_spark.discover.conditions.counts import ContextCounter, Contexts, PerContext, per_context
+from indep_spark.discover.conditions.counts import (
+    ContextCounter,
+    Contexts,
+    PerContext,
+    as_per_context,
+)
 from indep_spark.discover.conditions.in_contexts import InContexts
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.lattice import Candidate, Measure, Measured, Valid
 from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.search.validator import surviving_slices
@@ -24,7 +29,7 @@ class ContextValidator:
         counter: Counter,
         counts: ContextCounter,
         conditions: Sequence[Contexts],
-        options: Options,
+        options: DiscoveryOptions,
         settings: CountSettings,
         pace: Pace,
         outer: Contexts | None,
@@ -51,7 +56,7 @@ class ContextValidator:
         counts = [contexts.known.get(request) for request in self._requests(blocks)[:-1]]
         if len(known := [count for count in counts if count is not None]) < 2:
             return False
-        possible = per_context(prod(known))
+        possible = as_per_context(prod(known))
         least = int(possible)
         if (needed := self._needed[given]) < len(contexts.keys):
             # Emptied contexts have 0 here. They make up for those that they take from `needed`.
@@ -81,14 +86,14 @@ class ContextValidator:
         for candidate in in_time(candidates):
             own, *outer = self._with_outer(candidate)
             *blocks, joint = self._counts_of(*own)
-            verdict = InContexts(blocks, joint, self._options)
-            if verdict.fails_too_often:
+            in_contexts = InContexts(blocks, joint, self._options)
+            if in_contexts.fails_too_often:
                 continue
             # What refutes a coarse column in a context refutes the real one. No more is known.
             coarse |= sum(own[1]) & self._profile.coarse
-            if verdict.holds:
-                is_trivial = len(blocks) == 2 and verdict.is_trivial
-                measure = Measure(tuple(blocks), joint, 0.0, verdict.holds_up_to, is_trivial)
+            if in_contexts.holds:
+                is_trivial = len(blocks) == 2 and in_contexts.is_trivial
+                measure = Measure(tuple(blocks), joint, 0.0, in_contexts.holds_up_to, is_trivial)
                 valid.append((candidate, measure))
                 if any(self._holds(*wider) for wider in outer):
                     self.outright.add(candidate)
@@ -151,7 +156,7 @@ class ContextValidator:
         counts = [contexts.known.get((block, present)) for block in others]
         if not (known := [count for count in counts if count]):
             return None
-        rest = per_context(prod(known)).each
+        rest = as_per_context(prod(known)).each
         if not rest.any() or (least := int(rest[rest > 0].min())) < 2:
             return None
         coded = self._counts.coded(given)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from indep_spark.discover.logic.theory import Sides, Theory, is_union_of
+from indep_spark.discover.logic.theory import SideSets, Theory, is_union_of
 from indep_spark.model.column_sets import ColumnSet
 from indep_spark.model.deadline import Deadline
 
@@ -11,7 +11,7 @@ _NEVER = Deadline()
 
 
 def short_forms(
-    maximal: Sequence[Sides], deadline: Deadline
+    maximal: Sequence[SideSets], deadline: Deadline
 ) -> tuple[list[int], dict[int, list[ColumnSet]]]:
     """The places of a cover in a table's maximal statements, and the products that some stand for.
 
@@ -27,19 +27,19 @@ def short_forms(
     return places, dict(sorted(blocks_at.items()))
 
 
-def minimal_cover(statements: Sequence[Sides], deadline: Deadline = _NEVER) -> list[Sides]:
+def minimal_cover(statements: Sequence[SideSets], deadline: Deadline = _NEVER) -> list[SideSets]:
     """Those of the statements that imply all, and of which none follows from the rest.
 
     Each round takes one statement for each column set, since those of other sets often complete
     it. Wide and evenly split statements come first, because they imply the most.
     Ties keep the given order, which makes the cover deterministic.
     """
-    by_columns: defaultdict[ColumnSet, list[Sides]] = defaultdict(list)
+    by_columns: defaultdict[ColumnSet, list[SideSets]] = defaultdict(list)
     for left, right in statements:
         by_columns[left | right].append((left, right))
 
     theory = Theory()
-    taken: list[Sides] = []
+    taken: list[SideSets] = []
     unproven = dict(sorted(by_columns.items(), key=lambda item: -item[0].bit_count()))
     while unproven:
         for columns, remaining in deadline.watching(list(unproven.items())):
@@ -61,13 +61,13 @@ def minimal_cover(statements: Sequence[Sides], deadline: Deadline = _NEVER) -> l
     return [sides for sides in statements if sides in kept]
 
 
-def _separated(sides: Sides, blocks: list[ColumnSet]) -> int:
+def _separated(sides: SideSets, blocks: list[ColumnSet]) -> int:
     """How many pairs of columns the statement newly puts into different blocks."""
     left, right = sides
     return sum((block & left).bit_count() * (block & right).bit_count() for block in blocks)
 
 
-def products(cover: Sequence[Sides], deadline: Deadline = _NEVER) -> list[list[ColumnSet]]:
+def products(cover: Sequence[SideSets], deadline: Deadline = _NEVER) -> list[list[ColumnSet]]:
     """The cover's knowledge, in its order, as the finest products, none implied by the others."""
     known = Theory(deadline.watching(cover))
     finest = list(map(known.blocks, deadline.watching(dict.fromkeys(a | b for a, b in cover))))

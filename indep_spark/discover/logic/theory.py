@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 from indep_spark.model.column_sets import ColumnSet, members
 
-Sides = tuple[ColumnSet, ColumnSet]
+SideSets = tuple[ColumnSet, ColumnSet]
 
 
 class Theory:
     """Statements, indexed by column so that a look-up is a few big-integer operations."""
 
-    def __init__(self, statements: Iterable[Sides] = ()) -> None:
-        self._statements: list[Sides] = []
+    def __init__(self, statements: Iterable[SideSets] = ()) -> None:
+        self._statements: list[SideSets] = []
         # Bit i of these integers stands for statement i.
         self._on_left: defaultdict[int, int] = defaultdict(int)
         self._on_either: defaultdict[int, int] = defaultdict(int)

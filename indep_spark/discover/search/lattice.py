@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, combinations, takewhile
 from typing import NamedTuple, Protocol
 
-from indep_spark.discover.logic.theory import Sides
+from indep_spark.discover.logic.theory import SideSets
 from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.statements import Threshold
 from indep_spark.model.column_sets import ColumnSet, members, singletons
@@ -27,11 +27,11 @@ class Measure(NamedTuple):
 
 
 # Lists, because Python hashes 2^n by n modulo 61, and a wide table's sets collide in a dict.
-Measured = tuple[Sides, Measure]
+Measured = tuple[SideSets, Measure]
 Valid = Sequence[tuple[Candidate, Measure]]
 
 
-class Findings(NamedTuple):
+class MaximalStatements(NamedTuple):
     statements: list[Measured]
     thresholds: list[Threshold]
     """One for each ratio at which the findings change, highest first."""
@@ -51,11 +51,11 @@ class Lattice(Protocol):
 
     def accept(self, valid: Valid) -> None: ...
 
-    def maximal(self, deadline: Deadline, most: float) -> Findings:
+    def maximal(self, deadline: Deadline, most: float) -> MaximalStatements:
         """Of the first levels, as far as they hold `most` statements in all."""
 
 
-class Judge(Protocol):
+class LevelValidator(Protocol):
     """What Algorithm 1 needs from a validator. The first two methods use no pass."""
 
     passes: int

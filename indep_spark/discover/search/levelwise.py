@@ -4,13 +4,13 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.dependencies import Dependencies
 from indep_spark.discover.search.lattice import (
     Candidate,
-    Findings,
-    Judge,
     Lattice,
+    LevelValidator,
+    MaximalStatements,
     Measured,
     TooManyCandidates,
 )
@@ -29,7 +29,7 @@ _PAIRS_PER_STATEMENT = 4
 
 @dataclass(frozen=True)
 class Outcome:
-    findings: Findings = field(default_factory=lambda: Findings([], []))
+    findings: MaximalStatements = field(default_factory=lambda: MaximalStatements([], []))
     pairs: list[Measured] = field(default_factory=list)
     levels: tuple[Level, ...] = ()
     searched_arity: int = 1
@@ -41,7 +41,12 @@ class Search:
     """`width` is the most columns that a statement could have."""
 
     def __init__(
-        self, lattice: Lattice, validator: Judge, width: int, options: Options, pace: Pace
+        self,
+        lattice: Lattice,
+        validator: LevelValidator,
+        width: int,
+        options: DiscoveryOptions,
+        pace: Pace,
     ) -> None:
         self._lattice, self._validator, self._options = lattice, validator, options
         self._pace, self._progress = pace, pace.progress
@@ -113,7 +118,7 @@ class Search:
 
 
 def lattice_for(
-    columns: ColumnSet, known: Mapping[Request, int], options: Options, tuning: Tuning
+    columns: ColumnSet, known: Mapping[Request, int], options: DiscoveryOptions, tuning: Tuning
 ) -> Lattice:
     if not (options.axioms_hold and tuning.products):
         return StatementLattice(columns, options.exhaustive and not options.parts_hold)

@@ -16,7 +16,7 @@ from indep_spark.discover.logic.theory import is_union_of
 from indep_spark.discover.search.dependencies import Dependencies
 from indep_spark.discover.search.lattice import (
     Candidate,
-    Findings,
+    MaximalStatements,
     Measure,
     Measured,
     PairGraph,
@@ -30,15 +30,15 @@ from indep_spark.model.column_sets import ColumnSet, above, ordered, singletons,
 from indep_spark.model.deadline import Deadline
 
 
-class _Product(NamedTuple):
+class _MeasuredProduct(NamedTuple):
     blocks: Candidate
     measure: Measure
     compound_blocks: tuple[ColumnSet, ...]
     """The blocks of more than one column."""
 
 
-_Level = dict[ColumnSet, _Product]
-_Open = list[tuple[_Product, list[list[ColumnSet]]]]
+_ProductsByColumns = dict[ColumnSet, _MeasuredProduct]
+_OpenProducts = list[tuple[_MeasuredProduct, list[list[ColumnSet]]]]
 
 
 class ProductLattice:
@@ -48,7 +48,7 @@ class ProductLattice:
         self._columns = columns
         self._dependencies = dependencies
         self._max_statements = max_statements
-        self._levels: list[_Level] = []
+        self._levels: list[_ProductsByColumns] = []
         self._graph = PairGraph([])
 
     def candidates(self, arity: int, pace: Pace) -> Iterator[Candidate]:
@@ -73,14 +73,16 @@ class ProductLattice:
         if not self._levels:
             self._graph = PairGraph(valid)
         level = {
-            sum(blocks): _Product(blocks, measure, tuple(b for b in blocks if b & (b - 1)))
+            sum(blocks): _MeasuredProduct(blocks, measure, tuple(b for b in blocks if b & (b - 1)))
             for blocks, measure in valid
         }
         if self._dependencies:
             level = self._without_determined(level, self._dependencies)
         self._levels.append(level)
 
-    def _without_determined(self, level: _Level, dependencies: Dependencies) -> _Level:
+    def _without_determined(
+        self, level: _ProductsByColumns, dependencies: Dependencies
+    ) -> _ProductsByColumns:
         if self._levels:
             below = self._levels[-1]
             for columns, product in list(level.items()):
@@ -96,11 +98,11 @@ class ProductLattice:
             del level[columns]
         return level
 
-    def maximal(self, deadline: Deadline, most: float) -> Findings:
+    def maximal(self, deadline: Deadline, most: float) -> MaximalStatements:
         sizes = (sum(map(_size, level.values())) for level in self._levels)
         levels = self._levels[: levels_within(sizes, most)]
         settled = [_not_absorbed(*both, deadline) for both in pairwise(levels)]
-        listed: _Open = []
+        listed: _OpenProducts = []
         depth = len(levels)
         while depth:
             deadline.check()
@@ -119,15 +121,15 @@ class ProductLattice:
             statements = self._dependencies.widen(statements, deadline)
         steps = at_ratio_one([(left | right).bit_count() for (left, right), _ in statements])
         cut_at_arity = depth + 1 if any(self._levels[depth:]) else None
-        return Findings(statements, steps, cut_at_arity, any(self._levels[len(levels) :]))
+        return MaximalStatements(statements, steps, cut_at_arity, any(self._levels[len(levels) :]))
 
 
-def _size(product: _Product) -> int:
+def _size(product: _MeasuredProduct) -> int:
     """How many statements it stands for, which may be too many to list."""
     return (1 << len(product.blocks) - 1) - 1
 
 
-def _blocks(columns: ColumnSet, valid: _Level) -> Candidate:
+def _blocks(columns: ColumnSet, valid: _ProductsByColumns) -> Candidate:
     """The finest blocks that split no block of any subset with one column less."""
     alone = singletons(columns)
     inseparable: set[ColumnSet] = set()
@@ -146,7 +148,9 @@ def _blocks(columns: ColumnSet, valid: _Level) -> Candidate:
     return (*sorted(merged), *singletons(columns ^ sum(merged)))
 
 
-def _not_absorbed(level: _Level, wider_level: _Level, deadline: Deadline) -> _Open:
+def _not_absorbed(
+    level: _ProductsByColumns, wider_level: _ProductsByColumns, deadline: Deadline
+) -> _OpenProducts:
     """The products that may hold a maximal statement, each with what wider products say of it."""
     absorbed = set()
     coarser: defaultdict[ColumnSet, list[list[ColumnSet]]] = defaultdict(list)
@@ -163,7 +167,7 @@ def _not_absorbed(level: _Level, wider_level: _Level, deadline: Deadline) -> _Op
     return [(p, coarser[columns]) for columns, p in level.items() if columns not in absorbed]
 
 
-def _statements(product: _Product) -> Iterator[Measured]:
+def _statements(product: _MeasuredProduct) -> Iterator[Measured]:
     """Every way to put the blocks on two sides."""
     columns, joint = sum(product.blocks), prod(product.measure.blocks)
     sides = [(0, 1)]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import combinations
 from math import prod
 
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.lattice import Candidate, TooManyCandidates
 from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.search.validator import Validator
@@ -23,7 +23,7 @@ class Rehearsal(Validator):
         self,
         counter: Counter,
         preview: Preview,
-        options: Options,
+        options: DiscoveryOptions,
         settings: CountSettings,
         counted: Mapping[Request, int],
     ) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import combinations
 from math import prod
 
-from indep_spark.discover.logic.theory import Sides
+from indep_spark.discover.logic.theory import SideSets
 from indep_spark.discover.search.lattice import (
     Candidate,
-    Findings,
+    MaximalStatements,
     Measure,
     PairGraph,
     Valid,
@@ -24,7 +24,7 @@ class StatementLattice:
     def __init__(self, columns: ColumnSet, exhaustive: bool) -> None:
         self._columns = columns
         self._exhaustive = exhaustive
-        self._levels: list[dict[Sides, Measure]] = []
+        self._levels: list[dict[SideSets, Measure]] = []
         self._graph = PairGraph([])
 
     def candidates(self, arity: int, pace: Pace) -> Iterator[Candidate]:
@@ -45,15 +45,15 @@ class StatementLattice:
             self._graph = PairGraph(valid)
         self._levels.append({(left, right): measure for (left, right), measure in valid})
 
-    def maximal(self, deadline: Deadline, most: float) -> Findings:
+    def maximal(self, deadline: Deadline, most: float) -> MaximalStatements:
         levels = self._levels[: levels_within(map(len, self._levels), most)]
         floors = self._floors(levels, deadline)
         statements = []
         spans = []
         # The highest threshold at which some statement that contains this one is found.
-        covered: dict[Sides, float] = {}
+        covered: dict[SideSets, float] = {}
         for arity, level in reversed(list(enumerate(levels, start=2))):
-            covered_below: dict[Sides, float] = {}
+            covered_below: dict[SideSets, float] = {}
             for sides in deadline.watching(level.keys() | covered.keys()):
                 floor, absorbed_at = floors.get(sides, 0.0), covered.get(sides, 0.0)
                 if not absorbed_at:
@@ -64,11 +64,15 @@ class StatementLattice:
                     covered_below[part] = max(covered_below.get(part, 0.0), floor, absorbed_at)
             covered = covered_below
         is_cut = any(self._levels[len(levels) :])
-        return Findings(statements, thresholds(spans), len(levels) + 1 if is_cut else None, is_cut)
+        return MaximalStatements(
+            statements, thresholds(spans), len(levels) + 1 if is_cut else None, is_cut
+        )
 
-    def _floors(self, levels: list[dict[Sides, Measure]], deadline: Deadline) -> dict[Sides, float]:
+    def _floors(
+        self, levels: list[dict[SideSets, Measure]], deadline: Deadline
+    ) -> dict[SideSets, float]:
         """The highest threshold at which the search would find each statement."""
-        floors: dict[Sides, float] = {}
+        floors: dict[SideSets, float] = {}
         for level in levels:
             for sides, measure in deadline.watching(level.items()):
                 ratio = measure.holds_up_to or measure.joint / prod(measure.blocks)
@@ -76,7 +80,7 @@ class StatementLattice:
                 floors[sides] = min([ratio, *parts])
         return floors
 
-    def _extensions(self, left: ColumnSet, right: ColumnSet) -> Iterator[Sides]:
+    def _extensions(self, left: ColumnSet, right: ColumnSet) -> Iterator[SideSets]:
         """Each candidate arises once: by adding the last column that is not alone on its side."""
         for side, other in ((left, right), (right, left)):
             later = above(side) if other.bit_count() == 1 else above(side | other)
@@ -90,7 +94,7 @@ class StatementLattice:
                     yield first + sum(joining), sum(others) - sum(joining)
 
 
-def _parts(left: ColumnSet, right: ColumnSet) -> list[Sides]:
+def _parts(left: ColumnSet, right: ColumnSet) -> list[SideSets]:
     """The statements that have one column less."""
     return [
         ordered(side ^ column, other)

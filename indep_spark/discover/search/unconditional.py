@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.levelwise import Search, lattice_for
 from indep_spark.discover.search.pace import Pace
 from indep_spark.discover.search.rehearsal import Rehearsal
@@ -15,11 +15,11 @@ _MOST_REHEARSED = 50_000
 _CANDIDATES_PER_SET = 4
 
 
-class PlainSearch(Search):
+class UnconditionalSearch(Search):
     def __init__(
         self,
         counter: Counter,
-        options: Options,
+        options: DiscoveryOptions,
         settings: CountSettings,
         progress: Progress,
         validator: Validator | None = None,
@@ -39,5 +39,5 @@ class PlainSearch(Search):
             return []
         rehearsal = Rehearsal(self._counter, preview, options, self._settings, counted)
         limited = replace(options, max_candidates=_CANDIDATES_PER_SET * preview.most_sets)
-        PlainSearch(self._counter, limited, self._settings, Silent(), rehearsal).run()
+        UnconditionalSearch(self._counter, limited, self._settings, Silent(), rehearsal).run()
         return rehearsal.wanted

@@ -6,7 +6,7 @@ from functools import cache
 from itertools import chain, compress, groupby
 from math import prod
 
-from indep_spark.discover.options import Options
+from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.search.lattice import Candidate, Measure, Measured, PairGraph, Valid
 from indep_spark.discover.search.look_ahead import likely_products
 from indep_spark.discover.search.pace import Pace
@@ -47,7 +47,7 @@ class Validator:
     def __init__(
         self,
         counter: Counter,
-        options: Options,
+        options: DiscoveryOptions,
         settings: CountSettings,
         pace: Pace,
         foresee: Foresee = lambda _: [],

@@ -34,7 +34,7 @@ class ClusterCells:
         totals = ("min(r) AS a", "max(r) + 1 AS b", "sum(n) AS n", "count_if(n > 1) AS repeated")
         runs = self._listing(actions.hold(aggregate(placed, ["l", "run"], *totals).drop("run")))
         *bounds, rows, repeated = (column.to_numpy() for column in runs.fetch())
-        self.present = Runs.sorting(*bounds)
+        self.present = Runs.of_disjoint(*bounds)
         self.rows, self.repeated = int(rows.sum()), int(repeated.sum())
         self.columns, self.lefts, self.rights = self._decoded(
             _in_order(left, left_keys, self.present.left + 1),

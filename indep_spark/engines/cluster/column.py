@@ -14,7 +14,7 @@ from pyspark.sql import types as T
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.key_values import decoded_keys, key_type
-from indep_spark.engines.column import Column, roomy
+from indep_spark.engines.column import Column, large_type
 from indep_spark.engines.kernel.encode import EncodedColumn, encode
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.tuning import Tuning
@@ -63,7 +63,7 @@ class SparkColumn:
         if is_disguised or kind == pa.uint64() or spelling_of(self.stored):
             with suppress(pa.ArrowException):
                 known = as_known(self.stored, values.cast(kind))
-                return known.cast(roomy(known.type))
+                return known.cast(large_type(known.type))
         return None
 
     def _collated(self, actions: Actions, values: pa.Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
-from indep_spark.engines.bitmap_plan import Plan, Planner, passes
+from indep_spark.engines.bitmap_plan import BitmapPlan, Planner, passes
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries
 from indep_spark.engines.cluster.grouping_sets import count_sets
@@ -15,16 +15,16 @@ from indep_spark.engines.cluster.keyed_table import require_same
 from indep_spark.engines.cluster.queries import NO_KEYS, aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
-from indep_spark.engines.kernel.keys import tally
+from indep_spark.engines.kernel.keys import histogram
 from indep_spark.engines.kernel.tallies import Tally, from_bytes, tallied
 from indep_spark.engines.protocol import (
+    ContextRequest,
     Counts,
     CountSettings,
     Foreseen,
     Preview,
     Request,
     SliceQuestion,
-    Within,
 )
 from indep_spark.engines.slices import Slices
 from indep_spark.sources.spark.scans import united
@@ -47,7 +47,7 @@ class ClusterCounter(ABC):
         self.profile = dictionaries.profile
         self._rows_seen = dictionaries.rows_seen
         self._radices, self._dictionaries = dictionaries.radices, dictionaries.values
-        self._frequencies = {c: tally(rows) for c, rows in dictionaries.frequencies.items()}
+        self._frequencies = {c: histogram(rows) for c, rows in dictionaries.frequencies.items()}
         self._slices = slices
         self._settings = settings
         self._actions = actions
@@ -73,14 +73,16 @@ class ClusterCounter(ABC):
         return self._carried_out(plan, estimate, on_counted)
 
     def count_within(
-        self, asked: Collection[Within], on_counted: Callable[[int], None] = lambda _: None
+        self, asked: Collection[ContextRequest], on_counted: Callable[[int], None] = lambda _: None
     ) -> Counts:
         return self._carried_out(self._planner(False).plan_within(asked), False, on_counted)
 
     def dictionary(self, column: int) -> pa.Array:
         return self._dictionaries[column]
 
-    def _carried_out(self, plan: Plan, estimate: bool, on_counted: Callable[[int], None]) -> Counts:
+    def _carried_out(
+        self, plan: BitmapPlan, estimate: bool, on_counted: Callable[[int], None]
+    ) -> Counts:
         # Their ids follow those of all bitmaps. They go out with the first pass.
         unplaced = dict(enumerate(plan.unplaced, start=len(plan.bitmaps)))
         within = dict(enumerate(plan.unplaced_within, start=len(plan.bitmaps) + len(unplaced)))
@@ -115,14 +117,16 @@ class ClusterCounter(ABC):
             return []
         frame, is_number = self._groupable()
         counted = count_sets(frame, is_number, requests, estimate)
-        return [counted.selectExpr("id", "array(n) AS numbers", NO_KEYS), rows_seen_in(frame)]
+        return [counted.selectExpr("id", "array(n) AS numbers", NO_KEYS), rows_seen_query(frame)]
 
     @abstractmethod
-    def _tally(self, asked: Mapping[int, Within]) -> list[DataFrame]:
+    def _tally(self, asked: Mapping[int, ContextRequest]) -> list[DataFrame]:
         """As `_group`. A row has shares of a tally, as bytes in its keys or in its numbers."""
 
     @abstractmethod
-    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan: ...
+    def _plan(
+        self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen
+    ) -> BitmapPlan: ...
 
     @abstractmethod
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:
@@ -137,12 +141,14 @@ class ClusterCounter(ABC):
         """A frame of k0, k1, ... and checksum for grouping sets, and which keys are numbers."""
 
 
-def rows_seen_in(frame: DataFrame, rows: str = "count(*)") -> DataFrame:
+def rows_seen_query(frame: DataFrame, rows: str = "count(*)") -> DataFrame:
     totals = aggregate(frame, [], f"array({rows}, sum(checksum)) AS numbers")
     return totals.selectExpr(f"CAST({ROWS_SEEN_ID} AS BIGINT) AS id", "numbers", NO_KEYS)
 
 
-def _tallies_in(rows: Sequence[Row], asked: Mapping[int, Within]) -> dict[Within, Tally]:
+def _tallies_in(
+    rows: Sequence[Row], asked: Mapping[int, ContextRequest]
+) -> dict[ContextRequest, Tally]:
     nothing = np.zeros(0, np.int64)
     shares: dict[int, list[Tally]] = {index: [(nothing, nothing)] for index in asked}
     for index, numbers, keys in (row for row in rows if row["id"] in asked):

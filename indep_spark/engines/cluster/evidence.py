@@ -17,7 +17,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.key_values import key_type
 from indep_spark.engines.cluster.queries import aggregate, join
-from indep_spark.model.evidence import EXCERPT_SIDE, Context, Evidence, Excerpt, Rare, Values
+from indep_spark.model.evidence import COUNT_TABLE_SIDE, Context, CountTable, Evidence, Rare, Values
 from indep_spark.model.gap import Gap
 from indep_spark.model.ratios import as_fraction
 
@@ -88,7 +88,7 @@ class SparkEvidence:
             gaps=list(map(Gap.of_one, urgent)),
             gaps_left_out=possible - joint - len(urgent),
             rarest=[Rare(*r) for r in listed(pairs, self._columns, ["n", *self._columns], "n")],
-            grid=self._excerpt(pairs, contexts.orderBy(*worst_first).limit(1), actions),
+            grid=self._count_table(pairs, contexts.orderBy(*worst_first).limit(1), actions),
         )
 
     def _contexts(self, pairs: DataFrame, min_ratio: float) -> DataFrame:
@@ -117,27 +117,27 @@ class SparkEvidence:
         present = join(pairs, lefts, self._given + self._left, "left_semi")
         return join(possible, present, self._columns, "left_anti").select(*self._columns)
 
-    def _excerpt(self, pairs: DataFrame, context: DataFrame, actions: Actions) -> Excerpt:
+    def _count_table(self, pairs: DataFrame, context: DataFrame, actions: Actions) -> CountTable:
         if self._given:
             pairs = join(pairs, context, self._given, "left_semi")
         lefts = aggregate(pairs, self._given + self._left, "count(*) AS partners")
-        lefts = lefts.orderBy("partners", *self._left).limit(EXCERPT_SIDE).drop("partners")
+        lefts = lefts.orderBy("partners", *self._left).limit(COUNT_TABLE_SIDE).drop("partners")
         shown = join(pairs, lefts, self._left, "left_semi")
         partners = aggregate(shown, self._right, "count(*) AS partners")
         rights = join(pairs.select(*self._right).distinct(), partners, self._right, "left")
-        rights = rights.orderBy("partners", *self._right).limit(EXCERPT_SIDE).drop("partners")
+        rights = rights.orderBy("partners", *self._right).limit(COUNT_TABLE_SIDE).drop("partners")
         cells = join(
             join(lefts, rights.selectExpr("*", "count(*) OVER () AS width"), []),
             shown.drop(*self._given),
             self._left + self._right,
             "left",
         )
-        ordered = cells.orderBy(*self._left, *self._right).limit(EXCERPT_SIDE**2)
+        ordered = cells.orderBy(*self._left, *self._right).limit(COUNT_TABLE_SIDE**2)
         found = self._listed(ordered, self._columns, ["n", "width"], actions)
         if not found:  # the source changed, which the caller's check reports
-            return Excerpt()
+            return CountTable()
         width, sides = found[0][2], self._sides
-        return Excerpt(
+        return CountTable(
             {name: found[0][0][name] for name in sides.given},
             [{name: values[name] for name in sides.left} for values, *_ in found[::width]],
             [{name: values[name] for name in sides.right} for values, *_ in found[:width]],

@@ -12,7 +12,7 @@ from indep_spark.engines.cluster.keyed_table import row_hash
 from indep_spark.engines.cluster.queries import NO_KEYS, aggregate, element, for_each, slots
 from indep_spark.engines.kernel.keys import Radices, strides_of
 from indep_spark.engines.kernel.sketch import REGISTER_BITS
-from indep_spark.engines.protocol import Request, Within
+from indep_spark.engines.protocol import ContextRequest, Request
 from indep_spark.model.column_sets import members
 
 _PAGES = 64
@@ -31,9 +31,12 @@ def count_sets(
 
 
 def tally_sets(
-    frame: DataFrame, is_number: Sequence[bool], by_id: Mapping[int, Within], radices: Radices
+    frame: DataFrame,
+    is_number: Sequence[bool],
+    by_id: Mapping[int, ContextRequest],
+    radices: Radices,
 ) -> DataFrame:
-    """As `per_context` gives them. The frame has codes for the given columns."""
+    """As `counts_per_context` gives them. The frame has codes for the given columns."""
     requests = [request for request, _ in by_id.values()]
     width = max(request[0].bit_count() for request in requests)
     sets = []
@@ -44,10 +47,12 @@ def tally_sets(
     rows, keys = _crossed(frame, is_number, requests, sets)
     numbers = max(sum(is_number[c] for c in members(columns)) for columns, _ in requests)
     terms = ["0L", *(f"coalesce({keys[i]}, 0L) * stride{i}" for i in range(numbers))]
-    return per_context(rows.selectExpr("id", f"{' + '.join(terms)} AS context", *_named(keys)))
+    return counts_per_context(
+        rows.selectExpr("id", f"{' + '.join(terms)} AS context", *_named(keys))
+    )
 
 
-def per_context(combinations: DataFrame) -> DataFrame:
+def counts_per_context(combinations: DataFrame) -> DataFrame:
     """Counts the distinct rows of each id and context. `numbers` has context, count, ..."""
     counted = aggregate(combinations.distinct(), ["id", "context"], "count(*) AS n")
     paged = counted.selectExpr("*", f"pmod(context, {_PAGES}) AS page")
@@ -68,14 +73,14 @@ def _crossed(
     """Each row once for each request, with its fields. And SQL for the keys, numbers first."""
     used = sorted({column for request in requests for column in members(request[0] | request[1])})
     # Each array starts with the padding for unused slots.
-    layouts = {
+    array_kinds = {
         "numbers": ([c for c in used if is_number[c]], 0, "0L", "k{}"),
         "bytes": ([c for c in used if not is_number[c]], 0, "X''", "k{}"),
         "present": (used, 1, "true", "k{} IS NOT NULL"),
     }
     arrays: list[str] = []
     picks: dict[str, list[str]] = {}
-    for name, (columns, which, padding, form) in layouts.items():
+    for name, (columns, which, padding, form) in array_kinds.items():
         place = {column: index for index, column in enumerate(columns, start=1)}
         chosen = [[place[c] for c in members(r[which]) if c in place] for r in requests]
         width = max(map(len, chosen))

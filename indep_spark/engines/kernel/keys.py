@@ -112,7 +112,7 @@ def count_distinct(keys: Array) -> int:
     return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(len(keys))
 
 
-def tally(numbers: Array) -> dict[int, int]:
+def histogram(numbers: Array) -> dict[int, int]:
     """How often each number occurs."""
     found, counts = np.unique(numbers, return_counts=True)
     return dict(zip(found.tolist(), counts.tolist(), strict=True))

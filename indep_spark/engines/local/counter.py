@@ -7,20 +7,20 @@ from contextlib import contextmanager
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.bitmap_plan import Plan, Planner, record
+from indep_spark.engines.bitmap_plan import BitmapPlan, Planner, record
 from indep_spark.engines.kernel.bitmaps import Answer, Bitmap, answers, mark
 from indep_spark.engines.kernel.encode import EncodedColumn, drop_duplicates, merge
-from indep_spark.engines.kernel.keys import Array, Codes, row_count, select, tally
+from indep_spark.engines.kernel.keys import Array, Codes, histogram, row_count, select
 from indep_spark.engines.kernel.tallies import Tally
 from indep_spark.engines.protocol import (
     ColumnProfile,
+    ContextRequest,
     Counts,
     CountSettings,
     Foreseen,
     Profile,
     Request,
     SliceQuestion,
-    Within,
 )
 from indep_spark.engines.slices import Slices, choose_slices, column_profile
 from indep_spark.engines.sort_counts import count_by_sorting, count_together, tally_by_sorting
@@ -73,7 +73,7 @@ class LocalCounter:
         self._slices = Slices(self._codes, self._radices, chosen, settings)
 
     def frequencies(self, column: int) -> Mapping[int, int]:
-        return tally(self._frequencies[column])
+        return histogram(self._frequencies[column])
 
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
         return self._slices.refute(questions)
@@ -94,7 +94,7 @@ class LocalCounter:
         return self._carried_out(plan, counts, on_counted)
 
     def count_within(
-        self, asked: Collection[Within], on_counted: Callable[[int], None] = lambda _: None
+        self, asked: Collection[ContextRequest], on_counted: Callable[[int], None] = lambda _: None
     ) -> Counts:
         if row_count(self._codes) <= self._settings.tuning.sample_rows:
             # So few rows are sorted in less time than it takes to plan, or to wake a thread.
@@ -110,7 +110,9 @@ class LocalCounter:
         largest = self._settings.tuning.bitmap_cells
         return Planner(self._settings, self._radices, row_count(self._codes), largest)
 
-    def _carried_out(self, plan: Plan, counts: Counts, on_counted: Callable[[int], None]) -> Counts:
+    def _carried_out(
+        self, plan: BitmapPlan, counts: Counts, on_counted: Callable[[int], None]
+    ) -> Counts:
         by_sorting = self._pool.map(self._sort, plan.unplaced)
         by_tallying = self._pool.map(self._tally, plan.unplaced_within)
         by_marking = self._pool.map(self._mark, plan.bitmaps)
@@ -160,7 +162,7 @@ class LocalCounter:
         self._settings.deadline.check()
         return count_by_sorting(self._codes, self._radices, request)
 
-    def _tally(self, within: Within) -> Tally:
+    def _tally(self, within: ContextRequest) -> Tally:
         self._settings.deadline.check()
         return tally_by_sorting(self._codes, self._radices, within)
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from indep_spark.engines.canonical import canonical
 from indep_spark.engines.cells import Missing, Sides
-from indep_spark.engines.column import Column, roomy
+from indep_spark.engines.column import Column, large_type
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
@@ -47,7 +47,7 @@ class LocalTable:
         return self._data.outline.unreadable.get(name)
 
     def type_of(self, name: str) -> pa.DataType:
-        return roomy(self._plain_type(name))
+        return large_type(self._plain_type(name))
 
     def by_day(self, names: Sequence[str]) -> "LocalTable":
         data = self._data

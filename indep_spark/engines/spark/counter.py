@@ -8,26 +8,26 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, Row
 
-from indep_spark.engines.bitmap_plan import Plan, record
+from indep_spark.engines.bitmap_plan import BitmapPlan, record
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.counter import ClusterCounter, rows_seen_in
-from indep_spark.engines.cluster.grouping_sets import per_context
+from indep_spark.engines.cluster.counter import ClusterCounter, rows_seen_query
+from indep_spark.engines.cluster.grouping_sets import counts_per_context
 from indep_spark.engines.cluster.keyed_table import require_same
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.bitmaps import Bitmap
 from indep_spark.engines.kernel.exchange import ROWS_SEEN_ID
 from indep_spark.engines.kernel.keys import MAX_CELLS, Array, cells_of, narrowest
 from indep_spark.engines.protocol import (
+    ContextRequest,
     Counts,
     CountSettings,
     Foreseen,
     Request,
     SliceQuestion,
-    Within,
 )
 from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.spark.dictionaries import merged_dictionaries
-from indep_spark.engines.spark.encoding import Encoding
+from indep_spark.engines.spark.encoding import EncodedChunks
 from indep_spark.engines.spark.excerpt import Excerpt
 from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.engines.spark.tasks import byte_combinations, levels
@@ -44,7 +44,7 @@ _MORE_SETS_WITHOUT_CACHE = 16
 class SparkCounter(ClusterCounter):
     engine = "spark"
 
-    def __init__(self, encoding: Encoding, settings: CountSettings, actions: Actions) -> None:
+    def __init__(self, encoding: EncodedChunks, settings: CountSettings, actions: Actions) -> None:
         tuning = settings.tuning
         self._encoding = encoding
         least_tasks = min(tuning.least_tasks, max(actions.cores, 2))
@@ -81,7 +81,7 @@ class SparkCounter(ClusterCounter):
         }
         return Slices(codes, self._radices, chosen, self._settings)
 
-    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
+    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> BitmapPlan:
         planner = self._planner(estimate)
         plan = planner.plan([*requests, *foreseen.ahead], estimate, self._ranks)
         if foreseen.ahead and sum(bitmap.cells for bitmap in plan.bitmaps) > self._pass_cells:
@@ -117,7 +117,7 @@ class SparkCounter(ClusterCounter):
         others = super()._group({i: r for i, r in requests.items() if i not in packed}, estimate)
         return [self._by_bucket(packed, {}), *others] if packed else others
 
-    def _tally(self, asked: Mapping[int, Within]) -> list[DataFrame]:
+    def _tally(self, asked: Mapping[int, ContextRequest]) -> list[DataFrame]:
         packed = {index: request for index, (request, _) in asked.items() if self._packs(request)}
         queries = [self._by_bucket(packed, {i: asked[i][1] for i in packed})] if packed else []
         if spelled := {index: within for index, within in asked.items() if index not in packed}:
@@ -132,7 +132,7 @@ class SparkCounter(ClusterCounter):
                 dictionaries={column: self._dictionaries[column] for column in members(given)},
                 asked=spelled,
             )
-            queries += [per_context(rows), rows_seen_in(chunks, "sum(rows)")]
+            queries += [counts_per_context(rows), rows_seen_query(chunks, "sum(rows)")]
         return queries
 
     def _packs(self, request: Request) -> bool:

@@ -3,7 +3,7 @@
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.dictionaries import Dictionaries, buckets_for, read_dictionaries
 from indep_spark.engines.protocol import CountSettings
-from indep_spark.engines.spark.encoding import Encoding
+from indep_spark.engines.spark.encoding import EncodedChunks
 from indep_spark.engines.spark.excerpt import shares_for
 from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.engines.spark.tasks.dictionaries import (
@@ -16,7 +16,7 @@ from indep_spark.engines.spark.tasks.dictionaries import (
 
 
 def merged_dictionaries(
-    encoding: Encoding, tasks: int, settings: CountSettings, actions: Actions
+    encoding: EncodedChunks, tasks: int, settings: CountSettings, actions: Actions
 ) -> Dictionaries:
     survey, is_number = encoding.survey, encoding.is_number
     given = {

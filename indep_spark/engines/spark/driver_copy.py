@@ -8,9 +8,9 @@ from pyspark.sql import functions as F
 
 from indep_spark.engines.cluster.actions import ATTEMPTS, Actions, planned_anew
 from indep_spark.engines.kernel.encode import EncodedColumn
-from indep_spark.engines.spark.encoding import Encoding
+from indep_spark.engines.spark.encoding import EncodedChunks
 from indep_spark.engines.spark.task_runner import run_task
-from indep_spark.engines.spark.tasks.batches import Row, rows_of, rows_seen_in
+from indep_spark.engines.spark.tasks.batches import TaskRow, rows_of, rows_seen_in
 from indep_spark.engines.spark.tasks.encoding import CHUNKS, column_in, with_balance
 from indep_spark.model.errors import SourceChangedError
 
@@ -19,7 +19,7 @@ _SIZE = "aggregate(concat(dictionaries, codes), 0L, (size, part) -> size + lengt
 
 
 def fetch_columns(
-    encoding: Encoding,
+    encoding: EncodedChunks,
     columns: Sequence[int],
     budget: float,
     partition_bytes: int,
@@ -56,7 +56,7 @@ def fetch_columns(
     return [[column_in(row, place) for row in rows] for place in range(len(columns))]
 
 
-def _checked(chunks: DataFrame, expected: list[int], actions: Actions) -> list[Row]:
+def _checked(chunks: DataFrame, expected: list[int], actions: Actions) -> list[TaskRow]:
     """The chunks, once their rows and checksums add up to what is expected.
 
     A task that Spark repeats may get its rows in another order, and cut them into other chunks.

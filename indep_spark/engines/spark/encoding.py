@@ -15,7 +15,7 @@ from indep_spark.model.limits import MAX_CELL_BYTES, cell_too_large
 
 
 @dataclass(frozen=True)
-class Encoding:
+class EncodedChunks:
     is_number: Sequence[bool]
     survey: Survey
     chunks: Callable[[Sequence[int]], DataFrame]
@@ -34,7 +34,7 @@ class Encoding:
         if self.reads_files and rows != self.survey.rows:
             raise SourceChangedError
 
-    def cached(self, actions: Actions) -> "Encoding":
+    def cached(self, actions: Actions) -> "EncodedChunks":
         """Where the platform refuses, each pass reads the source again."""
         whole = self.chunks(self.columns)
         if (held := actions.hold(whole)) is whole:
@@ -42,8 +42,10 @@ class Encoding:
         return replace(self, chunks=partial(_only, held), is_cached=True)
 
 
-def through_the_jvm(keys: Keys, chunk_rows: int) -> Encoding:
-    return Encoding(keys.is_number, keys.survey, partial(_packed, keys, chunk_rows), keys.table)
+def through_the_jvm(keys: Keys, chunk_rows: int) -> EncodedChunks:
+    return EncodedChunks(
+        keys.is_number, keys.survey, partial(_packed, keys, chunk_rows), keys.table
+    )
 
 
 def _packed(keys: Keys, chunk_rows: int, columns: Sequence[int]) -> DataFrame:

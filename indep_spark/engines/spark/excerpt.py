@@ -11,17 +11,17 @@ from indep_spark.engines.kernel.keys import Codes, row_count, select
 from indep_spark.engines.protocol import CountSettings, Guess, Request
 from indep_spark.engines.slices import MOST_SLICE_ROWS, Slices, choose_slices
 from indep_spark.engines.sort_counts import count_together
-from indep_spark.engines.spark.tasks.excerpt import Shares
+from indep_spark.engines.spark.tasks.excerpt import ExcerptShares
 from indep_spark.model.column_sets import set_of
 
 _BYTES_PER_CELL = 12
 
 
-def shares_for(rows: int, width: int, settings: CountSettings) -> Shares:
+def shares_for(rows: int, width: int, settings: CountSettings) -> ExcerptShares:
     tuning, rows = settings.tuning, max(rows, 1)
     most_rows = tuning.slice_cells // width
     for_slices = min(MOST_SLICE_ROWS, most_rows // width, rows // 8) + 1
-    return Shares(
+    return ExcerptShares(
         slice_rows=for_slices / rows if settings.refutes and tuning.slices else 0,
         sample_rows=min(tuning.preview_rows, most_rows // 4) / rows if tuning.foresee else 0,
         size=_BYTES_PER_CELL * tuning.slice_cells / rows,

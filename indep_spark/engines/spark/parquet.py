@@ -11,30 +11,30 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.keyed_table import KeyedTable, Survey
 from indep_spark.engines.key_guesses import SAMPLE_ROWS, probes_of
 from indep_spark.engines.protocol import CountSettings
-from indep_spark.engines.spark.encoding import Encoding
+from indep_spark.engines.spark.encoding import EncodedChunks
 from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.engines.spark.tasks.encoding import CHUNKS
 from indep_spark.engines.spark.tasks.parquet import (
-    Columns,
+    ParquetColumns,
     Stretch,
+    arrow_keys,
     batches_of,
     encode_stretches,
-    keys_of,
 )
 from indep_spark.model.column_sets import set_of
 from indep_spark.model.limits import MAX_CELL_BYTES
-from indep_spark.sources.spark.direct_files import PlainFiles
+from indep_spark.sources.spark.direct_files import DirectFiles
 
 _CHUNKS_IN_TASK = 4
 
 
 def from_files(
-    files: PlainFiles,
+    files: DirectFiles,
     names: Sequence[str],
     keyed: Callable[[Survey], KeyedTable],
     settings: CountSettings,
     actions: Actions,
-) -> Encoding:
+) -> EncodedChunks:
     """`keyed` is Spark's reading of the files. Their sizes and times stand in for a checksum."""
     rows, chunk_rows = files.rows, settings.tuning.chunk_rows
     stretches = list(_stretches(files, chunk_rows // 8))
@@ -42,8 +42,8 @@ def from_files(
     if rows < settings.tuning.one_task_below_rows:
         tasks = 1
 
-    def columns_at(places: Sequence[int]) -> Columns:
-        return Columns([names[place] for place in places], files.as_codes, MAX_CELL_BYTES)
+    def columns_at(places: Sequence[int]) -> ParquetColumns:
+        return ParquetColumns([names[place] for place in places], files.as_codes, MAX_CELL_BYTES)
 
     probes: list[pa.Array | None] = [None] * len(names)
     # A file that cannot be read here fails on the executors too, and Spark's reader says why.
@@ -52,7 +52,7 @@ def from_files(
             head = next(batches_of(stretches[0], columns_at(range(len(names))), SAMPLE_ROWS))
             for place, values in enumerate(head.columns):
                 if not settings.detailed >> place & 1:
-                    keys = keys_of(pa.chunked_array([values]), MAX_CELL_BYTES)
+                    keys = arrow_keys(pa.chunked_array([values]), MAX_CELL_BYTES)
                     probes[place] = probes_of(keys, rows, settings.skips_keys)
     coarse = set_of(place for place, own in enumerate(probes) if own is not None)
 
@@ -69,10 +69,10 @@ def from_files(
 
     is_number = [not files.is_text(n) or bool(coarse >> i & 1) for i, n in enumerate(names)]
     by_spark = cache(lambda: keyed(Survey(rows)))
-    return Encoding(is_number, Survey(rows, coarse), chunks, by_spark, reads_files=True)
+    return EncodedChunks(is_number, Survey(rows, coarse), chunks, by_spark, reads_files=True)
 
 
-def _stretches(files: PlainFiles, least_rows: int) -> Iterator[Stretch]:
+def _stretches(files: DirectFiles, least_rows: int) -> Iterator[Stretch]:
     for file in files.files:
         first = rows = 0
         for group, own in enumerate(file.group_rows, start=1):

@@ -13,14 +13,14 @@ from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.protocol import Counter, CountSettings, ReadAgain
 from indep_spark.engines.spark.counter import SparkCounter
 from indep_spark.engines.spark.driver_copy import fetch_columns
-from indep_spark.engines.spark.encoding import Encoding, through_the_jvm
+from indep_spark.engines.spark.encoding import EncodedChunks, through_the_jvm
 from indep_spark.engines.spark.parquet import from_files
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.spark.source import SparkData
 
-_Columns = list[list[EncodedColumn]]
+_FetchedColumns = list[list[EncodedColumn]]
 
 
 class SparkTable(ClusterTable):
@@ -29,7 +29,7 @@ class SparkTable(ClusterTable):
     def __init__(self, data: SparkData, asked_engine: str) -> None:
         super().__init__(data)
         self._asked_engine = asked_engine
-        self._open: tuple[Sequence[str], Encoding] | None = None
+        self._open: tuple[Sequence[str], EncodedChunks] | None = None
         """The encoded table of the counter that is open, if Spark caches it."""
 
     @contextmanager
@@ -55,7 +55,7 @@ class SparkTable(ClusterTable):
 
     def _fetched_rows(
         self, names: Sequence[str], tuning: Tuning, actions: Actions
-    ) -> _Columns | None:
+    ) -> _FetchedColumns | None:
         searched, encoding = self._open or ((), None)
         if encoding is None or not all(
             name in searched and not encoding.survey.coarse >> searched.index(name) & 1
@@ -74,14 +74,14 @@ class SparkTable(ClusterTable):
             return self._fetched_rows(names, tuning, actions)
 
     def _fetched(
-        self, encoding: Encoding, columns: Sequence[int], tuning: Tuning, actions: Actions
-    ) -> _Columns | None:
+        self, encoding: EncodedChunks, columns: Sequence[int], tuning: Tuning, actions: Actions
+    ) -> _FetchedColumns | None:
         budget = math.inf if self._asked_engine == "local" else tuning.driver_table_bytes
         return fetch_columns(encoding, columns, budget, tuning.fetch_bytes, actions)
 
     def _encoding(
         self, names: Sequence[str], settings: CountSettings, actions: Actions
-    ) -> Encoding:
+    ) -> EncodedChunks:
         tuning = settings.tuning
         files = self._files() if self._files and tuning.read_files else None
         if files and files.rows and files.types.keys() >= set(names):
@@ -97,7 +97,7 @@ class SparkTable(ClusterTable):
         return keys_of(self._chosen(names), names, survey, 0, tuning).table()
 
     @contextmanager
-    def _falling_back(self, encoding: Encoding) -> Iterator[None]:
+    def _falling_back(self, encoding: EncodedChunks) -> Iterator[None]:
         """A pass over the files that misses rows met an executor that cannot read them."""
         try:
             yield

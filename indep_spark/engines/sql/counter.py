@@ -6,9 +6,9 @@ from itertools import accumulate
 import numpy as np
 from pyspark.sql import DataFrame, Row
 
-from indep_spark.engines.bitmap_plan import Plan, record
+from indep_spark.engines.bitmap_plan import BitmapPlan, record
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.cluster.counter import ClusterCounter, rows_seen_in
+from indep_spark.engines.cluster.counter import ClusterCounter, rows_seen_query
 from indep_spark.engines.cluster.dictionaries import Dictionaries
 from indep_spark.engines.cluster.grouping_sets import tally_sets
 from indep_spark.engines.cluster.keyed_table import KeyedTable, require_same
@@ -22,7 +22,7 @@ from indep_spark.engines.cluster.queries import (
 )
 from indep_spark.engines.kernel.bitmaps import Bitmap, answers
 from indep_spark.engines.kernel.keys import strides_of
-from indep_spark.engines.protocol import Counts, CountSettings, Foreseen, Request, Within
+from indep_spark.engines.protocol import ContextRequest, Counts, CountSettings, Foreseen, Request
 from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.sql.dictionaries import merged_dictionaries
 from indep_spark.engines.sql.encoding import encoded, within_sql_limits
@@ -69,12 +69,12 @@ class SqlCounter(ClusterCounter):
         largest = min(tuning.bitmap_cells, tuning.sql_pass_cells // 8)
         return min(largest, tuning.sketch_from_cells) if estimate else largest
 
-    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> Plan:
+    def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> BitmapPlan:
         return self._planner(estimate).plan(requests, estimate=False, ranks={})
 
-    def _tally(self, asked: Mapping[int, Within]) -> list[DataFrame]:
+    def _tally(self, asked: Mapping[int, ContextRequest]) -> list[DataFrame]:
         tallies = tally_sets(self._codes, self._is_number, asked, self._radices)
-        return [tallies, rows_seen_in(self._codes)]
+        return [tallies, rows_seen_query(self._codes)]
 
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:
         """All bitmaps end to end, ORed together as 64-bit words."""
@@ -106,7 +106,7 @@ class SqlCounter(ClusterCounter):
             ["page"],
             "flatten(collect_list(array(word, bits))) AS numbers",
         )
-        return pages.selectExpr("0L AS id", "numbers", NO_KEYS).union(rows_seen_in(self._codes))
+        return pages.selectExpr("0L AS id", "numbers", NO_KEYS).union(rows_seen_query(self._codes))
 
     def _read_marks(self, bitmaps: Sequence[Bitmap], rows: Sequence[Row], counts: Counts) -> None:
         first_words = _first_words(bitmaps)

@@ -14,7 +14,7 @@ from pyarrow import fs
 
 from indep_spark.model.errors import IndepSparkError, first_line
 from indep_spark.nightly.history.folder_index import CACHE, FolderIndex
-from indep_spark.nightly.history.index import Row, Start
+from indep_spark.nightly.history.index import IndexRow, Start
 from indep_spark.nightly.history.rows import as_table, parse_record
 from indep_spark.nightly.result import TableRun
 from indep_spark.sources.location import ArrowLocation
@@ -42,17 +42,17 @@ class FolderHistory:
         self.warnings += index.warnings
         return index
 
-    def index(self) -> list[Row]:
+    def index(self) -> list[IndexRow]:
         return self._index.rows
 
-    def read(self, row: Row) -> TableRun:
+    def read(self, row: IndexRow) -> TableRun:
         with _reported("read", f"{self._folder}/{row.file}"):
             run = parse_record(self._records(row.file)[row.place].as_py())
             if (run.table_name, run.run_id) != (row.table_name, row.run_id):
                 raise OSError("It was rewritten during the run.")
         return run
 
-    def write(self, run: TableRun, last: Row | None) -> None:
+    def write(self, run: TableRun, last: IndexRow | None) -> None:
         stem = f"{_safe(run.table_name)}--{_safe(run.run_id)}"
         success, failure = f"{stem}.parquet", f"{stem}.failed.parquet"
 
@@ -83,7 +83,7 @@ class FolderHistory:
             if self._index.is_worth_saving:
                 self._put_aside(CACHE, self._index.packed())
 
-    def forget(self, before: str, kept: Sequence[Row]) -> None:
+    def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
         """A compacted file goes when all its rows may."""
         needed = {row.file for row in [*kept, *(r for r in self.index() if r.run_date >= before)]}
         for name in {row.file for row in self.index()} - needed:

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from pyarrow import fs
 
 from indep_spark.model.errors import first_line
-from indep_spark.nightly.history.index import INDEX_COLUMNS, Row
+from indep_spark.nightly.history.index import INDEX_COLUMNS, IndexRow
 from indep_spark.nightly.history.rows import SCHEMA
 
 CACHE = ".index-1.json.gz"
@@ -29,7 +29,7 @@ class FolderIndex:
         named = {file.base_name: file for file in files}
         cached = self._cached() if CACHE in named else {}
         self._known: dict[str, Any] = {}
-        self.rows: list[Row] = []
+        self.rows: list[IndexRow] = []
         self._unreadable: dict[str, str] = {}
         unknown = {}
         for name, file in named.items():
@@ -61,7 +61,7 @@ class FolderIndex:
 
     def _add(self, key: str, rows: list[Any]) -> None:
         self._known[key] = rows
-        self.rows += map(Row._make, rows)
+        self.rows += map(IndexRow._make, rows)
 
     def _cached(self) -> dict[str, Any]:
         try:
@@ -70,7 +70,7 @@ class FolderIndex:
         except (OSError, EOFError, ValueError, TypeError, zlib.error):
             return {}
 
-    def _read(self, name: str) -> list[Row] | None:
+    def _read(self, name: str) -> list[IndexRow] | None:
         try:
             with self._store.open_input_file(f"{self._folder}/{name}") as file:
                 opened = pq.ParquetFile(file)
@@ -84,8 +84,8 @@ class FolderIndex:
             return None
 
 
-def _rows_of(table: pa.Table, name: str) -> list[Row]:
+def _rows_of(table: pa.Table, name: str) -> list[IndexRow]:
     # Spark writes an instant without a zone, and in nanoseconds.
     instants = table["finished_at"].cast(SCHEMA.field("finished_at").type).cast(pa.int64())
     table = table.drop_columns("finished_at").append_column("finished_at", instants)
-    return [Row.of(cells, name, place) for place, cells in enumerate(table.to_pylist())]
+    return [IndexRow.of(cells, name, place) for place, cells in enumerate(table.to_pylist())]

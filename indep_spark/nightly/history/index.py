@@ -23,7 +23,7 @@ _STATEMENT = ("left_columns", "right_columns", "given_columns", "nulls")
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
 
-class Row(NamedTuple):
+class IndexRow(NamedTuple):
     """It holds only what JSON does, since a folder keeps a list of these."""
 
     run_date: str
@@ -41,7 +41,7 @@ class Row(NamedTuple):
     place: int = 0
 
     @classmethod
-    def of(cls, cells: Mapping[str, Any], file: str = "", place: int = 0) -> "Row":
+    def of(cls, cells: Mapping[str, Any], file: str = "", place: int = 0) -> "IndexRow":
         """Raises AttributeError, KeyError or TypeError if these are no cells of a history."""
         expectations = [
             [[each[key] for key in _STATEMENT], each["min_ratio"], each["ratio"], each["holds"]]
@@ -75,9 +75,9 @@ def microseconds(instant: datetime.datetime) -> int:
     return (instant - _EPOCH) // datetime.timedelta(microseconds=1)
 
 
-def last_attempts(rows: Iterable[Row]) -> list[Row]:
+def last_attempts(rows: Iterable[IndexRow]) -> list[IndexRow]:
     """One row for each run and table, oldest first."""
-    chosen: dict[tuple[str, str], Row] = {}
+    chosen: dict[tuple[str, str], IndexRow] = {}
     for row in sorted(rows, key=lambda row: row.finished_at):
         if row.format_version > FORMAT_VERSION:
             raise InputError(
@@ -88,8 +88,8 @@ def last_attempts(rows: Iterable[Row]) -> list[Row]:
     return sorted(chosen.values())
 
 
-def by_table(rows: Iterable[Row]) -> dict[str, list[Row]]:
-    tables: dict[str, list[Row]] = {}
+def by_table(rows: Iterable[IndexRow]) -> dict[str, list[IndexRow]]:
+    tables: dict[str, list[IndexRow]] = {}
     for row in rows:
         tables.setdefault(row.table_name, []).append(row)
     return tables

@@ -12,10 +12,10 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.model.errors import IndepSparkError
-from indep_spark.nightly.history.index import INDEX_COLUMNS, Row, Start, microseconds
+from indep_spark.nightly.history.index import INDEX_COLUMNS, IndexRow, Start, microseconds
 from indep_spark.nightly.history.rows import SCHEMA, as_table, parse_record
 from indep_spark.nightly.result import TableRun
-from indep_spark.sources.arrow.dataframes import TableSource
+from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe
 from indep_spark.sources.spark.catalog import is_absent
 from indep_spark.sources.spark.errors import analysed, is_spark_error
@@ -39,11 +39,11 @@ class SparkHistory:
         """It has listed its files already."""
         self.warnings: list[str] = []
 
-    def index(self) -> list[Row]:
+    def index(self) -> list[IndexRow]:
         return self._index
 
     @cached_property
-    def _index(self) -> list[Row]:
+    def _index(self) -> list[IndexRow]:
         try:
             return self._rows()
         except IndepSparkError as error:
@@ -52,7 +52,7 @@ class SparkHistory:
             self.warnings.append(f"Spark skips a damaged file of the history. {error.summary}")
             return rows
 
-    def _rows(self) -> list[Row]:
+    def _rows(self) -> list[IndexRow]:
         with Actions(self._spark) as actions:
             if (frame := self._frame()) is None:
                 return []
@@ -65,7 +65,7 @@ class SparkHistory:
         if len(cells) < len(found):
             self.warnings.append("The history has a file that is no part of it. Move that away.")
         self._newest_file = max((each.get("written", 0) for each in cells), default=0)
-        return [Row.of(each, each.get("file", "")) for each in cells]
+        return [IndexRow.of(each, each.get("file", "")) for each in cells]
 
     def _file_columns(self, frame: DataFrame) -> list[str]:
         """Of plain files, if Spark has them. A filter on these spares it opening all the others."""
@@ -75,14 +75,14 @@ class SparkHistory:
             return [] if self._has_commits else columns
         return []
 
-    def read(self, row: Row) -> TableRun:
+    def read(self, row: IndexRow) -> TableRun:
         likely = F.col("_metadata.file_name") == row.file if row.file else None
         is_it = F.unix_micros("finished_at") == row.finished_at
         if not (record := self._record(self._indexed, row.table_name, row.run_date, is_it, likely)):
             raise IndepSparkError("A row of the history was deleted during the run.")
         return parse_record(record)
 
-    def write(self, run: TableRun, last: Row | None) -> None:
+    def write(self, run: TableRun, last: IndexRow | None) -> None:
         """Reads back after writing, since an append can end without an error and add no row.
 
         Two appends to plain files can undo one another. Delta skips a transaction whose id it has
@@ -121,7 +121,7 @@ class SparkHistory:
     def end(self, start: Start) -> None:
         self._refresh()
 
-    def forget(self, before: str, kept: Sequence[Row]) -> None:
+    def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
         if not any(row.run_date < before and row not in kept for row in self.index()):
             return
         if not self._has_commits:
@@ -159,7 +159,7 @@ class SparkHistory:
         with Actions(self._spark):
             row, existing = as_table(run), self._frame() if self._is_table else None
             row = row if existing is None else self._fitted(row, existing.columns)
-            frame = as_dataframe(TableSource("history", row))
+            frame = as_dataframe(InMemorySource("history", row))
             writer = frame.coalesce(1).write.mode("append")
             if not self._is_table:
                 writer.parquet(self._target)

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.nightly.history.folder import FolderHistory
-from indep_spark.nightly.history.index import Row, Start
+from indep_spark.nightly.history.index import IndexRow, Start
 from indep_spark.nightly.result import TableRun
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.paths import is_remote, path_of_uri
@@ -21,12 +21,12 @@ class History(Protocol):
     @property
     def warnings(self) -> list[str]: ...
 
-    def index(self) -> list[Row]:
+    def index(self) -> list[IndexRow]:
         """As they were when this was first asked, in any order and with all attempts."""
 
-    def read(self, row: Row) -> TableRun: ...
+    def read(self, row: IndexRow) -> TableRun: ...
 
-    def write(self, run: TableRun, last: Row | None) -> None:
+    def write(self, run: TableRun, last: IndexRow | None) -> None:
         """Atomic. `last` is the attempt before it. A failure never removes a success."""
 
     def starts(self) -> list[Start]: ...
@@ -35,7 +35,7 @@ class History(Protocol):
 
     def end(self, start: Start) -> None: ...
 
-    def forget(self, before: str, kept: Sequence[Row]) -> None:
+    def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
         """Deletes the rows with an earlier date."""
 
 
@@ -90,15 +90,15 @@ class _SharedFolder:
     def warnings(self) -> list[str]:
         return [redacted(warning, self._secrets) for warning in self._own.warnings]
 
-    def index(self) -> list[Row]:
+    def index(self) -> list[IndexRow]:
         with hiding(self._secrets):
             return self._own.index()
 
-    def read(self, row: Row) -> TableRun:
+    def read(self, row: IndexRow) -> TableRun:
         with hiding(self._secrets):
             return self._own.read(row)
 
-    def write(self, run: TableRun, last: Row | None) -> None:
+    def write(self, run: TableRun, last: IndexRow | None) -> None:
         with hiding(self._secrets):
             try:
                 self._own.write(run, last)
@@ -118,7 +118,7 @@ class _SharedFolder:
         if self._is_table:
             self._on_spark().end(start)
 
-    def forget(self, before: str, kept: Sequence[Row]) -> None:
+    def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
         with hiding(self._secrets):
             self._own.forget(before, kept)
 

@@ -158,11 +158,11 @@ class ColumnarTable:
     ) -> Iterator[tuple[Footer, int, dict[str, pa.Array]]]:
         """Each batch with its file, its rows, and those of the columns that the file has."""
 
-        def layout(footer: Footer) -> list[tuple[str, pa.Field, pa.Field]]:
+        def stored_fields(footer: Footer) -> list[tuple[str, pa.Field, pa.Field]]:
             return [(n, footer.fields[n], footer.meant(n)) for n in names if n in footer.fields]
 
         self._location.expect([footer.path for footer in footers])
-        for fields, alike in groupby(footers, layout):
+        for fields, alike in groupby(footers, stored_fields):
             run = {footer.path: footer for footer in alike if footer.rows}
             if not fields:
                 yield from ((footer, footer.rows, {}) for footer in run.values())

@@ -13,7 +13,7 @@ from indep_spark.sources.arrow.types import groupable
 from indep_spark.sources.source import ArrowData, Source, UnreadableColumn, Wanted
 
 
-class TableSource(Source):
+class InMemorySource(Source):
     def __init__(self, name: str, table: Any, tuning: Tuning | None = None) -> None:
         super().__init__(name)
         self._table, self.tuning = table, tuning or Tuning()
@@ -32,15 +32,15 @@ class TableSource(Source):
 
 def in_memory(data: Any, tuning: Tuning) -> Source:
     if is_from("pandas", data) and hasattr(data, "columns"):
-        return TableSource("pandas table", data, tuning)
+        return InMemorySource("pandas table", data, tuning)
     if is_from("polars", data) and hasattr(data, "lazy"):
-        return TableSource("Polars table", data, tuning)
+        return InMemorySource("Polars table", data, tuning)
     if isinstance(data, pa.RecordBatch):
         data = pa.Table.from_batches([data])
     if isinstance(data, pa.RecordBatchReader):
         data = data.read_all()
     if isinstance(data, pa.Table):
-        return TableSource("Arrow table", data, tuning)
+        return InMemorySource("Arrow table", data, tuning)
     raise InputError(
         f"Cannot read a {type(data).__name__}. Pass a Spark DataFrame, a table's name, a path, "
         "or an Arrow, pandas or Polars table."

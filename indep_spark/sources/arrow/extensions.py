@@ -21,10 +21,10 @@ _EXTENSION_DETAILS = b"ARROW:extension:metadata"
 PARQUET_INTERVAL = "parquet.interval"
 _HEX = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
 
-Spelling = Callable[[pa.Array], pa.Array]
+ToText = Callable[[pa.Array], pa.Array]
 
 
-def spelling_of(field: pa.Field) -> Spelling | None:
+def spelling_of(field: pa.Field) -> ToText | None:
     """An extension that no library has registered shows only in the field's metadata."""
     kind, metadata = field.type, field.metadata or {}
     if pa.types.is_dictionary(kind):

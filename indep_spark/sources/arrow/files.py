@@ -24,8 +24,8 @@ from indep_spark.sources.partitions import Partition, folder_values, partitions_
 from indep_spark.sources.paths import format_by_name, is_remote, packing_suffix
 from indep_spark.sources.reader_options import (
     for_spark_alone,
-    option,
     passes_glob_filter,
+    reader_option,
     with_own_options,
 )
 from indep_spark.sources.snapshots import require_outside_tables
@@ -75,7 +75,7 @@ def _require_outside_tables(location: Location, files: Sequence[fs.FileInfo]) ->
     require_outside_tables(location, of_tables)
 
 
-def condition(wanted: Wanted, partitions: Collection[Partition]) -> str | None:
+def typed_where(wanted: Wanted, partitions: Collection[Partition]) -> str | None:
     if not wanted.where or not any(p.looks_like and wanted.filters_on(p.name) for p in partitions):
         return wanted.where
     from indep_spark.sources.arrow.partition_filter import with_partition_types
@@ -86,7 +86,7 @@ def condition(wanted: Wanted, partitions: Collection[Partition]) -> str | None:
 def _may_match(wanted: Wanted, partitions: list[Partition], files: int) -> list[bool]:
     from indep_spark.sources.arrow.partition_filter import may_match
 
-    return may_match(condition(wanted, partitions) or "", partitions, files)
+    return may_match(typed_where(wanted, partitions) or "", partitions, files)
 
 
 def _chosen_files(location: Location, reading: Reading) -> list[fs.FileInfo]:
@@ -151,7 +151,7 @@ class FileSource(Source):
     def arrow(self, wanted: Wanted) -> ArrowData:
         if self.kind in COLUMNAR:
             table = self.columnar(wanted)
-            data = table.data(condition(wanted, table.partitions.values()))
+            data = table.data(typed_where(wanted, table.partitions.values()))
             return guarded(data, self.name, self.kind)
         paths = tuple(self.paths_to_read(wanted))
         with readable(self.name, self.kind):
@@ -214,9 +214,9 @@ class FileSource(Source):
     def _partition_root(self, reading: Reading) -> str | None:
         """As in Spark, one reader option turns partitions off, and one says where they start."""
         options, base = reading.reader_options, self.location.base()
-        if (option(options, "recursiveFileLookup") or "").lower() == "true":
+        if (reader_option(options, "recursiveFileLookup") or "").lower() == "true":
             return None
-        if (stated := option(options, "basePath")) is None:
+        if (stated := reader_option(options, "basePath")) is None:
             return base
         here, above = self.location.uri(base), stated.rstrip("/")
         if not is_remote(here):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.model.evidence import plain
+from indep_spark.model.evidence import json_scalar
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
@@ -34,7 +34,7 @@ def shown(value: pa.Scalar) -> Any:
         return sorted(items, key=str) if pa.types.is_map(kind) else items
     if "string" in str(kind):  # it need not be valid UTF-8
         return value.as_buffer().to_pybytes().decode(errors="replace")
-    return plain(value.as_py())
+    return json_scalar(value.as_py())
 
 
 def _iso(ticks: int, unit: Any, in_utc: bool = False) -> str:
@@ -46,7 +46,7 @@ def _iso(ticks: int, unit: Any, in_utc: bool = False) -> str:
 
 def _single_precision(number: float) -> Any:
     """0.1, and not 0.10000000149011612."""
-    return plain(float(str(np.float32(number))))
+    return json_scalar(float(str(np.float32(number))))
 
 
 def _duration(nanoseconds: int) -> str:

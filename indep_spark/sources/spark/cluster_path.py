@@ -35,7 +35,7 @@ def cluster_source(uri: str, reading: Reading, tuning: Tuning, where: str | None
         require_own_format(name, kind, reading.input_format)
     try:
         if kind := kind or ("delta" if reading.input_format == "delta" else None):
-            return _TableSource(name, location, kind, reading)
+            return _ClusterLakehouseSource(name, location, kind, reading)
         return file_source(name, location, reading, tuning, where)
     except OSError as error:
         lacks_connector = re.search("No FileSystem|ClassNotFound", str(error))
@@ -54,7 +54,7 @@ def _table_format(location: ClusterLocation) -> str | None:
         return "delta" if "DELTA_INVALID_FORMAT" in str(error) else None
 
 
-class _TableSource(SparkSource):
+class _ClusterLakehouseSource(SparkSource):
     def __init__(self, name: str, location: ClusterLocation, kind: str, reading: Reading) -> None:
         reading.require_applicable(kind)
         reading = with_own_options(reading, kind)

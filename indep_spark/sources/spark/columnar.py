@@ -13,16 +13,16 @@ from pyspark.sql import types as T
 
 from indep_spark.sources.arrow.columnar import ColumnarTable
 from indep_spark.sources.arrow.extensions import spelling_of
-from indep_spark.sources.arrow.files import FileSource, condition
+from indep_spark.sources.arrow.files import FileSource, typed_where
 from indep_spark.sources.arrow.footers import Footer
 from indep_spark.sources.arrow.old_calendar import FIRST_GREGORIAN_DAY
 from indep_spark.sources.arrow.types import with_leaves
 from indep_spark.sources.location import ArrowLocation
-from indep_spark.sources.reader_options import option
+from indep_spark.sources.reader_options import reader_option
 from indep_spark.sources.source import Wanted
-from indep_spark.sources.spark.direct_files import plain_files
+from indep_spark.sources.spark.direct_files import direct_files
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason
-from indep_spark.sources.spark.scans import new_reader, scan, spark_paths, typed, united
+from indep_spark.sources.spark.scans import new_reader, partition_column, scan, spark_paths, united
 from indep_spark.sources.spark.source import HADOOP_VARIABLE, READS_AS_NULL, SparkData
 from indep_spark.sources.spark.types import held_type, spark_type
 
@@ -41,10 +41,12 @@ def merged_by_spark(source: FileSource, wanted: Wanted) -> SparkData:
     fields = [field for field in schema if field.name not in partitions]
     frame = scan(source, paths, fields, list(partitions), lambda r, p: _load(source, r, p))
     columns = {field.name: F.col(f"c{place}") for place, field in enumerate(fields)}
-    columns |= {n: typed(p, F.col(f"p{i}")) for i, (n, p) in enumerate(partitions.items())}
+    columns |= {
+        n: partition_column(p, F.col(f"p{i}")) for i, (n, p) in enumerate(partitions.items())
+    }
     names = list(dict.fromkeys([*schema.names, *partitions]))
     frame = frame.select(*map(columns.__getitem__, names)).toDF(*names)
-    return SparkData.of(frame, condition(wanted, selection.partitions))
+    return SparkData.of(frame, typed_where(wanted, selection.partitions))
 
 
 def odd_columns(table: ColumnarTable) -> list[str]:
@@ -81,7 +83,7 @@ class ColumnarScans:
                 self.refused[name] = reason
         names = [name for name in table.types if name not in self.refused]
         frame = self._frame(table.footers, names).toDF(*names)
-        outline = table.outline(condition(self._wanted, table.partitions.values()))
+        outline = table.outline(typed_where(self._wanted, table.partitions.values()))
         outline = replace(outline, unreadable=table.unreadable | self.refused)
         location, files = self._source.location, None
         if (
@@ -91,7 +93,7 @@ class ColumnarScans:
             and not self._source.reading.reader_options
         ):
             files = cache(
-                partial(plain_files, table, self._source.selection(self._wanted).files, odd)
+                partial(direct_files, table, self._source.selection(self._wanted).files, odd)
             )
         return SparkData(frame, outline, self._stored, files, table.rows)
 
@@ -156,7 +158,7 @@ class ColumnarScans:
 
         def column(name: str) -> Column:
             if name in partitions:
-                return typed(table.partitions[name], F.col(f"p{partitions.index(name)}"))
+                return partition_column(table.partitions[name], F.col(f"p{partitions.index(name)}"))
             if name not in present:  # the union gives it the type that other files have
                 return F.lit(None) if table.holding(name) else F.lit(None).cast(self._common(name))
             values = F.col(f"c{present.index(name)}")
@@ -210,7 +212,7 @@ class ColumnarScans:
 def _load(source: FileSource, reader: DataFrameReader, paths: list[str]) -> DataFrame:
     # Spark 3.5 refuses dates before 1582 unless it is told that they mean what they say.
     for mode in ("datetimeRebaseMode", "int96RebaseMode"):
-        if source.kind == "parquet" and option(source.reading.reader_options, mode) is None:
+        if source.kind == "parquet" and reader_option(source.reading.reader_options, mode) is None:
             reader = reader.option(mode, "CORRECTED")
     return reader.format(source.kind).load(paths)
 

@@ -1,6 +1,6 @@
 """The sources of Arrow's side, as DataFrames."""
 
-from indep_spark.sources.arrow.dataframes import TableSource
+from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
 from indep_spark.sources.source import Source, Wanted
@@ -15,5 +15,5 @@ def spark_data(source: Source, wanted: Wanted) -> SparkData:
         return files_data(source, wanted)
     if isinstance(source, LakehouseSource):
         return lakehouse_data(source, wanted)
-    assert isinstance(source, TableSource)
+    assert isinstance(source, InMemorySource)
     return upload(source.arrow(wanted), source.tuning)

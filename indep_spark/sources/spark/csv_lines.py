@@ -17,7 +17,7 @@ from indep_spark.sources.text.delimited import Shape
 _ONE_BYTE_LINE_ENDS = ("utf-8", "iso8859-1", "cp1252")
 
 
-class Lines(NamedTuple):
+class LineSurvey(NamedTuple):
     are_rows: bool = False
     plain_rows: int | None = None
     """Their number, if none is blank, may be a note, or has an unusual character."""
@@ -25,13 +25,13 @@ class Lines(NamedTuple):
 
 def look_at_lines(
     source: FileSource, paths: list[str], shape: Shape, codec: str, first_line: str
-) -> Lines:
-    dialect, header, width = shape.dialect, shape.layout.header, shape.layout.width
+) -> LineSurvey:
+    dialect, header, width = shape.dialect, shape.top.header, shape.top.width
     # An option without a dot is one for Spark's parser, and may change what a line means.
     has_options = any("." not in name for name in source.reading.reader_options)
     is_simple = dialect.delimiter in set(",;|\t") and not dialect.escape and width > 1
     if has_options or not (is_simple and codec in _ONE_BYTE_LINE_ENDS and source.tuning.cut_csv):
-        return Lines()
+        return LineSurvey()
     line, delimiter = F.col("value"), f"\\x{ord(dialect.delimiter):02x}"
     cell = f"[^{delimiter}\\x00]*+"
     if dialect.quotes:
@@ -53,4 +53,4 @@ def look_at_lines(
     # Only Spark's parser can judge a header that differs, or ends with a delimiter.
     has_plain_headers = not header or (header[-1] and len(paths) in (1, firsts))
     is_plain = not (broken or odd) and codec == "utf-8" and has_plain_headers
-    return Lines(not broken, max(count - len(paths) * bool(header), 0) if is_plain else None)
+    return LineSurvey(not broken, max(count - len(paths) * bool(header), 0) if is_plain else None)

@@ -14,7 +14,7 @@ from pyspark.sql import types as T
 from indep_spark.model.errors import InputError
 from indep_spark.model.limits import MAX_CELL_BYTES
 from indep_spark.sources.arrow.files import FileSource
-from indep_spark.sources.reader_options import option
+from indep_spark.sources.reader_options import reader_option
 from indep_spark.sources.source import Remarks, Wanted
 from indep_spark.sources.spark.csv_lines import look_at_lines
 from indep_spark.sources.spark.errors import is_spark_error
@@ -61,10 +61,10 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
     shape = detect_shape(text, name, reading, remarks, whole=False)
     shape = _require_supported(source, shape, codec, raw.startswith(codecs.BOM_UTF8))
     describe(shape, encoding, remarks)
-    names, width = shape.names, shape.layout.width
+    names, width = shape.names, shape.top.width
     partitions = [p.name for p in selection.partitions if p.name not in names]
     # With distinct names Spark can check that every file has the same header.
-    checked = len(paths) > 1 and len({n.lower() for n in shape.layout.header or () if n}) == width
+    checked = len(paths) > 1 and len({n.lower() for n in shape.top.header or () if n}) == width
     if must_be_sure and (doubt := _doubt_about_shape(source, paths, shape, codec, checked)):
         raise NotForSparksReader(source.name, doubt)
 
@@ -78,7 +78,7 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
             quote=None if shape.dialect.quotes else "",
             escape=shape.dialect.escape or '"',
             encoding=_CHARSETS[codec],
-            header=bool(shape.layout.header),
+            header=bool(shape.top.header),
             enforceSchema=not checked,
             multiLine=not lines.are_rows,
             mode="PERMISSIVE",
@@ -105,7 +105,7 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
     if codec == "cp1252":
         cells = list(map(_from_latin1, cells))
     columns = dict(zip(names, cells, strict=True))
-    if shape.layout.header and not shape.layout.header[-1] and not has_last_cells:
+    if shape.top.header and not shape.top.header[-1] and not has_last_cells:
         del columns[names[-1]]
     columns |= {name: F.col(f"p{place}") for place, name in enumerate(partitions)}
     with suppress(InputError):  # the head may end inside a quoted cell
@@ -121,14 +121,14 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
 def _require_supported(source: FileSource, shape: Shape | None, codec: str, has_bom: bool) -> Shape:
     if shape is None:
         raise NotForSparksReader(source.name, "is empty at its start")
-    knows_comments = option(source.reading.reader_options, "comment") is not None
+    knows_comments = reader_option(source.reading.reader_options, "comment") is not None
     problems = {
-        "has lines above its table": shape.layout.title_lines
+        "has lines above its table": shape.top.title_lines
         or shape.skipped_lines - shape.comment_lines * knows_comments,
-        "has dashes under its header": shape.layout.has_rule,
+        "has dashes under its header": shape.top.has_rule,
         "has lines below its table": source.reading.skip_footer,
         f"is {codec} text": codec not in _CHARSETS,
-        "has a byte-order mark and no header": has_bom and not shape.layout.header,
+        "has a byte-order mark and no header": has_bom and not shape.top.header,
     }
     for problem in filter(problems.get, problems):
         raise NotForSparksReader(source.name, problem)
@@ -138,7 +138,7 @@ def _require_supported(source: FileSource, shape: Shape | None, codec: str, has_
 def _doubt_about_shape(
     source: FileSource, paths: list[str], shape: Shape, codec: str, checked: bool
 ) -> str | None:
-    dialect, header = shape.dialect, shape.layout.header or []
+    dialect, header = shape.dialect, shape.top.header or []
     if dialect.escape:
         return "has escapes"
     if len(paths) > 1 and (codec != "utf-8" or (header and not checked)):

@@ -18,7 +18,7 @@ _PLAIN_TEXT = re.compile(r"(large_)?(string|binary)(_view)?")
 _SPARKS_OWN = re.compile('"type": "(interval|udt|geo)|__COLLATIONS|__CHAR_VARCHAR')
 
 
-class PlainFile(NamedTuple):
+class DirectFile(NamedTuple):
     path: str
     size: int
     group_rows: Sequence[int]
@@ -27,8 +27,8 @@ class PlainFile(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PlainFiles:
-    files: Sequence[PlainFile]
+class DirectFiles:
+    files: Sequence[DirectFile]
     types: Mapping[str, pa.DataType]
     """Of the plain columns."""
     as_codes: Sequence[str]
@@ -41,9 +41,9 @@ class PlainFiles:
         return bool(_PLAIN_TEXT.fullmatch(str(self.types[name])))
 
 
-def plain_files(
+def direct_files(
     table: ColumnarTable, listed: Sequence[fs.FileInfo], odd: Sequence[str]
-) -> PlainFiles:
+) -> DirectFiles:
     """`listed` has a file for each of the table's footers."""
     folders = {
         name: partition.values.cast(pa.date32())
@@ -65,7 +65,7 @@ def plain_files(
         if is_as_stored and len(kinds) == 1 and len(holding) == len(table.footers):
             types[name] = kinds.pop()
     files = [
-        PlainFile(
+        DirectFile(
             footer.path,
             file.size,
             [footer.parquet.row_group(g).num_rows for g in range(footer.parquet.num_row_groups)],
@@ -78,4 +78,4 @@ def plain_files(
         for name, kind in types.items()
         if _PLAIN_NUMBER.fullmatch(str(kind)) or _PLAIN_TEXT.fullmatch(str(kind))
     }
-    return PlainFiles(files, plain, table.coded)
+    return DirectFiles(files, plain, table.coded)

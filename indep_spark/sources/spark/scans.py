@@ -14,7 +14,7 @@ from indep_spark.model.errors import InputError
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.partitions import Partition, folder_values
 from indep_spark.sources.paths import for_spark, unglobbed
-from indep_spark.sources.reader_options import option
+from indep_spark.sources.reader_options import reader_option
 from indep_spark.sources.spark.errors import analysed
 from indep_spark.sources.spark.session import session
 from indep_spark.sources.spark.skipped_files import skipping_no_file
@@ -31,7 +31,7 @@ _WITHOUT_CHECKSUM_FILES = {
 Load = Callable[[DataFrameReader, list[str]], DataFrame]
 
 
-class _Layout(NamedTuple):
+class _Partitioning(NamedTuple):
     """The files of one layout are one scan."""
 
     base: str | None
@@ -96,7 +96,7 @@ def united(frames: Sequence[DataFrame]) -> DataFrame:
     return united(frames[:half]).union(united(frames[half:])) if half else frames[0]
 
 
-def typed(partition: Partition, text: Column) -> Column:
+def partition_column(partition: Partition, text: Column) -> Column:
     if partition.looks_like == "DATE":
         return text.cast("date")
     return text.cast(spark_type(held_type(partition.values.type)))
@@ -104,7 +104,10 @@ def typed(partition: Partition, text: Column) -> Column:
 
 def _require_listed(source: FileSource, frame: DataFrame, paths: Sequence[str]) -> None:
     """A platform may have rules of its own by which it leaves files out. So may the user."""
-    if any(option(source.reading.reader_options, f"modified{end}") for end in ("Before", "After")):
+    if any(
+        reader_option(source.reading.reader_options, f"modified{end}")
+        for end in ("Before", "After")
+    ):
         return
     listed = len(paths)
     with suppress(Exception):  # not every Spark Connect server tells
@@ -123,26 +126,30 @@ def _uri(source: FileSource, path: str) -> str:
 
 def _groups(
     source: FileSource, paths: Sequence[str], taken: Collection[str] | None
-) -> dict[_Layout, list[str]]:
+) -> dict[_Partitioning, list[str]]:
     """`taken` are the names of the files' own columns. With None, Spark discovers nothing."""
     groups = defaultdict(list)
     for path in paths:
-        groups[_layout(source, path, taken)].append(path)
+        groups[_partitioning_of(source, path, taken)].append(path)
     return groups
 
 
 def _discovers(
-    source: FileSource, layout: _Layout, path: str, fields: Sequence[T.StructField], load: Load
+    source: FileSource,
+    partitioning: _Partitioning,
+    path: str,
+    fields: Sequence[T.StructField],
+    load: Load,
 ) -> bool:
     """Sail finds no partitions above a file, and would give nulls for them without a word."""
     reader = new_reader(source).schema(
         T.StructType(list(fields) or [T.StructField("_", T.LongType())])
     )
-    reader = reader.option("basePath", _uri(source, layout.base or ""))
-    return set(layout.discovered) <= set(load(reader, spark_paths(source, [path])).columns)
+    reader = reader.option("basePath", _uri(source, partitioning.base or ""))
+    return set(partitioning.discovered) <= set(load(reader, spark_paths(source, [path])).columns)
 
 
-def _layout(source: FileSource, path: str, taken: Collection[str] | None) -> _Layout:
+def _partitioning_of(source: FileSource, path: str, taken: Collection[str] | None) -> _Partitioning:
     """Spark finds the last folders by itself, as far as it would read them as we do."""
     relative = source.partition_path(path)
     *folders, name = relative.split("/")
@@ -155,4 +162,4 @@ def _layout(source: FileSource, path: str, taken: Collection[str] | None) -> _La
         folders.pop()
     fixed = folder_values("/".join([*folders, name]))
     base = path.rsplit("/", len(discovered) + 1)[0] if discovered else None
-    return _Layout(base, tuple(discovered), tuple(fixed.items()))
+    return _Partitioning(base, tuple(discovered), tuple(fixed.items()))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from indep_spark.model.errors import InputError
-from indep_spark.sources.reader_options import option
+from indep_spark.sources.reader_options import reader_option
 from indep_spark.sources.spark.errors import refused_as_input
 from indep_spark.sources.spark.session import session
 
@@ -42,4 +42,4 @@ def _unasked_skipping(options: Mapping[str, str]) -> list[str]:
         with suppress(Exception):  # serverless compute hides the setting, and keeps it off
             if str(session().conf.get(f"spark.sql.files.{name}")).lower() == "true":
                 found.append(name)
-    return [name for name in found if option(options, name) is None]
+    return [name for name in found if reader_option(options, name) is None]

@@ -14,7 +14,7 @@ from indep_spark.model.errors import InputError
 from indep_spark.sources.arrow.char_columns import CHAR_NOTE, char_lengths
 from indep_spark.sources.arrow.dataframes import is_from
 from indep_spark.sources.source import Outline, Source, Wanted
-from indep_spark.sources.spark.direct_files import PlainFiles
+from indep_spark.sources.spark.direct_files import DirectFiles
 from indep_spark.sources.spark.skipped_files import require_every_delta_file
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class SparkData:
     outline: Outline
     stored: Mapping[str, pa.Field] = field(default_factory=dict)
     """Each column's type in the source, which Spark may lack."""
-    files: Callable[[], PlainFiles] | None = None
+    files: Callable[[], DirectFiles] | None = None
     """Where the frame comes from, if the executors may be able to open that by themselves."""
     rows: int | None = None
     """How many the frame must give, where the files' footers or a look at their lines told."""

@@ -11,22 +11,22 @@ _COMMENT_OR_EMPTY = re.compile(rb'("?(?:#|//|%|-- |/\*|\*/| \* )[^\r\n]*|[ \t]*)
 _SAMPLED_RECORDS = 200
 
 
-class Block(NamedTuple):
+class CommentBlock(NamedTuple):
     lines: list[bytes]
     end: int
     """Its offset in the text."""
 
 
-def leading_block(text: bytes) -> Block:
+def leading_block(text: bytes) -> CommentBlock:
     lines, end = [], 0
     while found := _COMMENT_OR_EMPTY.match(text, end):
         lines.append(found[1])
         end = found.end()
     has_comment = any(line.strip() for line in lines)
-    return Block(lines, end) if has_comment and end < len(text) else Block([], 0)
+    return CommentBlock(lines, end) if has_comment and end < len(text) else CommentBlock([], 0)
 
 
-def comment_lines(block: Block, rest: bytes, dialect: Dialect) -> int:
+def comment_lines(block: CommentBlock, rest: bytes, dialect: Dialect) -> int:
     """The block without those of its last lines that are a header or rows, such as `#id,name`."""
     rows = _first_records(rest, dialect)
     width, _ = table_width([len(row.cells) for row in rows])

@@ -24,9 +24,9 @@ from indep_spark.sources.text.dialect import (
     table_width,
 )
 from indep_spark.sources.text.encodings import after_lines
-from indep_spark.sources.text.footer import Footer, detect_footer, last_lines
+from indep_spark.sources.text.footer import FooterLines, detect_footer, last_lines
 from indep_spark.sources.text.quotes import uses_quotes
-from indep_spark.sources.text.table_top import Layout, detect_layout
+from indep_spark.sources.text.table_top import TableTop, detect_top
 
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t|]*(?=[\r\n]|\Z)', re.IGNORECASE)
 _SAMPLED_RECORDS = 2000
@@ -36,16 +36,16 @@ _SAMPLED_CELLS = 40_000
 @dataclass(frozen=True)
 class Shape:
     dialect: Dialect
-    layout: Layout
+    top: TableTop
     skipped_lines: int
     """The `sep=` line, comments, and those the user skipped. The layout counts lines after them."""
     comment_lines: int
-    footer: Footer
+    footer: FooterLines
     """Its offset too counts from after the skipped lines."""
 
     @property
     def names(self) -> list[str]:
-        return unique_names(self.layout.header or [""] * self.layout.width)
+        return unique_names(self.top.header or [""] * self.top.width)
 
 
 def detect_shape(
@@ -66,7 +66,7 @@ def detect_shape(
     if is_open and not uses_quotes(text, dialect, name, remarks):
         dialect = Dialect(dialect.delimiter, quotes=False)
 
-    footer = Footer(len(text))
+    footer = FooterLines(len(text))
     if whole and reading.skip_footer is None:
         head, _ = _first_records(text, dialect)
         width, _ = table_width([len(record.cells) for record in head])
@@ -81,8 +81,8 @@ def detect_shape(
             f"{name} has more than the limit of {MAX_FILE_COLUMNS:,} cells in a row. "
             "Check its line ends and --delimiter."
         )
-    layout = detect_layout(records, name, reading, remarks)
-    return Shape(dialect, layout, skipped, comments, footer)
+    top = detect_top(records, name, reading, remarks)
+    return Shape(dialect, top, skipped, comments, footer)
 
 
 def _first_records(text: bytes, dialect: Dialect) -> tuple[list[Record], BrokenRecord | None]:
@@ -101,14 +101,14 @@ def _first_records(text: bytes, dialect: Dialect) -> tuple[list[Record], BrokenR
 
 
 def describe(shape: Shape, encoding: str | None, remarks: Remarks) -> None:
-    dialect, layout = shape.dialect, shape.layout
-    facts = ["a header row" if layout.header else "no header row"]
+    dialect, top = shape.dialect, shape.top
+    facts = ["a header row" if top.header else "no header row"]
     if encoding:
         delimiter = DELIMITER_NAMES.get(dialect.delimiter, repr(dialect.delimiter))
         escape = [f"{dialect.escape} as the escape"] if dialect.escape else []
         facts = [f"{encoding} text", f"{delimiter} as the delimiter", *escape, *facts]
     remarks.note(f"Read with {', '.join(facts)}.")
-    if above := shape.comment_lines + layout.title_lines:
+    if above := shape.comment_lines + top.title_lines:
         remarks.warn(
             f"Skipped a title of {above} line(s) above the header. --skip-lines sets the number."
         )
@@ -117,8 +117,8 @@ def describe(shape: Shape, encoding: str | None, remarks: Remarks) -> None:
             f"Skipped a footer below the table, from {shape.footer.first_line[:60]!r} on. "
             "--skip-footer sets the number of its lines."
         )
-    if layout.header and shape.names != layout.header:
-        renamed = [new for new, old in zip(shape.names, layout.header, strict=True) if new != old]
+    if top.header and shape.names != top.header:
+        renamed = [new for new, old in zip(shape.names, top.header, strict=True) if new != old]
         remarks.note(f"Empty or repeated column names became {', '.join(renamed[:10])}.")
 
 
@@ -129,10 +129,10 @@ def note_blank_rows(count: int, remarks: Remarks) -> None:
 
 def read_body(text: bytes, name: str, shape: Shape) -> tuple[pa.Table, int]:
     """The rows under the header, with empty cells as nulls, and the number of blank rows."""
-    dialect, before = shape.dialect, shape.skipped_lines + shape.layout.body_after_line
+    dialect, before = shape.dialect, shape.skipped_lines + shape.top.body_after_line
     above_footer = after_lines(text, shape.skipped_lines)[: shape.footer.start]
-    body = dialect.prepared(after_lines(above_footer, shape.layout.body_after_line))
-    names = [str(index) for index in range(shape.layout.width)]
+    body = dialect.prepared(after_lines(above_footer, shape.top.body_after_line))
+    names = [str(index) for index in range(shape.top.width)]
     if not body:
         return pa.table([pa.array([], pa.string())] * len(names), names=shape.names), 0
     if not dialect.is_well_quoted(body):
@@ -172,7 +172,7 @@ def read_body(text: bytes, name: str, shape: Shape) -> tuple[pa.Table, int]:
 
 def without_trailing_delimiter(table: pa.Table, shape: Shape) -> pa.Table:
     """A last column with no name and no values. Without a header it could be a real one."""
-    header = shape.layout.header
+    header = shape.top.header
     for index in reversed(range(1, len(header or ()))):
         if not header or header[index] or table.column(index).null_count < len(table):
             break
@@ -189,7 +189,7 @@ def _without_blank_rows(table: pa.Table) -> pa.Table:
 def _advice(odd: Record, body: bytes, shape: Shape) -> str:
     """An odd row among many is damaged. At either end of the file, it may be no row at all."""
     following, _ = _first_records(after_lines(body, odd.last_line), shape.dialect)
-    fitting = sum(len(record.cells) == shape.layout.width for record in following)
+    fitting = sum(len(record.cells) == shape.top.width for record in following)
     if not following:
         return "If it is a note, use --skip-footer 1. Otherwise the file is cut short or damaged"
     if fitting > len(following) // 2:
@@ -204,10 +204,8 @@ def _explain(body: bytes, name: str, shape: Shape, before: int, otherwise: str) 
     """The fast parser counts rows, not lines, so the slow one finds the place."""
     try:
         for record in shape.dialect.records(body):
-            if len(record.cells) != shape.layout.width and not record.is_blank:
-                counts = (
-                    f"{len(record.cells)} cells where the rows before have {shape.layout.width}"
-                )
+            if len(record.cells) != shape.top.width and not record.is_blank:
+                counts = f"{len(record.cells)} cells where the rows before have {shape.top.width}"
                 raise BrokenRecord(record.line, f"{counts}. {_advice(record, body, shape)}")
     except BrokenRecord as broken:
         raise InputError(f"{name}, line {before + broken.line}: {broken.problem}.") from None

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
-from indep_spark.sources.compression import members, whole
+from indep_spark.sources.compression import read_whole, unpacked_streams
 from indep_spark.sources.location import Location
 from indep_spark.sources.memory_limit import BYTES_PER_CELL, fits_in_memory, too_large
 from indep_spark.sources.partitions import FolderValues
@@ -54,8 +54,8 @@ class TextTable:
         self._blank_rows = held = 0
         location.expect(list(files))
         for path, from_folders in files.items():
-            for name, stream in members(location, path):
-                raw = whole(stream, name, held)
+            for name, stream in unpacked_streams(location, path):
+                raw = read_whole(stream, name, held)
                 held += len(raw)
                 self._parse(raw, name, len(files) == 1, from_folders)
         note_blank_rows(self._blank_rows, remarks)
@@ -130,7 +130,7 @@ class TextTable:
         _require_same_columns(name, table.column_names, *self._first)
         # A later file may be too small to judge by itself.
         self._reading = replace(
-            self._reading, delimiter=shape.dialect.delimiter, header=shape.layout.header is not None
+            self._reading, delimiter=shape.dialect.delimiter, header=shape.top.header is not None
         )
         return table
 

@@ -31,14 +31,14 @@ _MOST_LINES_IN_A_CELL = 50
 _WORDS_OF_A_SENTENCE = 3
 
 
-class Footer(NamedTuple):
+class FooterLines(NamedTuple):
     start: int
     """Its offset in the text."""
     first_line: str = ""
     stated_rows: int | None = None
 
 
-class _Row(NamedTuple):
+class _TailRow(NamedTuple):
     start: int
     cells: list[str]
 
@@ -47,16 +47,16 @@ class _Row(NamedTuple):
         return " ".join(filter(None, self.cells)).strip()
 
 
-def last_lines(text: bytes, count: int) -> Footer:
+def last_lines(text: bytes, count: int) -> FooterLines:
     """The footer that the user stated. Empty lines at the very end do not count."""
     end = len(text.rstrip(b"\r\n")) if count else len(text)
     for _ in range(count):
         end = max(text.rfind(b"\n", 0, end), text.rfind(b"\r", 0, end), 0)
         end -= text[max(end - 1, 0) : end + 1] == b"\r\n"
-    return Footer(end)
+    return FooterLines(end)
 
 
-def detect_footer(text: bytes, dialect: Dialect, width: int, head: Sequence[Record]) -> Footer:
+def detect_footer(text: bytes, dialect: Dialect, width: int, head: Sequence[Record]) -> FooterLines:
     tail = _odd_rows_at_the_end(text, dialect, width)
     lone_cells = {row.cells[0] for row in tail if row.cells}
     full_rows = [row for row in head if len(row.cells) == width]
@@ -69,13 +69,13 @@ def detect_footer(text: bytes, dialect: Dialect, width: int, head: Sequence[Reco
             if above.strip() and not _recurs(row, above, dialect) and dialect.is_well_quoted(above):
                 counts = [found for r in tail[place:] if (found := ROW_COUNT.fullmatch(r.text))]
                 stated = int((counts[0][1] or counts[0][2]).replace(",", "")) if counts else None
-                return Footer(row.start, row.text, stated)
-    return Footer(len(text))
+                return FooterLines(row.start, row.text, stated)
+    return FooterLines(len(text))
 
 
 def warn_of_last_row(cells: Sequence[str], name: str, remarks: Remarks) -> None:
     """For a row that stays, though it may not be meant as one."""
-    row = _Row(0, list(cells))
+    row = _TailRow(0, list(cells))
     is_lone = len(cells) > 1 and not any(cells[1:]) and " " in row.text
     if _TOTAL.fullmatch(cells[0]):
         remarks.warn(
@@ -89,7 +89,7 @@ def warn_of_last_row(cells: Sequence[str], name: str, remarks: Remarks) -> None:
         )
 
 
-def _opens_footer(row: _Row, width: int, set_apart: bool, has_lone_rows: bool) -> bool:
+def _opens_footer(row: _TailRow, width: int, set_apart: bool, has_lone_rows: bool) -> bool:
     if ROW_COUNT.fullmatch(row.text):
         return set_apart or width != len(row.cells) or not row.cells[0].strip().isdigit()
     is_note, words = NOTE.match(row.text), len(row.cells[0].split())
@@ -100,22 +100,22 @@ def _opens_footer(row: _Row, width: int, set_apart: bool, has_lone_rows: bool) -
     return bool(is_note or (set_apart and words >= _WORDS_OF_A_SENTENCE))
 
 
-def _is_note(row: _Row) -> bool:
+def _is_note(row: _TailRow) -> bool:
     first = row.cells[0].strip()
     return bool(NOTE.match(first) or (not first.isdigit() and ROW_COUNT.fullmatch(row.text)))
 
 
-def _recurs(row: _Row, above: bytes, dialect: Dialect) -> bool:
+def _recurs(row: _TailRow, above: bytes, dialect: Dialect) -> bool:
     """A value that starts another row is data."""
     cell, delimiter = row.cells[0].encode(), dialect.delimiter.encode()
     return bool(cell) and any(b"\n" + q + cell + q + delimiter in above for q in (b"", b'"'))
 
 
-def _odd_rows_at_the_end(text: bytes, dialect: Dialect, width: int) -> list[_Row]:
+def _odd_rows_at_the_end(text: bytes, dialect: Dialect, width: int) -> list[_TailRow]:
     """All after the last row that is surely data, with the blank ones."""
     offset = max(len(text) - _TAIL_BYTES, 0)
     starts = [0] * (not offset) + [found.end() for found in LINE_END.finditer(text, offset)]
-    rows: list[_Row] = []
+    rows: list[_TailRow] = []
     end = len(text)
     while starts:
         lines = 1
@@ -124,7 +124,7 @@ def _odd_rows_at_the_end(text: bytes, dialect: Dialect, width: int) -> list[_Row
             lines = next((n for n in spans if text.count(b'"', starts[-n], end) % 2 == 0), 1)
         start = starts[-lines]
         del starts[-lines:]
-        row = _Row(start, _cells(text[start:end].decode().rstrip("\r\n"), dialect))
+        row = _TailRow(start, _cells(text[start:end].decode().rstrip("\r\n"), dialect))
         if len(row.cells) == width and any(row.cells[1:]) and not _is_note(row):
             break
         rows.append(row)

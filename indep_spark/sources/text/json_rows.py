@@ -66,7 +66,7 @@ class JsonColumns:
     def column(self, name: str) -> pa.Array:
         rows, values = self._columns[name]
         try:
-            texts = pa.array([as_text(value, name) for value in values], pa.large_string())
+            texts = pa.array([cell_text(value, name) for value in values], pa.large_string())
         except UnicodeError:
             raise UnreadableColumn("it has a \\u escape that is half a character") from None
         places = np.full(self.rows, -1, np.int64)
@@ -86,7 +86,7 @@ def too_many_keys(name: str) -> InputError:
     )
 
 
-def as_text(value: Any, column: str) -> str:
+def cell_text(value: Any, column: str) -> str:
     return value if isinstance(value, str) else _spelled(value, column)
 
 

@@ -10,7 +10,7 @@ from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import InputError
 from indep_spark.sources.paths import suffix_of
 from indep_spark.sources.source import Remarks
-from indep_spark.sources.text.json_rows import as_text, documents
+from indep_spark.sources.text.json_rows import cell_text, documents
 
 Records = Iterable[dict[str, Any]]
 
@@ -47,14 +47,14 @@ def _as_csv(rows: Iterable[Any], name: str) -> bytes:
             raise InputError(
                 f"{name} has rows that are arrays, and others that are not. Use one form."
             )
-        writer.writerow(["" if cell is None else as_text(cell, name) for cell in row])
+        writer.writerow(["" if cell is None else cell_text(cell, name) for cell in row])
     return text.getvalue().encode(errors="backslashreplace")
 
 
 def _rows_of_object(whole: dict[str, Any], name: str, alone: bool, remarks: Remarks) -> Records:
     values = list(whole.values())
     if {"columns", "data"} <= whole.keys() <= {"columns", "data", "index"} and _is_matrix(whole):
-        names = unique_names(as_text(column, name) for column in whole["columns"])
+        names = unique_names(cell_text(column, name) for column in whole["columns"])
         return _with_names(names, whole["data"])
     if whole.keys() == {"schema", "data"} and isinstance(whole["schema"], dict):
         # pandas calls an index without a name so.

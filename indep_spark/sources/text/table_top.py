@@ -20,7 +20,7 @@ _NUMBER_OR_DATE = re.compile(r"\s*[-+]?[.,]?\d[\d.,:/ -]*(?:[eE][-+]?\d+|T[\d:.+
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableTop:
     title_lines: int
     body_after_line: int
     header: list[str] | None
@@ -29,9 +29,9 @@ class Layout:
     has_rule: bool = False
 
 
-def detect_layout(
+def detect_top(
     records: Sequence[Record], name: str, reading: Reading, remarks: Remarks
-) -> Layout:
+) -> TableTop:
     """`records` are the file's first, with at least one that is not blank."""
     rows = [record for record in records if not record.is_blank]
     if reading.header is not False and _has_row_names(rows):
@@ -40,19 +40,19 @@ def detect_layout(
             "cell was read as R's row name, _c0. If a name is missing elsewhere, add it."
         )
         names = ["", *(cell.strip() for cell in rows[0].cells)]
-        return Layout(0, rows[0].last_line, names, len(names))
+        return TableTop(0, rows[0].last_line, names, len(names))
     titles = 0 if reading.skip_lines is not None or reading.header is False else _titles(rows)
     first, *body = rows[titles:]
     title_lines = first.line - 1 if titles else 0
     if reading.header is not False and _is_ruled(first, body):
         remarks.warn(f"Skipped the dashes under the header of {name}.")
         names = [cell.strip() for cell in first.cells]
-        return Layout(title_lines, body[0].last_line, names, len(names), has_rule=True)
+        return TableTop(title_lines, body[0].last_line, names, len(names), has_rule=True)
     has_header = reading.header
     if has_header is None:
         has_header = _is_header(first.cells, body, name, remarks)
     if not has_header:
-        return Layout(title_lines, title_lines, None, len(first.cells))
+        return TableTop(title_lines, title_lines, None, len(first.cells))
 
     if body and _is_second_header(body[0].cells, body[1:]):
         remarks.warn(
@@ -65,7 +65,7 @@ def detect_layout(
         header, width = [*header, ""], width + 1
     elif body and not header[-1] and all(len(row.cells) == width - 1 for row in body):
         header, width = header[:-1], width - 1
-    return Layout(title_lines, first.last_line, header, width)
+    return TableTop(title_lines, first.last_line, header, width)
 
 
 def _has_row_names(rows: Sequence[Record]) -> bool:

@@ -11,7 +11,7 @@ from indep_spark.engines.kernel.keys import Array, scrambled
 
 Batches = Iterable[pa.RecordBatch]
 Output = Iterator[pa.RecordBatch]
-Row = Mapping[str, pa.Scalar]
+TaskRow = Mapping[str, pa.Scalar]
 
 BINARY_LIST = pa.list_(pa.binary())
 ROWS_SEEN = [("rows", pa.int64()), ("checksum", pa.int64())]
@@ -33,20 +33,20 @@ def _without_fillers(batches: Batches) -> Output:
             yield batch.filter(batch[0].is_valid())
 
 
-def batch_of(schema: pa.Schema, rows: Sequence[Sequence[Any]]) -> pa.RecordBatch:
+def batch_of_rows(schema: pa.Schema, rows: Sequence[Sequence[Any]]) -> pa.RecordBatch:
     columns = zip(zip(*rows, strict=True), schema.types, strict=True)
     return pa.record_batch([pa.array(values, kind) for values, kind in columns], schema=schema)
 
 
-def rows_of(batches: Batches) -> Iterator[Row]:
+def rows_of(batches: Batches) -> Iterator[TaskRow]:
     for batch in batches:
         for index in range(batch.num_rows):
             yield {name: batch[name][index] for name in batch.schema.names}
 
 
-def groups_of(batches: Batches, table_rows: int, most_bytes: int) -> Iterator[list[Row]]:
+def groups_of(batches: Batches, table_rows: int, most_bytes: int) -> Iterator[list[TaskRow]]:
     """Chunks, in groups that end once they hold this many of the table's rows, or of bytes."""
-    group: list[Row] = []
+    group: list[TaskRow] = []
     rows = size = 0
     for row in rows_of(batches):
         group.append(row)
@@ -59,7 +59,7 @@ def groups_of(batches: Batches, table_rows: int, most_bytes: int) -> Iterator[li
         yield group
 
 
-def rows_seen_in(group: Sequence[Row]) -> list[int]:
+def rows_seen_in(group: Sequence[TaskRow]) -> list[int]:
     return [sum(row[name].as_py() for row in group) for name, _ in ROWS_SEEN]
 
 
@@ -77,7 +77,7 @@ def cut(items: Array, bounds: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.binary(), len(bounds) - 1, buffers)
 
 
-def joined(binaries: pa.Array, kind: type[Any]) -> Array:
+def as_one_array(binaries: pa.Array, kind: type[Any]) -> Array:
     """The binary cells end to end, as one array."""
     offsets = _offsets(binaries)
     data = np.frombuffer(binaries.buffers()[2] or b"", np.uint8)

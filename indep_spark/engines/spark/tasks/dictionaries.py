@@ -24,17 +24,17 @@ from indep_spark.engines.spark.tasks.batches import (
     BINARY_LIST,
     Batches,
     Output,
-    batch_of,
+    as_one_array,
+    batch_of_rows,
     bounds_of,
     cut,
     groups_of,
     hashes_of,
-    joined,
     lengths_of,
     rows_seen_in,
 )
 from indep_spark.engines.spark.tasks.encoding import column_in
-from indep_spark.engines.spark.tasks.excerpt import Shares, excerpt_of
+from indep_spark.engines.spark.tasks.excerpt import ExcerptShares, excerpt_of
 
 _ARRAY_NAMES = ("data", "lengths", "frequencies")
 VALUE_COUNTS = pa.schema(
@@ -65,14 +65,18 @@ _MANY = 2**63 - 1
 
 
 def scatter_values(
-    batches: Batches, buckets: Buckets, held_bytes: int, coarse: Sequence[bool], shares: Shares
+    batches: Batches,
+    buckets: Buckets,
+    held_bytes: int,
+    coarse: Sequence[bool],
+    shares: ExcerptShares,
 ) -> Output:
     """CHUNKS into VALUE_COUNTS. Chunks are tallied together first, to shuffle fewer repeats."""
     for group in groups_of(batches, _MANY, 3 * held_bytes):
         columns = [[column_in(row, place) for row in group] for place in range(len(coarse))]
-        counted = [_tally([chunk[:2] for chunk in chunks]) for chunks in columns]
+        counted = [_merged_counts([chunk[:2] for chunk in chunks]) for chunks in columns]
         for excerpt in excerpt_of(columns, counted, coarse, shares):
-            yield batch_of(VALUE_COUNTS, [(EXCERPT_ID, 0, 0, excerpt, b"", b"")])
+            yield batch_of_rows(VALUE_COUNTS, [(EXCERPT_ID, 0, 0, excerpt, b"", b"")])
         yield _nulls_rows(ROWS_SEEN_ID, rows_seen_in(group)[1], buckets.number)
         del group[:], columns
         while counted:
@@ -89,12 +93,16 @@ def merge_values(
             for data in (data for batch in held for data in batch["data"].to_pylist()):
                 # Under one id, Spark would gather them all in one row.
                 own_id = EXCERPT_ID - zlib.crc32(data) // 4
-                yield batch_of(SUMMARIES, [(own_id, 0, 0, 0, _MANY, 0, [data])])
+                yield batch_of_rows(SUMMARIES, [(own_id, 0, 0, 0, _MANY, 0, [data])])
             continue
         if column == ROWS_SEEN_ID:
-            yield batch_of(SUMMARIES, [(column, 0, 0, 0, each, 0, []) for each in _checksums(held)])
+            yield batch_of_rows(
+                SUMMARIES, [(column, 0, 0, 0, each, 0, []) for each in _checksums(held)]
+            )
             continue
-        values, frequencies = _tally([_unpacked(batch, is_number[column]) for batch in held])
+        values, frequencies = _merged_counts(
+            [_unpacked(batch, is_number[column]) for batch in held]
+        )
         nulls = sum(int(batch["nulls"].to_numpy().sum()) for batch in held)
         data, lengths = _packed(values)
         distinct = len(values) + bool(nulls)
@@ -107,7 +115,7 @@ def merge_values(
         listing = [array.tobytes() for array in listed] if size <= buckets.column_bytes else []
         rarest = int(frequencies.min(initial=nulls or _MANY))
         total = int(frequencies.sum()) + nulls
-        yield batch_of(SUMMARIES, [(column, total, distinct, nulls, rarest, size, listing)])
+        yield batch_of_rows(SUMMARIES, [(column, total, distinct, nulls, rarest, size, listing)])
 
 
 def listed_values(binaries: Sequence[bytes], is_number: bool) -> ValueCounts:
@@ -125,7 +133,7 @@ def _checksums(held: Sequence[pa.RecordBatch]) -> set[int]:
     return set(np.add.reduceat(shares, np.flatnonzero(np.diff(bucket, prepend=-1))).tolist())
 
 
-def _tally(counted: Sequence[ValueCounts]) -> ValueCounts:
+def _merged_counts(counted: Sequence[ValueCounts]) -> ValueCounts:
     distinct = encode(pa.concat_arrays([values for values, _ in counted]))
     weights = np.concatenate([frequencies for _, frequencies in counted], dtype=np.float64)
     return distinct.values, np.bincount(distinct.codes, weights).astype(np.int64)
@@ -160,7 +168,7 @@ def _bucket_rows(column: int, bucket: Array, values: pa.Array, rows: Array) -> p
 
 
 def _nulls_rows(column: int, nulls: int, buckets: int) -> pa.RecordBatch:
-    return batch_of(VALUE_COUNTS, [(column, b, nulls, b"", b"", b"") for b in range(buckets)])
+    return batch_of_rows(VALUE_COUNTS, [(column, b, nulls, b"", b"", b"") for b in range(buckets)])
 
 
 def _in_order(batches: Batches, held_bytes: int) -> Batches:
@@ -208,12 +216,12 @@ def _packed(values: pa.Array) -> tuple[Array, Array]:
     """The bytes of all values, and the length of each unless they are numbers."""
     if values.type == pa.int64():
         return values.to_numpy().view(np.uint8), np.zeros(0, np.int32)
-    return joined(values, np.uint8), lengths_of(values)
+    return as_one_array(values, np.uint8), lengths_of(values)
 
 
 def _unpacked(batch: pa.RecordBatch, is_number: bool) -> ValueCounts:
-    data, lengths = joined(batch["data"], np.uint8), joined(batch["lengths"], np.int32)
-    return _values(data, lengths, is_number), joined(batch["frequencies"], np.int64)
+    data, lengths = as_one_array(batch["data"], np.uint8), as_one_array(batch["lengths"], np.int32)
+    return _values(data, lengths, is_number), as_one_array(batch["frequencies"], np.int64)
 
 
 def _values(data: Array, lengths: Array, is_number: bool) -> pa.Array:

@@ -15,11 +15,11 @@ from indep_spark.engines.spark.tasks.batches import (
     ROWS_SEEN,
     Batches,
     Output,
-    Row,
-    batch_of,
+    TaskRow,
+    as_one_array,
+    batch_of_rows,
     bounds_of,
     cut,
-    joined,
 )
 
 CHUNKS = pa.schema([*ROWS_SEEN, ("dictionaries", BINARY_LIST), ("codes", BINARY_LIST)])
@@ -72,7 +72,7 @@ def with_balance(batches: Batches) -> Output:
         totals += [batch[name].to_numpy().sum() for name, _ in ROWS_SEEN]
         # The session may hand over larger types than it takes back.
         yield from pa.Table.from_batches([batch]).cast(CHUNKS).to_batches()
-    yield batch_of(CHUNKS, [(*(-totals).tolist(), [], [])])
+    yield batch_of_rows(CHUNKS, [(*(-totals).tolist(), [], [])])
 
 
 def chunks_of(columns: Sequence[EncodedColumn], checksums: Array) -> Output:
@@ -99,10 +99,10 @@ def _part_of(column: EncodedColumn, rows: slice) -> EncodedColumn:
 def chunk_of(columns: Sequence[EncodedColumn], checksum: int) -> pa.RecordBatch:
     dictionaries = list(map(_dictionary_bytes, columns))
     codes = [column.codes.tobytes() for column in columns]
-    return batch_of(CHUNKS, [(len(columns[0].codes), checksum, dictionaries, codes)])
+    return batch_of_rows(CHUNKS, [(len(columns[0].codes), checksum, dictionaries, codes)])
 
 
-def column_in(row: Row, place: int) -> EncodedColumn:
+def column_in(row: TaskRow, place: int) -> EncodedColumn:
     """Reads one column of a CHUNKS row."""
     # Arrow wants aligned memory, which a copy gives.
     dictionary = pa.py_buffer(row["dictionaries"][place].as_py())
@@ -142,7 +142,7 @@ def _texts(
     batches, row = [], 0
     for batch in cells.chunks:
         own = lengths[places, row : row + len(batch)].T.ravel()
-        batches.append(cut(joined(batch, np.uint8), bounds_of(own)))
+        batches.append(cut(as_one_array(batch, np.uint8), bounds_of(own)))
         row += len(batch)
     numbered = pa.chunked_array(batches).dictionary_encode().chunks
     numbers = np.concatenate([batch.indices.to_numpy() for batch in numbered])

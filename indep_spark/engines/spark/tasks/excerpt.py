@@ -27,7 +27,7 @@ _FRAME = 128
 """About what each column of a stream takes besides its values, in bytes."""
 
 
-class Shares(NamedTuple):
+class ExcerptShares(NamedTuple):
     """What the driver wants for each row of the table."""
 
     slice_rows: float
@@ -41,7 +41,7 @@ def excerpt_of(
     columns: Sequence[Sequence[EncodedColumn]],
     counted: Sequence[ValueCounts],
     coarse: Sequence[bool],
-    shares: Shares,
+    shares: ExcerptShares,
 ) -> list[bytes]:
     """Streams of the rows' values, and last whether each is in the sample. A large row is left out.
 

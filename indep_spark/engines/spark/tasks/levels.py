@@ -31,7 +31,7 @@ from indep_spark.engines.spark.tasks.batches import (
     ROWS_SEEN,
     Batches,
     Output,
-    batch_of,
+    batch_of_rows,
     cut,
     groups_of,
     rows_seen_in,
@@ -98,10 +98,10 @@ def mark_bitmaps(
                 elif segment.any():
                     rows.append((0, 0, index, start, segment.tobytes()))
             if len(rows) > 256:
-                yield batch_of(MARKS, rows)
+                yield batch_of_rows(MARKS, rows)
                 rows = []
         if rows:
-            yield batch_of(MARKS, rows)
+            yield batch_of_rows(MARKS, rows)
 
 
 def merge_bitmaps(
@@ -130,7 +130,7 @@ def merge_bitmaps(
         keys += [as_bytes(tally) for answer in ordered for tally in answer.tallies]
         rows.append((index, [answer.distinct for answer in ordered], keys))
     if rows:
-        yield batch_of(ANSWERS, rows)
+        yield batch_of_rows(ANSWERS, rows)
 
 
 def answers_in(
@@ -152,7 +152,7 @@ def slice_rows(batches: Batches, recoding: Recoding, chosen: Mapping[int, list[i
             is_wanted[wanted] = True
             is_chosen |= is_wanted.take(codes[column])
         found = [own.tobytes() for own in select(codes, np.flatnonzero(is_chosen)).values()]
-        yield batch_of(ANSWERS, [(0, rows_seen, found)])
+        yield batch_of_rows(ANSWERS, [(0, rows_seen, found)])
 
 
 def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, buckets: int) -> Output:
@@ -160,7 +160,9 @@ def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, bucke
     radices = recoding.radices
     for rows_seen, codes in recoding.groups(batches):
         for index, (columns, present) in requests.items():
-            yield batch_of(MARKS, [(*rows_seen, index, bucket, b"") for bucket in range(buckets)])
+            yield batch_of_rows(
+                MARKS, [(*rows_seen, index, bucket, b"") for bucket in range(buckets)]
+            )
             kind = _key_type(columns, radices)
             keys = without_nulls(pack_columns(codes, columns, radices), codes, present)
             keys = distinct_keys(scrambled(keys.astype(kind)))
@@ -196,7 +198,7 @@ def count_keys(
         else:
             rows.append((index, [count_distinct(keys)], []))
     if rows:
-        yield batch_of(ANSWERS, rows)
+        yield batch_of_rows(ANSWERS, rows)
 
 
 def _key_type(columns: ColumnSet, radices: Radices) -> type[Any]:

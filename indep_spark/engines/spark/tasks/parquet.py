@@ -27,7 +27,7 @@ class Stretch(NamedTuple):
     """The one value of each partition column."""
 
 
-class Columns(NamedTuple):
+class ParquetColumns(NamedTuple):
     names: Sequence[str]
     as_codes: Sequence[str]
     most_cell_bytes: int
@@ -36,7 +36,7 @@ class Columns(NamedTuple):
 def encode_stretches(
     batches: Batches,
     stretches: Sequence[Stretch],
-    columns: Columns,
+    columns: ParquetColumns,
     probes: Sequence[pa.Array | None],
     chunk_rows: int,
 ) -> Output:
@@ -48,7 +48,7 @@ def encode_stretches(
     with suppress(Exception):
         read = (batch for stretch in own for batch in batches_of(stretch, columns))
         for chunk in chunked(read, chunk_rows):
-            keys = (keys_of(column, columns.most_cell_bytes) for column in chunk.columns)
+            keys = (arrow_keys(column, columns.most_cell_bytes) for column in chunk.columns)
             encoded = [
                 encode(values if kept is None else coarsened(values, kept))
                 for values, kept in zip(keys, probes, strict=True)
@@ -57,7 +57,7 @@ def encode_stretches(
 
 
 def batches_of(
-    stretch: Stretch, columns: Columns, rows: int = _BATCH_ROWS
+    stretch: Stretch, columns: ParquetColumns, rows: int = _BATCH_ROWS
 ) -> Iterator[pa.RecordBatch]:
     import pyarrow.parquet as pq
 
@@ -82,7 +82,7 @@ def batches_of(
                 yield pa.record_batch(arrays, names=list(columns.names))
 
 
-def keys_of(column: pa.ChunkedArray, most_cell_bytes: int) -> pa.Array:
+def arrow_keys(column: pa.ChunkedArray, most_cell_bytes: int) -> pa.Array:
     def keys(values: pa.Array) -> pa.Array:
         kind = values.type
         if pa.types.is_floating(kind):

@@ -1,6 +1,6 @@
 """An option is declared once, as a field of a dataclass.
 
-Its check, its flag and help (cli/flags.py) and its config key (nightly/schema.py) follow from that.
+Its check, its flag and help (cli/flags.py) and its config key (nightly/config_keys.py) follow.
 """
 
 from collections.abc import Mapping

@@ -11,17 +11,32 @@ from indep_spark.model.errors import InputError
 
 
 class Kind:
+    """What values an option takes, whether it comes as a keyword, a flag or a config's key."""
+
     def checked(self, value: Any, name: str, flag: str) -> Any:
-        """The value in its stored form."""
+        """The value in its stored form. An error calls the option by its name and any flag."""
         return value
+
+    def from_config(self, value: Any) -> Any:
+        """The value of a config's key, which is refused unless it has the right type.
+
+        YAML guesses types, so NO is false and 007 is 7. Converting them back would hide that.
+        """
+        return self.checked(value, "it", "")
 
 
 class Switch(Kind):
     """On or off. With a default of None it can also be left to detection."""
 
+    def from_config(self, value: Any) -> Any:
+        return _if_typed(value, isinstance(value, bool), "true or false")
+
 
 class ColumnNames(Kind):
     """Column names."""
+
+    def from_config(self, value: Any) -> tuple[str, ...]:
+        return _texts(value)
 
 
 class Secrets(Kind):
@@ -36,21 +51,42 @@ class Secrets(Kind):
             if item is not None
         }
 
+    def from_config(self, value: Any) -> Any:
+        is_typed = isinstance(value, dict) and all(
+            isinstance(key, str) and isinstance(item, str | int) for key, item in value.items()
+        )
+        return _if_typed(value, is_typed, "names, each with text, a whole number, true or false")
+
 
 class Structured(Kind):
     """Lists and dicts. Its flag takes JSON or YAML, and may be repeated."""
 
+    def from_config(self, value: Any) -> Any:
+        return _if_typed(value, isinstance(value, dict | list), "a list, or keys with values")
+
 
 class Texts(Kind):
+    """One text or several."""
+
     def checked(self, value: Any, name: str, flag: str) -> tuple[str, ...]:
         return (value,) if isinstance(value, str) else tuple(map(str, value or ()))
 
+    def from_config(self, value: Any) -> tuple[str, ...]:
+        return _texts(value)
+
 
 class Text(Kind):
+    """One text."""
+
     metavar = "TEXT"
+
+    def from_config(self, value: Any) -> Any:
+        return _if_typed(value, isinstance(value, str), "text. Put it in quotes")
 
 
 class SqlCondition(Text):
+    """A condition on the rows."""
+
     metavar = "SQL"
 
     def checked(self, value: Any, name: str, flag: str) -> str:
@@ -63,6 +99,8 @@ class SqlCondition(Text):
 
 @dataclass(frozen=True)
 class Character(Text):
+    """One ASCII character, or a word among `spellings` that stands for one."""
+
     forbidden: str
     spellings: Mapping[str, str] = field(default_factory=dict)
     metavar = "CHAR"
@@ -75,6 +113,8 @@ class Character(Text):
 
 
 class TextEncoding(Text):
+    """The name of an encoding that Python knows."""
+
     def checked(self, value: Any, name: str, flag: str) -> Any:
         try:
             b"a".decode(codecs.lookup(value).name, "ignore")
@@ -86,6 +126,8 @@ class TextEncoding(Text):
 
 
 class Choice(Kind):
+    """One of a few words."""
+
     def __init__(self, *choices: str) -> None:
         self.choices = choices
 
@@ -97,16 +139,23 @@ class Choice(Kind):
 
 @dataclass(frozen=True)
 class Whole(Kind):
+    """A whole number within bounds."""
+
     least: int = 0
+    most: int | None = None
 
     def checked(self, value: Any, name: str, flag: str) -> int:
         if not isinstance(value, int) or isinstance(value, bool) or value < self.least:
             bound = f" of at least {self.least}" if self.least else ""
-            raise InputError(f"{name} ({flag}) must be a whole number{bound}, not {value!r}.")
+            raise InputError(f"{_called(name, flag)} must be a whole number{bound}, not {value!r}.")
+        if self.most is not None and value > self.most:
+            raise InputError(f"{_called(name, flag)} must be at most {self.most:,}, not {value!r}.")
         return value
 
 
 class Positive(Kind):
+    """A number above 0. `wanted` says in words which ones."""
+
     most: float | None = None
     metavar: str
     wanted: str
@@ -114,19 +163,43 @@ class Positive(Kind):
     def checked(self, value: Any, name: str, flag: str) -> Any:
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         if not (is_number and math.isfinite(value) and 0 < float(value) <= (self.most or math.inf)):
-            raise InputError(f"{name} ({flag}) must be {self.wanted}, not {value!r}.")
+            raise InputError(f"{_called(name, flag)} must be {self.wanted}, not {value!r}.")
         return value
+
+    def from_config(self, value: Any) -> float:
+        return float(super().from_config(value))
 
 
 class Seconds(Positive):
+    """A length of time."""
+
     metavar = "SECONDS"
     wanted = "a number of seconds above 0"
 
 
 class Ratio(Positive):
+    """A share of a whole."""
+
     most = 1
     metavar = "RATIO"
     wanted = "in (0, 1], such as 0.95"
 
     def checked(self, value: Any, name: str, flag: str) -> float:
         return float(super().checked(value, name, flag))
+
+
+def _called(name: str, flag: str) -> str:
+    return f"{name} ({flag})" if flag else name
+
+
+def _if_typed(value: Any, is_typed: bool, wanted: str) -> Any:
+    """The value if it has the right type. The error does not quote it, since it may be a secret."""
+    if not is_typed:
+        raise InputError(f"it must be {wanted}.")
+    return value
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    is_typed = all(isinstance(item, str) for item in items)
+    return tuple(_if_typed(items, is_typed, "text, or a list of texts. Put each in quotes"))

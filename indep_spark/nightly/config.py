@@ -14,6 +14,7 @@ from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import Declared
 from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
+from indep_spark.nightly.config_keys import DEFAULTS, FILE, FROM_THE_TABLE, TABLE, checked_keys
 from indep_spark.nightly.history.store import History, open_history
 from indep_spark.nightly.placeholders import (
     HOW_TO_WRITE,
@@ -22,7 +23,6 @@ from indep_spark.nightly.placeholders import (
     is_misspelled,
     unknown_in,
 )
-from indep_spark.nightly.schema import FROM_THE_TABLE, validated
 from indep_spark.nightly.yaml_file import parse_yaml
 from indep_spark.sources.paths import is_remote, looks_like_path
 from indep_spark.sources.secrets import without_credentials
@@ -101,10 +101,10 @@ def read_config(config: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
 
 
 def _config(name: str, document: dict[str, Any], folder: Path, mistakes: list[str]) -> Config:
-    whole = validated("file", document, "", mistakes)
+    whole = checked_keys(FILE, document, "", mistakes)
     defaults = document.get("defaults")
     defaults = defaults if isinstance(defaults, dict) else {}
-    if validated("defaults", defaults, "defaults", mistakes) is None:
+    if checked_keys(DEFAULTS, defaults, "defaults", mistakes) is None:
         defaults = {}
     on_drift = document.get("fail_on_drift")
     defaults = {"fail_on_drift": "losses" if on_drift == "losses" else on_drift is True} | defaults
@@ -138,7 +138,7 @@ def _table(
     if not isinstance(listed, dict):
         mistakes.append(f"{key}: expected keys such as `source: sales.orders`.")
         return None
-    table = validated("table", defaults | listed, key, mistakes)
+    table = checked_keys(TABLE, defaults | listed, key, mistakes)
     if table is None:
         return None
     before, source = len(mistakes), table["source"]
@@ -157,8 +157,9 @@ def _table(
         mistakes.append(f"{key}.expect: the name {name!r} is used twice. Give each its own.")
     if is_misspelled(table.get("where") or ""):
         mistakes.append(f"{key}.where: {HOW_TO_WRITE}")
-    watch = None if table.get("watch") is None else Asked(**table["watch"])
-    if watch:
+    watch = None
+    if table.get("watch") is not None:
+        watch = Asked(**{name: list(columns) for name, columns in table["watch"].items()})
         _checked(
             f"{key}.watch", mistakes, partial(require_disjoint, watch.time or (), watch.by or ())
         )
@@ -177,7 +178,7 @@ def _table(
         discover=table.get("discover", True),
         min_rows=table.get("min_rows"),
         watch=watch,
-        exclude_tables=tuple(table.get("exclude_tables", ())),
+        exclude_tables=table.get("exclude_tables", ()),
     )
 
 
@@ -197,9 +198,8 @@ def _unknown_placeholders(key: str, table: TableConfig) -> list[str]:
 
 
 def _options(group: type[_Group], keys: dict[str, Any]) -> _Group:
-    """Unlike `taken_from`, this keeps a repeated name, so that `left: [a, a]` is a mistake."""
-    own = {each.name: keys[each.name] for each in group.declared() if each.name in keys}
-    return group(**{name: tuple(v) if isinstance(v, list) else v for name, v in own.items()})
+    """The group's options among the keys. Unlike `taken_from`, it refuses `left: [a, a]`."""
+    return group(**{each.name: keys[each.name] for each in group.declared() if each.name in keys})
 
 
 def _expectation(expectation: dict[str, Any], table: dict[str, Any], folder: Path) -> Expectation:

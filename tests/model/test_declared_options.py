@@ -14,7 +14,8 @@ from indep_spark.gaps.options import GapOptions
 from indep_spark.model import option_kinds as kinds
 from indep_spark.model.declarations import option
 from indep_spark.model.read_options import Reading
-from indep_spark.nightly import config, schema
+from indep_spark.nightly.config import read_config
+from indep_spark.nightly.config_keys import checked_keys, keys_of_options
 from indep_spark.verify.options import Claim
 from tests.support.running import ROOT, parsed
 
@@ -77,15 +78,29 @@ def test_one_new_line_gives_an_option_its_check_its_flag_and_its_help():
     assert "--most-grids N List no more than these. [default: 7]" in described
 
 
-def test_one_new_line_gives_an_option_its_config_key(monkeypatch):
-    for module in (config, schema):
-        monkeypatch.setattr(module, "DiscoveryOptions", Extended)
-    monkeypatch.setattr(schema, "_models", schema._models.__wrapped__)
+def test_one_new_line_gives_an_option_its_config_key():
+    keys, mistakes = keys_of_options(Extended), []
+    assert checked_keys(keys, {"most_grids": 3}, "tables[0]", mistakes) == {"most_grids": 3}
+    assert checked_keys(keys, {"most_grids": 0}, "tables[0]", mistakes) is None
+    assert mistakes == ["tables[0].most_grids: it must be a whole number of at least 1, not 0."]
 
-    def read(**keys):
-        return config.read_config({"history": "h", "tables": [{"source": "t.csv", **keys}]})
 
-    assert read().tables[0].options.most_grids == 7
-    assert read(most_grids=3).tables[0].options.most_grids == 3
-    with pytest.raises(InputError, match=r"tables\[0\].most_grids: .* greater than or equal to 1"):
-        read(most_grids=0)
+@pytest.mark.parametrize(
+    ("key", "yaml_guess"),
+    [
+        ("null_values", [False]),
+        ("columns", [7]),
+        ("exhaustive", "no"),
+        ("sheet", 2024),
+        ("max_arity", "3"),
+        ("min_ratio", True),
+        ("reader_options", {"token": ["hunter2"]}),
+        ("source", ["s3://user:hunter2@bucket/t"]),
+        ("watch", {"time": []}),
+        ("expect", ["store"]),
+    ],
+)
+def test_a_config_refuses_a_value_of_another_type_without_quoting_a_secret(key, yaml_guess):
+    with pytest.raises(InputError, match=rf"tables\[0\]\.{key}") as refusal:
+        read_config({"history": "h", "tables": [{"source": "t.csv", key: yaml_guess}]})
+    assert "hunter2" not in str(refusal.value)

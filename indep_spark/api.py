@@ -40,7 +40,7 @@ connect(Outputs(as_text, fragment, lambda rows: as_dataframe(InMemorySource("res
 
 
 def _explaining_reading(function: _Function) -> _Function:
-    """Three functions share these options, so their help is added from the declarations."""
+    """Adds the options for reading to a function's help, since three functions share them."""
     lines = [f"    {each.name}: {each.help}" for each in Reading.declared()]
     heading = "Options for reading (what is not given is detected):"
     function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", heading, *lines])
@@ -306,7 +306,7 @@ def _warn(messages: list[str]) -> None:
 
 @contextmanager
 def _only_our_errors(secrets: list[str]) -> Iterator[None]:
-    """A caller need catch only IndepSparkError. Any other error becomes the cause of one."""
+    """Makes any other error the cause of an IndepSparkError, so a caller need catch only that."""
     with hiding(secrets):
         try:
             yield

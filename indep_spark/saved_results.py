@@ -15,6 +15,7 @@ from indep_spark.model.version import FORMAT_VERSION
 from indep_spark.verify.result import Verdict
 
 _HEAD_BYTES = 64 << 20
+"""So much of a file is searched for its format_version. A huge JSON table is not read whole."""
 
 
 def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict | Gaps:
@@ -41,7 +42,7 @@ def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict 
 
 
 def is_saved_result(path: str) -> bool:
-    """As against a table, which may be in JSON too. Every result has its format_version."""
+    """Is this a saved result, and not a table in JSON? Every result has its format_version."""
     is_json = path.lower().endswith(".json")
     if not os.path.isfile(path):  # a pipe can be read only once
         return not os.path.isdir(path) and (os.path.exists(path) or (is_json and "://" not in path))
@@ -52,6 +53,7 @@ def is_saved_result(path: str) -> bool:
 
 
 def load_discovery(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery:
+    """Loads a saved result, and refuses any that is not from `discover`."""
     result = load(saved)
     if not isinstance(result, Discovery):
         kind = "a verdict" if isinstance(result, Verdict) else "a result of `indep-spark gaps`"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 
 class Between(NamedTuple):
-    """Inclusive. None leaves an end open."""
+    """A range of values that includes its ends. None leaves an end open."""
 
     first: Any
     last: Any
@@ -15,6 +15,7 @@ AcceptedGap = dict[str, list[Any] | Between]
 
 
 def conditions_of(where: Mapping[str, Any]) -> AcceptedGap:
+    """The accepted gap that a `where` in JSON form describes."""
     return {
         column: Between(given.get("from"), given.get("to")) if isinstance(given, dict) else given
         for column, given in where.items()

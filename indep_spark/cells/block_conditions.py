@@ -10,16 +10,19 @@ from indep_spark.engines.runs import Runs
 from indep_spark.periods.scales import Times
 
 _LONGEST_LIST = 10_000
+"""A condition lists at most so many values, which bounds the size of a result."""
+_LEAST_IN_A_RANGE = 3
+"""Two numbers read better as a list. Two times already make a range."""
 
 
 def is_exact(layout: Layout, block: Block) -> bool:
-    """Is every possible cell in it missing?"""
+    """Is every possible cell in the block missing?"""
     possible, missing = layout.counts(layout.right, block, layout.possible, layout.missing)
     return bool((possible == missing).all())
 
 
 def hull(layout: Layout, cells: Runs) -> dict[str, Array]:
-    """For every column, the values that the cells have."""
+    """The smallest block around these cells: for every column, the values that they have."""
     block = {}
     for side, count in ((layout.left, cells.per_left), (layout.right, cells.per_right)):
         occurs = count(len(side)) > 0
@@ -30,7 +33,10 @@ def hull(layout: Layout, cells: Runs) -> dict[str, Array]:
 
 
 def shortest(layout: Layout, block: Block) -> Block:
-    """Drops the longest conditions that others imply, so ten stores give way to their region."""
+    """The block without the longest conditions that others imply.
+
+    Ten stores become their region.
+    """
     kept = hull(layout, layout.inside(layout.missing, block))
     for name in sorted(kept, key=lambda n: (-np.count_nonzero(kept[n]), len(kept[n]))):
         others = {other: mask for other, mask in kept.items() if other != name}
@@ -46,12 +52,16 @@ def shortest(layout: Layout, block: Block) -> Block:
 
 
 def trimmed(layout: Layout, block: Block, needed: Runs) -> Block:
-    """Without the listed values that add nothing: a store that had not opened is in no outage."""
+    """The block without listed values that add nothing.
+
+    A store that had not opened is in no outage.
+    """
     used = hull(layout, needed)
     return {n: mask if _is_range(layout, n, mask) else mask & used[n] for n, mask in block.items()}
 
 
 def where_of_block(layout: Layout, block: Block) -> dict[str, Any]:
+    """The block as a gap's `where`: for each column, a list of values or a range."""
     where: dict[str, Any] = {}
     for name in filter(block.__contains__, layout.columns):
         column, codes = layout.columns[name], layout.in_order(name, np.flatnonzero(block[name]))
@@ -70,7 +80,12 @@ def _is_range(layout: Layout, name: str, chosen: Array) -> bool:
 def _filled(layout: Layout, name: str, chosen: Array) -> Array | None:
     """All values from the least of these to the greatest, if a range would suit them."""
     scale = layout.scale(name)
-    if scale is None or np.count_nonzero(chosen) < (2 if isinstance(scale, Times) else 3):
+    least = 2 if isinstance(scale, Times) else _LEAST_IN_A_RANGE
+    if scale is None or np.count_nonzero(chosen) < least:
         return None
-    own = scale.places[chosen]
-    return None if own.min() < 0 else (own.min() <= scale.places) & (scale.places <= own.max())
+    places = scale.places[chosen]
+    return (
+        None
+        if places.min() < 0
+        else (places.min() <= scale.places) & (scale.places <= places.max())
+    )

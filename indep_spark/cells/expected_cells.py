@@ -1,4 +1,4 @@
-"""From the cells that occur, and what is expected of them, to a layout."""
+"""Works out which cells are expected and which are missing, from those that occur."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,10 +16,13 @@ from indep_spark.engines.runs import Runs, TooManyRunsError
 from indep_spark.model.limits import MAX_RUNS
 
 _CONTEXT, _PLACE = "\0context", "\0place"
+"""Two columns of our own, under names that no table's column has."""
 
 
 @dataclass(frozen=True)
 class Arrangement:
+    """A layout, and how the cells that occur are numbered in it."""
+
     layout: Layout
     present: Runs
     accepted_count: int
@@ -35,7 +38,10 @@ class Arrangement:
 def arrange(
     cells: Cells, sides: Sides, expected_values: ExpectedValues, axes: Sequence[Sequence[str]] = ()
 ) -> Arrangement:
-    """With `axes`, which divide the left side, every combination of their values is a left."""
+    """Lays out the cells that are expected, and finds those among them that are missing.
+
+    With `axes`, which divide the left side, every combination of their values is a left.
+    """
     lefts, rights, warnings = dict(cells.lefts), dict(cells.rights), list[str]()
     columns, expected, absent = {}, {}, {}
     for name in sides.columns:
@@ -106,7 +112,7 @@ def contexts_of(lefts: Tuples, rights: Tuples) -> tuple[Array, Array, Tuples]:
 
 
 def _only_used(column: Column, codes: Array | None) -> tuple[Column, Array]:
-    """Skipped rows may have held a value's only occurrence."""
+    """The column without the values that only skipped rows had, and each old code's new one."""
     is_used = np.zeros(len(column), np.bool_)
     is_used[codes] = True
     values = column.values if is_used.all() else column.values.take(np.flatnonzero(is_used))
@@ -116,7 +122,7 @@ def _only_used(column: Column, codes: Array | None) -> tuple[Column, Array]:
 
 
 def _with_expected(tuples: Tuples, expected: Tuples, contexts: int) -> dict[str, Array]:
-    """A column that is a side by itself has its domain in every context."""
+    """The side with its domain's values in every context, if it is a single column."""
     _, name, *others = tuples
     if others:
         return dict(tuples)
@@ -124,6 +130,7 @@ def _with_expected(tuples: Tuples, expected: Tuples, contexts: int) -> dict[str,
 
 
 def _with_product(tuples: Tuples, axes: Sequence[Sequence[str]]) -> dict[str, Array]:
+    """The side with every combination of its axes' values."""
     count = len(tuples[_CONTEXT])
     factors = [distinct({n: tuples[n] for n in axis}, count)[1] for axis in [[_CONTEXT], *axes]]
     return _with_all(tuples, factors)
@@ -140,6 +147,7 @@ def _with_all(tuples: Tuples, factors: Sequence[Tuples]) -> dict[str, Array]:
 
 
 def _numbered(tuples: Tuples) -> tuple[Array, Side]:
+    """Each tuple's number among the distinct ones, and those as a side."""
     numbers, found = distinct(tuples, len(tuples[_CONTEXT]))
     codes = {name: at for name, at in found.items() if name not in (_CONTEXT, _PLACE)}
     return numbers.astype(np.int64), Side(codes, found[_CONTEXT].astype(np.int64))
@@ -148,10 +156,11 @@ def _numbered(tuples: Tuples) -> tuple[Array, Side]:
 def _spans(
     present: Runs, first: Array, end: Array, context: Array, places: Array, span: str
 ) -> Runs:
-    """Each left's rights lie from `first` to `end`, in the order of `places`.
+    """The cells that `span` expects: for each left, the rights from its first on, or to its last.
 
-    Null and NaN come first there and have no place, so every left is expected to have them.
-    A left with no row at all was lost, and is expected everywhere.
+    Each left's rights lie from `first` to `end`, in the order of `places`. Null and NaN come first
+    there and have no place, so every left is expected to have them. A left with no row at all was
+    lost, and is expected everywhere.
     """
     lefts = np.arange(len(first))
     ordered = first + Runs(lefts, first, end).per_left(len(lefts), rights=places < 0)

@@ -21,16 +21,23 @@ _NOT_ORDERED = (
     "it is not ordered. That takes numbers, dates or timestamps, or text in which every value is "
     "a number, or a date in one spelling. If a text such as NA means null, say so (--null-value)."
 )
+_OFF_CALENDAR_SHARE = 1 / 4
+"""More values between the steps than this share of those on them suggest a mistaken calendar."""
 
 
 @dataclass(frozen=True)
 class ExpectedValues:
+    """What the user expects of the cells. By default it is every combination of what occurs."""
+
     domains: Mapping[str, Calendar | list[Any]] = field(default_factory=dict)
     span: str = "all"
     accept: Sequence[AcceptedGap] = ()
 
     def check(self, name: str, kind: pa.DataType, is_right: bool, is_untyped: bool) -> None:
-        """Refuses what the column's type rules out. In a text file, any column may hold numbers."""
+        """Refuses what the column's type rules out, before any row is read.
+
+        `is_untyped` says that it comes from a text file, where any column may hold numbers.
+        """
         domain, nothing = self.domains.get(name), Column(name, pa.nulls(0, kind))
         is_text, is_whole = kind == pa.large_string(), pa.types.is_integer(kind)
         if pa.types.is_null(kind):
@@ -73,7 +80,8 @@ class ExpectedValues:
             values = calendars.values_of(steps, scale)
         except InputError as error:
             raise about_domain(column.name, error) from None
-        if domain.weekdays is None and (off := steps.off_calendar(scale)) > steps.is_seen.sum() / 4:
+        off = steps.off_calendar(scale) if domain.weekdays is None else 0
+        if off > _OFF_CALENDAR_SHARE * steps.is_seen.sum():
             has_zone = isinstance(scale, Times) and scale.has_zone
             warnings.append(
                 f"{off:,} values of {column.name!r} lie between the steps of its calendar. "
@@ -99,6 +107,7 @@ class ExpectedValues:
         return scale_of(column.values, is_time, pattern, domain.timezone)
 
     def ordering(self, column: Column, purpose: str) -> Scale:
+        """The column's scale. If it has none, the error says that `purpose` needs one."""
         try:
             scale = self.scale(column) or scale_of(column.values)
             if scale is None:
@@ -121,7 +130,7 @@ class ExpectedValues:
 
 
 def _check_length(name: str, calendar: Calendar) -> None:
-    """Ends that are numbers, or in ISO form, mean the same in any spelling."""
+    """Refuses a calendar with too many steps, if that is clear without the column's spelling."""
     step = calendar.step
     if step and (not step.unit or (_is_iso(calendar.first) and _is_iso(calendar.last))):
         stand_in = scale_of(pa.nulls(0, pa.timestamp("us") if step.unit else pa.float64()))
@@ -145,4 +154,5 @@ def extended(column: Column, values: pa.Array) -> tuple[Column, Array, Array]:
 
 
 def about_domain(column: str, error: InputError) -> InputError:
+    """The same error, which now says whose domain it is about."""
     return InputError(f"The domain of {column!r} (--domains): {error}")

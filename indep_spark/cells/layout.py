@@ -27,13 +27,17 @@ class Side:
         return len(self.context)
 
     def meeting(self, block: Block) -> Mask:
+        """Which of the side's combinations meet the block's conditions."""
         masks = [block[name][codes] for name, codes in self.codes.items() if name in block]
         return np.logical_and.reduce(masks) if masks else None
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The left side has the given columns too. The right side has only its own."""
+    """Two numbered sides, with the cells between them that are possible and that are missing.
+
+    The left side has the given columns too. The right side has only its own.
+    """
 
     columns: Mapping[str, Column]
     left: Side
@@ -64,8 +68,10 @@ class Layout:
         return [count(runs, len(side), *masks) for runs in sets]
 
     def in_order(self, name: str, codes: Array) -> Array:
+        """The codes in the order of the column's scale, if it has one."""
         scale = self.scale(name)
         return codes[np.argsort(scale.places[codes], kind="stable")] if scale else codes
 
     def values(self, side: Side, number: Any) -> dict[str, Any]:
+        """The user's values of one of a side's combinations."""
         return {name: self.columns[name].shown(at[number]) for name, at in side.codes.items()}

@@ -15,9 +15,13 @@ from indep_spark.model import picture as drawn
 from indep_spark.model.picture import Band, Panel, Picture, Tick
 
 _BINS = 360
+"""The axis that runs across has at most so many bins, so that each is a few pixels wide."""
 _BANDS = 20
+"""A panel has at most so many lines of its own, so that it fits a screen."""
 _PANELS = 3
+"""At most so many axes get a panel, for the same reason."""
 _TICKS = 5
+"""So many dates fit side by side as labels."""
 _NO_MARK = -1
 
 
@@ -28,12 +32,13 @@ class Axis:
     names: Sequence[str]
     side: Side
     number: Array
-    """Of each of the side's tuples."""
+    """The number of the axis's value in each of the side's tuples."""
     examples: Array
+    """For each of those numbers, one tuple that has it."""
 
     @classmethod
     def of(cls, layout: Layout, names: Sequence[str], order: Tuples | None = None) -> "Axis":
-        """`order` has a number for each code of the columns that have no scale of their own."""
+        """The axis of these columns. `order` numbers the codes of those that have no scale."""
         side, digits = layout.side_of(names[0]), {}
         for name in names:
             if order and name in order:
@@ -55,7 +60,10 @@ class Axis:
 def picture(
     layout: Layout, across: Axis, others: Sequence[Axis], absent_before: Array | None = None
 ) -> Picture:
-    """For each step that no row has, `absent_before` holds the number of the value after it."""
+    """Draws the missing cells along one axis, with a panel for each of the first few others.
+
+    For each step that no row has, `absent_before` holds the number of the value after it.
+    """
     absent = np.zeros(0, np.intp) if absent_before is None else absent_before
     places = np.arange(len(across)) + absent.searchsorted(np.arange(len(across)), side="right")
     length = len(across) + len(absent)
@@ -70,7 +78,7 @@ def picture(
 
 
 def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -> Panel:
-    """The values that lack the most get a band each, and the rest share one.
+    """The bands of one axis. The values that lack the most get one each, and the rest share one.
 
     Among many values, those that lack the same share a band too.
     """
@@ -88,9 +96,9 @@ def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -
         )
         group = first[same]
     totals = np.bincount(group, lacking)
-    own = np.argsort(-totals, kind="stable")[:_BANDS]
-    own = np.sort(own if len(axis) <= _BANDS else own[totals[own] > 0])
-    rest = np.flatnonzero(~np.isin(group, own))
+    banded = np.argsort(-totals, kind="stable")[:_BANDS]
+    banded = np.sort(banded if len(axis) <= _BANDS else banded[totals[banded] > 0])
+    rest = np.flatnonzero(~np.isin(group, banded))
 
     def band(numbers: Array, values: dict[str, Any] | None) -> Band:
         chosen = np.isin(axis.number, numbers)
@@ -103,12 +111,12 @@ def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -
         shades = _shades(possible, missing, bin_of, bins)
         return Band(values, len(numbers), int(lacking[numbers].sum()), _marks(shades))
 
-    bands = [band(np.flatnonzero(group == n), axis.values(layout, n)) for n in own]
+    bands = [band(np.flatnonzero(group == n), axis.values(layout, n)) for n in banded]
     return Panel(list(axis.names), bands + ([band(rest, None)] if len(rest) else []))
 
 
 def _shades(possible: Array, missing: Array, bin_of: Array, bins: int) -> Array:
-    """A bin takes the shade of its worst step, so that one lost hour shows among 17,000."""
+    """Each bin's shade. It is that of its worst step, so one lost hour shows among 17,000."""
     lacks = missing > 0
     shade = lacks * (1 + (2 * missing >= possible) + (missing == possible))
     shades = np.full(bins, _NO_MARK)
@@ -120,6 +128,7 @@ def _shades(possible: Array, missing: Array, bin_of: Array, bins: int) -> Array:
 
 
 def _marks(shades: Array) -> list[list[int]]:
+    """The stretches of equal shade, each as its first bin, its length and that shade."""
     starts = np.flatnonzero(np.diff(shades, prepend=_NO_MARK - 1))
     marks = np.stack([starts, np.diff(starts, append=len(shades)), shades[starts]], axis=1)
     return list(marks[marks[:, 2] != _NO_MARK].tolist())

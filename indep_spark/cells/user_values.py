@@ -18,7 +18,7 @@ _TRUTHS = {"true": True, "false": False}
 
 
 def as_column_values(given: Sequence[Any], column: Column, scale: Scale | None) -> pa.Array:
-    """In any order. A value that the column could not hold is an error."""
+    """The user's values in the column's type, in any order. One that it cannot hold is an error."""
     kind = column.values.type
     known = [value for value in given if value is not None]
     nulls = pa.nulls(len(given) - len(known), kind)
@@ -42,7 +42,10 @@ def chosen_by(given: Sequence[Any], column: Column, scale: Scale | None) -> Arra
 
 
 def _texts(given: Sequence[Any], column: Column, scale: Scale | None) -> list[pa.Array]:
-    """Text stands for itself, so 007 is not 7. A number or a time takes the column's spelling."""
+    """The user's values as those of a text column.
+
+    Text stands for itself, so 007 is not 7. A number or a time takes the column's spelling.
+    """
     seen = set(column.values.to_pylist()) if isinstance(scale, Times) else None
     is_literal = [isinstance(v, str) and (seen is None or v in seen) for v in given]
     literal = [value for value, is_so in zip(given, is_literal, strict=True) if is_so]
@@ -61,6 +64,7 @@ def not_text(value: Any) -> InputError:
 
 
 def _measured(given: Sequence[Any], scale: Scale) -> pa.Array:
+    """The user's values as those of an ordered column."""
     magnitudes = [scale.measure(value) for value in given]
     not_numbers = [m for m in magnitudes if m != m] if isinstance(scale, Numbers) else []
     values = scale.values_at([m for m in magnitudes if m == m])
@@ -68,7 +72,7 @@ def _measured(given: Sequence[Any], scale: Scale) -> pa.Array:
 
 
 def _has_nanoseconds(values: pa.Array) -> bool:
-    """A scale ends at microseconds, so it could take one of these for another."""
+    """Are these timestamps finer than a scale, which could then take one of them for another?"""
     is_fine = pa.types.is_timestamp(values.type) and values.type.unit == "ns"
     return is_fine and bool((np.asarray(values.cast(pa.int64()).fill_null(0)) % 1000).any())
 
@@ -82,7 +86,10 @@ def _bytes(value: Any) -> bytes:
 
 
 def _as_shown(given: Sequence[Any], column: Column) -> pa.Array:
-    """Values of the remaining types are known only in the form in which results show them."""
+    """The column's values that results show as these.
+
+    The remaining types can be named in no other way.
+    """
 
     def spelled(value: Any) -> str:
         return json.dumps(value, sort_keys=True, default=str)

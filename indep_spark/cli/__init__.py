@@ -1,4 +1,4 @@
-"""Arguments in, exit code out."""
+"""The command line: it takes the arguments, runs a command, and gives the exit code."""
 
 import gc
 import io
@@ -18,6 +18,9 @@ from indep_spark.model.exit_codes import BAD_INPUT, INTERRUPTED, RUN_FAILED
 from indep_spark.model.version import __version__
 from indep_spark.sources.secrets import redacted, secrets_of
 from indep_spark.sources.spark.session import stop_own_session
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""A wide search makes millions of tuples and no cycles, so frequent collections find nothing."""
 
 
 @click.group(
@@ -43,7 +46,7 @@ def commands() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Returns on success and exits otherwise.
+    """Runs the command line. It returns on success, and exits with the code otherwise.
 
     A Databricks wheel task ignores what is returned, and takes even exit code 0 for a failure.
     """
@@ -55,12 +58,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 @contextmanager
 def _own_process() -> Iterator[None]:
-    """Settings that a library must not touch. They are put back, for a caller in a notebook."""
+    """Changes settings that a library must not touch, and puts them back for a notebook."""
     disabled, thresholds = logging.root.manager.disable, gc.get_threshold()
     # pyspark logs a stack trace for each error that it also raises.
     logging.disable(logging.ERROR)
-    # A wide search makes millions of tuples and no cycles, so frequent collections find nothing.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         yield
     finally:
@@ -70,6 +72,10 @@ def _own_process() -> Iterator[None]:
 
 
 def _run(arguments: Sequence[str] | None) -> int:
+    """Runs the command and gives its exit code.
+
+    An error becomes a message, with no secret in it.
+    """
     given = sys.argv[1:] if arguments is None else arguments
     secrets = [secret for argument in given for secret in secrets_of(argument)]
     try:

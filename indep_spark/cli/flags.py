@@ -17,7 +17,10 @@ from indep_spark.verify.domains import Domains
 
 
 def flags_of(group: type[Declared], *only: str) -> Decorator:
-    """The command gets each value under its option's name, for `group.taken_from`."""
+    """A decorator that gives a command the flags of these options, or `only` some of them.
+
+    The command gets each value under its option's name, for `group.taken_from`.
+    """
     offered = [each for each in group.declared() if not isinstance(each.kind, kinds.Secrets)]
     return with_options(*(_flag(each) for each in offered if not only or each.name in only))
 
@@ -34,7 +37,10 @@ def _flag(option: Option) -> Decorator:
 
 
 def _settings(option: Option) -> dict[str, Any]:
-    """Bounds are left to the option's own check, so that a flag and a keyword fail alike."""
+    """How click should parse the option's flag.
+
+    Bounds are left to the option's own check, so that a flag and a keyword fail alike.
+    """
     match option.kind:
         case kinds.Switch():
             return {"is_flag": True}
@@ -62,7 +68,10 @@ def _settings(option: Option) -> dict[str, Any]:
 
 
 def _names(given: tuple[str, ...]) -> list[str]:
-    """Names are separated by commas. One that holds a comma goes in double quotes, as in CSV."""
+    """The column names in a repeated flag.
+
+    Names are separated by commas. One that holds a comma goes in double quotes, as in CSV.
+    """
     rows = [
         next(csv.reader([line], skipinitialspace=True)) if "\n" not in line else [line]
         for line in given
@@ -71,7 +80,7 @@ def _names(given: tuple[str, ...]) -> list[str]:
 
 
 def _structures(option: Option, _context: Any, _parameter: Any, given: tuple[str, ...]) -> Any:
-    """Repeated flags add up, to one dict of domains or to one list of gaps."""
+    """Merges the values of a repeated flag into one dict of domains, or one list of gaps."""
     parts = list(map(_structure, given))
     if isinstance(option.kind, Domains) and all(isinstance(part, dict) for part in parts):
         if len({key for part in parts for key in part}) < sum(map(len, parts)):

@@ -15,6 +15,8 @@ from indep_spark.report.phrases import printable
 
 
 def with_options(*options: Any) -> Decorator:
+    """One decorator that applies all of these, in the order in which they are listed."""
+
     def decorate(command: Callable[..., int]) -> Callable[..., int]:
         for option in reversed(options):
             command = option(command)
@@ -43,6 +45,7 @@ def output_options(*other_formats: str) -> Decorator:
 
 
 def tell(message: str) -> None:
+    """Prints a message to standard error."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
@@ -52,7 +55,10 @@ def warn(warnings: list[str]) -> None:
 
 
 def require_writable(output: str | None, *inputs: str) -> None:
-    """Checked before the work, so that a long run is not lost and no input is overwritten."""
+    """Refuses an output that cannot be written, or that is one of the inputs.
+
+    It is checked before the work, so that a long run is not lost.
+    """
     if output is None:
         return
     folder = os.path.dirname(os.path.abspath(output))
@@ -72,6 +78,7 @@ def emit(
     document: Callable[[], dict[str, Any]],
     text: Callable[[], str],
 ) -> None:
+    """Writes a result as JSON or as text, to the output file or else to standard output."""
     is_json = form == "json" or (form is None and (output or "").lower().endswith(".json"))
     content = json_text(document()) if is_json else text() + "\n"
     if output is None:
@@ -85,6 +92,7 @@ def emit(
 
 
 def show(content: str) -> None:
+    """Writes to standard output, in ASCII where its encoding lacks our signs."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     try:
         "⊥".encode(encoding)

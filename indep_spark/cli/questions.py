@@ -1,4 +1,4 @@
-"""The commands that read one table: discover, verify and gaps."""
+"""The commands that ask one question of one table: discover, verify and gaps."""
 
 from dataclasses import replace
 from typing import Any

@@ -24,9 +24,11 @@ from indep_spark.verify.result import Verdict
 from indep_spark.verify.run import run_verifications
 
 _MOST_ACCEPTED = 12
+"""With more gaps, the list would swamp the config, so a `min_ratio` is suggested instead."""
 
 
 def from_discovery(result: Discovery, limit: int) -> str:
+    """The YAML of expectations that a discovery's strongest statements go on holding."""
     statements = result.statements if result.cover is None else result.cover
     statements = sorted(statements + result.conditional, key=lambda one: -one.strength)
     if not statements:
@@ -43,12 +45,17 @@ def from_discovery(result: Discovery, limit: int) -> str:
 def from_table(
     location: str, source: Source, options: GapOptions, reading: Reading, progress: Progress
 ) -> str:
-    """Each expectation is checked first, so that it holds on today's data."""
+    """The YAML of a table with a watch, and with an expectation for each of its grids.
+
+    Each expectation is checked first, so that it holds on today's data.
+    """
     grids = run_gap_search(source, options, progress, Tuning()).grids[: options.limit]
     asked = [(grid, claim) for grid in grids for claim in _claims(grid, options)]
-    own = {name: getattr(options, name) for name in ("where", "engine", "columns", "exclude")}
+    optional = {name: getattr(options, name) for name in ("where", "engine", "columns", "exclude")}
     keys = (
-        {"source": location} | _not_default(own, GapOptions) | _not_default(vars(reading), Reading)
+        {"source": location}
+        | _not_default(optional, GapOptions)
+        | _not_default(vars(reading), Reading)
     )
     lines = ["tables:", *_item(keys, 2)]
     lines.append("    watch: true  # fails once for each load, store or row that goes missing")
@@ -59,8 +66,8 @@ def from_table(
         keys = {"name": _name(grid, verdict), "left": verdict.left, "right": verdict.right}
         if not place or checked[place - 1][0] is not grid:
             lines.append(f"      # {say_gap.grid_summary(grid)}")
-        own = {"given": verdict.given or (), "domains": verdict.domains or None}
-        keys |= _not_default(own | {"span": verdict.span}, Claim)
+        optional = {"given": verdict.given or (), "domains": verdict.domains or None}
+        keys |= _not_default(optional | {"span": verdict.span}, Claim)
         if not place:
             lines.append(
                 "      # Without severity, a gap fails each night until filled or accepted."
@@ -84,7 +91,10 @@ def _name(grid: Grid, verdict: Verdict) -> str:
 
 
 def _claims(grid: Grid, options: GapOptions) -> list[Claim]:
-    """Under a condition, one is about the ranges, and one about time if the grid has any."""
+    """The claims that keep a grid whole.
+
+    Under a condition, one is about the ranges, and one about time if the grid has any.
+    """
     if not grid.given:
         return [_claim(grid, options)]
     timeless = [axis for axis in grid.axes if axis not in (grid.time_axis, grid.given)]
@@ -94,7 +104,10 @@ def _claims(grid: Grid, options: GapOptions) -> list[Claim]:
 
 
 def _claim(grid: Grid, options: GapOptions) -> Claim:
-    """Time goes on the right, with its calendar, and a series is expected from its start on."""
+    """The claim that a grid has all its combinations.
+
+    Time goes on the right, with its calendar, and a series is expected from its start on.
+    """
     right = grid.time_axis or grid.axes[-1]
     left = [name for axis in grid.axes if axis != right for name in axis]
     claim = Claim(tuple(left), tuple(right), where=options.where, engine=options.engine)
@@ -122,13 +135,19 @@ def _item(keys: dict[str, Any], indent: int) -> list[str]:
 
 
 def _inline(keys: dict[str, Any], indent: int) -> str:
-    """A name with a line break makes it longer than one line. Control characters are escaped."""
+    """The keys as YAML in braces.
+
+    A name with a line break makes it longer than one line. Control characters are escaped.
+    """
     text = yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=sys.maxsize)
     return text.strip().replace("\n", "\n" + " " * indent)
 
 
 def _expectation(statement: Statement, result: Discovery) -> dict[str, Any]:
-    """The ratio is rounded down, so that the expectation holds on the data it came from."""
+    """The keys of an expectation for this statement.
+
+    The ratio is rounded down, so that the expectation holds on the data it came from.
+    """
     ratio = statement.ratio - (statement.ratio_error or 0)
     least = max(math.floor(ratio * 100) / 100, result.options.min_ratio)
     fields: dict[str, Any] = {"left": list(statement.left), "right": list(statement.right)}

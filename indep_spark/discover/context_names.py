@@ -25,10 +25,14 @@ from indep_spark.model.evidence import Values
 from indep_spark.periods.scales import scale_if_clear
 
 _NAMED_CONTEXTS = 5
+"""A statement names so many of the contexts in which it fails, which fit on its line."""
 
 
 class ContextNamer(Namer):
-    """Make it while the counter is open. It fetches a column's values only if it must name some."""
+    """Names statements that have a condition, and the contexts in which they fail.
+
+    Make it while the counter is open. It fetches a column's values only if it must name some.
+    """
 
     def __init__(
         self,
@@ -83,7 +87,7 @@ class ContextNamer(Namer):
         )
 
     def conditions(self) -> list[Condition]:
-        """After `ranked`."""
+        """The conditions that were searched. Call `ranked` first, which finds what is unlisted."""
         return [
             Condition(
                 self._given_names(contexts.given),
@@ -102,7 +106,10 @@ class ContextNamer(Namer):
         return (*self.options.given, *self.names(given & ~self._outer_given))
 
     def _is_outright(self, given: ColumnSet, sides: SideSets, in_contexts: InContexts) -> bool:
-        """XZ ⊥ Y holds just if X ⊥ Y given Z and Z ⊥ Y do: each context then has every Y-value."""
+        """Does the statement also hold with the tried column on one side, and so need no condition?
+
+        XZ ⊥ Y holds just if X ⊥ Y given Z and Z ⊥ Y do: each context then has every Y-value.
+        """
         if not (tried := given & ~self._outer_given):
             return False
         if not self.options.axioms_hold:
@@ -110,6 +117,7 @@ class ContextNamer(Namer):
         return not in_contexts.fails_somewhere and any(self.outer.has_part(s, tried) for s in sides)
 
     def _first(self, contexts: Contexts, fails: Array) -> tuple[Values, ...]:
+        """The values of the first few contexts that fail."""
         order, codes = self._in_order(contexts)
         return tuple(
             {self._column(c)[0].name: self._column(c)[0].shown(at[one]) for c, at in codes.items()}
@@ -119,8 +127,8 @@ class ContextNamer(Namer):
     def _ordered(self, contexts: Contexts) -> tuple[Array, dict[int, Array]]:
         """The contexts in the order of their values, and each given column's code in them."""
         codes, places = {}, []
-        for place, own in sorted(self._search.counts.codes_of(contexts).items()):
+        for place, counter_codes in sorted(self._search.counts.codes_of(contexts).items()):
             column, lookup = self._column(place)
-            codes[place], scale = lookup[own], scale_if_clear(column.values)
+            codes[place], scale = lookup[counter_codes], scale_if_clear(column.values)
             places += [scale.places[codes[place]], codes[place]] if scale else [codes[place]]
         return np.lexsort(places[::-1]), codes

@@ -85,10 +85,13 @@ class DiscoveryOptions(Declared):
 
     @property
     def parts_hold(self) -> bool:
-        """A part of a true statement is true in this case, with or without a condition."""
+        """Is every part of a true statement true too, with or without a condition?"""
         return self.min_ratio == 1 and self.nulls == "value"
 
     @property
     def axioms_hold(self) -> bool:
-        """Exchange needs two statements to hold in the same contexts."""
+        """Do all the axioms of independence apply?
+
+        The exchange axiom also needs its two statements to hold in the same contexts.
+        """
         return self.parts_hold and (self.min_contexts == 1 or not self.given)

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 _USUAL_THRESHOLDS = (1.0, 0.99, 0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
+"""The ratios that `thresholds` tells by default: finer near 1, where real tables have their gaps.
+"""
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,7 +104,7 @@ class Discovery(Shown, Saved):
         return follows
 
     def thresholds(self, ratios: Iterable[float] | None = None) -> list[Threshold]:
-        """What a search at each of these ratios finds. None may be below this search's own."""
+        """What a search at each of these ratios would find. None may be below this search's own."""
         lowest = self.options.min_ratio
         if ratios is None:
             ratios = [*(ratio for ratio in _USUAL_THRESHOLDS if ratio > lowest), lowest]
@@ -119,7 +121,10 @@ class Discovery(Shown, Saved):
         return found
 
     def pair_ratios(self) -> dict[str, dict[str, float | None]]:
-        """d(ab) / (d(a)·d(b)) for the searched columns. None where a pair was not counted."""
+        """For each two searched columns, the share of their combinations that occur.
+
+        It is None where a pair was not counted.
+        """
         names = self.searched_columns
         matrix: dict[str, dict[str, float | None]] = {name: dict.fromkeys(names) for name in names}
         for pair in self.pairs:
@@ -147,30 +152,6 @@ class Discovery(Shown, Saved):
         frame: DataFrame = self._outputs.dataframe(self.to_arrow())
         return frame
 
-    def _under_each_tried(self) -> list["Discovery"]:
-        """What `find_given` found, as if each condition had been given in a search of its own."""
-        found = defaultdict(list)
-        for statement in self.conditional:
-            found[statement.given].append(statement)
-        return [
-            replace(
-                self,
-                options=replace(self.options, given=condition.given, find_given=False),
-                constant_columns=condition.constant_columns,
-                searched_arity=self.conditional_arity or 1,
-                statements=found[condition.given],
-                cover=None,
-                pairs=[],
-                conditions=[condition],
-            )
-            for condition in self.conditions
-            if condition.given != self.options.given
-        ]
-
-    def _lists_part(self, left: Sequence[str], right: Sequence[str]) -> bool:
-        """Is it a listed statement, or one with columns dropped? Takes searched columns only."""
-        return self._theory.has_part(self._set(left), self._set(right))
-
     @cached_property
     def _positions(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.columns)}
@@ -183,6 +164,7 @@ class Discovery(Shown, Saved):
 
     @cached_property
     def _listed(self) -> set[frozenset[ColumnSet]]:
+        """The statements that an exhaustive search is known to have found true."""
         known = self.statements + [
             p
             for p in ([] if self.options.given else self.pairs)
@@ -194,7 +176,7 @@ class Discovery(Shown, Saved):
     @property
     def _unlisted(self) -> list[NamedSides]:
         return [
-            s for own in self.conditions if own.given == self.options.given for s in own.unlisted
+            s for each in self.conditions if each.given == self.options.given for s in each.unlisted
         ]
 
     def _set(self, names: Iterable[str]) -> ColumnSet:
@@ -203,6 +185,10 @@ class Discovery(Shown, Saved):
     def _searched_sides(
         self, left: Sequence[str], right: Sequence[str]
     ) -> tuple[ColumnSet, ColumnSet]:
+        """The two sides as sets, without constant columns.
+
+        Refuses a column that was not searched.
+        """
         require_columns([*left, *right], self.table_columns)
         require_disjoint(left, right, self.options.given)
         for name in (*left, *right):
@@ -212,6 +198,7 @@ class Discovery(Shown, Saved):
         return self._set(left) & varying, self._set(right) & varying
 
     def _require_decided(self, one: ColumnSet, other: ColumnSet) -> None:
+        """Raises NotSearchedError unless the search would have found the statement if true."""
         arity = (one | other).bit_count()
         if arity > self.searched_arity:
             reason = f"It has {arity} columns, and the search went up to {self.searched_arity}."
@@ -227,3 +214,32 @@ class Discovery(Shown, Saved):
                 return
             reason = "One of its parts fails, so it was no candidate. It may still hold."
         raise NotSearchedError(f"This result cannot tell. {reason} Use verify to check it.")
+
+
+# These two serve drift/. As methods they would be part of the public interface.
+
+
+def under_each_tried(result: Discovery) -> list[Discovery]:
+    """What `find_given` found, as if each condition had been given in a search of its own."""
+    found = defaultdict(list)
+    for statement in result.conditional:
+        found[statement.given].append(statement)
+    return [
+        replace(
+            result,
+            options=replace(result.options, given=condition.given, find_given=False),
+            constant_columns=condition.constant_columns,
+            searched_arity=result.conditional_arity or 1,
+            statements=found[condition.given],
+            cover=None,
+            pairs=[],
+            conditions=[condition],
+        )
+        for condition in result.conditions
+        if condition.given != result.options.given
+    ]
+
+
+def lists_part(result: Discovery, left: Sequence[str], right: Sequence[str]) -> bool:
+    """Is it a listed statement, or one with columns dropped? Takes searched columns only."""
+    return result._theory.has_part(result._set(left), result._set(right))

@@ -26,6 +26,7 @@ from indep_spark.sources.source import Source, Wanted
 def run_discovery(
     source: Source, options: DiscoveryOptions, reading: Reading, progress: Progress, tuning: Tuning
 ) -> Discovery:
+    """Searches the source, and puts what was found into a `Discovery`."""
     started = time.perf_counter()
     deadline = Deadline(options.time_budget)
     progress.step(f"reading {source.name}")
@@ -74,6 +75,7 @@ def run_discovery(
 def _with_tried(
     result: Discovery, outer: Outcome, tried: Searched, deadline: Deadline
 ) -> Discovery:
+    """The result, with the statements that `find_given` found."""
     if isinstance(tried.namer, ContextNamer):
         tried.namer.outer = Theory(sides for sides, _ in outer.findings.statements)
     outcome, summary = summarised(*tried, deadline, shortens=False)
@@ -104,7 +106,10 @@ def _constant(names: list[str], profile: Profile | None, options: DiscoveryOptio
 def _decompositions(
     result: Discovery, profile: Profile | None, wanted: Wanted
 ) -> list[Decomposition]:
-    """A column that was left out, or a row that was skipped, would be lost in the join."""
+    """The ways in which the table splits into two without loss.
+
+    There are none if a column was left out or a row was skipped, since the join would lose it.
+    """
     all_columns = len(result.table_columns) - len(wanted.indexes_left_out(result.table_columns))
     if profile is None or len(result.columns) < all_columns:
         return []

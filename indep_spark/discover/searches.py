@@ -22,23 +22,30 @@ from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 
 _MOST_CHEAP_PAIRS = 6000
+"""About 110 columns have so many pairs. Beyond that, even a short table's are not all counted."""
 
 
 class Searched(NamedTuple):
+    """One finished search, and what gives names to its findings."""
+
     outcome_of: OutcomeOf
     namer: Namer
 
 
 class Searches(NamedTuple):
+    """The finished searches of one discovery, and what they learned of the table."""
+
     engine: str
     profile: Profile | None
     asked: Searched
-    """Within the given columns, or in the whole table."""
+    """The search within the given columns, or in the whole table."""
     tried: Searched | None = None
-    """With `find_given`, under one more column each."""
+    """With `find_given`, the search under one more column each."""
 
 
 class Searcher:
+    """Runs the searches that the options ask for, on one table."""
+
     def __init__(
         self, table: Table, names: list[str], options: DiscoveryOptions, progress: Progress
     ):
@@ -96,7 +103,7 @@ class Searcher:
         settings: CountSettings,
         columns: ColumnSet,
     ) -> tuple[Searched, ColumnSet]:
-        """And the columns that vary within a context."""
+        """Searches under a condition. It also returns the columns that vary within a context."""
         try:
             search = ConditionalSearch(
                 counter, options, settings, self._progress, self._given, columns
@@ -110,5 +117,6 @@ class Searcher:
         return Searched(search.outcome, namer), search.varying
 
     def _ended(self, stopped_by: str | None, arity: int = 1) -> Searched:
+        """A search that ended before it found anything."""
         outcome = Outcome(searched_arity=arity, stopped_by=stopped_by)
         return Searched(lambda *_: outcome, Namer(self._names, self._options))

@@ -32,6 +32,7 @@ def statement_rows(
     cover: Sequence[Statement] | None,
     conditional: Sequence[Statement],
 ) -> list[dict[str, Any]]:
+    """A dict for each statement, and then for each conditional one, with the fields above."""
     covering = set(cover or ())
     rows = [
         s.to_dict() | {"arity": s.arity, "in_cover": None if cover is None else s in covering}

@@ -19,22 +19,23 @@ class Statement:
     ratio_error: float | None = None
     """With `counts="approx"`, how far the ratio may be off; 0 where it was counted exactly."""
     given: tuple[str, ...] = ()
-    """The fields below are filled only if there is a condition."""
+    """The condition, if there is one. Only then are the fields below filled."""
     possible_count: int = 0
     nontrivial_combinations: int = 0
-    """Those in the contexts where it holds, and both sides have two values or more."""
+    """The combinations in the contexts where it holds, and both sides have two values or more."""
     context_count: int = 0
     failing_context_count: int = 0
     failing_contexts: tuple[dict[str, Any], ...] = field(default=(), hash=False)
-    """The values of the first few."""
+    """The values of the first few contexts in which it fails."""
 
     @property
     def possible(self) -> int:
+        """How many combinations there would be if none were missing."""
         return self.possible_count or self.left_distinct * self.right_distinct
 
     @property
     def strength(self) -> int:
-        """What it is ranked by."""
+        """The number of combinations by which statements are ranked."""
         return self.nontrivial_combinations if self.given else self.joint_distinct
 
     @property
@@ -75,7 +76,7 @@ class Condition:
     given: tuple[str, ...]
     context_count: int
     constant_columns: list[str]
-    """They have one value at most in each context."""
+    """The columns that have one value at most in each context."""
     unlisted: list[NamedSides]
     """Maximal statements that are trivial in every context, or need no condition."""
 

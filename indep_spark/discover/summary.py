@@ -16,15 +16,21 @@ from indep_spark.model.column_sets import members
 from indep_spark.model.deadline import Deadline, OutOfTime
 
 OutcomeOf = Callable[[Deadline, float], Outcome]
-"""By a deadline, and with at most so many statements."""
+"""Gives a search's outcome by a deadline, and with at most so many statements."""
 
 _LEAST_GRACE_SECONDS = 2.0
+"""Naming the findings may run over the time budget by this long, however short that is."""
 _ATTEMPTS = ((0.4, math.inf), (0.65, 16_000))
-"""The share of the grace by which each must end, and its most statements."""
+"""For each attempt, the share of the grace by which it must end, and its most statements."""
 _STATEMENTS_IN_NO_TIME = 2_000
+"""The last attempt has no deadline, so it takes only as many as are named in an instant."""
+_GRACE_SHARE = 1 / 5
+"""Or by this share of the budget, if that is longer."""
 
 
 class Summary(NamedTuple):
+    """The fields of a `Discovery` that list its findings."""
+
     statements: list[Statement]
     pairs: list[Statement]
     cover: list[Statement] | None = None
@@ -33,6 +39,8 @@ class Summary(NamedTuple):
 
 
 class Namer:
+    """Turns column sets into statements that have the columns' names."""
+
     def __init__(self, names: Sequence[str], options: DiscoveryOptions) -> None:
         self.options, self._estimated = options, options.counts == "approx"
         self._members = cache(members)
@@ -41,7 +49,10 @@ class Namer:
     def ranked(
         self, found: Sequence[Measured], deadline: Deadline
     ) -> list[tuple[SideSets, Statement]]:
-        """More combinations first, then the higher ratio, more columns, and the table's order."""
+        """The statements, the strongest first.
+
+        More combinations come first, then the higher ratio, more columns, and the table's order.
+        """
         named = [(one[0], self.statement(*one)) for one in deadline.watching(found)]
         ranks = [
             (-s.strength, -s.ratio, -s.arity, self._members(left), self._members(right), s.given)
@@ -60,13 +71,16 @@ class Namer:
 def summarised(
     outcome_of: OutcomeOf, namer: Namer, deadline: Deadline, shortens: bool
 ) -> tuple[Outcome, Summary]:
-    """A call may run over by a fifth or 2 s. If that is too little, it gives fewer levels."""
+    """A search's outcome, and its findings with their names. `shortens` asks for a cover too.
+
+    This may run over the time budget by a grace. If that is too little, it gives fewer levels.
+    """
 
     def attempt(by: Deadline, most: float) -> tuple[Outcome, Summary]:
         outcome = outcome_of(by, most)
         return outcome, _summary(outcome, namer, by, shortens)
 
-    grace = max((namer.options.time_budget or 0) / 5, _LEAST_GRACE_SECONDS)
+    grace = max((namer.options.time_budget or 0) * _GRACE_SHARE, _LEAST_GRACE_SECONDS)
     for share, most in _ATTEMPTS:
         with suppress(OutOfTime):
             return attempt(deadline.later(share * grace), most)

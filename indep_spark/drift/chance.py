@@ -19,25 +19,29 @@ ColumnGroup = tuple[str, ...]
 BEYOND_CHANCE = 9
 """A surprise that about one in 10,000 accidents reaches."""
 _MOST_GROUPS = 256
+"""Numbers of rows are merged into so many groups, which bounds the matrix of their pairs."""
 _FEWEST_ROWS_UP_TO = 30
+"""Thin cells are sought up to so many rows. Each further row costs a step over that matrix."""
 _LEAST_EVEN_CELLS = 3
+"""From so many cells on, the same number of rows in each is a design and no coincidence."""
 _MOST_CONTEXTS = 5_000
-"""A loss in more is not judged, and counts as real."""
+"""Each context is shuffled by itself, so a loss in more is not judged, and counts as real."""
 
 
 def is_accident(
     left: ColumnGroup, right: ColumnGroup, cells_of: Callable[[ColumnGroup, ColumnGroup], Cells]
 ) -> bool:
-    """Shuffling a whole side would also undo a design in it, so each column is tried by itself.
+    """Does chance explain the combinations that left ⊥ right lacks?
 
-    X ⊥ Yc holds if X ⊥ Y and XY ⊥ c do. So the loss is an accident if theirs are.
+    Shuffling a whole side would also undo a design in it, so each column is tried by itself. X ⊥ Yc
+    holds if X ⊥ Y and XY ⊥ c do. So the loss is an accident if theirs are.
     """
     cells = cells_of(left, right)
     if not missing_in(cells).total or _is_like_a_shuffle(cells):
         return True
-    for own, other in ((left, right), (right, left)):
-        for column in own if len(own) > 1 else ():
-            rest = tuple(name for name in own if name != column)
+    for side, other in ((left, right), (right, left)):
+        for column in side if len(side) > 1 else ():
+            rest = tuple(name for name in side if name != column)
             if _is_like_a_shuffle(cells_of(other + rest, (column,))) and is_accident(
                 other, rest, cells_of
             ):
@@ -46,6 +50,7 @@ def is_accident(
 
 
 def missing_in(cells: Cells) -> Runs:
+    """The cells that do not occur, although their left and their right share a context."""
     left, right = _contexts(cells)
     first, end = right.searchsorted(left, "left"), right.searchsorted(left, "right")
     return Runs.of_disjoint(np.arange(len(left)), first, end).minus_subset(cells.present)
@@ -56,7 +61,10 @@ def _contexts(cells: Cells) -> tuple[Array, Array]:
 
 
 def _is_like_a_shuffle(cells: Cells) -> bool:
-    """In either direction: the side with few rows for each value has to be the one that stays."""
+    """Could a shuffle have left these cells empty?
+
+    In each context, the side with fewer rows for each value is the one that stays in place.
+    """
     (left, right), contexts = cells.margins(), _contexts(cells)
     missing, ((_, _, fewest),) = missing_in(cells), cells.rarest(1)
     if cells.present.total >= _LEAST_EVEN_CELLS and fewest * cells.present.total == cells.rows:
@@ -103,7 +111,10 @@ def _grouped(rows: Array) -> tuple[Array, Array]:
 
 
 def _most_rows_due(missing: Runs, left_shares: Array, right: Array) -> float:
-    """What chance would give the fullest missing cell. It is empty once in e to that power."""
+    """The rows that chance would give the fullest missing cell.
+
+    It is empty once in e to that power.
+    """
     if not len(missing):
         return 0
     bounds = np.stack([missing.start, missing.end], axis=1).ravel()

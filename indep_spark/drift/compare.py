@@ -3,16 +3,21 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from indep_spark.discover.result import Discovery
+from indep_spark.discover.result import Discovery, lists_part, under_each_tried
 from indep_spark.discover.statements import NamedSides, Statement
 from indep_spark.drift.result import Change, Drift
 
 _LEAST_MOVE = 0.01
+"""A ratio that changes by less has not moved. Nearly every load changes it a little."""
 _MEANING = ("where", "nulls", "min_ratio")
+"""The options that change what a statement means. Runs that differ in one are not compared."""
 
 
 def compare(old: Discovery, new: Discovery, same_filter: bool = False) -> Drift:
-    """`same_filter` says that the two `where` differ only by the run date."""
+    """What changed from one discovery to the next.
+
+    `same_filter` says that the two `where` differ only by the run date.
+    """
     columns = Drift(
         added_columns=_without(new.table_columns, old.table_columns),
         dropped_columns=_without(old.table_columns, new.table_columns),
@@ -27,9 +32,9 @@ def compare(old: Discovery, new: Discovery, same_filter: bool = False) -> Drift:
     found = [_changes(*pair, shared) for pair in both]
     return replace(
         columns,
-        lost=[change for own in found for change in own.lost],
-        gained=[change for own in found for change in own.gained],
-        moved=[change for own in found for change in own.moved],
+        lost=[change for changes in found for change in changes.lost],
+        gained=[change for changes in found for change in changes.gained],
+        moved=[change for changes in found for change in changes.moved],
         newly_constant=[
             c for c in _without(new.constant_columns, old.constant_columns) if c in shared
         ],
@@ -43,18 +48,24 @@ def compare(old: Discovery, new: Discovery, same_filter: bool = False) -> Drift:
 def _under_each_condition(
     old: Discovery, new: Discovery
 ) -> tuple[list[tuple[Discovery, Discovery]], list[str]]:
-    """The two results, then both under each condition that both tried. And notes on the rest."""
+    """The pairs of results to compare, and notes on the conditions that only one run tried.
+
+    The two results come first, and then both under each condition that both tried.
+    """
     before, after = (
-        {frozenset(own.options.given): own for own in result._under_each_tried()}
+        {frozenset(tried.options.given): tried for tried in under_each_tried(result)}
         for result in (old, new)
     )
-    both = [(old, new), *((before[given], own) for given, own in after.items() if given in before)]
+    both = [
+        (old, new),
+        *((before[given], tried) for given, tried in after.items() if given in before),
+    ]
     if old.options.min_contexts != new.options.min_contexts and before and after:
         return both[:1], ["Conditional statements were not compared: min_contexts differs."]
     alone = [
-        own.options.given[-1]
-        for given, own in (before | after).items()
-        if own.statements and not (given in before and given in after)
+        tried.options.given[-1]
+        for given, tried in (before | after).items()
+        if tried.statements and not (given in before and given in after)
     ]
     note = f"Only one run tried these as conditions: {', '.join(map(repr, alone))}."
     return both, [note] * bool(alone)
@@ -83,6 +94,7 @@ def _changes(old: Discovery, new: Discovery, shared: set[str]) -> Drift:
 
 
 def _obstacle(old: Discovery, new: Discovery, same_filter: bool) -> str | None:
+    """Why the two results' statements cannot be compared, if they cannot."""
     if old.rows is None or new.rows is None:
         return "a run ended before it had read the table"
     differing = [
@@ -126,7 +138,7 @@ def _denies(result: Discovery, left: tuple[str, ...], right: tuple[str, ...]) ->
     if len(left + right) > result.searched_arity:
         return False
     if not result.options.axioms_hold:
-        return not result._lists_part(left, right)
+        return not lists_part(result, left, right)
     return not result.implies(left, right)
 
 
@@ -145,6 +157,7 @@ def _ratio(statement: Statement | None) -> float | None:
 
 
 def _key(left: Iterable[str], right: Iterable[str]) -> frozenset[frozenset[str]]:
+    """Identifies a statement, whatever the order of its sides and columns."""
     return frozenset((frozenset(left), frozenset(right)))
 
 

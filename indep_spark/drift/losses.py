@@ -14,14 +14,17 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Source
 
 _ENOUGH_REAL_ONES = 10
+"""So many real losses are explained in a night's text, so further ones are not judged."""
 _TOO_MANY_TO_VANISH = 16
-"""Combinations of a statement. A column that had a part in so many had no merely rare values."""
+"""A column that was in a statement of so many combinations does not become constant by chance."""
+_CACHED_CELLS = 4
+"""The test of one loss comes back to the same few sets of cells."""
 
 
 def with_losses_judged(
     source: Source, drift: Drift, old: Discovery, new: Discovery
 ) -> tuple[Drift, bool]:
-    """The real losses come first. And is there any, among the statements or the columns?"""
+    """The drift with its real losses first, and whether a statement or a column was really lost."""
     real, others = list[Change](), list[Change]()
     names = tuple(
         dict.fromkeys(name for loss in drift.lost for name in loss.given + loss.left + loss.right)
@@ -40,9 +43,11 @@ def with_losses_judged(
 
 
 class _LossTest:
+    """Reads the cells of each lost statement, and tests them against chance."""
+
     def __init__(self, reader: Reader, skips_nulls: bool) -> None:
         self._reader, self._skips_nulls = reader, skips_nulls
-        self._cells = lru_cache(4)(self._read)
+        self._cells = lru_cache(_CACHED_CELLS)(self._read)
 
     def is_by_chance(self, loss: Change) -> bool:
         try:

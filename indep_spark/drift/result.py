@@ -9,6 +9,8 @@ from indep_spark.verify.result import Verdict
 
 @dataclass(frozen=True)
 class Change:
+    """A statement that was lost or gained, or whose ratio moved."""
+
     left: tuple[str, ...]
     right: tuple[str, ...]
     old_ratio: float | None = None
@@ -22,6 +24,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Drift(Saved):
+    """All that changed between two discoveries."""
+
     lost: list[Change] = field(default_factory=list)
     gained: list[Change] = field(default_factory=list)
     moved: list[Change] = field(default_factory=list)
@@ -37,6 +41,7 @@ class Drift(Saved):
         return any(getattr(self, f.name) for f in fields(self) if f.name != "notes")
 
     def column_changes(self) -> list[tuple[str, list[str]]]:
+        """Each kind of change to the columns that occurred, with the columns' names."""
         names = ("added_columns", "dropped_columns", "newly_constant", "no_longer_constant")
         return [(name, getattr(self, name)) for name in names if getattr(self, name)]
 

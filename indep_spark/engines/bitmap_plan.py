@@ -17,26 +17,34 @@ from indep_spark.engines.protocol import (
 from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _OPEN_BITMAPS = 48
+"""A request may join one of so many recent bitmaps. Trying all would take quadratic time."""
 _CELLS_PER_ROW = 64
+"""A bitmap with more cells for each row is mostly empty, and sorting keys is cheaper."""
 _LEAST_CELLS = 1 << 12
+"""A bitmap of this size costs next to nothing, however few the rows are."""
 
 
 @dataclass
 class BitmapPlan:
+    """The bitmaps that answer a level's requests, and the requests that fit none."""
+
     bitmaps: list[Bitmap] = field(default_factory=list)
     unplaced: list[Request] = field(default_factory=list)
-    """Too large for a bitmap, or about a column that has no dictionary."""
+    """The requests that are too large for a bitmap, or about a column that has no dictionary."""
     unplaced_within: list[ContextRequest] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Planner:
+    """Plans the bitmaps for one encoded table. `bitmap_cells` is the size of the largest."""
+
     settings: CountSettings
     radices: Radices
     rows: int
     bitmap_cells: int
 
     def plan(self, requests: Iterable[Request], estimate: bool, ranks: Ranks) -> BitmapPlan:
+        """Places each request in a shared bitmap, one of its own, a sketch, or none."""
         tuning = self.settings.tuning
         # Beyond these sizes a bitmap is mostly empty, and reading it costs more than filling it.
         largest = min(self.bitmap_cells, max(_CELLS_PER_ROW * self.rows, _LEAST_CELLS))
@@ -74,7 +82,10 @@ class Planner:
         return plan
 
     def plan_within(self, asked: Collection[ContextRequest]) -> BitmapPlan:
-        """One set of columns is marked once, however many of them serve as the condition."""
+        """The same for counts in contexts.
+
+        A set is marked once, however many conditions ask for it.
+        """
         by: defaultdict[Request, list[ColumnSet]] = defaultdict(list)
         for request, given in asked:
             by[request].append(given)
@@ -86,13 +97,17 @@ class Planner:
         )
 
     def require_numbered_contexts(self, asked: Collection[ContextRequest]) -> None:
+        """Raises TooManyContexts unless each condition's values fit one key."""
         encoded = set_of(self.radices)
         for given in {given for _, given in asked}:
             if given & ~encoded or cells_of(given, self.radices) >= MAX_CELLS:
                 raise TooManyContexts(given)
 
     def floors(self, requests: Iterable[Request]) -> list[Bitmap]:
-        """With two cells for each row, even a key's count comes out at four fifths."""
+        """Folded bitmaps, which give lower bounds for these requests.
+
+        With two cells for each row, even a key's count comes out at four fifths.
+        """
         cells, encoded = min(2 * self.rows, self.bitmap_cells), set_of(self.radices)
         return [
             Bitmap(columns, cells, [(columns, present)], present, folded=True)
@@ -103,7 +118,10 @@ class Planner:
     def _through_ranks(
         self, columns: ColumnSet, cells: int, ranks: Ranks
     ) -> tuple[int, tuple[ColumnSet, ...]]:
-        """Shrink the key space by disjoint known sets, those that save the most first."""
+        """The cells that remain if known sets are one digit each, and those sets.
+
+        They are disjoint, and those that save the most are taken first.
+        """
         inside = [side for side in ranks if not side & ~columns]
         inside.sort(key=lambda side: len(ranks[side]) / cells_of(side, self.radices))
         ranked: list[ColumnSet] = []
@@ -124,6 +142,7 @@ class _SharedBitmaps:
         self._holders: defaultdict[int, int] = defaultdict(int)
 
     def take_within(self, request: Request) -> bool:
+        """Adds the request to a bitmap that already has all its columns. False if there is none."""
         holders = -1
         for column in members(request[0] | request[1]):
             holders &= self._holders[column]
@@ -133,7 +152,7 @@ class _SharedBitmaps:
         return bool(holders)
 
     def take(self, request: Request, cells: int) -> None:
-        """Widen the recent bitmap that grows least, or start a new one."""
+        """Adds the request to the recent bitmap that grows least, or to a new one."""
         span = request[0] | request[1]
         best, least_growth = len(self.bitmaps), cells + 1
         for index in range(max(len(self.bitmaps) - _OPEN_BITMAPS, 0), len(self.bitmaps)):
@@ -154,7 +173,7 @@ class _SharedBitmaps:
 
 
 def passes(bitmaps: Sequence[Bitmap], most_cells: int) -> Iterator[list[Bitmap]]:
-    """One group, unless the bitmaps exceed the budget. An empty level is one empty group."""
+    """The bitmaps in groups that each fit one pass. A level without any is one empty group."""
     group: list[Bitmap] = []
     cells = 0
     for bitmap in bitmaps:
@@ -167,6 +186,7 @@ def passes(bitmaps: Sequence[Bitmap], most_cells: int) -> Iterator[list[Bitmap]]
 
 
 def record(bitmap: Bitmap, found: Iterable[Answer], counts: Counts) -> None:
+    """Adds a bitmap's answers to `counts`."""
     target = counts.estimated if bitmap.sketch else counts.exact
     target = counts.floors if bitmap.folded else target
     for request, distinct, _, tallies in found:

@@ -15,7 +15,10 @@ _TEXT = pa.large_binary()
 
 
 def canonical(name: str, column: pa.ChunkedArray) -> pa.Array:
-    """Integers or bytes, possibly behind a dictionary."""
+    """The column as integers or bytes that are equal just where its values are.
+
+    They may stay behind a dictionary.
+    """
     return concatenated(column, partial(_comparable, name))
 
 
@@ -52,7 +55,10 @@ def _flatten(values: pa.Array) -> pa.Array:
 
 
 def _serialise(values: pa.Array) -> pa.Array:
-    """Members in order, each prefixed with its length, so different values give different bytes."""
+    """Nested values as bytes.
+
+    Each member follows its length, so different values stay different.
+    """
     nothing = pa.scalar(b"", _TEXT)
     if pa.types.is_struct(values.type):
         fields = [_delimited(field) for field in values.flatten()]

@@ -20,10 +20,13 @@ Tuples = Mapping[str, Array]
 """Numbered combinations of some columns: for each column, the code that each of them has."""
 
 _SLOTS_PER_ROW = 4
+"""Up to so many possible keys for each row, an array with a slot for each beats sorting."""
 _MOST_AXES = 32  # of an array in numpy 1
 
 
 class Sides(NamedTuple):
+    """The columns whose cells are wanted, and whether rows with a null in them are left out."""
+
     left: tuple[str, ...]
     right: tuple[str, ...] = ()
     given: tuple[str, ...] = ()
@@ -35,7 +38,10 @@ class Sides(NamedTuple):
 
 
 class Cells(Protocol):
-    """Lefts and rights both include the given columns. A cell is a left and a right."""
+    """The combinations of two sides that occur. A cell is a numbered left with a numbered right.
+
+    Lefts and rights both include the given columns.
+    """
 
     columns: Mapping[str, Column]
     lefts: Tuples
@@ -46,7 +52,7 @@ class Cells(Protocol):
     """How many cells have more than one row."""
 
     def rarest(self, limit: int) -> Sequence[tuple[int, int, int]]:
-        """The left, right and rows of the cells with the fewest rows; ties go in sorted order."""
+        """The left, right and rows of the cells with the fewest rows. Ties go in sorted order."""
 
     def margins(self) -> tuple[Array, Array]:
         """The rows of each left, and of each right."""
@@ -65,7 +71,7 @@ class Missing(NamedTuple):
 
 
 class BeyondDriver(Signal):
-    """Even as runs, the cells are too many. The engine can still give evidence by itself."""
+    """The cells are too many for the driver, even as runs. The engine can still give evidence."""
 
     def __init__(self, evidence: Callable[[float, int], Evidence]) -> None:
         """`evidence` takes the ratio that each context must reach, and the length of its lists."""
@@ -74,7 +80,7 @@ class BeyondDriver(Signal):
 
 @dataclass(frozen=True)
 class EncodedTable:
-    """Some columns of a table, in this process."""
+    """Some columns of a table as codes, in this process."""
 
     columns: Mapping[str, Column]
     codes: Mapping[str, Array]
@@ -110,6 +116,8 @@ class EncodedTable:
 
 
 class _HeldCells:
+    """The `Cells` of a table that this process holds."""
+
     def __init__(self, table: EncodedTable, sides: Sides) -> None:
         self.columns: Mapping[str, Column] = {name: table.columns[name] for name in sides.columns}
         codes, weights = {name: table.codes[name] for name in sides.columns}, table.weights

@@ -18,7 +18,10 @@ _LARGE = {"string": pa.large_string(), "binary": pa.large_binary()}
 
 @dataclass(frozen=True)
 class Column:
-    """A code is a place in `values`, which are sorted as Spark sorts: null first, NaN last."""
+    """The distinct values of one column.
+
+    A code is a place in `values`, which are sorted as Spark sorts: null first, NaN last.
+    """
 
     name: str
     values: pa.Array
@@ -30,6 +33,7 @@ class Column:
         return len(self.values)
 
     def shown(self, code: Any) -> Any:
+        """The value of this code, as results show it."""
         return self.show(self.values[int(code)])
 
     def holding(self, values: pa.Array) -> tuple["Column", Array]:
@@ -42,13 +46,13 @@ class Column:
         return replace(self, values=first), codes.astype(narrowest(size))
 
     def merging(self, values: pa.Array, chunks: Sequence[EncodedColumn]) -> tuple["Column", Array]:
-        """The column and its rows' codes. `values` stand for those of all chunks, end to end."""
+        """The column of these chunks, and its rows' codes. `values` has theirs, end to end."""
         column, lookup = self.holding(values)
         return column, looked_up(chunks, lookup)
 
 
 def large_type(kind: pa.DataType) -> pa.DataType:
-    """Arrow's plain text and bytes end at 2 GiB for an array."""
+    """The same type, in Arrow's large form if it is text or bytes. The plain one ends at 2 GiB."""
     return _LARGE.get(str(kind), kind)
 
 

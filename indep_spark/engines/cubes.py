@@ -1,6 +1,8 @@
 """Cells from a cube, which has a count for each combination of codes. It suits a full grid.
 
 A cube's sums along some axes are the cube of the other columns, so claims can share one count.
+
+Several expectations on one table, and a watch, then take a fraction of the time of `_HeldCells`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,10 +15,14 @@ from indep_spark.engines.kernel.keys import Array, pack, unpack
 from indep_spark.engines.runs import Runs
 
 _HEAD = 1 << 16
+"""The rarest cells are first sought among so many, where a grid with equal counts has enough."""
 
 
 class Cubes:
-    """Keeps the largest that it has counted."""
+    """Counts the cubes of one table.
+
+    It keeps the largest, from which those of fewer columns follow.
+    """
 
     def __init__(self, codes: Mapping[str, Array], weights: Array | None) -> None:
         self._codes, self._weights = codes, weights
@@ -24,7 +30,7 @@ class Cubes:
         self._largest = np.zeros(0, np.uint8)
 
     def of(self, columns: Mapping[str, Column]) -> Array:
-        """With an axis for each column, in their order."""
+        """The rows of each combination, with an axis for each of these columns in their order."""
         if columns.keys() <= set(self._names):
             others = tuple(axis for axis, name in enumerate(self._names) if name not in columns)
             kept = [name for name in self._names if name in columns]
@@ -39,6 +45,8 @@ class Cubes:
 
 
 class CubeCells:
+    """The `Cells` of a cube."""
+
     def __init__(
         self, cube: Array, columns: Mapping[str, Column], groups: Sequence[Sequence[str]]
     ) -> None:
@@ -82,8 +90,8 @@ class CubeCells:
     def rows_at(self, lefts: Array, rights: Array) -> Array:
         _, height, width = self._cube.shape
         context, left = np.divmod(self._lefts[lefts][:, None], height)
-        own, right = np.divmod(self._rights[rights], width)
-        occurs = (lefts[:, None] >= 0) & (rights >= 0) & (context == own)
+        of_right, right = np.divmod(self._rights[rights], width)
+        occurs = (lefts[:, None] >= 0) & (rights >= 0) & (context == of_right)
         return np.where(occurs, self._cube[context, left, right], 0)
 
     def _codes(self, keys: Array, names: Sequence[str]) -> Mapping[str, Array]:

@@ -10,7 +10,7 @@ from indep_spark.model.errors import Signal
 from indep_spark.model.tuning import Tuning
 
 Request = tuple[ColumnSet, ColumnSet]
-"""(columns, present): the distinct combinations of `columns` in rows with no null in `present`."""
+"""A distinct count as (columns, present): that of `columns`, in rows with no null in `present`."""
 
 ContextRequest = tuple[Request, ColumnSet]
 """A request, and those of its columns in each of whose values it is counted."""
@@ -20,8 +20,10 @@ SKETCH_ERROR = 4 * 1.04 / 128
 
 
 class ColumnProfile(NamedTuple):
+    """What the first read tells of one column."""
+
     distinct: int
-    """Null counts as a value here."""
+    """The number of its values, of which null may be one."""
     has_nulls: bool
     rarest_rows: int
     """How many rows the rarest value has."""
@@ -32,6 +34,8 @@ class ColumnProfile(NamedTuple):
 
 @dataclass(frozen=True)
 class Profile:
+    """What the first read tells of a table."""
+
     rows: int
     columns: Sequence[ColumnProfile]
     coarse: ColumnSet = 0
@@ -44,6 +48,7 @@ class Profile:
     """For a column, some others that are not null in a row where its value is unique."""
 
     def varying(self, skip_nulls: bool) -> ColumnSet:
+        """The columns that have two values or more."""
         return set_of(i for i, c in enumerate(self.columns) if c.values(skip_nulls) > 1)
 
     def nullable(self, skip_nulls: bool) -> ColumnSet:
@@ -76,11 +81,13 @@ class SliceQuestion(NamedTuple):
     rest: ColumnSet
     present: ColumnSet
     rest_distinct: int
-    """A lower bound; 0 when nothing is known."""
+    """A lower bound for the number of values of `rest`. It is 0 when nothing is known."""
 
 
 @dataclass
 class Counts:
+    """The answers of one or more passes."""
+
     exact: dict[Request, int] = field(default_factory=dict)
     estimated: dict[Request, int] = field(default_factory=dict)
     floors: dict[Request, int] = field(default_factory=dict)
@@ -111,7 +118,7 @@ class CountSettings:
 
     @property
     def least_rows(self) -> int:
-        """A column is refuted outright if one of its values has fewer rows than this."""
+        """The rows that each of a column's values must have, or the column is refuted outright."""
         is_plain = not (self.skip_nulls or self.in_contexts)
         return 2 if self.refutes and self.tuning.bounds and is_plain else 1
 
@@ -122,6 +129,8 @@ class CountSettings:
 
 
 class Guess(NamedTuple):
+    """What a sample suggests that a count is."""
+
     distinct: int
     is_settled: bool
     """The sample seems to show every combination that there is."""
@@ -151,20 +160,20 @@ class Counter(Protocol):
 
     @property
     def engine(self) -> str:
-        """Where the levels are counted."""
+        """The name of the engine on which the levels are counted."""
 
     @property
     def profile(self) -> Profile: ...
 
     @property
     def preview(self) -> Preview | None:
-        """None where a pass costs no more than the sets in it."""
+        """A sample to guess from. It is None where a pass costs no more than the sets in it."""
 
     def frequencies(self, column: int) -> Mapping[int, int]:
         """For each number of rows, how many of the column's values have it."""
 
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
-        """True where a slice proves that a combination is missing. False proves nothing."""
+        """For each question, whether a slice proves a combination missing. False proves nothing."""
 
     def count(
         self,
@@ -173,7 +182,7 @@ class Counter(Protocol):
         foreseen: Foreseen | None = None,
         on_counted: Callable[[int], None] = lambda _: None,
     ) -> Counts:
-        """Answer all requests together. Each comes with a bound that its count cannot exceed.
+        """Answers all requests together. Each comes with a bound that its count cannot exceed.
 
         `on_counted` hears of each further number of sets that are done.
         """
@@ -181,7 +190,7 @@ class Counter(Protocol):
     def count_within(
         self, asked: Collection[ContextRequest], on_counted: Callable[[int], None] = lambda _: None
     ) -> Counts:
-        """Exact `tallies` for all of them together, whatever their conditions."""
+        """Counts each request exactly in each of its contexts, all together, into `tallies`."""
 
     def dictionary(self, column: int) -> Any:
         """An Arrow array with the engine's own form of each code, for `Table.column_of`."""

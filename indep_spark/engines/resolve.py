@@ -11,6 +11,7 @@ from indep_spark.sources.spark.session import spark_is_at_hand, spark_is_install
 
 
 def open_table(source: Source, engine: str, wanted: Wanted) -> Table:
+    """The source as a table of the engine that was asked for, or of the one that `auto` chooses."""
     needs_spark = source.needs_spark(wanted)
     if needs_spark and not spark_is_installed():
         raise missing_extra(f"Reading {source.name} with {needs_spark}", "pyspark", "spark")
@@ -31,7 +32,7 @@ def open_table(source: Source, engine: str, wanted: Wanted) -> Table:
 
 
 def open_columns(source: Source, engine: str, names: tuple[str, ...], where: str | None) -> Table:
-    """For a question that needs every one of these columns."""
+    """The same for a question that needs every one of these columns. It refuses an unusable one."""
     table = open_table(source, engine, Wanted(names, where=where))
     require_columns(names, table.names)
     require_groupable(table, names)

@@ -18,9 +18,14 @@ Mask = Array | None
 """Which numbers are chosen. None chooses all."""
 
 _RIGHT_BITS = 32
+"""A cell is one integer, with its right in so many low bits and its left above them."""
+_RUNS_PER_SEARCH = 16
+"""With more runs than this for each chosen left, a binary search beats a look at every run."""
 
 
 class TooManyRunsError(InputError):
+    """A set of cells is too scattered to be held as runs."""
+
     def __init__(self) -> None:
         super().__init__(
             f"The combinations fall into more than {MAX_RUNS:,} separate stretches. "
@@ -30,7 +35,7 @@ class TooManyRunsError(InputError):
 
 @dataclass(frozen=True)
 class Runs:
-    """Left value `left` has the rights from `start` up to, not including, `end`.
+    """A set of cells. In each run, `left` has the rights from `start` up to, not including, `end`.
 
     Runs are sorted, and do not overlap.
     """
@@ -41,7 +46,7 @@ class Runs:
 
     @classmethod
     def of_cells(cls, left: Array, right: Array) -> "Runs":
-        """The cells must be sorted and distinct."""
+        """The set of these cells, which must be sorted and distinct."""
         is_first = np.ones(len(left) + 1, np.bool_)
         is_first[1:-1] = (left[1:] != left[:-1]) | (right[1:] - 1 != right[:-1])
         bounds = np.flatnonzero(is_first)
@@ -50,12 +55,12 @@ class Runs:
 
     @classmethod
     def of_disjoint(cls, left: Array, start: Array, end: Array) -> "Runs":
-        """From runs in any order, of which some may be empty or may touch."""
+        """The set of these runs, in any order. They may be empty or touch, but must not overlap."""
         return _between_edges([cls(*(a.astype(np.int64) for a in (left, start, end)))])
 
     @classmethod
     def of_overlapping(cls, left: Array, start: Array, end: Array) -> "Runs":
-        """As `sorting`, for runs that may overlap."""
+        """The set of these runs, which may overlap."""
         return _covered([cls(*(a.astype(np.int64) for a in (left, start, end)))], 1)
 
     @classmethod
@@ -67,6 +72,7 @@ class Runs:
 
     @cached_property
     def total(self) -> int:
+        """The number of cells."""
         return int((self.end - self.start).sum())
 
     @cached_property
@@ -80,6 +86,10 @@ class Runs:
         return self.left[run], self.start[run] + places - self._offsets[run]
 
     def minus_subset(self, subset: "Runs") -> "Runs":
+        """This set without a subset of it.
+
+        It is cheaper than `difference`, and wrong for other sets.
+        """
         return _between_edges([self, subset]) if len(subset) else self
 
     def union(self, *others: "Runs") -> "Runs":
@@ -89,10 +99,11 @@ class Runs:
         return _covered([self, other], 2) if len(other) else other
 
     def difference(self, other: "Runs") -> "Runs":
-        """As `minus`, for any other set."""
+        """The cells of this set that are not in the other."""
         return self.minus_subset(self.intersection(other))
 
     def take(self, runs: Array) -> "Runs":
+        """The runs that this mask, or these places, choose."""
         return Runs(self.left[runs], self.start[runs], self.end[runs])
 
     def has(self, lefts: Array, rights: Array) -> Array:
@@ -105,6 +116,7 @@ class Runs:
         return found
 
     def within(self, lefts: Mask, rights: Mask) -> "Runs":
+        """The cells whose left and right are both chosen."""
         runs = self._of(lefts)
         if rights is None:
             return runs
@@ -112,7 +124,7 @@ class Runs:
         return runs._cut(edges[::2], edges[1::2])
 
     def renumbered(self, lefts: Array, rights: Array) -> "Runs":
-        """The arrays hold each old number's new one."""
+        """The same cells under new numbers. The arrays hold each old number's new one."""
         if all(np.array_equal(new, np.arange(len(new))) for new in (lefts, rights)):
             return self
         rights = rights.astype(np.int64)
@@ -131,15 +143,17 @@ class Runs:
         return np.bincount(runs.left, lengths, minlength=size).astype(np.int64)
 
     def per_right(self, size: int, lefts: Mask = None, rights: Mask = None) -> Array:
+        """How many chosen cells each of `size` rights has."""
         runs = self._of(lefts)
         opened, closed = (np.bincount(at, minlength=size + 1) for at in (runs.start, runs.end))
         counts: Array = np.cumsum(opened - closed)[:size]
         return counts if rights is None else counts * rights
 
     def _of(self, lefts: Mask) -> "Runs":
+        """The runs of the chosen lefts."""
         if lefts is None:
             return self
-        if 16 * np.count_nonzero(lefts) < len(self):
+        if _RUNS_PER_SEARCH * np.count_nonzero(lefts) < len(self):
             chosen = np.flatnonzero(lefts)
             kept = _spread(self.left.searchsorted(chosen), self.left.searchsorted(chosen + 1))
         else:

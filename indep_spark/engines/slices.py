@@ -16,7 +16,11 @@ from indep_spark.engines.sort_counts import count_together
 from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _WANTED_ROWS = 256
+"""A column's slices should have about so many rows: enough to refute, and quick to count."""
 MOST_SLICE_ROWS = 4096
+"""A column whose rarest value has more rows gets no slice, since it would seldom refute."""
+_ROWS_PER_SLICED_ROW = 16
+"""On a short table, a column's slices keep to one row in so many, or counting all is as cheap."""
 
 
 def column_profile(frequencies: Array, has_nulls: bool) -> ColumnProfile:
@@ -31,7 +35,7 @@ def choose_slices(
     chosen: dict[int, Array] = {}
     if not (settings.refutes and settings.tuning.slices):
         return chosen
-    wanted = min(_WANTED_ROWS, profile.rows // 16 + 1)
+    wanted = min(_WANTED_ROWS, profile.rows // _ROWS_PER_SLICED_ROW + 1)
     for column in sorted(
         frequencies, key=lambda c: (~profile.coarse >> c & 1, -len(frequencies[c]))
     ):
@@ -49,7 +53,7 @@ def choose_slices(
 
 
 class Slices:
-    """`codes` holds at least all the rows of the chosen values."""
+    """The slices of the `chosen` values. `codes` holds at least all their rows."""
 
     def __init__(
         self, codes: Codes, radices: Radices, chosen: Mapping[int, Array], settings: CountSettings
@@ -63,6 +67,7 @@ class Slices:
         self._rows: dict[int, Array] = {}
 
     def refute(self, questions: Sequence[SliceQuestion]) -> list[bool]:
+        """For each question, whether a slice shows that a combination is missing."""
         by_column: defaultdict[int, list[int]] = defaultdict(list)
         finest = cache(
             lambda side: max(members(side & self._sliced), key=self._radices.__getitem__)

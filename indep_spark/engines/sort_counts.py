@@ -25,7 +25,10 @@ from indep_spark.model.column_sets import members
 from indep_spark.model.deadline import Deadline
 
 _BATCH_CELLS = 1 << 17
+"""So many keys are sorted at once, which stay in the CPU's cache."""
 _members = lru_cache(1 << 12)(members)
+_INT32_BITS, _INT64_BITS = 30, 62
+"""The bits that a key may take in each type, with one for the sign and one for rounding."""
 
 
 def count_by_sorting(codes: Codes, radices: Radices, request: Request) -> int:
@@ -34,6 +37,7 @@ def count_by_sorting(codes: Codes, radices: Radices, request: Request) -> int:
 
 
 def tally_by_sorting(codes: Codes, radices: Radices, within: ContextRequest) -> Tally:
+    """The request's distinct count in each context."""
     (columns, present), given = within
     keys = without_nulls(pack_columns(codes, columns, radices), codes, present)
     if cells_of(columns, radices) < MAX_CELLS:
@@ -48,6 +52,7 @@ def tally_by_sorting(codes: Codes, radices: Radices, within: ContextRequest) -> 
 def count_together(
     codes: Codes, radices: Radices, requests: Iterable[Request], deadline: Deadline
 ) -> dict[Request, int]:
+    """The distinct counts of many requests on few rows."""
     rows = row_count(codes)
     if not rows:
         return dict.fromkeys(requests, 0)
@@ -68,8 +73,10 @@ def count_together(
             positions = chain.from_iterable(map(_members, chain.from_iterable(batch)))
             lines = line_of[np.fromiter(positions, np.intp)].reshape(len(batch), -1).T
             bits = np.log2(radix_of[lines[:width]]).sum(axis=0).max()
-            if bits < 62:
-                found = _count_lines(matrix, radix_of, lines, width, narrow=bits < 30).tolist()
+            if bits < _INT64_BITS:
+                found = _count_lines(
+                    matrix, radix_of, lines, width, narrow=bits < _INT32_BITS
+                ).tolist()
             else:
                 found = [count_by_sorting(codes, radices, request) for request in batch]
             counts.update(zip(batch, found, strict=True))
@@ -77,7 +84,10 @@ def count_together(
 
 
 def _count_lines(matrix: Array, radix_of: Array, lines: Array, width: int, narrow: bool) -> Array:
-    """One line of keys for each request: `width` digits, then the columns that must be present."""
+    """The distinct counts of a batch of requests, each of which gets one line of keys.
+
+    A request's `lines` are its `width` digits, and then the columns that must be present.
+    """
     keys = matrix[lines[0]].astype(np.int32 if narrow else np.int64, copy=False)
     for line in lines[1:width]:
         keys *= radix_of[line][:, None]

@@ -13,10 +13,12 @@ from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.model.tuning import Tuning
 
 Reader = Callable[[Sides], Cells]
-"""It raises `BeyondDriver` if the cells cannot be had."""
+"""Gives the cells of some of the columns that were read. It raises `BeyondDriver` if it cannot."""
 
 
 class Table(Protocol):
+    """What every engine supplies: a counter for a search, and a reader of cells."""
+
     names: list[str]
     engine: str
     local_rows: int | None
@@ -26,17 +28,22 @@ class Table(Protocol):
 
     def row_count(self) -> int: ...
 
-    def ungroupable(self, name: str) -> str | None: ...
+    def ungroupable(self, name: str) -> str | None:
+        """Why the column's values cannot be compared, if they cannot."""
 
     def type_of(self, name: str) -> pa.DataType:
-        """The type of its values in `Cells`. This reads no row."""
+        """The type of the column's values in `Cells`. This reads no row."""
 
     def by_day(self, names: Sequence[str]) -> "Table":
-        """Timestamps in these columns become dates, so that few cells remain. Instants use UTC."""
+        """The table with these columns' timestamps as dates, so that few cells remain.
+
+        Instants use UTC.
+        """
 
     def counter(
         self, names: Sequence[str], settings: CountSettings
-    ) -> AbstractContextManager[Counter]: ...
+    ) -> AbstractContextManager[Counter]:
+        """Reads and encodes these columns once, for any number of counts."""
 
     def reader(self, names: Sequence[str], tuning: Tuning) -> AbstractContextManager[Reader]:
         """Reads these columns once, for any number of questions about them.

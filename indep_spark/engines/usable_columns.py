@@ -30,7 +30,7 @@ def require_groupable(table: Table, names: Sequence[str]) -> None:
 def chosen_columns(
     source: Source, table: Table, wanted: Wanted
 ) -> tuple[list[str], list[SkippedColumn], list[str]]:
-    """Those to search, those that cannot be, and a warning for each of the latter."""
+    """The columns to search, those that cannot be searched, and a warning for each of these."""
     names = wanted.among(table.names)
     require_groupable(table, wanted.given if wanted.columns is None else names)
     for index in wanted.indexes_left_out(table.names):

@@ -35,7 +35,7 @@ class Grid:
     absent_ranges: dict[str, list[list[Any]]] = field(default_factory=dict)
     picture: Picture | None = None
     given: list[str] = field(default_factory=list)
-    """Each value of this column has its own range of the axes' values."""
+    """A column each of whose values has its own range of the axes' values, if there is one."""
     explained_count: int = 0
     """The combinations outside those ranges. They are no gaps, and no part of `missing_count`."""
 

@@ -30,6 +30,7 @@ from indep_spark.sources.source import Source, Wanted
 
 
 def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuning: Tuning) -> Gaps:
+    """Searches the source for grids, and puts them with their gaps into a `Gaps`."""
     started = time.perf_counter()
     progress.step(f"reading {source.name}")
     wanted = Wanted(options.columns, options.exclude, options.where)
@@ -65,6 +66,8 @@ def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuni
 
 
 class _GridsFound(NamedTuple):
+    """The grids of one table, and how far the search for them came."""
+
     engine: str
     rows: int
     grids: Sequence[Grid] = ()

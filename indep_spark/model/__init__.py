@@ -1,1 +1,1 @@
-"""Options, statements, errors and the other plain things that every folder shares."""
+"""Options, errors, limits, and the few plain values that several folders share."""

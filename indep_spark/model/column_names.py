@@ -7,10 +7,14 @@ from difflib import get_close_matches
 from indep_spark.model.errors import InputError
 
 _LISTED = 30
+"""An error lists so many of the table's columns. More would bury its first sentence."""
 
 
 def unique_names(names: Iterable[str]) -> list[str]:
-    """An empty name becomes `_c<position>`, and a repeated one gets `_2`, `_3` and so on."""
+    """The names, made unique.
+
+    An empty name becomes `_c<position>`, and a repeated one gets `_2`, `_3` and so on.
+    """
     given = list(names)
     reserved = set(given)
     result: dict[str, None] = {}
@@ -25,6 +29,7 @@ def unique_names(names: Iterable[str]) -> list[str]:
 
 
 def require_columns(wanted: Iterable[str], existing: Sequence[str]) -> None:
+    """Refuses a name that is no column, and suggests the closest one."""
     known = set(existing)
     for name in wanted:
         if name in known:
@@ -38,7 +43,7 @@ def require_columns(wanted: Iterable[str], existing: Sequence[str]) -> None:
 
 
 def as_names(value: str | Iterable[str] | None, option: str) -> tuple[str, ...]:
-    """One name or several, without repeats."""
+    """One name or several as a tuple, without repeats."""
     if value is None:
         return ()
     names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
@@ -48,6 +53,7 @@ def as_names(value: str | Iterable[str] | None, option: str) -> tuple[str, ...]:
 
 
 def require_disjoint(*groups: Sequence[str]) -> None:
+    """Refuses a column that is in two of the groups, or twice in one."""
     seen: set[str] = set()
     for name in (name for group in groups for name in group):
         if name in seen:
@@ -57,5 +63,7 @@ def require_disjoint(*groups: Sequence[str]) -> None:
 
 @dataclass(frozen=True)
 class SkippedColumn:
+    """A column that was left out, because its values cannot be compared."""
+
     name: str
     reason: str

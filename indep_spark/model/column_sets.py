@@ -34,7 +34,7 @@ def set_of(positions: Iterable[int]) -> ColumnSet:
 
 
 def above(columns: ColumnSet) -> ColumnSet:
-    """A mask of all positions after the last member."""
+    """The set of all positions after the last member."""
     return -1 << columns.bit_length()
 
 
@@ -43,5 +43,5 @@ def without_last(columns: ColumnSet) -> ColumnSet:
 
 
 def ordered(one: ColumnSet, other: ColumnSet) -> tuple[ColumnSet, ColumnSet]:
-    """X ⊥ Y and Y ⊥ X are one statement: the side with the earliest column goes left."""
+    """The two sides, with the one that has the earliest column first. X ⊥ Y is also Y ⊥ X."""
     return (one, other) if one & -one < other & -other else (other, one)

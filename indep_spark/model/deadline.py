@@ -9,13 +9,16 @@ from indep_spark.model.errors import Signal
 
 _Item = TypeVar("_Item")
 _ITEMS_BETWEEN_CHECKS = 256
+"""Reading the clock costs as much as handling an item, so it is not read for each."""
 
 
 class OutOfTime(Signal):
-    """Unwinds to the search, which returns what it has."""
+    """The time budget is used up. This unwinds to the search, which returns what it has."""
 
 
 class Deadline:
+    """The moment at which the work must stop. Without seconds it never comes."""
+
     def __init__(self, seconds: float | None = None) -> None:
         self._end = math.inf if seconds is None else time.monotonic() + seconds
 
@@ -35,7 +38,7 @@ class Deadline:
             raise OutOfTime
 
     def watching(self, items: Iterable[_Item]) -> Iterator[_Item]:
-        """The items, for as long as there is time."""
+        """Gives the items one by one, and raises OutOfTime once the time is up."""
         for index, item in enumerate(items):
             if not index % _ITEMS_BETWEEN_CHECKS:
                 self.check()

@@ -16,6 +16,8 @@ _Self = TypeVar("_Self", bound="Declared")
 
 
 class Option(NamedTuple):
+    """All that is declared about one option."""
+
     name: str
     kind: Kind
     default: Any
@@ -39,7 +41,10 @@ def option(
     flag: str | None = None,
     formats: tuple[str, ...] = (),
 ) -> Any:
-    """A field. Without `flag`, the flag is the field's name with dashes."""
+    """A dataclass field that declares an option.
+
+    Without `flag`, its flag is its name with dashes.
+    """
     declared = dict(locals())
     if isinstance(kind, Secrets):
         return field(default_factory=default.copy, repr=False, metadata={"option": declared})
@@ -57,14 +62,17 @@ class Declared:
 
     @classmethod
     def taken_from(cls: type[_Self], keywords: Mapping[str, Any]) -> _Self:
-        """Takes its own among the keywords. One column's name stands for a list of it."""
-        own = {}
+        """Builds these options from the keywords that name them, and ignores the others.
+
+        One column's name stands for a list of it.
+        """
+        taken = {}
         for each in cls.declared():
             if each.name in keywords:
                 value = keywords[each.name]
                 has_names = isinstance(each.kind, ColumnNames) and value is not each.default
-                own[each.name] = as_names(value, each.name) if has_names else value
-        return cls(**own)
+                taken[each.name] = as_names(value, each.name) if has_names else value
+        return cls(**taken)
 
     def __post_init__(self) -> None:
         for each in self.declared():

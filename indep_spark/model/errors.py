@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 _LONGEST_QUOTE = 400
+"""Another library's message is cut to so many characters, since some hold a whole query plan."""
 
 
 class IndepSparkError(Exception):
@@ -13,6 +14,7 @@ class IndepSparkError(Exception):
 
     @property
     def summary(self) -> str:
+        """The message without its `details`."""
         return super().__str__()
 
     def __str__(self) -> str:
@@ -32,7 +34,10 @@ class NotSearchedError(IndepSparkError, LookupError):
 
 
 class Signal(IndepSparkError):  # noqa: N818 - it is no failure
-    """Unwinds to a caller that knows what to do. If none does, the user still gets our error."""
+    """An exception for control flow, which a caller further up knows how to handle.
+
+    If none does, the user still gets one of our errors.
+    """
 
     @property
     def summary(self) -> str:
@@ -51,6 +56,7 @@ class SourceChangedError(IndepSparkError):
 
 
 def missing_extra(what: str, package: str, extra: str) -> InputError:
+    """The error for an optional package that is not installed."""
     return InputError(
         f"{what} needs {package}, which is not installed. Install it with "
         f"`pip install {package}`, or install this project with its extra [{extra}]."
@@ -64,10 +70,13 @@ def first_line(error: BaseException) -> str:
 
 
 def with_its_type(error: BaseException) -> str:
-    """For an error that nothing expected, whose text alone may say little."""
+    """An error's type and first line. The text of an unexpected error may say little by itself."""
     return f"{type(error).__name__}: {first_line(error)}"
 
 
 def shortened(text: str) -> str:
-    """Cut between words: half a secret could no longer be recognised and hidden."""
+    """The text, cut between words if it is long.
+
+    Half a secret could not be recognised and hidden.
+    """
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE].rpartition(" ")[0] + " …"

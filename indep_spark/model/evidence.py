@@ -1,4 +1,8 @@
-"""What a verdict is made of. Values are the user's own, in a form that JSON holds."""
+"""What the cells say about a claim. Values are the user's own, in a form that JSON holds.
+
+verify/examination.py works it out. It is declared here because an engine supplies it too, when the
+cells are too many for the driver.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -10,6 +14,7 @@ from indep_spark.model.picture import Picture
 
 Values = dict[str, Any]
 COUNT_TABLE_SIDE = 24
+"""A table of counts shows so many values of each side, which still fits a page."""
 
 
 @dataclass(frozen=True)
@@ -21,11 +26,13 @@ class Context:
     right_distinct: int
     joint_distinct: int
     missing_count: int | None = None
-    """None in a verdict that was saved without it."""
+    """How many combinations are missing. It is None in a verdict that was saved without it."""
 
 
 @dataclass(frozen=True)
 class Rare:
+    """A combination that has few rows."""
+
     values: Values
     rows: int
 
@@ -72,7 +79,7 @@ class Evidence:
 
 
 def json_scalar(value: Any) -> Any:
-    """One value that is not nested."""
+    """A value that is not nested, in the form that JSON holds and results show."""
     if isinstance(value, float):
         if math.isfinite(value):
             return value + 0.0

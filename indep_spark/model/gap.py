@@ -1,4 +1,4 @@
-"""Gaps, and the grids that have them. Values are the user's own, in a form that JSON holds."""
+"""A block of missing combinations, in the user's own values and in a form that JSON holds."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ LATE_START, EARLY_END = "late start", "early end"
 
 @dataclass(frozen=True)
 class Gap:
-    """All possible combinations that meet its conditions are missing."""
+    """A block of combinations. All that are possible and meet its conditions are missing."""
 
     where: dict[str, Any]
     """For some columns, a list of values, or an inclusive range as `from` and `to`."""
@@ -18,6 +18,7 @@ class Gap:
 
     @classmethod
     def of_one(cls, values: dict[str, Any]) -> "Gap":
+        """The gap that is just this one combination."""
         return cls({name: [value] for name, value in values.items()}, 1)
 
     def to_dict(self) -> dict[str, Any]:

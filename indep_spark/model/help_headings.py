@@ -4,7 +4,7 @@ from enum import Enum
 
 
 class Heading(Enum):
-    """In the order in which they are listed."""
+    """A group of flags. The groups are listed in this order."""
 
     CHECK = "What to check"
     DATA = "Which rows and columns"

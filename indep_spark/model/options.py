@@ -1,4 +1,4 @@
-"""What the user asked for."""
+"""The options that more than one question has. Each is called to give a dataclass its field."""
 
 from functools import partial
 
@@ -6,7 +6,6 @@ from indep_spark.model.declarations import option
 from indep_spark.model.help_headings import Heading
 from indep_spark.model.option_kinds import Choice, ColumnNames, Ratio, SqlCondition
 
-# The options that more than one question has.
 columns_option = partial(option, ColumnNames(), None, "Search only these columns.", Heading.DATA)
 exclude_option = partial(option, ColumnNames(), (), "Leave these columns out.", Heading.DATA)
 where_option = partial(

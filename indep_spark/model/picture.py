@@ -14,7 +14,7 @@ class Band:
     """How many values it stands for."""
     missing_count: int
     marks: list[list[int]]
-    """Each has its first bin, its number of bins, and a shade."""
+    """The shaded stretches. Each has its first bin, its number of bins, and a shade."""
 
 
 NOT_EXPECTED, SOME_MISSING, MOST_MISSING, ALL_MISSING = range(4)
@@ -22,19 +22,26 @@ NOT_EXPECTED, SOME_MISSING, MOST_MISSING, ALL_MISSING = range(4)
 
 @dataclass(frozen=True)
 class Panel:
+    """The lines of a picture that stand for the values of one axis."""
+
     columns: list[str]
     bands: list[Band]
 
 
 @dataclass(frozen=True)
 class Tick:
+    """A label on the axis that runs across."""
+
     bin: int
     values: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Picture:
-    """One axis runs across in a bounded number of bins. Each other axis has a panel."""
+    """Where the missing cells lie.
+
+    One axis runs across in a bounded number of bins. Each other axis has a panel.
+    """
 
     across: list[str]
     bins: int

@@ -6,7 +6,7 @@ from typing import Protocol
 
 @dataclass(frozen=True)
 class Level:
-    """What one arity cost."""
+    """What the candidates of one arity cost."""
 
     arity: int
     candidates: int
@@ -17,15 +17,19 @@ class Level:
 
 
 class Progress(Protocol):
+    """Whatever shows a run's progress to the user."""
+
     def step(self, what: str) -> None: ...
 
     def level_done(self, level: Level) -> None: ...
 
     def warn(self, what: str) -> None:
-        """For what cannot wait until the result."""
+        """Shows a warning that cannot wait until the result."""
 
 
 class Silent:
+    """Progress that shows nothing."""
+
     def step(self, what: str) -> None:
         pass
 

@@ -1,4 +1,4 @@
-"""How a source is to be read. Whatever is None is detected."""
+"""The options that say how a source is to be read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -29,6 +29,8 @@ _option = partial(option, heading=Heading.READING)
 
 @dataclass(frozen=True)
 class Reading(Declared):
+    """How to read a source. Whatever is None is detected."""
+
     input_format: str | None = _option(_FORMAT, None, "The format, if the name does not tell it.")
     delimiter: str | None = _option(
         _DELIMITER, None, "What separates the cells: one character, or tab.", formats=_CSV
@@ -73,6 +75,7 @@ class Reading(Declared):
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Reading":
+        """Builds the options from the user's keywords, and refuses one that names no option."""
         names = [each.name for each in cls.declared()]
         for name in given.keys() - names:
             raise InputError(
@@ -81,7 +84,7 @@ class Reading(Declared):
         return cls(**given)
 
     def require_applicable(self, kind: str) -> None:
-        """An option that would be ignored is a mistake."""
+        """Refuses an option that this kind of source would ignore."""
         for each in self.declared():
             is_set = getattr(self, each.name) != each.default
             if is_set and each.formats and kind not in each.formats:

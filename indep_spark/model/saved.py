@@ -13,6 +13,8 @@ from indep_spark.model.version import FORMAT_VERSION
 
 
 class Saved(ABC):
+    """A result that has a JSON form, and can be saved in it."""
+
     @abstractmethod
     def to_dict(self) -> dict[str, Any]: ...
 
@@ -29,6 +31,7 @@ def document_of(kind: str, result: Any, *derived: str) -> dict[str, Any]:
 
 
 def as_json(value: Any) -> Any:
+    """The value as plain lists, dicts and scalars."""
     if value is None or isinstance(value, str | int | float):
         return value
     if hasattr(value, "to_dict"):
@@ -43,7 +46,7 @@ def as_json(value: Any) -> Any:
 
 
 def json_text(document: dict[str, Any]) -> str:
-    """One line for each field and for each item of a list, which reads and diffs well."""
+    """JSON with one line for each field and for each item of a list, which reads and diffs well."""
     lines = []
     for key, value in document.items():
         if isinstance(value, list) and value and isinstance(value[0], dict | list):
@@ -55,7 +58,7 @@ def json_text(document: dict[str, Any]) -> str:
 
 
 def write_whole(path: str | os.PathLike[str], text: str) -> None:
-    """The file is either the old one or the whole new one."""
+    """Writes a file in one step, so that it is either the old one or the whole new one."""
     target = Path(path)
     draft = None
     try:

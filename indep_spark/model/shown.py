@@ -8,6 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 
 
 class Outputs(NamedTuple):
+    """The functions through which a result shows itself."""
+
     text: Callable[[Any], str]
     html: Callable[[Any], str]
     dataframe: Callable[[Any], Any]
@@ -15,7 +17,7 @@ class Outputs(NamedTuple):
 
 
 class Shown:
-    """Prints as text, and displays as HTML in a notebook."""
+    """A result that prints as text, and displays as HTML in a notebook."""
 
     _outputs: ClassVar[Outputs]
 

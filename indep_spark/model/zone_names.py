@@ -5,6 +5,7 @@ import zoneinfo
 
 _OFFSET = re.compile(r"(?:UTC|GMT|UT)?([+-])(?:(\d\d)(\d\d)(?:00)?|(\d\d?)(?::(\d\d?)(?::00)?)?)")
 _MOST_HOURS = 23
+"""An offset is shorter than a day."""
 # What Java means by these. Elsewhere they mean other things: its BST is Bangladesh's time.
 _JAVA_ABBREVIATIONS = {
     "ACT": "Australia/Darwin",
@@ -36,7 +37,10 @@ _JAVA_ABBREVIATIONS = {
 
 
 def standard_zone(name: str) -> str | None:
-    """A name of the zone database, or an offset such as +08:00. None for an unknown zone."""
+    """The zone as a name of the zone database or an offset such as +08:00.
+
+    None if it is unknown.
+    """
     if name.upper() in ("UTC", "UT", "Z"):
         return "UTC"
     if offset := _OFFSET.fullmatch(name):

@@ -11,10 +11,14 @@ from indep_spark.nightly.history.store import History
 from indep_spark.nightly.result import TableRun
 
 _MOST_DAMAGED = 10
+"""After so many damaged records in a row the search gives up, and the table starts anew."""
 
 
 class Baselines:
-    """A record is read only if it is needed. A damaged one gives way to the one before it."""
+    """One table's earlier runs.
+
+    A record is read only if it is needed. A damaged one gives way to the one before it.
+    """
 
     def __init__(
         self,
@@ -26,20 +30,21 @@ class Baselines:
     ) -> None:
         self._history, self.warnings, self._day = history, warnings, run_date.isoformat()
         self._read = cache(self._read_or_warn)
-        self.own_row = next(iter(last_attempts(r for r in rows if r.run_id == run_id)), None)
+        self.attempt_row = next(iter(last_attempts(r for r in rows if r.run_id == run_id)), None)
         done = last_attempts(r for r in rows if r.status != "failed" and r.run_date <= self._day)
         # Runs that came after this one's first attempt are not its past.
         ids = [row.run_id for row in done]
         self._earlier = done[: ids.index(run_id)] if run_id in ids else done
 
     @cached_property
-    def own(self) -> TableRun | None:
+    def last_attempt(self) -> TableRun | None:
         """The last attempt of this very run, if it succeeded."""
-        row = self.own_row
+        row = self.attempt_row
         return self._read(row) if row and row.status != "failed" else None
 
     @cached_property
     def latest(self) -> TableRun | None:
+        """The latest earlier run that can be read."""
         return next(self._runs(reversed(self._earlier)), None)
 
     @cached_property
@@ -49,7 +54,7 @@ class Baselines:
 
     @cached_property
     def watched(self) -> TableRun | None:
-        """The night before, so that each attempt for a date reports the same news.
+        """The watch's night before, so that each attempt for a date reports the same news.
 
         On the date on which a watch began, its first run stands in.
         """
@@ -61,7 +66,7 @@ class Baselines:
 
     @property
     def needed(self) -> list[IndexRow]:
-        """What another attempt for this date could ask for."""
+        """The rows that another attempt for this date could ask for, which must not be deleted."""
         nights = [row for row in self._earlier if row.run_date < self._day]
         return nights[-1:] + [row for row in nights if row.complete][-1:]
 

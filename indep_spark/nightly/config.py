@@ -32,10 +32,13 @@ from indep_spark.watch.result import Asked
 
 _Group = TypeVar("_Group", bound=Declared)
 _ANY_DATE = datetime.date(2026, 3, 1)
+"""Stands in for the run date where only the form of a name matters."""
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
 class Expectation(NamedTuple):
+    """A claim that is checked every night."""
+
     claim: Claim
     name: str | None
     severity: str
@@ -43,6 +46,8 @@ class Expectation(NamedTuple):
 
 @dataclass(frozen=True)
 class TableConfig:
+    """One item of `tables`, with the defaults filled in."""
+
     name: str
     source: str
     """An absolute path, a URI, a table's name, or a pattern of names."""
@@ -60,12 +65,12 @@ class TableConfig:
         return not looks_like_path(self.source) and bool(re.search(r"[*?]", self.source))
 
     def on(self, run_date: datetime.date) -> "TableConfig":
-        """With its placeholders filled."""
+        """The table with this run date in its placeholders."""
         where = filled(self.options.where, run_date)
 
-        def claim(own: Claim) -> Claim:
-            domains, accept = (filled(value, run_date) for value in (own.domains, own.accept))
-            return replace(own, where=where, domains=domains, accept=accept)
+        def claim(listed: Claim) -> Claim:
+            domains, accept = (filled(value, run_date) for value in (listed.domains, listed.accept))
+            return replace(listed, where=where, domains=domains, accept=accept)
 
         return replace(
             self,
@@ -77,6 +82,8 @@ class TableConfig:
 
 @dataclass(frozen=True)
 class Config:
+    """A config that has been checked."""
+
     history: str
     history_is_table: bool
     tables: list[TableConfig]
@@ -88,7 +95,10 @@ class Config:
 
 
 def read_config(config: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
-    """Paths are relative to the config's file or, in a dict, to the working directory."""
+    """Reads and checks a config.
+
+    Paths are relative to its file, or else to the working directory.
+    """
     if isinstance(config, Mapping):
         return _config("The config", dict(config), Path.cwd(), [])
     if not isinstance(config, str | os.PathLike):
@@ -135,6 +145,7 @@ def _config(name: str, document: dict[str, Any], folder: Path, mistakes: list[st
 def _table(
     key: str, listed: Any, defaults: dict[str, Any], folder: Path, mistakes: list[str]
 ) -> TableConfig | None:
+    """One item of `tables`. Or else None, and each of its mistakes is added to the list."""
     if not isinstance(listed, dict):
         mistakes.append(f"{key}: expected keys such as `source: sales.orders`.")
         return None
@@ -183,6 +194,7 @@ def _table(
 
 
 def _unknown_placeholders(key: str, table: TableConfig) -> list[str]:
+    """A warning for each name in braces that may have been meant as a date."""
     places: dict[str, Any] = {
         "source": without_credentials(table.source),
         "where": table.options.where,
@@ -204,18 +216,21 @@ def _options(group: type[_Group], keys: dict[str, Any]) -> _Group:
 
 def _expectation(expectation: dict[str, Any], table: dict[str, Any], folder: Path) -> Expectation:
     inherited = {name: table[name] for name in FROM_THE_TABLE if name in table}
-    own = {name: as_quoted(value) for name, value in expectation.items() if value is not None}
-    for domain in own["domains"].values() if isinstance(own.get("domains"), dict) else ():
+    keys = {name: as_quoted(value) for name, value in expectation.items() if value is not None}
+    for domain in keys["domains"].values() if isinstance(keys.get("domains"), dict) else ():
         source = domain.get("source") if isinstance(domain, dict) else None
         if isinstance(source, str) and _is_path(source, folder):
             domain["source"] = _located(source, folder)
     return Expectation(
-        _options(Claim, inherited | own), own.get("name"), own.get("severity", "error")
+        _options(Claim, inherited | keys), keys.get("name"), keys.get("severity", "error")
     )
 
 
 def _is_path(source: str, folder: Path) -> bool:
-    """One that is named after a date may not exist yet, as the folder day=2026-03-01."""
+    """Is the source a path?
+
+    One that is named after a date, such as day=2026-03-01, may not exist yet.
+    """
     named = filled(source, _ANY_DATE)
     is_folder = named != source and "`" not in named and bool(re.search("[-=]", named))
     return looks_like_path(named) or is_folder or os.path.exists(folder / named)
@@ -231,6 +246,7 @@ def _checked(key: str, mistakes: list[str], build: Callable[[], Any]) -> Any:
 
 
 def _expanded(value: str | int | bool) -> str:
+    """The value as text, with each ${NAME} read from the environment."""
     text = str(value).lower() if isinstance(value, bool) else str(value)
     for name in _VARIABLE.findall(text):
         if name not in os.environ:

@@ -18,7 +18,10 @@ _SECRET = re.compile(r"key|secret|token|pass|pwd|credential|auth|sas|sig|url", r
 
 
 def fingerprint_of(source: Source, table: TableConfig) -> str | None:
-    """None where the data cannot be shown to be unchanged. The placeholders are filled."""
+    """A hash of a table's snapshot and of all that is asked of it, with the placeholders filled.
+
+    It is None where the data cannot be shown to be unchanged.
+    """
     if source.snapshot is None or is_volatile(table.options.where):
         return None
     claims = [expectation.claim for expectation in table.expectations]
@@ -37,4 +40,5 @@ def fingerprint_of(source: Source, table: TableConfig) -> str | None:
 
 
 def is_volatile(where: str | None) -> bool:
+    """Could this filter choose other rows from the same data, as with current_date()?"""
     return bool(_VOLATILE.search(where or ""))

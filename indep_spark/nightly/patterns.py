@@ -11,7 +11,10 @@ from indep_spark.sources.table_names import identifiers, in_backticks
 
 
 def matching_tables(pattern: TableConfig, config: Config) -> list[TableConfig]:
-    """Leaves out the history itself, excluded tables, and those that the config lists by name."""
+    """The catalog's tables that match the pattern.
+
+    It leaves out the history itself, excluded tables, and those that the config lists by name.
+    """
     spark = session()
     *schema, wanted = identifiers(pattern.source)
     inside = f" IN {'.'.join(map(in_backticks, schema))}" if schema else ""
@@ -45,8 +48,8 @@ def may_name(table: TableConfig, name: str) -> bool:
 
 
 def _is_excluded(name: str, pattern: TableConfig) -> bool:
-    own = identifiers(name)[-1] if "." in name else name
-    return any(_matches(name, p) or _matches(own, p) for p in pattern.exclude_tables)
+    short = identifiers(name)[-1] if "." in name else name
+    return any(_matches(name, p) or _matches(short, p) for p in pattern.exclude_tables)
 
 
 def _matches(name: str, pattern: str) -> bool:

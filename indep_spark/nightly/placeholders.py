@@ -14,7 +14,7 @@ _POSSIBLE = re.compile(r"(?<!\\[pPx])\$?\{+\s*[A-Za-z_][^{}\"',]*\}+")
 
 
 def filled(value: Any, run_date: datetime.date) -> Any:
-    """Any text in it, at any depth."""
+    """The value with the run date filled into each of its texts, at any depth."""
 
     def text_of(found: re.Match[str]) -> str:
         day = run_date + datetime.timedelta(int((found[1] or "") + (found[2] or "0")))
@@ -32,7 +32,7 @@ def is_dated(text: str | None) -> bool:
 
 
 def is_by_the_day(text: str | None) -> bool:
-    """Each of its dates changes daily, as the name of a month does not."""
+    """Does each date in the text change daily, as the name of a month does not?"""
     return all(re.search("^$|%-?[djF]", spelling) for *_, spelling in _KNOWN.findall(text or ""))
 
 
@@ -41,6 +41,7 @@ def is_misspelled(text: str) -> bool:
 
 
 def unknown_in(value: Any) -> Iterator[str]:
+    """Whatever in the value's texts looks like a placeholder, and is none that we know."""
     if isinstance(value, str):
         yield from _POSSIBLE.findall(_KNOWN.sub("", value))
     elif isinstance(value, Mapping | list | tuple):
@@ -49,7 +50,10 @@ def unknown_in(value: Any) -> Iterator[str]:
 
 
 def as_quoted(value: Any) -> Any:
-    """Without quotes, YAML takes {run_date} for a mapping with one key and no value."""
+    """The value as if each {run_date} had been in quotes.
+
+    Without them, YAML takes it for a mapping.
+    """
     if isinstance(value, dict):
         is_bare = list(value.values()) == [None] and is_dated(text := f"{{{next(iter(value))}}}")
         return text if is_bare else {key: as_quoted(item) for key, item in value.items()}

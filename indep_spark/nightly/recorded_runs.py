@@ -15,6 +15,7 @@ from indep_spark.nightly.result import NightlyRun, TableRun, TrendPoint
 from indep_spark.verify.result import Verdict
 
 _TREND_RUNS = 60
+"""A trend shows so many runs, which is about two months and still fits its small chart."""
 
 
 def recorded_run(config: Config, history: History, run_id: str | None) -> NightlyRun:
@@ -43,7 +44,10 @@ def recorded_run(config: Config, history: History, run_id: str | None) -> Nightl
 
 
 def _latest(config: Config, history: History, run_id: str | None) -> IndexRow | Start:
-    """Several configs may share a history. If none of its tables is in this one, any will do."""
+    """The latest row or start of the config's tables, or of any if the history has none of them.
+
+    Several configs may share a history.
+    """
     everything: list[IndexRow | Start] = [*history.index(), *history.starts()]
     found = [each for each in everything if run_id in (None, each.run_id)]
     if not found:
@@ -65,6 +69,7 @@ def _unreadable(row: IndexRow, error: IndepSparkError) -> TableRun:
 
 
 def with_trends(run: NightlyRun, history: History) -> NightlyRun:
+    """The run, with the past of each of its expectations."""
     rows, trends = by_table(history.index() if any(t.verdicts for t in run.tables) else ()), {}
     for table in run.tables:
         if table.verdicts:
@@ -86,12 +91,15 @@ def with_trends(run: NightlyRun, history: History) -> NightlyRun:
 
 
 def _trend(verdicts: Sequence[Verdict], past: list[tuple[IndexRow, Any]]) -> Iterator[TrendPoint]:
-    """Of the last verdict. Those that differ only in domains are told apart by their order."""
-    *others, own = [([v.left, v.right, v.given, v.nulls], v.min_ratio) for v in verdicts]
+    """The past of the last verdict.
+
+    Those that differ only in domains are told apart by their order.
+    """
+    *others, last = [([v.left, v.right, v.given, v.nulls], v.min_ratio) for v in verdicts]
     for row, expectations in past:
-        alike = [each for each in expectations if each[0] == own[0]]
-        same = [each for each in alike if each[1] == own[1]] or alike
-        for _, _, ratio, holds in same[others.count(own) :][:1]:
+        alike = [each for each in expectations if each[0] == last[0]]
+        same = [each for each in alike if each[1] == last[1]] or alike
+        for _, _, ratio, holds in same[others.count(last) :][:1]:
             day = datetime.date.fromisoformat(row.run_date)
             yield TrendPoint(day, row.run_id, ratio, holds, row.has_rows)
 

@@ -27,7 +27,10 @@ class TableRun:
     """`profiled`, `carried` (unchanged, so not scanned) or `failed`."""
     error: str | None = None
     fingerprint: str | None = None
-    """Of the snapshot and the options. None where the data cannot be shown to be unchanged."""
+    """A hash of the snapshot and the options.
+
+    None where the data cannot be shown to be unchanged.
+    """
     where_template: str | None = None
     compared_with: str | None = None
     fail_on_drift: bool | Literal["losses"] = False
@@ -85,17 +88,20 @@ class TableRun:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Without what only the history needs."""
-        own = {f.name: as_json(getattr(self, f.name)) for f in fields(self) if f.repr}
+        """The JSON form, without what only the history needs."""
+        shown = {f.name: as_json(getattr(self, f.name)) for f in fields(self) if f.repr}
         times = {"run_date": self.run_date.isoformat(), "finished_at": self.finished_at.isoformat()}
-        return own | times
+        return shown | times
 
     def to_record(self) -> dict[str, Any]:
+        """The JSON form with all fields, as the history stores it."""
         return self.to_dict() | {f.name: getattr(self, f.name) for f in fields(self) if not f.repr}
 
 
 @dataclass(frozen=True)
 class TrendPoint:
+    """One expectation's outcome in one run."""
+
     run_date: datetime.date
     run_id: str
     ratio: float
@@ -123,7 +129,7 @@ class NightlyRun(Shown):
     has_ended: bool = True
     """False for a recorded run whose last attempt was killed, or is still going."""
     run_warnings: list[str] = field(default_factory=list)
-    """About the config, the history and replays."""
+    """The warnings about the config, the history and replays."""
 
     @property
     def exit_code(self) -> int:
@@ -140,8 +146,8 @@ class NightlyRun(Shown):
 
     @property
     def warnings(self) -> list[str]:
-        own = [f"{t.table_name}: {warning}" for t in self.tables for warning in t.warnings]
-        return self.run_warnings + own
+        of_tables = [f"{t.table_name}: {warning}" for t in self.tables for warning in t.warnings]
+        return self.run_warnings + of_tables
 
     def to_dict(self) -> dict[str, Any]:
         tables = [table.to_dict() for table in self.tables]

@@ -31,6 +31,7 @@ def run_tables(
     progress: Progress,
     any_drift_fails: bool = False,
 ) -> NightlyRun:
+    """Checks each of the config's tables, and records it in the history."""
     run_id = run_id or f"{_now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
     progress.step(f"run {run_id}")
     run_date = _date_of(run_id, run_date, history)
@@ -50,7 +51,10 @@ def run_tables(
 
 
 def _date_of(run_id: str, asked: datetime.date | None, history: History) -> datetime.date:
-    """A run keeps the date that it began with, even if it is finished a day later."""
+    """The run's date.
+
+    A run keeps the one that it began with, even if it is finished a day later.
+    """
     used: set[str] = set()
     with suppress(IndepSparkError):  # each table will fail with that error
         used |= {row.run_date for row in history.index() if row.run_id == run_id}
@@ -77,6 +81,8 @@ def _tables(config: Config, run_date: datetime.date) -> Iterator[_Planned]:
 
 
 class _Night:
+    """One attempt at a run, which checks and records its tables one by one."""
+
     def __init__(
         self, history: History, start: Start, any_drift_fails: bool, progress: Progress
     ) -> None:
@@ -92,12 +98,13 @@ class _Night:
         return by_table(self._history.index())
 
     def run_table(self, table: TableConfig, failure: Exception | None) -> TableRun:
+        """Checks and records one table. Any error becomes that table's failure."""
         run, last = self._blank(table), None
         self._progress.step(f"{table.name}: starting")
         try:
             rows = self._rows.get(table.name, [])
             baselines = Baselines(self._history, rows, run.run_id, run.run_date, self.warnings)
-            last = baselines.own_row
+            last = baselines.attempt_row
             self._needed += baselines.needed
             if failure:
                 raise failure
@@ -107,7 +114,7 @@ class _Night:
                 self.warnings.append(
                     f"{table.name}: already done in this run and unchanged, so it is only replayed."
                 )
-                if run == baselines.own:
+                if run == baselines.last_attempt:
                     self.is_recorded = True
                     return run
         except Exception as error:
@@ -115,7 +122,10 @@ class _Night:
         return self._recorded(replace(run, finished_at=_now()), table, last)
 
     def forget(self, keep_days: int) -> None:
-        """A run date in the future deletes no more than today's would."""
+        """Deletes the runs that are too old.
+
+        A run date in the future deletes no more than today's would.
+        """
         before = min(self._run_date, _now().date()) - datetime.timedelta(keep_days)
         try:
             self._history.forget(before.isoformat(), self._needed)
@@ -124,7 +134,10 @@ class _Night:
 
     def _recorded(self, run: TableRun, table: TableConfig, last: IndexRow | None) -> TableRun:
         def hidden(run: TableRun) -> TableRun:
-            """Other libraries' errors may quote the options and the URI that they were given."""
+            """The run without secrets in its error.
+
+            Other libraries may quote the options and the URI.
+            """
             secrets = secrets_of(table.source, table.reading.reader_options)
             return replace(run, error=run.error and redacted(run.error, secrets))
 

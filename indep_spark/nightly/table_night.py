@@ -28,9 +28,12 @@ from indep_spark.watch.result import Window
 from indep_spark.watch.run import Remembered, Watched, Watcher
 
 _EXPLAINED_LOSSES = 10
+"""So many lost statements come with what they lack. Each costs as much as a `verify`."""
 
 
 class TableNight:
+    """The work on one table in one run."""
+
     def __init__(
         self, listed: TableConfig, blank: TableRun, baselines: Baselines, progress: Progress
     ) -> None:
@@ -41,6 +44,7 @@ class TableNight:
         self.is_replay = False
 
     def run(self) -> TableRun:
+        """Replays, carries forward or checks the table, and then watches it."""
         table, options = self._table, self._table.options
         try:
             source = open_source(
@@ -54,9 +58,9 @@ class TableNight:
         run = replace(
             self._blank, fingerprint=fingerprint_of(source, table), snapshot=source.snapshot
         )
-        if (own := self._baselines.own) and _is_same(run, own):
+        if (attempt := self._baselines.last_attempt) and _is_same(run, attempt):
             self.is_replay = True
-            return self._with_rows(_under_rules_of(run, own), source)
+            return self._with_rows(_under_rules_of(run, attempt), source)
         previous = self._baselines.searched if table.discover else self._baselines.latest
         if previous and _is_same(run, previous) and not previous.partial:
             run = _carried(run, previous)
@@ -67,6 +71,7 @@ class TableNight:
         return self._with_rows(self._watched(run, source) if table.watch else run, source)
 
     def _checked(self, run: TableRun, source: Source, previous: TableRun | None) -> TableRun:
+        """The run with the table's discovery, its drift and its verdicts."""
         table, result, drift = self._table, None, None
         if table.discover:
             result = run_discovery(source, table.options, table.reading, self._progress, Tuning())
@@ -101,6 +106,7 @@ class TableNight:
             return run.with_error(str(error))
 
     def _not_loaded(self, before: Remembered, error: InputError) -> TableRun:
+        """The run of a watched table whose source does not exist tonight."""
         watched = self._watcher().without_a_source(before)
         warning = f"Nothing else was checked. {error.summary}"
         return _with_watch(
@@ -108,12 +114,13 @@ class TableNight:
         )
 
     def _watcher(self) -> Watcher:
-        asked, own = self._table.watch, self._table.options
+        asked, listed = self._table.watch, self._table.options
         assert asked
-        options = GapOptions(own.columns, own.exclude, own.where, engine=own.engine)
+        options = GapOptions(listed.columns, listed.exclude, listed.where, engine=listed.engine)
         return Watcher(asked, options, self._blank.run_date, self._window(), self._progress)
 
     def _window(self) -> Window:
+        """How the config's choice of rows moves from one night to the next."""
         before, where = self._baselines.watched, self._listed.options.where
         choices = self._listed.source, where
         has_changed = before is not None and before.where_template != where
@@ -122,6 +129,7 @@ class TableNight:
         return Window.SLIDES if any(map(is_dated, choices)) else Window.FIXED
 
     def _remembered(self, run: TableRun | None) -> Remembered | None:
+        """What the watch left the night before, unless it must start anew."""
         before = self._baselines.watched if self._table.watch else None
         if (
             not (before and before.watch and before.memory)
@@ -136,7 +144,10 @@ class TableNight:
         return Remembered(before.watch.plan, memory, run is not None and _is_same(run, before))
 
     def _with_rows(self, run: TableRun, source: Source) -> TableRun:
-        """A table that nothing has read is counted, so that a broken one never passes."""
+        """The run with its rows.
+
+        A table that nothing has read is counted, so a broken one never passes.
+        """
         if run.rows is not None or (run.result and run.min_rows is None):
             return run
         options = self._table.options
@@ -150,11 +161,13 @@ def _is_same(run: TableRun, other: TableRun) -> bool:
 
 
 def _under_rules_of(run: TableRun, recorded: TableRun) -> TableRun:
+    """The recorded run, under this attempt's rules for the exit code."""
     rules = ("fail_on_drift", "min_rows", "planned", "any_drift_fails")
     return replace(recorded, **{name: getattr(run, name) for name in rules})
 
 
 def _carried(run: TableRun, previous: TableRun) -> TableRun:
+    """The run of an unchanged table, with the earlier run's findings."""
     run = replace(run, status="carried", rows=previous.rows, verdicts=previous.verdicts)
     if previous.result is None:
         return run
@@ -162,7 +175,10 @@ def _carried(run: TableRun, previous: TableRun) -> TableRun:
 
 
 def _with_drift_of(attempt: TableRun, run: TableRun) -> TableRun:
-    """A second attempt for a date finds nothing new since the first, whose alarm still stands."""
+    """The run with an earlier attempt's drift.
+
+    Nothing is new since then, but that alarm still stands.
+    """
     names = ("drift", "compared_with", "has_real_loss")
     return replace(run, **{name: getattr(attempt, name) for name in names})
 
@@ -174,9 +190,9 @@ def _with_watch(run: TableRun, watched: Watched) -> TableRun:
 
 
 def _claim_of(loss: Change, options: DiscoveryOptions) -> Claim:
-    own = {name: getattr(options, name) for name in ("where", "nulls", "min_ratio", "engine")}
+    shared = {name: getattr(options, name) for name in ("where", "nulls", "min_ratio", "engine")}
     share = options.min_contexts if loss.given else 1.0
-    return Claim(loss.left, loss.right, loss.given, min_contexts=share, **own)
+    return Claim(loss.left, loss.right, loss.given, min_contexts=share, **shared)
 
 
 def _explained(loss: Change, outcome: Verdict | InputError) -> Change:

@@ -30,7 +30,10 @@ def parse_yaml(path: str) -> tuple[dict[str, Any], list[str]]:
 
 
 def _repeated_keys(node: Any, visited: set[int]) -> Iterator[str]:
-    """YAML keeps the last of two equal keys, which would silently drop expectations."""
+    """A mistake for each key that is given twice.
+
+    YAML keeps the last, and would drop expectations.
+    """
     if id(node) in visited or not isinstance(node, yaml.CollectionNode):
         return
     visited.add(id(node))

@@ -16,11 +16,14 @@ from indep_spark.periods.scales import Numbers, Scale, Times, is_date
 from indep_spark.periods.steps import Calendar, Step
 
 _TOLERANCE = 1e-6
-"""Of a step. 0.1 + 0.2 is on a calendar of tenths."""
+"""A number may be off by this share of a step, so that 0.1 + 0.2 is on a calendar of tenths."""
 _FLOAT_DIGITS = Context(prec=15)
+"""A float holds so many decimal digits for sure."""
 
 
 class CalendarSteps(NamedTuple):
+    """The steps of a calendar as magnitudes, and the zone in which their days were taken."""
+
     magnitudes: Array
     is_seen: Array
     """For each step, whether the column has it. Its magnitude is then the column's own."""
@@ -36,7 +39,10 @@ class CalendarSteps(NamedTuple):
 
 
 def steps_of(calendar: Calendar, scale: Scale) -> CalendarSteps:
-    """There are none if neither the calendar nor the column says where they start and end."""
+    """The calendar's steps.
+
+    There are none if neither it nor the column says where they start and end.
+    """
     assert calendar.step
     if isinstance(scale, Times) != bool(calendar.step.unit):
         raise InputError(
@@ -64,11 +70,13 @@ def steps_of(calendar: Calendar, scale: Scale) -> CalendarSteps:
 
 
 def values_of(steps: CalendarSteps, scale: Scale) -> pa.Array:
+    """The steps as values of the column: those that it has, and then the others in its spelling."""
     seen = scale.values_at(steps.magnitudes[steps.is_seen])
     return pa.concat_arrays([seen, scale.written(steps.magnitudes[~steps.is_seen])])
 
 
 def clock_of(ticks: Array, scale: Times, zone: str | None) -> Array:
+    """The times on the zone's clocks. A column without a zone has clock times already."""
     return on_clock(ticks, zone) if scale.has_zone else ticks
 
 
@@ -86,6 +94,7 @@ def first_days(months: Array) -> Array:
 
 
 def _places(count: Any) -> Array:
+    """The numbers of so many steps. It refuses a calendar that is too long."""
     if not count <= MAX_CALENDAR:
         raise InputError(
             f"its calendar has {float(count):,.7g} steps, and the limit is {MAX_CALENDAR:,}. "
@@ -138,6 +147,7 @@ def _times(
 
 
 def _on_calendar(start: int, end: int, step: Step, seen: Array) -> Array:
+    """The clock times of steps in days or months. `seen` has the column's own."""
     size = int(step.size)
     if step.unit == "days":
         return np.asarray(start + size * DAY * _places(max(end - start, 0) // (size * DAY) + 1))
@@ -153,7 +163,7 @@ def _on_calendar(start: int, end: int, step: Step, seen: Array) -> Array:
 
 
 def require_holdable(calendar: Calendar, scale: Scale) -> None:
-    """A column's type may rule a step out, whatever its rows are."""
+    """Refuses a step that the column's type rules out, whatever its rows are."""
     assert calendar.step
     if isinstance(scale, Numbers):
         scale.written(np.array([calendar.step.size % 1], object))

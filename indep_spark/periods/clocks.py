@@ -1,4 +1,4 @@
-"""Between instants and the clocks of a time zone, in microseconds.
+"""Converts between instants and the clocks of a time zone, in microseconds.
 
 `zoneinfo` knows the zones. Arrow's own conversions forget daylight saving after 2037.
 """
@@ -20,24 +20,28 @@ _EARLIEST, _LATEST = ((datetime.datetime(year, 6, 1) - EPOCH) // TICK for year i
 
 
 def on_clock(instants: Array, zone: str | None) -> Array:
+    """What the zone's clocks show at these instants."""
     clock: Array = instants + _offsets(instants, zone, ZoneInfo.fromutc)
     return clock
 
 
 def as_instants(clock: Array, zone: str | None) -> Array:
-    """A time that occurs twice is the first. One that is skipped moves on with the clocks."""
+    """The instants at which the zone's clocks show these times.
+
+    A time that occurs twice is the first. One that is skipped moves on with the clocks.
+    """
     instants: Array = clock - _offsets(clock, zone, lambda _, time: time)
     return instants
 
 
 def weekday(clock: Array) -> Array:
-    """Monday is 0."""
+    """The day of the week of each clock time, with Monday as 0."""
     days: Array = (clock // DAY + _FIRST_WEEKDAY) % 7
     return days
 
 
 def ticks_of(times: pa.Array) -> Array:
-    """Microseconds, rounded down, of dates or timestamps. Null gives 0."""
+    """Dates or timestamps as microseconds, rounded down. Null gives 0."""
     if pa.types.is_timestamp(times.type) and times.type.unit == "ns":
         return np.asarray(np.asarray(times.cast(pa.int64()).fill_null(0)) // 1000)
     in_microseconds = times.cast(pa.timestamp("us", getattr(times.type, "tz", None)))

@@ -14,19 +14,29 @@ from indep_spark.periods.scales import Scale, Times
 from indep_spark.periods.steps import Calendar, Step
 
 _LEAST_VALUES = 4
+"""Fewer values are evenly spaced by coincidence too often."""
 _MOST_OFF_CALENDAR = 0.02
+"""This share of the values may lie between the steps, as a few stray ones do."""
 _REPEATS_OF_A_PATTERN = 2
+"""One Sunday without rows may be an outage. It takes so many to make a pattern."""
+_STEP_DIGITS = 5
+"""Distances count as equal if they agree to so many digits after the first."""
 
 
 class Regularity(NamedTuple):
+    """The step that a column keeps to, and its calendar."""
+
     step: Step
     pattern: str | None
-    """Such as "no Sundays". What it leaves out is not among the steps."""
+    """What it always skips, such as "no Sundays". That is not among the steps."""
     steps: CalendarSteps
 
 
 def regularity(scale: Scale) -> Regularity | None:
-    """A step is regular if half of all neighbours are that far apart, and most steps occur."""
+    """The column's regular step, if it has one.
+
+    A step is regular if half of all neighbours are that far apart, and most steps occur.
+    """
     seen = scale.magnitudes[np.diff(scale.places[scale.codes], prepend=-1) > 0]
     if len(seen) < _LEAST_VALUES:
         return None
@@ -43,6 +53,7 @@ def regularity(scale: Scale) -> Regularity | None:
 
 
 def _usual(distances: Array) -> list[Any]:
+    """The distance that at least half of these have, as a list of one or of none."""
     found, counts = np.unique(distances, return_counts=True)
     return list(found[(2 * counts >= len(distances)) & (found > 0)][:1].tolist())
 
@@ -54,7 +65,7 @@ def _number_steps(seen: Array) -> list[Step]:
     if not np.isfinite(numbers).all():
         return []
     distances = np.diff(numbers)
-    digits = 5 - int(np.floor(np.log10(np.median(distances) or 1)))
+    digits = _STEP_DIGITS - int(np.floor(np.log10(np.median(distances) or 1)))
     # Twelfths are rounded in each value, so the whole length gives the step more exactly.
     sizes = [
         distances.sum() / np.rint(distances / d).sum() for d in _usual(distances.round(digits))
@@ -77,7 +88,10 @@ def _time_steps(seen: Array, scale: Times) -> list[Step]:
 def _without_pattern(
     steps: CalendarSteps, step: Step, scale: Scale
 ) -> tuple[CalendarSteps, str | None]:
-    """A weekday, or a time of day, that comes up repeatedly and never has a row."""
+    """The steps without each weekday, or time of day, that recurs and never has a row.
+
+    It also returns that pattern in words.
+    """
     if not isinstance(scale, Times) or step.unit == "months" or step.size > DAY:
         return steps, None
     clock = clock_of(steps.magnitudes, scale, steps.zone)

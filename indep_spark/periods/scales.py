@@ -23,9 +23,14 @@ from indep_spark.periods.clocks import as_instants, on_clock, ticks_of
 
 _NUMBER = r"^[-+]?(\d{1,60}\.?\d{0,60}|\.\d{1,60})([eE][-+]?\d{1,3})?$"
 _DATE_KEYS = range(1800_01_01, 2200_01_01)
+"""Whole numbers in this range may be dates such as 20260301."""
+_MOST_EXPONENT = 400
+"""No float is larger, and a user's number beyond it would only make arithmetic slow."""
 
 
 class Scale(ABC):
+    """The order of a column's values. `codes` and `magnitudes` are sorted by magnitude."""
+
     def __init__(self, values: pa.Array, codes: Array, magnitudes: Array) -> None:
         """`codes` are the values that have a magnitude. Null and NaN have none."""
         self._values = values
@@ -63,11 +68,12 @@ class Scale(ABC):
         """The magnitude of a value of the user's."""
 
     @abstractmethod
-    def written(self, magnitudes: Array) -> pa.Array: ...
+    def written(self, magnitudes: Array) -> pa.Array:
+        """New values at these magnitudes, in the column's type and spelling."""
 
 
 class Numbers(Scale):
-    """Magnitudes are int64, float64, or Decimal objects."""
+    """The scale of a column of numbers. Its magnitudes are int64, float64, or Decimal objects."""
 
     def measure(self, value: Any, is_last: bool = False) -> Any:
         number = _as_number(value)
@@ -98,7 +104,7 @@ class Numbers(Scale):
 
     @cached_property
     def _spelling(self) -> str:
-        """Keeps the leading zeros, or the decimals, that all values have."""
+        """A format that keeps the leading zeros, or the decimals, that all its texts have."""
         texts = self._values.drop_null().to_pylist()
         if len(widths := set(map(len, texts))) == 1 and any(t[:1] == "0" for t in texts):
             return f"{{:0{widths.pop()}f}}"
@@ -107,7 +113,7 @@ class Numbers(Scale):
 
 
 class Times(Scale):
-    """Magnitudes are microseconds: instants if the column has a zone, else clock times."""
+    """The scale of a column of times, in microseconds: instants if it has a zone, else clocks."""
 
     def __init__(
         self,
@@ -119,14 +125,17 @@ class Times(Scale):
     ) -> None:
         super().__init__(values, codes, ticks)
         self._spelling = spelling
-        own = spelling.zone if spelling else getattr(values.type, "tz", None)
-        self.has_zone = own is not None
+        column_zone = spelling.zone if spelling else getattr(values.type, "tz", None)
+        self.has_zone = column_zone is not None
         self.pattern = spelling.pattern if isinstance(spelling, spellings.Pattern) else None
         # Whoever opened the table has warned of an unknown zone.
-        self.zone = timezone or (own and (standard_zone(own) or "UTC"))
+        self.zone = timezone or (column_zone and (standard_zone(column_zone) or "UTC"))
 
     def measure(self, value: Any, is_last: bool = False) -> int:
-        """As the last of a range, a date takes in its whole day."""
+        """The magnitude of a time of the user's.
+
+        As the last of a range, a date takes in its whole day.
+        """
         if self._spelling and isinstance(value, str | int):
             with suppress(ValueError):
                 if not is_date(value) or not isinstance(self._spelling, spellings.Iso):
@@ -168,7 +177,7 @@ def scale_of(
     pattern: str | None = None,
     timezone: str | None = None,
 ) -> Scale | None:
-    """None if the column is not ordered. `times` says how to take values such as 20260301.
+    """The column's scale, or None if it is not ordered. `times` says how to take 20260301.
 
     Raises InputError if text does not fit the pattern, or fits two.
     """
@@ -196,6 +205,7 @@ def scale_of(
 
 
 def scale_if_clear(values: pa.Array) -> Scale | None:
+    """The column's scale. It is None too if its days and months cannot be told apart."""
     try:
         return scale_of(values)
     except spellings.AmbiguousError:
@@ -205,13 +215,14 @@ def scale_if_clear(values: pa.Array) -> Scale | None:
 def _as_number(value: Any) -> Decimal:
     if isinstance(value, Real | Decimal | str) and not isinstance(value, bool):
         with suppress(ArithmeticError):
-            if abs((number := Decimal(str(value))).adjusted()) < 400 and not number.is_snan():
+            number = Decimal(str(value))
+            if abs(number.adjusted()) < _MOST_EXPONENT and not number.is_snan():
                 return number
     raise InputError(f"{value!r} is no number, and the column holds numbers.")
 
 
 def is_date(value: Any) -> bool:
-    """A day in ISO form, with no time."""
+    """Is it a day in ISO form, with no time?"""
     return len(text := _iso_text(value)) == len("2026-03-04") and spellings.is_iso(text)
 
 
@@ -228,6 +239,7 @@ def _are_date_keys(numbers: pa.Array) -> bool:
 def _as_times(
     known: pa.Array, must_be_times: bool, pattern: str | None
 ) -> tuple[spellings.Spelling, Array] | None:
+    """The spelling and the microseconds of these texts, if they are all times."""
     try:
         as_text = known.cast(pa.large_string())
         if pattern:

@@ -48,24 +48,33 @@ _DATES = (
 )
 _TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
 _LIKE_NUMBERS = ("%Y%m", "%Y")
-"""These are read as times only if the user steps them as times."""
+"""Patterns that are read as times only if the user steps them as times."""
 _LIKELY_YEARS = re.compile(r"(1[89]|2[01])\d*")
 _UNPADDED = ("", "d", "dm", "HI", "dHI", "dmHI")
+"""The sets of `strptime` directives that people write without a leading zero."""
+_SAMPLED_TEXTS = 64
+"""So many texts show how a column is padded. Each is written in every form to find out."""
+_LONGEST_TIME = 64
+"""No time is spelled with more characters, so a long text is not looked at further."""
 
 
 class Spelling(Protocol):
+    """One way to write times as text."""
+
     @property
     def zone(self) -> str | None:
         """The offset that the text has, if it has one."""
 
     def read(self, texts: Sequence[str]) -> Array:
-        """Microseconds. Raises ValueError."""
+        """The texts as microseconds. Raises ValueError if one does not fit."""
 
     def write(self, ticks: Array) -> list[str]: ...
 
 
 @dataclass(frozen=True)
 class Iso:
+    """The ISO spelling, with the precision and the offset of this example."""
+
     example: str
 
     @property
@@ -92,7 +101,7 @@ class Iso:
 
 @dataclass(frozen=True)
 class Pattern:
-    """As `strptime` takes it."""
+    """A spelling in the form that `strptime` takes."""
 
     pattern: str
     unpadded: str = ""
@@ -118,14 +127,16 @@ class Pattern:
         return [getattr(text, self.case)() for text in texts] if self.case else texts
 
     def fitted(self, texts: Sequence[str]) -> "Pattern":
-        """With the padding and the case that most of these have."""
-        sample = texts[:: len(texts) // 64 + 1]
+        """This pattern with the padding and the case that most of these texts have."""
+        sample = texts[:: len(texts) // _SAMPLED_TEXTS + 1]
         ticks = self.read(sample)
         forms = [Pattern(self.pattern, u, c) for c in ("", "upper", "lower") for u in _UNPADDED]
         return max(forms, key=lambda form: sum(map(str.__eq__, form.write(ticks), sample)))
 
 
 class AmbiguousError(InputError):
+    """The texts fit two spellings, as 03/04/2026 does."""
+
     def __init__(self, patterns: Sequence[str]) -> None:
         super().__init__(
             "its day and month cannot be told apart. Give the column a format in domains "
@@ -138,7 +149,7 @@ def is_iso(text: str) -> bool:
 
 
 def spelled_as(pattern: str, texts: Sequence[str]) -> tuple[Spelling, Array]:
-    """The user's own pattern. `%-d` is the `%d` that has no leading zero."""
+    """The user's own pattern as a spelling, and the texts' times. `%-d` has no leading zero."""
     unpadded = "".join(re.findall(r"%-([a-zA-Z])", pattern))
     spelling = Pattern(pattern.replace("%-", "%"), unpadded)
     try:
@@ -165,7 +176,7 @@ def detected(texts: Sequence[str], must_be_times: bool) -> tuple[Spelling, Array
 
 
 def _are_digits_of(spelling: Pattern, ticks: Array, texts: Sequence[str]) -> bool:
-    """`strptime` would also take an id such as 421113 for a date."""
+    """Are the texts just what this spelling writes? `strptime` would also take the id 421113."""
     return all(map(_LIKELY_YEARS.fullmatch, texts)) and spelling.write(ticks) == list(texts)
 
 
@@ -178,4 +189,5 @@ def _by_shape() -> defaultdict[str, list[str]]:
 
 
 def _shape(text: str) -> str:
-    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", " ".join(text[:64].split())))
+    """The text with each number as 9 and each word as a, which narrows down its spellings."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", " ".join(text[:_LONGEST_TIME].split())))

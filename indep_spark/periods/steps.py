@@ -20,6 +20,8 @@ UNITS = {
 
 
 class Step(NamedTuple):
+    """The distance between two neighbouring values of an ordered column."""
+
     size: Decimal
     unit: str | None = None
     """`months` and `days` on the calendar, `microseconds` of real time, or None for a number."""
@@ -33,7 +35,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Calendar:
-    """Without a step it adds no value, and only says how the column's times are spelled."""
+    """A column's expected steps. Without a step it only says how the column's times are spelled."""
 
     step: Step | None
     first: Any = None

@@ -11,12 +11,13 @@ from indep_spark.report import phrases as say
 
 _TAKES_AN_S = re.compile(r"[a-z]{3,}(?<![sxz])(?<![cs]h)(?<![^aeiou]y)(?<!ed)")
 _MOST_DECOMPOSITIONS = 3
+"""The short text tells so many splits, since each takes three sentences."""
 
 COUNTING = "Combinations count in the contexts where it holds and both sides vary."
 
 
 def contexts(statement: Statement) -> str:
-    """Such as "in 11 of 12 months, not in February"."""
+    """Says where a statement holds, as in "in 11 of 12 months, not in February"."""
     total, failing = statement.context_count, statement.failing_context_count
     all_of_them = f"{total:,} {_noun(statement.given, total)}"
     if not failing:
@@ -26,7 +27,7 @@ def contexts(statement: Statement) -> str:
 
 
 def tried(result: Discovery) -> str:
-    """What `find_given` looked at, and found."""
+    """Says what `find_given` looked at, and what it found."""
     count = sum(condition.given != result.options.given for condition in result.conditions)
     conditions = (
         f"{say.counted(count, 'column')} of up to {result.options.max_given_values:,} values"
@@ -37,7 +38,10 @@ def tried(result: Discovery) -> str:
 
 
 def splits(result: Discovery, everything: bool = False) -> list[str]:
-    """Any small product is one, so without a condition only those that save rows are told."""
+    """Says how the table splits.
+
+    Any small product does, so without a condition it must save rows.
+    """
     worth = [one for one in result.decompositions if one.given or one.rows_saved > 0]
     shown = worth if everything else worth[:_MOST_DECOMPOSITIONS]
     return [_decomposition(one, result.rows) for one in shown]
@@ -59,6 +63,7 @@ def _decomposition(one: Decomposition, rows: int | None) -> str:
 
 
 def _noun(given: Sequence[str], count: int) -> str:
+    """What a context is called, such as "months" or "values of iso_code"."""
     plural = "s" * (count != 1)
     if len(given) > 1:
         return f"context{plural}"
@@ -68,7 +73,7 @@ def _noun(given: Sequence[str], count: int) -> str:
 
 
 def _context(values: Mapping[str, Any]) -> str:
-    """A number by itself would not say what it is."""
+    """One context's values. A number comes with its column, since it would not say what it is."""
     if len(values) > 1:
         return f"({say_gap.cells(values)})"
     ((name, value),) = values.items()

@@ -1,4 +1,4 @@
-"""Discoveries and verdicts as text. The short form comes first."""
+"""A discovery as text. The short form comes first."""
 
 from collections.abc import Container, Sequence
 
@@ -10,7 +10,9 @@ from indep_spark.report.families import Family, families, unfolded
 from indep_spark.report.phrases import aligned
 
 _SHORT_LINES = 60
+"""Without --all, so many findings are listed, which is about a page."""
 _SHORT_CONDITIONAL_LINES = 15
+"""The same for what `find_given` found, which follows the main list."""
 
 
 def discovery_text(result: Discovery, everything: bool = False) -> str:
@@ -117,6 +119,7 @@ def _in_contexts(
 
 
 def _more(total: int, shown: Sequence[Family]) -> list[str]:
+    """The last line of a list, which says what it leaves out or folds."""
     if left_out := total - sum(family.members for family in shown):
         return [f"  and {left_out:,} more; --all lists them"]
     return ["  --all lists each on its own line"] * (len(shown) < total)

@@ -9,11 +9,16 @@ from indep_spark.report import phrases as say
 Blocks = Sequence[tuple[str, ...]]
 
 _UNFOLDED_LINES = 20
+"""A list of up to so many findings fits a screen, and is not folded."""
 _LEAST_MEMBERS = 5
+"""Fewer findings read better one by one than as a family."""
 _EXAMPLES = 2
+"""A family names so many of its other members."""
 
 
 class Family(NamedTuple):
+    """One line of a list, which stands for one finding or for several that are alike."""
+
     first: int
     """The place of its strongest member."""
     members: int
@@ -23,7 +28,7 @@ class Family(NamedTuple):
 def families(
     findings: Sequence[Blocks], most: int | None, givens: Sequence[tuple[str, ...]]
 ) -> list[Family]:
-    """The first `most` lines. None asks for every finding on a line of its own."""
+    """The first `most` lines of the list. None asks for every finding on a line of its own."""
     if most is None or len(findings) <= _UNFOLDED_LINES:
         return unfolded(findings, givens)
     alike = defaultdict(list)
@@ -39,8 +44,8 @@ def families(
             continue
         choices = (
             [
-                (at, own)
-                for at, own in alike[given, _without(blocks, block)]
+                (at, varied)
+                for at, varied in alike[given, _without(blocks, block)]
                 if at >= place and at not in folded
             ]
             for block in blocks
@@ -50,13 +55,14 @@ def families(
             lines.append(Family(place, 1, text))
             continue
         folded.update(at for at, _ in members)
-        first, *examples = (say.block(own) for _, own in members[: 1 + _EXAMPLES])
+        first, *examples = (say.block(varied) for _, varied in members[: 1 + _EXAMPLES])
         others = f"{len(members) - 1:,} more with {', '.join(examples)}, … in place of {first}"
         lines.append(Family(place, len(members), f"{text}, and {others}"))
     return lines
 
 
 def unfolded(findings: Sequence[Blocks], givens: Sequence[tuple[str, ...]]) -> list[Family]:
+    """A line for each finding."""
     return [Family(at, 1, say.independence(one, givens[at])) for at, one in enumerate(findings)]
 
 

@@ -12,11 +12,24 @@ from indep_spark.report import phrases as say
 SHADES = ("below 0.25", "from 0.25", "from 0.5", "from 0.75", "from 0.9", "1: independent")
 _SHADE_FROM = (0.25, 0.5, 0.75, 0.9, 1.0)
 _MOST_COLUMNS = 250
+"""A heat map shows so many columns. Its cells grow with their square, and would stall a browser."""
 _LABEL_CHARACTERS = 26
+"""A longer name is shortened, so that the labels leave room for the map."""
 _NUMBERS_FROM_PIXELS = 32
+"""A smaller cell has no room for its ratio."""
+_MAP_PIXELS = 760
+"""The width that a heat map aims for, which fits the page."""
+_LEAST_CELL_PIXELS, _MOST_CELL_PIXELS = 12, 44
+"""A smaller cell has no room for its label, and a larger one only wastes space."""
+_FONT_PIXELS, _MARGIN_PIXELS = 12, 14
+"""The labels' largest font, and the room between them and the map."""
+_CHARACTER_WIDTH = 0.62
+"""The usual width of a character, as a share of the font's size."""
 
 
 class HeatMapCell(NamedTuple):
+    """One pair of columns in a heat map."""
+
     row: int
     column: int
     shade: int
@@ -26,6 +39,8 @@ class HeatMapCell(NamedTuple):
 
 @dataclass(frozen=True)
 class HeatMap:
+    """The ratio of each pair of columns as a grid of cells. Sizes are in pixels."""
+
     names: list[str]
     labels: list[str]
     cells: list[HeatMapCell]
@@ -41,7 +56,10 @@ class HeatMap:
 
 
 def heat_map(result: Discovery) -> HeatMap:
-    """Columns with the most independent partners come first, which gathers the findings."""
+    """The heat map of a discovery's pairs.
+
+    Columns with the most independent partners come first, which gathers the findings.
+    """
     partners: Counter[str] = Counter()
     closeness: dict[str, float] = dict.fromkeys(result.searched_columns, 0.0)
     for pair in result.pairs:
@@ -64,10 +82,10 @@ def heat_map(result: Discovery) -> HeatMap:
             cells.append(HeatMapCell(place[one], place[other], shade, number, title))
             cells.append(HeatMapCell(place[other], place[one], shade, number, title))
 
-    size = max(12, min(44, 760 // max(len(names), 1)))
-    font = min(12, size - 2)
+    size = max(_LEAST_CELL_PIXELS, min(_MOST_CELL_PIXELS, _MAP_PIXELS // max(len(names), 1)))
+    font = min(_FONT_PIXELS, size - 2)
     labels = [_shortened(say.printable(name)) for name in names]
-    margin = 14 + round(0.62 * font * max(map(len, labels), default=0))
+    margin = _MARGIN_PIXELS + round(_CHARACTER_WIDTH * font * max(map(len, labels), default=0))
     unmeasured = (len(names) * (len(names) - 1) - len(cells)) // 2
     return HeatMap(
         names, labels, cells, size, font, margin, len(closeness) - len(names), unmeasured
@@ -75,17 +93,20 @@ def heat_map(result: Discovery) -> HeatMap:
 
 
 def _shortened(text: str) -> str:
-    """From the middle, because long names often differ only at the end."""
+    """The text, cut in the middle if it is long. Long names often differ only at the end."""
     half = _LABEL_CHARACTERS // 2
     return text if len(text) <= _LABEL_CHARACTERS else f"{text[: half - 1]}…{text[-half:]}"
 
 
 class Trend(NamedTuple):
+    """A chart of an expectation's past. Each point has its x, its y and its run."""
+
     points: list[tuple[float, float, TrendPoint]]
     threshold_y: float
 
 
 def trend(points: Sequence[TrendPoint], min_ratio: float, width: int, height: int) -> Trend:
+    """The places of an expectation's ratios, and of its threshold, in a chart of this size."""
     lowest = min([min_ratio, *(point.ratio for point in points)])
     pad = 7
 

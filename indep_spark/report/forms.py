@@ -15,6 +15,8 @@ from indep_spark.verify.result import Verdict
 
 
 class Form(NamedTuple):
+    """The text and the template of one kind of result."""
+
     text: Callable[[Any], str]
     template: str
     """NAME.html is its page, and the macro `brief` in NAME_sections.html its notebook display."""

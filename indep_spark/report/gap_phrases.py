@@ -12,11 +12,18 @@ from indep_spark.verify.result import Verdict
 
 _TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(?::00|(:[\d.]+))?(Z?)")
 _LISTED_VALUES = 6
+"""A phrase names so many values, which fit on a line."""
 _LISTED_RANGES = 12
+"""A phrase names so many stretches of absent steps. They are the news, so it takes more."""
+_CELLS_PER_REPEAT = 10
+"""A grid still has "one row each" if fewer than one cell in so many has more."""
 
 
 def value(cell: Any) -> str:
-    """A timestamp reads as on a clock. `accept` takes it in this form too."""
+    """One value as text.
+
+    A timestamp reads as on a clock, and `accept` takes it in this form too.
+    """
     if isinstance(cell, str) and (time := _TIME.fullmatch(cell)):
         return f"{time[1]} {time[2]}{time[3] or ''}{' UTC' * bool(time[4])}"
     return say.value(cell)
@@ -27,6 +34,7 @@ def cells(values: Mapping[str, Any]) -> str:
 
 
 def some(texts: Sequence[str], total: int, most: int = _LISTED_VALUES) -> str:
+    """The first few texts, and how many more there are of the `total`."""
     shown = texts if total <= most + 1 else texts[:most]
     return ", ".join(shown) + f" and {total - len(shown):,} more" * (total > len(shown))
 
@@ -36,11 +44,15 @@ def gap(block: Gap) -> str:
 
 
 def conditions(where: Mapping[str, Any]) -> str:
-    return ", ".join(f"{say.name(name)} {_condition(own)}" for name, own in where.items())
+    """A gap's `where` in words, as in "store = Exeter, day from 2026-03-09 to 2026-03-15"."""
+    return ", ".join(f"{say.name(name)} {_condition(chosen)}" for name, chosen in where.items())
 
 
 def rest(gaps: Sequence[Gap], left_out: int, most: int | None) -> str | None:
-    """What the first `most` gaps do not show. Gaps may overlap, so their sizes are not summed."""
+    """Says what the first `most` gaps do not show.
+
+    Gaps may overlap, so their sizes are not summed.
+    """
     hidden = len(gaps) - len(gaps[:most])
     parts = [say.counted(hidden, "more gap")] * bool(hidden)
     parts += [say.counted(left_out, "other combination")] * bool(left_out)
@@ -48,13 +60,17 @@ def rest(gaps: Sequence[Gap], left_out: int, most: int | None) -> str | None:
 
 
 def listed_gaps(verdict: Verdict) -> tuple[list[Gap], int]:
-    """And how many they leave out. A verdict that was saved without gaps has its combinations."""
+    """A verdict's gaps, and how many missing combinations they leave out.
+
+    A verdict that was saved without gaps gives its single combinations.
+    """
     if verdict.gaps:
         return verdict.gaps, verdict.gaps_left_out
     return list(map(Gap.of_one, verdict.missing)), verdict.missing_count - len(verdict.missing)
 
 
 def absences(verdict: Verdict) -> list[str]:
+    """A line for each column with expected values that no row has."""
     return [
         f"Expected of {say.name(name)}, but in no row ({count:,}): "
         + some(list(map(value, verdict.absent_values[name])), count)
@@ -90,8 +106,8 @@ def axes(grid: Grid) -> str:
 
 def grid_summary(grid: Grid) -> str:
     text = " × ".join(f"{size:,}" for size in grid.sizes)
-    if grid.repeated_cells is not None and 10 * grid.repeated_cells < grid.present:
-        repeated = grid.repeated_cells
+    repeated = grid.repeated_cells
+    if repeated is not None and _CELLS_PER_REPEAT * repeated < grid.present:
         text += ", one row each" + f" but for {repeated:,} with more" * bool(repeated)
     whole = f"It is whole within each {say.block(grid.given)}"
     if not grid.missing_count:
@@ -104,7 +120,7 @@ def grid_summary(grid: Grid) -> str:
 
 
 def grid_absences(grid: Grid) -> list[str]:
-    """The steps that no row has, and the weekly patterns."""
+    """Lines for the steps that no row has, and for the weekly patterns."""
     lines = []
     for name, count in grid.absent_counts.items():
         others = [axis for axis in grid.axes if ", ".join(axis) != name]
@@ -123,6 +139,7 @@ def grid_absences(grid: Grid) -> list[str]:
 
 
 def grid_remarks(grid: Grid) -> list[str]:
+    """Lines for the axes' labels, and for what a condition or chance explains."""
     lines = [
         f"{say.block(axis)} determines {some(list(map(say.name, labels)), len(labels))}."
         for axis, labels in zip(grid.axes, grid.labels, strict=True)
@@ -145,7 +162,7 @@ def band_label(band: Band, is_alone: bool) -> str:
 
 
 def tick_labels(picture: Picture) -> list[str]:
-    """Over many days, the time of day is left out."""
+    """The labels along a picture's axis. Over many days, the time of day is left out."""
     labels = [cells(tick.values) for tick in picture.ticks]
     days = [re.sub(r"^(\d{4}-\d\d-\d\d) \d\d:[^,]*$", r"\1", label) for label in labels]
     return days if len(set(days)) == len(days) else labels

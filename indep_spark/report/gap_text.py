@@ -17,7 +17,7 @@ def gaps_text(result: Gaps) -> str:
 
 
 def gap_lines(gaps: Sequence[Gap], left_out: int, most: int | None = None) -> list[str]:
-    """Each with its number of combinations, unless all have just one."""
+    """A line for each gap, with its number of combinations unless all have just one."""
     shown = gaps[:most]
     largest = max((gap.combinations for gap in shown), default=1)
     width = len(f"{largest:,}")

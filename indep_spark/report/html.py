@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 
 
 def page(result: Shown) -> str:
+    """The result as a whole HTML page."""
     return _render(f"{form_of(result).template}.html", result=result)
 
 
 def fragment(result: Shown) -> str:
+    """The result in brief, as HTML for a notebook's cell."""
     return _render("fragment.html", result=result, kind=form_of(result).template)
 
 

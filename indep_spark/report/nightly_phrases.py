@@ -9,6 +9,7 @@ from indep_spark.report import phrases as say
 from indep_spark.watch.result import DROPPED, GONE, NEW, NO_ROWS, REPAIRED, Finding, Plan, Watch
 
 _LISTED_NAMES = 12
+"""A note names so many new values, which fit on a line or two."""
 
 
 def run_summary(run: NightlyRun) -> str:
@@ -50,26 +51,26 @@ def too_few_rows(table: TableRun) -> str:
 
 
 def plan(watch: Watch) -> str:
-    own = watch.plan
+    """Says what a watch looks at, and when a load is due."""
+    learned = watch.plan
     grids = [
         " × ".join(map(say.name, view.by))
         + f" within each {say.block(view.given)}" * bool(view.given)
-        for view in own.views
+        for view in learned.views
         if view.is_grid
     ]
-    others = [say.block(view.by) for view in own.views if not view.is_grid]
+    others = [say.block(view.by) for view in learned.views if not view.is_grid]
     what = [f"every {grid}" for grid in grids]
     what += [f"the frequent values of {', '.join(others)}"] * bool(others)
     hint = "" if what else " To follow values too, name their columns: `watch: {by: [store]}`."
-    if not own.time:
+    if not learned.time:
         what = what or ["some rows"]
         return f"Watching each night for {' and '.join(what)}. The table has no regular time.{hint}"
-    step = Step(Decimal(own.clock.size), own.clock.unit)
-    text = (
-        f"Watching {say.block(own.time)}, in steps of {step}, for {' and '.join(what or ['rows'])}."
-    )
+    step = Step(Decimal(learned.clock.size), learned.clock.unit)
+    wanted = " and ".join(what or ["rows"])
+    text = f"Watching {say.block(learned.time)}, in steps of {step}, for {wanted}."
     if watch.lag_days is None:
-        is_paused = own.is_regular and own.clock.unit is not None
+        is_paused = learned.is_regular and learned.clock.unit is not None
         paused = "It has had no recent load, so none is due until it grows again."
         return f"{text} {paused if is_paused else 'No new load is expected.'}{hint}"
     days = say.counted(abs(watch.lag_days), "day")
@@ -82,23 +83,24 @@ def plan(watch: Watch) -> str:
     return f"{text} A load is due {due}{f', but none for {closed}' * bool(closed)}.{hint}"
 
 
-def finding(own: Finding, plan: Plan) -> str:
-    where = say_gap.conditions(own.where)
-    is_of_periods = list(own.where) == [plan.time_name]
-    if own.kind == GONE:
-        return f"The table has lost {say.names(own.where['column'])}, so the watch starts anew."
-    if own.kind == NEW:
-        for name, values in own.where.items():
+def finding(found: Finding, plan: Plan) -> str:
+    """One of a watch's findings in words."""
+    where = say_gap.conditions(found.where)
+    is_of_periods = list(found.where) == [plan.time_name]
+    if found.kind == GONE:
+        return f"The table has lost {say.names(found.where['column'])}, so the watch starts anew."
+    if found.kind == NEW:
+        for name, values in found.where.items():
             listed = say_gap.some(
-                list(map(say_gap.value, values[: _LISTED_NAMES + 1])), own.count, _LISTED_NAMES
+                list(map(say_gap.value, values[: _LISTED_NAMES + 1])), found.count, _LISTED_NAMES
             )
             return f"New {say.name(name)}: {listed}"
-        return f"{say.counted(own.count, 'new combination')} of known values"
+        return f"{say.counted(found.count, 'new combination')} of known values"
     if not where:
-        return f"{own.kind.capitalize()}: {own.count:,} more"
-    if own.kind == NO_ROWS:
+        return f"{found.kind.capitalize()}: {found.count:,} more"
+    if found.kind == NO_ROWS:
         return f"No rows for {where}"
-    if own.kind == DROPPED:
+    if found.kind == DROPPED:
         return f"Dropped from the start, as by retention: {where}"
-    count = "" if is_of_periods else f" ({say.counted(own.count, 'combination')})"
-    return f"{'Repaired' if own.kind == REPAIRED else 'Missing'}: {where}{count}"
+    count = "" if is_of_periods else f" ({say.counted(found.count, 'combination')})"
+    return f"{'Repaired' if found.kind == REPAIRED else 'Missing'}: {where}{count}"

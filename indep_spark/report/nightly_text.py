@@ -14,8 +14,11 @@ from indep_spark.verify.result import Verdict
 from indep_spark.watch.result import Watch
 
 _CHANGES = 20
+"""So many changes of each kind are listed. This and the next two keep a table to about a screen."""
 _MISSING = 10
+"""So many gaps are listed for an expectation or a lost statement."""
 _FINDINGS = 20
+"""So many of a watch's findings of each kind are listed."""
 _OUTCOMES = {
     DONE: "Passed",
     CHECK_FAILED: "A check failed",
@@ -35,7 +38,10 @@ def run_text(run: NightlyRun) -> str:
 
 
 def run_markdown(run: NightlyRun) -> str:
-    """For a chat. The user's text stands in code, where it cannot link, format or call anyone."""
+    """The run for a chat.
+
+    The user's text stands in code, where it cannot link, format or call anyone.
+    """
     day = f" for {run.tables[0].run_date}" if run.tables else ""
     summary = say_night.run_summary(run)
     sections = [
@@ -72,6 +78,7 @@ def _fenced(lines: list[str]) -> list[str]:
 
 
 def _backticks(text: str, least: int) -> str:
+    """A run of backticks that is longer than any in the text, and so can enclose it."""
     return "`" * max([least, *(len(run) + 1 for run in re.findall("`+", text))])
 
 
@@ -95,11 +102,14 @@ def _lines(table: TableRun) -> list[str]:
 
 
 def _changes(table: TableRun, drift: Drift) -> list[str]:
-    """Where a finer check is on, statements that come and go would only bury its findings."""
+    """The lines about a table's drift.
+
+    Where a finer check is on, statements that come and go would only bury its findings.
+    """
     lines, since = _drift_lines(drift), f"run {say.printable(table.compared_with or '')}:"
     if (table.watch or table.fail_on_drift == "losses") and not table.drift_fails:
         kinds = {"lost": drift.lost, "gained": drift.gained, "moved": drift.moved}
-        counts = ", ".join(f"{len(own):,} {kind}" for kind, own in kinds.items() if own)
+        counts = ", ".join(f"{len(changes):,} {kind}" for kind, changes in kinds.items() if changes)
         lines = [f"Statements: {counts}; --format json lists them"] * bool(counts)
         lines += _drift_lines(replace(drift, lost=[], gained=[], moved=[], notes=[]))
     heading = f"FAILS, by drift since {since}" if table.drift_fails else f"Since {since}"

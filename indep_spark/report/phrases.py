@@ -11,17 +11,23 @@ from indep_spark.model.snapshot import Snapshot
 from indep_spark.verify.result import Verdict
 
 _NEAR = 0.9
+"""A pair with at least this ratio is a near miss, which probably has gaps worth a look."""
 _MOST_RAREST = 5
+"""The text lists so many rare combinations, which are only a hint."""
 
 
 def printable(text: str) -> str:
-    """Control characters could move a terminal's cursor or forge a line of a log."""
+    """The text with control characters escaped.
+
+    They could move a cursor or forge a line of a log.
+    """
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def joined(sections: Sequence[Sequence[str]]) -> str:
+    """The sections' lines as one text, with a blank line between sections."""
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
@@ -32,6 +38,7 @@ def short_source(source: str) -> str:
 
 
 def name(column: str) -> str:
+    """A column's name, in quotes where it could be taken for our own punctuation."""
     unclear = column != column.strip() or any(mark in column for mark in ",()⊥|")
     return printable(f'"{column}"' if unclear else column)
 
@@ -50,7 +57,7 @@ def independence(blocks: Iterable[Sequence[str]], given: Sequence[str] = ()) -> 
 
 
 def value(cell: Any) -> str:
-    """Text is quoted where it could be taken for null or for nothing."""
+    """One value as text. It is quoted where it could be taken for null or for nothing."""
     plain = isinstance(cell, str) and cell not in ("", "null") and cell == cell.strip()
     return printable(cell if plain else json.dumps(cell, ensure_ascii=False))
 
@@ -60,7 +67,7 @@ def values(cells: Mapping[str, Any]) -> str:
 
 
 def context(one: Context) -> str:
-    """Says how many are missing where a span or an accepted gap keeps the counts from telling."""
+    """A context's values, and how many it lacks if a span or an accepted gap hides that."""
     is_plain = one.missing_count in (
         None,
         one.left_distinct * one.right_distinct - one.joint_distinct,
@@ -73,7 +80,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def ratio(number: float, error: float | None = None, digits: int = 3) -> str:
-    """Only a ratio of exactly 1 reads as 1, and none reads as 0."""
+    """A ratio as text. Only exactly 1 reads as 1, and none reads as 0."""
     step = 10.0**-digits
     text = "1" if number == 1 else f"{min(number, 1 - step):.{digits}f}"
     if 0 < number < step:
@@ -94,6 +101,7 @@ def verdict_facts(verdict: Verdict) -> str:
 
 
 def scope(snapshot: Snapshot | None, where: str | None) -> list[str]:
+    """Facts about which rows were read: the snapshot and the filter."""
     is_versioned = snapshot and snapshot.kind != "files"
     facts = [f"{snapshot.kind} snapshot {snapshot.id}"] if snapshot and is_versioned else []
     return list(map(printable, facts + ([f"where {where}"] if where else [])))
@@ -106,9 +114,9 @@ def _scope(result: Discovery | Verdict, asked: Any) -> list[str]:
     if asked.min_ratio < 1:
         facts.append(f"ratio at least {asked.min_ratio:g}")
     if isinstance(result, Discovery) and asked.given:
-        own = [c.context_count for c in result.conditions if c.given == asked.given]
+        counts = [c.context_count for c in result.conditions if c.given == asked.given]
         facts.append(
-            f"given {names(asked.given)}" + "".join(f" ({counted(n, 'context')})" for n in own)
+            f"given {names(asked.given)}" + "".join(f" ({counted(n, 'context')})" for n in counts)
         )
     if asked.min_contexts < 1:
         facts.append(f"in at least {asked.min_contexts * 100:g}% of the contexts")
@@ -118,6 +126,7 @@ def _scope(result: Discovery | Verdict, asked: Any) -> list[str]:
 
 
 def partial_notice(result: Discovery) -> str | None:
+    """Says which budget ended the search and what to do, if one did."""
     if result.complete:
         return None
     budget = "The time budget" if result.stopped_by == "time_budget" else "The candidate limit"
@@ -143,7 +152,7 @@ ESTIMATE_NOTICE = "Ratios marked ≈ are estimates from sketches. Close calls we
 
 
 def near_miss(result: Discovery) -> str | None:
-    """The largest pair that was counted exactly and lacks at most a tenth of its combinations."""
+    """A hint about the largest pair that was counted exactly and lacks only a few combinations."""
     close = [p for p in result.pairs if _NEAR <= p.ratio < 1 and not (p.ratio_error or p.given)]
     if not close:
         return None
@@ -182,7 +191,7 @@ def _absent(verdict: Verdict) -> str:
 
 
 def rarest(verdict: Verdict) -> list[Rare]:
-    """None is rare if all have the same number of rows, as in a grid with one row each."""
+    """The rare combinations to show. None is rare if all have the same number of rows."""
     is_even = verdict.rarest and verdict.rarest[0].rows * verdict.joint_distinct == verdict.rows
     return [] if is_even else verdict.rarest[:_MOST_RAREST]
 
@@ -203,7 +212,7 @@ def movement(change: Change) -> str:
 
 
 def aligned(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """Right-aligned columns, then one of free text."""
+    """The lines of a table: right-aligned columns, and then one of free text."""
     lines = [headings, *rows]
     widths = [max(len(line[index]) for line in lines) for index in range(len(headings) - 1)]
     return ["  ".join(["", *map(str.rjust, line, widths), line[-1]]).rstrip() for line in lines]

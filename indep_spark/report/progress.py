@@ -11,6 +11,7 @@ from indep_spark.report import phrases as say
 
 @contextmanager
 def progress_on_stderr(enabled: bool) -> Iterator[Progress]:
+    """Progress for the length of a run. If it is not enabled, it shows only warnings."""
     if not (enabled and sys.stderr.isatty()):
         yield _LogProgress(enabled)
         return
@@ -29,6 +30,8 @@ def _summary(level: Level) -> str:
 
 
 class _LogProgress:
+    """Progress as plain lines."""
+
     def __init__(self, enabled: bool) -> None:
         self._enabled = enabled
 
@@ -44,6 +47,8 @@ class _LogProgress:
 
 
 class _BarProgress:
+    """Progress as a bar that is redrawn in place."""
+
     def __init__(self, bar: Any) -> None:
         self._bar = bar
 

@@ -28,6 +28,7 @@ _CODECS = {
 }
 _ABOUT_THE_DATA = re.compile(r"(^|/)(readme|licen[sc]e|notes?\.)[^/]*$", re.IGNORECASE)
 _BLOCK_BYTES = 4 << 20
+"""A stream is unpacked in blocks of this size, so that a limit is noticed in time."""
 # In UTF-32 a cell takes four times its size.
 _LONGEST_STRETCH = 4 * MAX_CELL_BYTES
 # The raw text, the same as UTF-8, the parser's copy, and the table.
@@ -35,7 +36,7 @@ _COPIES_OF_A_TEXT = 4
 
 
 def codec_of(location: Location, path: str) -> str | None:
-    """None for a workbook too, although it is a zip archive."""
+    """How the file is compressed, if it is. A workbook is not, although it is a zip archive."""
     with location.open(path) as file:
         start = file.read(10)
         codec = next((codec for codec, mark in _CODECS.items() if re.match(mark, start)), None)
@@ -63,6 +64,7 @@ def unpacked_streams(location: Location, path: str) -> Iterator[tuple[str, IO[by
 
 
 def head(location: Location, path: str, size: int) -> tuple[str, bytes]:
+    """The name and the first unpacked bytes of a file, or of an archive's first data file."""
     for name, stream in unpacked_streams(location, path):
         with _unpacking(name):
             return name, bytes(stream.read(size))
@@ -70,14 +72,17 @@ def head(location: Location, path: str, size: int) -> tuple[str, bytes]:
 
 
 def require_lines_at_the_start(location: Location, path: str) -> None:
-    """Spark would fill its memory with one endless line."""
+    """Refuses a file that starts with an endless line, with which Spark would fill its memory."""
     for name, stream in unpacked_streams(location, path):
         for _ in islice(_blocks(stream, name), _LONGEST_STRETCH // _BLOCK_BYTES + 3):
             pass
 
 
 def read_whole(stream: IO[bytes], name: str, held: int = 0) -> bytes:
-    """Stops as soon as it is clear that the rest cannot be held. `held` bytes were read before."""
+    """All bytes of the stream.
+
+    It fails as soon as they cannot be held beside `held` earlier ones.
+    """
     content, most = io.BytesIO(), memory_limit() // _COPIES_OF_A_TEXT - held
     for block in _blocks(stream, name):
         if content.tell() + len(block) > most:

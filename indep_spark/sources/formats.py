@@ -24,9 +24,12 @@ _FOREIGN = {
     rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257}ustar[\0 ])": "a tar, 7z or rar archive. Unpack it first",
     rb"version https://git-lfs": "a Git LFS pointer, without the data. Run `git lfs pull`",
 }
+_HEAD_BYTES = 512
+"""Every mark that we look for lies within so many bytes. A tar archive's comes last."""
 
 
 def format_by_names(name: str, paths: Sequence[str]) -> str | None:
+    """The one format that the files' names tell, if they tell any. Mixed formats are refused."""
     kinds = set(filter(None, map(format_by_name, paths)))
     if len(kinds) > 1:
         raise InputError(
@@ -37,7 +40,11 @@ def format_by_names(name: str, paths: Sequence[str]) -> str | None:
 
 
 def format_by_content(location: Location, path: str, by_name: str | None) -> str:
-    name, start = head(location, path, 512)
+    """A file's format by its first bytes, or else by its name.
+
+    One that we cannot read is refused.
+    """
+    name, start = head(location, path, _HEAD_BYTES)
     for mark, problem in _FOREIGN.items():
         if re.match(mark, start):
             raise InputError(f"{name} is {problem}.")

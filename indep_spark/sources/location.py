@@ -20,23 +20,27 @@ from indep_spark.sources.secrets import without_credentials
 
 
 class Location(ABC):
+    """A place that holds files."""
+
     path: str
     is_reached_by_arrow = True
-    """Otherwise each file is fetched through Spark."""
+    """Can this process open the files? Otherwise each is fetched through Spark."""
 
     @abstractmethod
-    def at(self, path: str) -> "Location": ...
+    def at(self, path: str) -> "Location":
+        """Another path on the same storage."""
 
     @abstractmethod
     def uri(self, path: str) -> str:
-        """The same place as Spark and other libraries are told it."""
+        """The path as Spark and other libraries are told it."""
 
     @abstractmethod
     def base(self) -> str:
         """The folder or file that holds everything this location matches."""
 
     @abstractmethod
-    def data_files(self) -> list[fs.FileInfo]: ...
+    def data_files(self) -> list[fs.FileInfo]:
+        """All files that it matches, in order and without hidden ones."""
 
     @abstractmethod
     def files_in(self, folder: str, pattern: str) -> list[fs.FileInfo]:
@@ -46,25 +50,28 @@ class Location(ABC):
     def open(self, path: str) -> pa.NativeFile: ...
 
     def open_footer(self, path: str) -> pa.NativeFile:
-        """A file that ends as this one does."""
+        """Opens a file that ends as this one does. It may lack all but the footer."""
         return self.open(path)
 
     def is_cheap_to_open(self, file: fs.FileInfo) -> bool:
         return True
 
     def expect(self, paths: Sequence[str], footers_only: bool = False) -> None:  # noqa: B027
-        """These files will be opened next, which may be cheaper together."""
+        """Says that these files will be opened next, which may be cheaper together."""
 
     def folders_to_check(self, folders: set[str]) -> Iterable[str]:
-        """Those that may be the root of a table."""
+        """Those of the folders that may be the root of a table."""
         return sorted(folders)
 
     def name_of(self, path: str) -> str:
+        """What messages call the file."""
         return path[len(self.base()) + 1 :] or path.rpartition("/")[2]
 
 
 @dataclass(frozen=True)
 class ArrowLocation(Location):
+    """A location on a file system that Arrow reaches."""
+
     path: str
     filesystem: fs.FileSystem
     origin: str = ""
@@ -174,5 +181,6 @@ class HeldLocation(Location):
 
 
 def files_snapshot(files: Iterable[fs.FileInfo]) -> Snapshot:
+    """A snapshot that changes whenever a file's name, size or time does."""
     listing = sorted((file.path, file.size, file.mtime_ns) for file in files)
     return Snapshot("files", hashlib.sha256(repr(listing).encode()).hexdigest()[:32])

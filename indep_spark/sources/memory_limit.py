@@ -7,11 +7,14 @@ from pathlib import Path
 from indep_spark.model.errors import InputError
 
 BYTES_PER_CELL = 8
+"""What a cell is taken to need, for an estimate: as much as a 64-bit number."""
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ASSUMED_BYTES = 8 << 30
+"""The memory of a machine that does not tell, which is a small laptop's."""
 
 
 class TooLargeError(InputError):
-    """Too large for this process, though Spark may manage."""
+    """The data is too large for this process, though Spark may manage."""
 
 
 def too_large(name: str) -> TooLargeError:
@@ -22,15 +25,16 @@ def too_large(name: str) -> TooLargeError:
 
 
 def fits_in_memory(size: int) -> bool:
+    """Do so many bytes take at most half the memory? The work on them needs the rest."""
     return size <= memory_limit() // 2
 
 
 def memory_limit() -> int:
-    """The least of what the machine, the container and `ulimit` allow."""
+    """The bytes that this process may have, by the machine, a container and `ulimit`."""
     try:
         limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     except (AttributeError, ValueError):
-        limits = [8 << 30]
+        limits = [_ASSUMED_BYTES]
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))

@@ -35,7 +35,7 @@ _PARTS = re.compile(rf"(\w[\w+.-]*):(?://((?:{USER})?[^/]*))?/*(.*)", re.DOTALL)
 
 
 def file_system(uri: str, options: Mapping[str, str]) -> tuple[fs.FileSystem, str]:
-    """The file system, and its own path for the URI."""
+    """Arrow's file system for the URI, and the URI's path on it."""
     scheme, host, path = parts_of(uri)
     if any(map(_ONLY_DELTALAKE.search, options)) and importlib.util.find_spec("deltalake"):
         from deltalake.fs import DeltaStorageHandler

@@ -29,9 +29,11 @@ FolderValues = dict[str, str | None]
 
 @dataclass(frozen=True)
 class Partition:
+    """One partition column, with its value in each file."""
+
     name: str
     texts: pa.Array
-    """One for each file."""
+    """The text in the folder's name, for each file."""
     values: pa.Array
     """The texts, or numbers if each is spelled just as it prints."""
     looks_like: str | None = None
@@ -44,7 +46,7 @@ class Partition:
         return replace(self, texts=self.texts.filter(mask), values=self.values.filter(mask))
 
     def as_stored(self, kind: pa.DataType) -> "Partition":
-        """With the type that the files give the same column, if that keeps its values apart."""
+        """The partition in the type that the files give it, if that keeps its values apart."""
         if pa.types.is_timestamp(kind):
             kind = pa.timestamp("us", kind.tz)
         if str(kind).removeprefix("large_") in ("string", "string_view"):
@@ -59,6 +61,7 @@ class Partition:
 
 
 def folder_values(relative_path: str) -> FolderValues:
+    """The partition values in a file's path."""
     named = [folder.partition("=") for folder in relative_path.split("/")[:-1]]
     return {
         _unescaped(key): None if value == _NULL else _unescaped(value)
@@ -68,6 +71,7 @@ def folder_values(relative_path: str) -> FolderValues:
 
 
 def partitions_of(relative_paths: Sequence[str], as_text: bool) -> list[Partition]:
+    """The partition columns of these files. Unless `as_text`, numbers are told from text."""
     found = [folder_values(path) for path in relative_paths]
     names = dict.fromkeys(name for values in found for name in values)
     columns = {
@@ -92,7 +96,7 @@ def _inferred(name: str, texts: pa.Array) -> Partition:
 
 
 def _print_as(numbers: list[Any], texts: list[str]) -> bool:
-    """0.0 and -0.0 print apart and count as one."""
+    """Do the numbers print as just these texts, and are they distinct? 0.0 and -0.0 are not."""
     return list(map(repr, numbers)) == texts and len(set(numbers)) == len(texts)
 
 
@@ -101,7 +105,10 @@ def _is_plain(kind: pa.DataType) -> bool:
 
 
 def _unescaped(text: str) -> str:
-    """Hive escapes single characters, and other writers the bytes of UTF-8."""
+    """A folder's name without escapes.
+
+    Hive escapes single characters, and others the bytes of UTF-8.
+    """
     try:
         return unquote(text, errors="strict")
     except UnicodeError:

@@ -21,12 +21,13 @@ def is_remote(path: str) -> bool:
 
 
 def packing_suffix(path: str) -> str | None:
+    """The ending that says the file is compressed, such as `gz`, if it has one."""
     found = _PACKED.search(path)
     return found[1].lower() if found else None
 
 
 def suffix_of(path: str) -> str:
-    """That of the content: `csv` for `t.csv.gz`."""
+    """The ending that tells the file's content: `csv` for `t.csv.gz`."""
     stem, _, suffix = _PACKED.sub("", path.rstrip("/").rpartition("/")[2]).rpartition(".")
     return suffix.lower() if stem else ""
 
@@ -37,7 +38,7 @@ def format_by_name(path: str) -> str | None:
 
 
 def looks_like_path(text: str) -> bool:
-    """Anything else is the name of a catalog table."""
+    """Is the text a path? Anything else is the name of a catalog table."""
     if text == "-" or os.path.exists(text):
         return True
     if "`" in text:
@@ -64,23 +65,32 @@ def is_hidden(relative: str) -> bool:
 
 
 def spark_skips(name: str) -> bool:
-    """Spark skips such a file even when it is named. The last kind is still being copied."""
+    """Would Spark skip a file of this name, even when it is named?
+
+    A `._COPYING_` file is not whole.
+    """
     is_partition = "=" in name
     return name[:1] == "." or (name[:1] == "_" and not is_partition) or name.endswith("._COPYING_")
 
 
 def for_spark(uri: str) -> str:
-    """Without a scheme Spark would look on the cluster's file system. Databricks mounts both."""
+    """The path as Spark must be told it. Without a scheme it would look on the cluster's storage.
+
+    Databricks mounts its own storage under paths that both sides know.
+    """
     if is_remote(uri) or uri.startswith("/Volumes/"):
         return uri
     return "dbfs:" + uri[5:] if uri.startswith("/dbfs/") else file_uri(uri)
 
 
 def file_uri(path: str) -> str:
-    """Without a third slash, Hadoop would take the drive in C:/data for a host."""
+    """A local path as a URI.
+
+    Without a third slash, Hadoop would take the C: in C:/data for a host.
+    """
     return f"file://{path}" if path.startswith("/") else f"file:///{path}"
 
 
 def unglobbed(path: str) -> str:
-    """Spark reads every path as a glob."""
+    """The path with its wildcards escaped, because Spark reads every path as a glob."""
     return re.sub(r"([*?\[\]{}\\])", r"\\\1", path)

@@ -15,7 +15,7 @@ _STANDARD_INPUT = "standard input"
 
 
 def is_pipe(path: str) -> bool:
-    """Even if /dev/stdin is a plain file here, it is another to Spark's process."""
+    """Can this path be read only once, or only here? Spark's process has another /dev/stdin."""
     if path == "-" or re.fullmatch(r"/dev/stdin|/(dev|proc/self)/fd/\d+", path):
         return True
     try:

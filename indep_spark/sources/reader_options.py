@@ -37,12 +37,12 @@ _GLOB_TOKEN = re.compile(r"\\.|\[[^\]]+\]|.", re.DOTALL)
 
 
 def reader_option(options: Mapping[str, str], name: str) -> str | None:
-    """Spark's options know no case."""
+    """The value of one of Spark's options, whose names know no case."""
     return next((value for key, value in options.items() if key.lower() == name.lower()), None)
 
 
 def for_spark_alone(options: Mapping[str, str], kind: str) -> str | None:
-    """An option that changes the rows, and that only Spark's reader can apply."""
+    """Names an option that changes the rows and that only Spark's reader can apply, if any."""
     pattern = _FOR_SPARK_ALONE.get(kind, "")
     for name, value in options.items():
         if re.fullmatch(pattern, name, re.IGNORECASE) and (name.lower(), value) != ("quote", '"'):
@@ -51,21 +51,23 @@ def for_spark_alone(options: Mapping[str, str], kind: str) -> str | None:
 
 
 def with_own_options(reading: Reading, kind: str) -> Reading:
-    """Spark's names for options that we have too become ours, so that every engine obeys them."""
+    """The reading with our options in place of Spark's equivalents, so every engine obeys them."""
     taken: dict[str, Any] = {}
     rest = {}
     for name, value in reading.reader_options.items():
-        own = _OURS.get(kind, {}).get(name.lower())
-        if own is None or (own == "snapshot" and not value.isdigit()):
+        ours = _OURS.get(kind, {}).get(name.lower())
+        if ours is None or (ours == "snapshot" and not value.isdigit()):
             rest[name] = value
-        elif getattr(reading, own) in (None, ()):
+        elif getattr(reading, ours) in (None, ()):
             is_true = value.lower() == "true"
-            taken[own] = is_true if own == "header" else int(value) if own == "snapshot" else value
+            taken[ours] = (
+                is_true if ours == "header" else int(value) if ours == "snapshot" else value
+            )
     return replace(reading, reader_options=rest, **taken)
 
 
 def passes_glob_filter(file_name: str, options: Mapping[str, str]) -> bool:
-    """`pathGlobFilter` is a glob of Hadoop's, which has {a,b} too."""
+    """Does the name match `pathGlobFilter`? That is a glob of Hadoop's, which has {a,b} too."""
     glob = reader_option(options, "pathGlobFilter")
     if glob is None:
         return True

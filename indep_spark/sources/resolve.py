@@ -30,7 +30,10 @@ if TYPE_CHECKING:
 def open_source(
     data: Any, reading: Reading, engine: str, tuning: Tuning, where: str | None = None
 ) -> Source:
-    """`where` promises that every question has this filter, so other partitions do not matter."""
+    """The source that the user passed or named. No row is read yet.
+
+    `where` promises that every question has this filter, so other partitions do not matter.
+    """
     if not isinstance(data, str | os.PathLike):
         reading.require_applicable("a table in memory")
         return frame_source(data) or in_memory(data, tuning)
@@ -72,6 +75,7 @@ def open_source(
 
 
 def on_spark(source: Source, wanted: Wanted) -> SparkData:
+    """Any source as a DataFrame with at least the wanted columns."""
     if isinstance(source, SparkSource):
         return source.data(wanted)
     session()  # says so if pyspark is missing
@@ -85,7 +89,7 @@ def as_dataframe(source: Source) -> DataFrame:
 
 
 def _remote(uri: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:
-    """Spark may lack the store's connector or its credentials, where this process has both."""
+    """Opens a URI through Spark, or through Arrow if Spark lacks the connector or the access."""
     try:
         return _on_cluster(uri, reading, tuning, where)
     except OutOfSparksReach as refusal:

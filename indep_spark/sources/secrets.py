@@ -16,10 +16,13 @@ _USER = re.compile(rf"(?<=//){USER}")
 # A lone ? is a wildcard. A query has a key and a value, or is one long word.
 _QUERY = re.compile(r"[?#][^/]*=.*|\?[^/.]{8,}(?:\.[^/.]{8,})*$|;[^/]*=.*")
 _SHORTEST_SECRET = 4
+"""A shorter value is no secret, and hiding it would garble ordinary words."""
+_LONGEST_WORD = 15
+"""A longer word within a secret is hidden by itself too, since it is no ordinary word."""
 
 
 def without_credentials(text: str) -> str:
-    """A URI may carry a user and a password before its host, and a token in its query."""
+    """A URI without the user and password before its host, and without a token in its query."""
     if not _URI.match(text):
         return text
     rest = text if _NAMED_BEFORE_HOST.match(text) else _USER.sub("", text, count=1)
@@ -32,10 +35,11 @@ def query_of(uri: str) -> str:
 
 
 def secrets_of(source: object, reader_options: object = None) -> list[str]:
+    """All texts in a source's URI and its reader options that must not be shown."""
     values = list(reader_options.values()) if isinstance(reader_options, Mapping) else []
     secrets = [str(value) for value in values if str(value).lower() not in ("true", "false")]
     # An error may quote one line of a key file.
-    secrets += [word for secret in secrets for word in secret.split() if len(word) > 15]
+    secrets += [word for secret in secrets for word in secret.split() if len(word) > _LONGEST_WORD]
     if isinstance(source, str) and without_credentials(source) != source:
         user, query = _USER.search(source), _QUERY.search(source)
         if user and not _NAMED_BEFORE_HOST.match(source):
@@ -47,6 +51,7 @@ def secrets_of(source: object, reader_options: object = None) -> list[str]:
 
 
 def redacted(text: str, secrets: Iterable[str] = ()) -> str:
+    """The text with the secrets as ***, and with no credentials in any URI."""
     text = _URI.sub(lambda uri: without_credentials(uri[0]), text)
     spellings = {
         form for s in secrets for form in (s, unquote(s), quote(s, safe=""), repr(s)[1:-1])
@@ -59,7 +64,10 @@ def redacted(text: str, secrets: Iterable[str] = ()) -> str:
 
 @contextmanager
 def hiding(secrets: list[str]) -> Iterator[None]:
-    """Other libraries quote what they were given, and a traceback would print their errors too."""
+    """Takes the secrets out of any error that passes, and drops its cause if there are secrets.
+
+    Other libraries quote what they were given, and a traceback would print their errors too.
+    """
     try:
         yield
     except IndepSparkError as error:

@@ -16,6 +16,8 @@ NO_SNAPSHOT = "-1"
 
 
 class Version(NamedTuple):
+    """A table's snapshot, with the Iceberg metadata file that it was found in."""
+
     snapshot: Snapshot
     metadata_file: str | None = None
     has_newer_schema: bool = False
@@ -23,6 +25,7 @@ class Version(NamedTuple):
 
 
 def table_format(location: Location) -> str | None:
+    """`delta` or `iceberg` if the location is such a table, else None."""
     if is_metadata_file(location.path):
         return "iceberg"
     if location.files_in("_delta_log", "0*"):
@@ -36,13 +39,14 @@ def require_own_format(name: str, kind: str, stated: str | None) -> None:
 
 
 def version_at(location: Location, kind: str, chosen: int | None) -> Version:
+    """The table's `chosen` version, or else its current one."""
     if kind == "delta":
         return Version(_delta_snapshot(location, chosen))
     return _iceberg_version(location, chosen)
 
 
 def require_same_version(location: Location, version: Version | None) -> None:
-    """A table with a newer schema may have been read without a snapshot."""
+    """Raises SourceChangedError if an Iceberg table that could not be pinned has changed."""
     if version and version.has_newer_schema and version != _iceberg_version(location, None):
         raise SourceChangedError
 
@@ -54,7 +58,7 @@ def is_metadata_file(path: str) -> bool:
 
 
 def require_outside_tables(location: Location, files: list[str]) -> None:
-    """The data files of these tables include rows that were deleted."""
+    """Refuses the data files of a Delta, Iceberg or Hudi table, which may hold deleted rows."""
     folders = {str(folder) for file in files for folder in PurePosixPath(file).parents}
     for folder in location.folders_to_check(folders - {".", "/"}):
         table = location.at(folder)
@@ -89,7 +93,7 @@ def _delta_snapshot(location: Location, wanted: int | None) -> Snapshot:
 
 
 def _iceberg_version(location: Location, wanted: int | None) -> Version:
-    """The current snapshot is not always the newest: a table can be rolled back."""
+    """The wanted snapshot, or the current one. That need not be the newest, after a rollback."""
     file = _iceberg_metadata(location)
     metadata: dict[str, Any] = json.loads(_content(location, file))
     schemas = {s["snapshot-id"]: s.get("schema-id") for s in metadata.get("snapshots", [])}

@@ -25,13 +25,14 @@ class Wanted:
     exclude: tuple[str, ...] = ()
     where: str | None = None
     given: tuple[str, ...] = ()
-    """Wanted whatever `columns` and `exclude` say."""
+    """Columns that are wanted whatever `columns` and `exclude` say."""
 
     @property
     def named(self) -> list[str]:
         return [*(self.columns or ()), *self.exclude, *self.given]
 
     def among(self, names: Sequence[str]) -> list[str]:
+        """The wanted ones of a table's columns. It refuses a named column that is not there."""
         require_columns(self.named, names)
         unwanted = {*self.exclude, *self.indexes_left_out(names)}
         asked = set(names if self.columns is None else self.columns) - unwanted
@@ -40,19 +41,26 @@ class Wanted:
         return [name for name in names if name in asked]
 
     def indexes_left_out(self, names: Sequence[str]) -> list[str]:
-        """pandas stores an index that has no name as a column, though its owner sees none."""
+        """The columns in which pandas stored an index without a name.
+
+        Its owner sees no such column.
+        """
         if self.columns is not None:
             return []
         return [n for n in names if _STORED_INDEX.fullmatch(n) and n not in self.named]
 
     def filters_on(self, name: str) -> bool:
-        """May be true of a name that only stands in a literal, which costs a read and no more."""
+        """May `where` use this column?
+
+        A name that only stands in a literal costs a read, and no more.
+        """
         condition, spelled = (self.where or "").lower(), name.lower().replace("`", "``")
         return spelled in condition and bool(
             re.search(rf"(?<!\w){re.escape(spelled)}(?!\w)", condition)
         )
 
     def to_read(self, names: Sequence[str]) -> list[str]:
+        """The wanted columns, and those that the filter may need."""
         asked = set(self.among(names))
         return [name for name in names if name in asked or self.filters_on(name)]
 
@@ -61,7 +69,7 @@ EVERYTHING = Wanted()
 
 
 class UnreadableColumn(Signal):
-    """Its text is the reason why the column is skipped."""
+    """A column cannot be compared, and is skipped. The error's text is the reason."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,7 @@ class Outline:
     """What a source says about its table, besides the values of the wanted columns."""
 
     names: Sequence[str]
-    """Of all columns. They are unique."""
+    """The names of all columns, made unique."""
     where: str | None = None
     """The condition that is still to be applied."""
     unreadable: Mapping[str, str] = field(default_factory=dict)
@@ -83,10 +91,12 @@ class Outline:
 
 @dataclass(frozen=True)
 class ArrowData:
+    """A table that this process can read in batches, some columns at a time."""
+
     schema: pa.Schema
     """The wanted columns that can be read."""
     rows: int
-    """An estimate."""
+    """About how many rows it has."""
     read: Callable[[Sequence[str]], Iterable[pa.RecordBatch]]
     outline: Outline
 
@@ -98,7 +108,7 @@ class ArrowData:
         column: Callable[[int], pa.Array | pa.ChunkedArray],
         wanted: Wanted,
     ) -> ArrowData:
-        """`column` is asked only for the positions that are wanted."""
+        """A table of whole columns. `column` is asked only for the positions that are wanted."""
         names = unique_names(names)
         needed = set(wanted.to_read(names))
         columns, unreadable = {}, {}
@@ -117,12 +127,12 @@ class ArrowData:
 
     @property
     def size(self) -> int:
-        """An estimate, in bytes."""
+        """About how many bytes it takes in memory."""
         return self.rows * len(self.schema) * BYTES_PER_CELL
 
 
 def batch_of(columns: Mapping[str, pa.Array], rows: int) -> pa.RecordBatch:
-    """It has its number of rows even without a column."""
+    """A batch of these columns. It has its number of rows even without a column."""
     if columns:
         return pa.record_batch(list(columns.values()), names=list(columns))
     return pa.record_batch([pa.nulls(rows)], names=["none"]).select([])
@@ -149,8 +159,10 @@ class Remarks:
 
 
 class Source:
+    """Something that holds a table: files, a catalog's table or a DataFrame."""
+
     is_text = False
-    """Its cells have no types."""
+    """Are all its cells text, with no types of their own?"""
 
     def __init__(self, name: str, snapshot: Snapshot | None = None) -> None:
         self.name = name
@@ -166,7 +178,8 @@ class Source:
         return None
 
     def arrow(self, wanted: Wanted) -> ArrowData:
+        """The wanted columns, for this process to read."""
         raise NotImplementedError
 
     def require_unchanged(self) -> None:
-        """For sources that cannot be pinned: fail if they changed since they were opened."""
+        """Raises SourceChangedError if the source cannot be pinned, and has changed."""

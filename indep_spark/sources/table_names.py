@@ -8,6 +8,7 @@ _IDENTIFIER = r"`(?:[^`]|``)+`|[^.`]+"
 
 
 def identifiers(name: str) -> list[str]:
+    """The parts of a dotted name, without their backticks."""
     if not re.fullmatch(rf"(?:{_IDENTIFIER})(?:\.(?:{_IDENTIFIER}))*", name):
         raise InputError(f"{name!r} is neither a file nor a table name such as sales.orders.")
     found = re.findall(_IDENTIFIER, name)

@@ -16,6 +16,8 @@ from indep_spark.periods.steps import UNITS, Calendar, Step
 
 _CALENDAR_KEYS = ("every", "from", "to", "weekdays", "timezone", "format")
 _SOURCE_KEYS = ("source", "column", "where")
+_MOST_DIGITS = 99
+"""A step with a larger exponent fits no column, and would only make arithmetic slow."""
 
 
 class Lookup(NamedTuple):
@@ -30,6 +32,8 @@ Domain = Calendar | Lookup | list[Any]
 
 
 class Domains(Structured):
+    """The kind of the option `domains`: for some columns, the values that should occur."""
+
     def checked(self, value: Any, name: str, flag: str) -> dict[str, Any]:
         if not isinstance(value, Mapping):
             raise InputError(
@@ -46,12 +50,15 @@ class Domains(Structured):
 
 
 class Accepted(Structured):
+    """The kind of the option `accept`: a list of known gaps."""
+
     def checked(self, value: Any, name: str, flag: str) -> tuple[dict[str, Any], ...]:
         blocks = [value] if isinstance(value, Mapping | Gap) else _as_list(value)
         return tuple(map(_where_of, [value] if blocks is None else blocks))
 
 
 def domain_of(column: str, given: Any) -> Domain:
+    """One column's domain, from the list or the dict that the user gave."""
     try:
         if isinstance(given, list) and given:
             return given
@@ -70,7 +77,7 @@ def is_lookup(given: Any) -> bool:
 
 
 def _where_of(block: Any) -> dict[str, Any]:
-    """Takes a whole gap as well as its `where`."""
+    """The conditions of one accepted gap. It takes a whole gap as well as its `where`."""
     if isinstance(block, Gap):
         block = block.where
     elif isinstance(block, Mapping) and block.keys() >= {"where", "combinations"}:
@@ -96,7 +103,7 @@ def _where_of(block: Any) -> dict[str, Any]:
 
 
 def _as_list(given: Any) -> list[Any] | None:
-    """Also from an array or a series. None if it is one value."""
+    """The items of a list, a set, an array or a series. None if it is one value."""
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         return None
     if isinstance(given, set | frozenset):
@@ -111,11 +118,11 @@ def _require_keys(given: Mapping[str, Any], known: Sequence[str]) -> None:
 
 def _lookup(column: str, given: Mapping[str, Any]) -> Lookup:
     _require_keys(given, _SOURCE_KEYS)
-    source, own, where = given["source"], given.get("column", column), given.get("where")
-    if not isinstance(own, str):
-        raise InputError(f"column must be a name as text, not {own!r}.")
+    source, name, where = given["source"], given.get("column", column), given.get("where")
+    if not isinstance(name, str):
+        raise InputError(f"column must be a name as text, not {name!r}.")
     where = None if where is None else SqlCondition().checked(where, "where", "")
-    return Lookup(os.fspath(source) if isinstance(source, os.PathLike) else source, own, where)
+    return Lookup(os.fspath(source) if isinstance(source, os.PathLike) else source, name, where)
 
 
 def _calendar(given: Mapping[str, Any]) -> Calendar:
@@ -145,7 +152,8 @@ def _step(every: Any) -> Step:
         size, unit = UNITS[found[2]]
         return Step(Decimal(int(found[1] or 1) * size), unit)
     try:
-        if (number := Decimal(text)).is_finite() and number > 0 and abs(number.adjusted()) < 99:
+        number = Decimal(text)
+        if number.is_finite() and number > 0 and abs(number.adjusted()) < _MOST_DIGITS:
             return Step(number)
     except InvalidOperation:
         pass
@@ -156,7 +164,10 @@ def _step(every: Any) -> Step:
 
 
 def _weekdays(given: Any) -> frozenset[int]:
-    """Numbers are refused, because some count Monday as 0 and others as 1."""
+    """The days that these names mean, with Monday as 0.
+
+    Numbers are refused, because some count Monday as 0 and others as 1.
+    """
 
     def number(name: str) -> int:
         text = name.strip().lower()

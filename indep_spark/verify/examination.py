@@ -20,6 +20,8 @@ from indep_spark.verify.options import Claim
 
 
 class Examination:
+    """Sets a claim's cells against what is expected, which gives the evidence and the gaps."""
+
     def __init__(self, cells: Cells, claim: Claim, expected_values: ExpectedValues) -> None:
         self._cells, self._claim = cells, claim
         self._arranged = arrange(cells, claim.sides, expected_values)
@@ -91,7 +93,10 @@ class Examination:
         )
 
     def _fails_by_absence(self, name: str) -> bool:
-        """The combinations of a side by itself are counted as missing. Others cannot be."""
+        """Does an absent value of this column fail the claim, apart from any missing combination?
+
+        If the column is a side by itself, that value's combinations are counted as missing instead.
+        """
         if (name,) in (self._claim.left, self._claim.right) and len(self._layout.possible):
             return False
         codes = self._arranged.absent[name]
@@ -101,6 +106,7 @@ class Examination:
         return bool(len(codes))
 
     def _count_table(self, context: int) -> CountTable:
+        """The row counts of the values that lack the most in this context."""
         layout, arranged, claim = self._layout, self._arranged, self._claim
 
         def lacking_most(contexts: Array, lacking: Array) -> Array:
@@ -134,7 +140,10 @@ class Examination:
         )
 
     def _picture(self) -> Picture | None:
-        """A small claim shows whole in the excerpt."""
+        """A picture of the missing cells.
+
+        A small claim needs none, since its table of counts is whole.
+        """
         layout, claim = self._layout, self._claim
         if not len(layout.missing) or max(len(layout.left), len(layout.right)) <= COUNT_TABLE_SIDE:
             return None

@@ -24,7 +24,10 @@ from indep_spark.verify.options import Claim
 
 
 def expected_values_of(claim: Claim, reading: Reading, tuning: Tuning) -> ExpectedValues:
-    """The user's texts follow the same rules for case and spaces as the table's."""
+    """What the claim's `domains`, `span` and `accept` say, with other tables' values looked up.
+
+    The user's texts follow the same rules for case and spaces as the table's.
+    """
     domains: dict[str, Calendar | list[Any]] = {}
     for name, given in (claim.domains or {}).items():
         domain = domain_of(name, given)
@@ -36,7 +39,10 @@ def expected_values_of(claim: Claim, reading: Reading, tuning: Tuning) -> Expect
 
 
 def padded_for(table: Table, expected_values: ExpectedValues) -> ExpectedValues:
-    """As in Spark, "DE" stands for the value "DE  " of a CHAR(4) column."""
+    """The same, with texts padded for the table's CHAR(n) columns.
+
+    As in Spark, "DE" stands for the value "DE " of a CHAR(4) column.
+    """
     lengths = table.char_lengths
     return _respelled(
         expected_values, lambda n, text: padded(text, lengths[n]) if n in lengths else text
@@ -46,7 +52,7 @@ def padded_for(table: Table, expected_values: ExpectedValues) -> ExpectedValues:
 def _respelled(
     expected_values: ExpectedValues, spelled: Callable[[str, str], str]
 ) -> ExpectedValues:
-    """`spelled` gets a column's name, and each text that is listed for it."""
+    """The same, with each listed text replaced. `spelled` gets its column's name and the text."""
 
     def by_column(given: Mapping[str, Any]) -> dict[str, Any]:
         return {
@@ -61,7 +67,7 @@ def _respelled(
 
 
 def recorded(claim: Claim) -> dict[str, Any]:
-    """The three keywords in a form that JSON holds, and with no secret."""
+    """The claim's `domains`, `span` and `accept` in a form that JSON holds, and with no secret."""
     domains = {
         name: given | {"source": _name_of(given["source"])} if is_lookup(given) else given
         for name, given in (claim.domains or {}).items()
@@ -72,12 +78,13 @@ def recorded(claim: Claim) -> dict[str, Any]:
 def _looked_up(
     name: str, lookup: Lookup, engine: str, reading: Reading, tuning: Tuning
 ) -> list[Any]:
+    """The values of the other table's column, without null."""
     is_far = isinstance(lookup.source, str) and is_remote(lookup.source)
-    own = Reading(reader_options=reading.reader_options if is_far else {})
+    lookup_reading = Reading(reader_options=reading.reader_options if is_far else {})
     names = (lookup.column,)
     try:
         with hiding(secrets_of(lookup.source)):
-            source = open_source(lookup.source, own, engine, tuning)
+            source = open_source(lookup.source, lookup_reading, engine, tuning)
             table = open_columns(source, engine, names, lookup.where)
             with table.reader(names, tuning) as reader:
                 column = reader(Sides(names)).columns[lookup.column]

@@ -89,4 +89,5 @@ class Claim(Declared):
 
     @property
     def adjusts_the_expected(self) -> bool:
+        """Do `domains`, `span` or `accept` change which combinations must occur?"""
         return bool(self.domains or self.accept or self.span != "all")

@@ -38,7 +38,7 @@ class Verdict(Shown, Evidence, Saved):
     min_contexts: float = 1.0
     name: str | None = None
     severity: str = "error"
-    """These two are those of a nightly expectation."""
+    """This and `name` are those of a nightly expectation."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _all_missing: Callable[[], Any] | None = field(default=None, compare=False)
@@ -49,7 +49,10 @@ class Verdict(Shown, Evidence, Saved):
 
     @property
     def holds(self) -> bool:
-        """With given columns, it must hold in every context, or in `min_contexts` of them."""
+        """Is the check passed?
+
+        With `given`, that takes every context, or `min_contexts` of them.
+        """
         says_nothing = self.nulls == "skip" and self.vacuous
         needed = contexts_needed(self.context_count, self.min_contexts)
         fails = self.context_count - self.failing_context_count < needed
@@ -57,11 +60,15 @@ class Verdict(Shown, Evidence, Saved):
 
     @property
     def is_met(self) -> bool:
-        """Nothing is missing from no rows, but nothing was checked either."""
+        """Does it hold, and were there rows?
+
+        An empty table lacks nothing, but nothing was checked.
+        """
         return self.holds and self.rows > 0
 
     @property
     def ratio(self) -> float:
+        """The share of the possible combinations that occur or are accepted."""
         met = self.joint_distinct + self.accepted_count
         return met / self.possible_count if self.possible_count else 1.0
 

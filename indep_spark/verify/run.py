@@ -18,13 +18,17 @@ from indep_spark.verify.result import Verdict
 
 
 def run_verification(source: Source, claim: Claim, reading: Reading, tuning: Tuning) -> Verdict:
+    """Checks one claim on the source."""
     return _together(source, [claim], reading, tuning)[0]
 
 
 def run_verifications(
     source: Source, claims: Sequence[Claim], reading: Reading, tuning: Tuning
 ) -> list[Verdict | InputError]:
-    """The claims have one `where` and engine, and share a read. A mistake in one stops no other."""
+    """Checks claims that have one `where` and one engine, on one read of the source.
+
+    A claim that is mistaken gives its error in place of a verdict, and stops no other.
+    """
     if not claims:
         return []
     try:

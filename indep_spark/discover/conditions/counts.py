@@ -11,6 +11,7 @@ from indep_spark.engines.protocol import Counter, Request
 from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _SHORT = 256
+"""Up to so many counts, a narrower type saves too little memory to be worth finding."""
 
 
 @dataclass(eq=False)
@@ -22,7 +23,7 @@ class Contexts:
     varying: ColumnSet = 0
     """The columns that have two values in some context."""
     known: dict[Request, "PerContext"] = field(default_factory=dict)
-    """A request leaves the given columns out."""
+    """The counts so far, by request. A request leaves the given columns out."""
 
 
 class PerContext(int):
@@ -54,6 +55,7 @@ class PerContext(int):
         return PerContext(self.each // as_per_context(other).each, self.contexts)
 
     def times(self, factor: int) -> Array:
+        """Each context's count times the factor, in a type that cannot overflow."""
         product: Array = np.multiply(
             self.each, factor, dtype=_type_that_holds(max(int(self), 1) * factor)
         )
@@ -61,7 +63,10 @@ class PerContext(int):
 
 
 def as_per_context(count: int) -> PerContext:
-    """A count that has been through a lattice, which takes it for an integer."""
+    """Gives a count its real type back.
+
+    It has been through a lattice, which takes it for an int.
+    """
     assert isinstance(count, PerContext)
     return count
 
@@ -103,7 +108,10 @@ class ContextCounter:
         asked: Iterable[tuple[Contexts, Request]],
         on_counted: Callable[[int], None] = lambda _: None,
     ) -> None:
-        """Fills `known`. A request for no columns comes first, and finds the contexts."""
+        """Counts these requests into their contexts' `known`.
+
+        A request for no columns comes first, and finds the contexts.
+        """
         wanted = {}
         for contexts, (columns, present) in asked:
             given = self.coded(contexts.given)
@@ -134,7 +142,10 @@ class ContextCounter:
         return max((self._radices[column] for column in members(self.coded(given))), default=1)
 
     def coded(self, given: ColumnSet) -> ColumnSet:
-        """A column of one value has no codes, and tells no contexts apart."""
+        """The given columns that have codes.
+
+        A column of one value has none, and tells nothing apart.
+        """
         return given & self._coded
 
     def codes_of(self, contexts: Contexts) -> dict[int, Array]:

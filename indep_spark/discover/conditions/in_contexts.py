@@ -13,7 +13,10 @@ from indep_spark.model.ratios import as_fraction, contexts_needed
 
 
 class InContexts:
-    """A context whose rows were all skipped for their nulls is no context of this candidate."""
+    """Judges one candidate from its counts in each context.
+
+    A context whose rows were all skipped for their nulls is no context of this candidate.
+    """
 
     def __init__(self, blocks: Sequence[int], joint: int, options: DiscoveryOptions) -> None:
         self._blocks, self._joint = list(map(as_per_context, blocks)), as_per_context(joint)
@@ -24,6 +27,7 @@ class InContexts:
 
     @cached_property
     def fails(self) -> Array:
+        """For each context, whether too few of its combinations occur."""
         numerator, denominator = as_fraction(self._options.min_ratio).as_integer_ratio()
         return np.asarray(self._joint.times(denominator) < self.possible.times(numerator), np.bool_)
 
@@ -39,11 +43,15 @@ class InContexts:
 
     @property
     def holds(self) -> bool:
-        """As in `verify`, skipping nulls must leave something to check."""
+        """Does it hold in enough contexts?
+
+        As in `verify`, skipping nulls must leave something to check.
+        """
         return not (self.fails_too_often or (self._options.nulls == "skip" and self.is_trivial))
 
     @property
     def is_trivial(self) -> bool:
+        """Has every context a side with only one value?"""
         return not self._is_telling.any()
 
     @property
@@ -52,7 +60,7 @@ class InContexts:
 
     @property
     def holds_up_to(self) -> float:
-        """The ratio that just enough contexts reach."""
+        """The highest `min_ratio` that enough contexts reach."""
         if self._options.min_ratio == 1:
             return 1.0
         has_rows = self._joint.each > 0
@@ -61,6 +69,6 @@ class InContexts:
 
     @cached_property
     def _is_telling(self) -> Array:
-        """Of a statement: both sides have two values there."""
+        """For each context, whether both sides have two values or more there."""
         telling: Array = (self._blocks[0].each > 1) & (self._blocks[1].each > 1)
         return telling

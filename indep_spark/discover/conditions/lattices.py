@@ -16,7 +16,7 @@ from indep_spark.model.deadline import Deadline
 
 
 class ConditionLattices:
-    """A candidate is its condition, and then its blocks."""
+    """A lattice whose candidates each have their condition first, and then their blocks."""
 
     def __init__(self, lattices: Mapping[ColumnSet, Lattice]) -> None:
         self._lattices = lattices
@@ -27,14 +27,17 @@ class ConditionLattices:
                 yield given, *blocks
 
     def accept(self, valid: Valid) -> None:
-        own: defaultdict[ColumnSet, list[tuple[Candidate, Measure]]] = defaultdict(list)
+        by_condition: defaultdict[ColumnSet, list[tuple[Candidate, Measure]]] = defaultdict(list)
         for (given, *blocks), measure in valid:
-            own[given].append((tuple(blocks), measure))
+            by_condition[given].append((tuple(blocks), measure))
         for given, lattice in self._lattices.items():
-            lattice.accept(own[given])
+            lattice.accept(by_condition[given])
 
     def maximal(self, deadline: Deadline, most: float) -> MaximalStatements:
-        """Each statement's counts tell its condition. Thresholds are of use for one alone."""
+        """The maximal statements of all conditions.
+
+        Each statement's counts tell its condition. Thresholds are given only if there is just one.
+        """
         share = most / max(len(self._lattices), 1)
         each = [lattice.maximal(deadline, share) for lattice in self._lattices.values()]
         return MaximalStatements(

@@ -15,11 +15,14 @@ from indep_spark.model.column_sets import ColumnSet, set_of, singletons
 from indep_spark.model.progress import Progress
 
 COUNTS_PER_CANDIDATE = 500
-"""`max_candidates` also bounds the counts that are held. A set has one for each context."""
+"""The counts that may be held for each of `max_candidates`. A set has one for each context."""
 
 
 class ConditionalSearch(Search):
-    """Making one takes a pass, which finds the contexts and the columns that vary in them."""
+    """A search within the values of given columns.
+
+    Making one takes a pass, which finds the contexts and the columns that vary in them.
+    """
 
     def __init__(
         self,
@@ -66,7 +69,10 @@ class ConditionalSearch(Search):
 
 
 def _few_valued(counter: Counter, options: DiscoveryOptions, columns: ColumnSet) -> ColumnSet:
-    """A coarse column has at least as many values as it shows."""
+    """The columns that have few enough values for `find_given` to try them.
+
+    A coarse column has at least as many values as it shows.
+    """
     profile, skip_nulls = counter.profile, options.nulls == "skip"
     few = columns & set_of(
         place

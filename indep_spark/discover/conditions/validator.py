@@ -24,6 +24,8 @@ from indep_spark.model.ratios import as_fraction, contexts_needed
 
 
 class ContextValidator:
+    """A `LevelValidator` whose counts are taken in each context of a condition."""
+
     def __init__(
         self,
         counter: Counter,
@@ -48,7 +50,10 @@ class ContextValidator:
         self.outright: set[Candidate] = set()
 
     def impossible(self, candidate: Candidate) -> bool:
-        """Each combination needs a row of its own, in the contexts that need the fewest."""
+        """Do the counts at hand refute it?
+
+        Each combination needs a row of its own, in the contexts that need the fewest.
+        """
         given, *blocks = candidate
         contexts = self._conditions[given]
         if not self._settings.tuning.bounds or self._must_count(blocks):
@@ -84,13 +89,13 @@ class ContextValidator:
         self.column_sets += self._counts.column_sets - column_sets
         valid, coarse = [], 0
         for candidate in in_time(candidates):
-            own, *outer = self._with_outer(candidate)
-            *blocks, joint = self._counts_of(*own)
+            asked_for, *outer = self._with_outer(candidate)
+            *blocks, joint = self._counts_of(*asked_for)
             in_contexts = InContexts(blocks, joint, self._options)
             if in_contexts.fails_too_often:
                 continue
             # What refutes a coarse column in a context refutes the real one. No more is known.
-            coarse |= sum(own[1]) & self._profile.coarse
+            coarse |= sum(asked_for[1]) & self._profile.coarse
             if in_contexts.holds:
                 is_trivial = len(blocks) == 2 and in_contexts.is_trivial
                 measure = Measure(tuple(blocks), joint, 0.0, in_contexts.holds_up_to, is_trivial)
@@ -102,7 +107,10 @@ class ContextValidator:
         return valid
 
     def measured_pairs(self, deadline: Deadline, most: float) -> list[Measured] | None:
-        """Under the condition that the user gave. One that was only tried has no matrix."""
+        """The pairs that were counted under the user's condition.
+
+        One that was only tried has none.
+        """
         if self._options.find_given:
             return []
         (contexts,) = self._conditions.values()
@@ -119,13 +127,13 @@ class ContextValidator:
         return found
 
     def _with_outer(self, candidate: Candidate) -> Iterator[tuple[Contexts, Sequence[ColumnSet]]]:
-        """X ⊥ Y given Z, and then XZ ⊥ Y and X ⊥ YZ if they are wanted."""
+        """The candidate X ⊥ Y given Z, and then XZ ⊥ Y and X ⊥ YZ if they are wanted."""
         given, *blocks = candidate
         yield self._conditions[given], blocks
         if self._outer:
-            (left, right), own = blocks, given & ~self._outer.given
-            yield self._outer, (left | own, right)
-            yield self._outer, (left, right | own)
+            (left, right), tried = blocks, given & ~self._outer.given
+            yield self._outer, (left | tried, right)
+            yield self._outer, (left, right | tried)
 
     def _holds(self, contexts: Contexts, sides: Sequence[ColumnSet]) -> bool:
         *blocks, joint = self._counts_of(contexts, sides)
@@ -142,7 +150,10 @@ class ContextValidator:
         return self._options.all_pairs and sum(blocks).bit_count() == 2
 
     def _question(self, candidate: Candidate, attempt: int) -> SliceQuestion | None:
-        """In its context, a value of X needs as many Y-values as the poorest context has."""
+        """What a slice could show to refute the candidate, if anything.
+
+        In its context, a value of X needs as many Y-values as the poorest context has.
+        """
         given, *blocks = candidate
         contexts, columns = self._conditions[given], sum(blocks)
         others = sorted(blocks, key=self._most_values, reverse=True)

@@ -28,11 +28,11 @@ def short_forms(
 
 
 def minimal_cover(statements: Sequence[SideSets], deadline: Deadline = _NEVER) -> list[SideSets]:
-    """Those of the statements that imply all, and of which none follows from the rest.
+    """Some of the statements, which imply all the others and of which none follows from the rest.
 
-    Each round takes one statement for each column set, since those of other sets often complete
-    it. Wide and evenly split statements come first, because they imply the most.
-    Ties keep the given order, which makes the cover deterministic.
+    Each round takes one statement for each column set, since those of other sets often complete it.
+    Wide and evenly split statements come first, because they imply the most. Ties keep the given
+    order, which makes the cover deterministic.
     """
     by_columns: defaultdict[ColumnSet, list[SideSets]] = defaultdict(list)
     for left, right in statements:
@@ -68,7 +68,7 @@ def _separated(sides: SideSets, blocks: list[ColumnSet]) -> int:
 
 
 def products(cover: Sequence[SideSets], deadline: Deadline = _NEVER) -> list[list[ColumnSet]]:
-    """The cover's knowledge, in its order, as the finest products, none implied by the others."""
+    """What the cover says, as products with the finest blocks. None is implied by the others."""
     known = Theory(deadline.watching(cover))
     finest = list(map(known.blocks, deadline.watching(dict.fromkeys(a | b for a, b in cover))))
     finest = [sorted(blocks, key=lambda block: block & -block) for blocks in finest]
@@ -78,16 +78,19 @@ def products(cover: Sequence[SideSets], deadline: Deadline = _NEVER) -> list[lis
     theory = Theory()
     numbers = [_add_product(theory, blocks) for blocks in deadline.watching(finest)]
     kept = []
-    for blocks, own in zip(deadline.watching(reversed(finest)), reversed(numbers), strict=True):
-        theory.toggle(*own)
+    for blocks, added in zip(deadline.watching(reversed(finest)), reversed(numbers), strict=True):
+        theory.toggle(*added)
         if len(theory.blocks(sum(blocks))) < len(blocks):
-            theory.toggle(*own)
+            theory.toggle(*added)
             kept.append(blocks)
     return kept[::-1]
 
 
 def _add_product(theory: Theory, blocks: list[ColumnSet]) -> list[int]:
-    """Numbering n blocks in binary gives log2(n) statements that separate them all."""
+    """Adds statements that say the blocks are mutually independent, and returns their numbers.
+
+    Numbering n blocks in binary gives log2(n) statements that separate them all.
+    """
     sides = [
         sum(block for number, block in enumerate(blocks) if number >> digit & 1)
         for digit in range((len(blocks) - 1).bit_length())

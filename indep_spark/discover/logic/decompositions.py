@@ -1,4 +1,7 @@
-"""A statement on all columns is a multivalued dependency: the table is a join of two others."""
+"""How a table splits into two without loss.
+
+A statement on all columns is a multivalued dependency: the table is a join of two others.
+"""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -10,7 +13,7 @@ def decompositions(
     columns: Sequence[str],
     constants: Mapping[tuple[str, ...], Collection[str]],
 ) -> list[Decomposition]:
-    """For each condition the one that saves the most rows, best first.
+    """For each condition, the split that saves the most rows. The best comes first.
 
     `constants` has the columns that each condition determines. They add no row to either table.
     """
@@ -24,7 +27,7 @@ def decompositions(
         (left if s.left_distinct <= s.right_distinct else right).update(riding)
         saved = s.joint_distinct - s.left_distinct - s.right_distinct
         if s.given not in best or saved > best[s.given].rows_saved:
-            sides = (tuple(name for name in columns if name in own) for own in (left, right))
+            sides = (tuple(name for name in columns if name in side) for side in (left, right))
             best[s.given] = Decomposition(
                 s.given,
                 next(sides),

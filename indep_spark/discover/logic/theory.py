@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from indep_spark.model.column_sets import ColumnSet, members
 
 SideSets = tuple[ColumnSet, ColumnSet]
+"""The two sides of a statement, as sets of columns."""
 
 
 class Theory:
@@ -21,7 +22,7 @@ class Theory:
             self.add(left, right)
 
     def add(self, left: ColumnSet, right: ColumnSet) -> int:
-        """Returns the statement's number, which counts up from 0."""
+        """Adds a statement and returns its number, which counts up from 0."""
         bit = 1 << len(self._statements)
         self._statements.append((left, right))
         self._active |= bit
@@ -32,7 +33,7 @@ class Theory:
         return len(self._statements) - 1
 
     def toggle(self, *numbers: int) -> None:
-        """Leave statements out, or put them back."""
+        """Leaves these statements out, or puts them back."""
         for number in numbers:
             self._active ^= 1 << number
 
@@ -65,9 +66,11 @@ class Theory:
         return self.blocks(columns & left) + self.blocks(columns & right)
 
     def implies(self, left: ColumnSet, right: ColumnSet) -> bool:
+        """Does left ⊥ right follow from the statements?"""
         return is_union_of(left, self.blocks(left | right))
 
     def _covering(self, positions: list[int]) -> int:
+        """The statements that have all these columns, as bits."""
         covering = self._active
         for column in positions:
             covering &= self._on_either[column]

@@ -21,6 +21,8 @@ from indep_spark.model.deadline import Deadline
 
 
 class Dependencies:
+    """The functional dependencies that the search has met."""
+
     def __init__(self, known: Mapping[Request, int]) -> None:
         self._known = known
         self._determined: defaultdict[ColumnSet, ColumnSet] = defaultdict(int)
@@ -48,7 +50,7 @@ class Dependencies:
         return found
 
     def widen(self, statements: list[Measured], deadline: Deadline) -> list[Measured]:
-        """Add to each side what it determines, and keep the statements that are then maximal."""
+        """Adds to each side what it determines, and keeps the statements that are then maximal."""
         if not self._determined:
             return statements
         widened = {}
@@ -67,6 +69,7 @@ class Dependencies:
         return maximal
 
     def _closure(self, side: ColumnSet) -> ColumnSet:
+        """The side, with all columns that it is known to determine."""
         if side not in self._closures:
             closure, before = side, 0
             while closure != before:

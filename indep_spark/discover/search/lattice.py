@@ -32,45 +32,57 @@ Valid = Sequence[tuple[Candidate, Measure]]
 
 
 class MaximalStatements(NamedTuple):
+    """The statements to which no column can be added."""
+
     statements: list[Measured]
     thresholds: list[Threshold]
-    """One for each ratio at which the findings change, highest first."""
+    """One step for each ratio at which the findings change, highest first."""
     cut_at_arity: int | None = None
-    """Set when the statements of the later levels are too many to list."""
+    """The last arity that is listed, if the statements of later levels are too many."""
     is_hurried: bool = False
-    """They are too many for the time that is left, rather than for `max_candidates`."""
+    """They were too many for the time that was left, rather than for `max_candidates`."""
 
 
 class TooManyCandidates(Signal):
+    """A level needs more counts than `max_candidates` allows."""
+
     pass
 
 
 class Lattice(Protocol):
+    """A space of candidates, in which each level follows from the valid ones of the last."""
+
     def candidates(self, arity: int, pace: Pace) -> Iterator[Candidate]:
         """The candidates of this arity, given what the level before validated."""
 
-    def accept(self, valid: Valid) -> None: ...
+    def accept(self, valid: Valid) -> None:
+        """Takes note of the level's valid candidates."""
 
     def maximal(self, deadline: Deadline, most: float) -> MaximalStatements:
-        """Of the first levels, as far as they hold `most` statements in all."""
+        """The maximal statements of the first levels, as far as those hold `most` in all."""
 
 
 class LevelValidator(Protocol):
-    """What Algorithm 1 needs from a validator. The first two methods use no pass."""
+    """Decides which of a level's candidates hold. Only `validate` takes a pass over the table."""
 
     passes: int
     column_sets: int
 
-    def impossible(self, candidate: Candidate) -> bool: ...
+    def impossible(self, candidate: Candidate) -> bool:
+        """Do the counts at hand refute it?"""
 
-    def not_refuted(self, candidates: list[Candidate]) -> list[Candidate]: ...
+    def not_refuted(self, candidates: list[Candidate]) -> list[Candidate]:
+        """The candidates that no slice refutes."""
 
-    def validate(self, candidates: Sequence[Candidate]) -> Valid: ...
+    def validate(self, candidates: Sequence[Candidate]) -> Valid:
+        """The candidates that hold, with their counts."""
 
-    def measured_pairs(self, deadline: Deadline, most: float) -> list[Measured] | None: ...
+    def measured_pairs(self, deadline: Deadline, most: float) -> list[Measured] | None:
+        """Every pair of columns that was counted, or None if there are more than `most`."""
 
 
 def levels_within(sizes: Iterable[int], most: float) -> int:
+    """How many of the first levels, which have these sizes, hold at most `most` together."""
     return sum(1 for _ in takewhile(lambda total: total <= most, accumulate(sizes)))
 
 

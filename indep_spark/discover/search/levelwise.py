@@ -24,11 +24,17 @@ from indep_spark.model.progress import Level
 from indep_spark.model.tuning import Tuning
 
 _SCREENED_AT_ONCE = 1 << 13
+"""Slices refute so many candidates together, which spreads numpy's cost for each call."""
 _PAIRS_PER_STATEMENT = 4
+"""A pair is named in less time than a statement, so a hurried result can list more of them."""
+_STATEMENTS_PER_SET = 3
+"""Statements share their sets, so only about one in so many brings a new set to count."""
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a search found, and how far it came."""
+
     findings: MaximalStatements = field(default_factory=lambda: MaximalStatements([], []))
     pairs: list[Measured] = field(default_factory=list)
     levels: tuple[Level, ...] = ()
@@ -38,7 +44,7 @@ class Outcome:
 
 
 class Search:
-    """`width` is the most columns that a statement could have."""
+    """The level-wise search. `width` is the most columns that a statement could have."""
 
     def __init__(
         self,
@@ -56,6 +62,7 @@ class Search:
         self._stopped_by: str | None = None
 
     def run(self) -> None:
+        """Searches until the levels or a budget run out."""
         try:
             self._bottom_up()
         except OutOfTime:
@@ -64,7 +71,10 @@ class Search:
             self._stopped_by = "max_candidates"
 
     def outcome(self, deadline: Deadline, most: float) -> Outcome:
-        """Leaves out the levels beyond `most` statements, and the pairs if they are many more."""
+        """What was found, without the levels beyond `most` statements.
+
+        The pairs are left out too if they are many more than that.
+        """
         findings, stopped_by = self._lattice.maximal(deadline, most), self._stopped_by
         searched_arity = len(self._levels) + 1 if stopped_by else self._max_arity
         if findings.cut_at_arity:
@@ -76,7 +86,10 @@ class Search:
         return Outcome(findings, pairs, tuple(self._levels), searched_arity, stopped_by)
 
     def _bottom_up(self) -> None:
-        """Algorithm 1. Constant columns are already out; `maximal` drops the parts at the end."""
+        """Runs Algorithm 1.
+
+        Constant columns are already out; `maximal` drops the parts at the end.
+        """
         for arity in range(2, self._max_arity + 1):
             started = time.perf_counter()
             with self._pace.level(arity):
@@ -105,8 +118,7 @@ class Search:
         kept += self._validator.not_refuted(batch)
         if len(kept) > self._options.max_candidates:
             raise TooManyCandidates
-        # Statements share their sets; about one in three brings a new one.
-        self._pace.expect(len(kept) // (1 if self._options.axioms_hold else 3))
+        self._pace.expect(len(kept) // (1 if self._options.axioms_hold else _STATEMENTS_PER_SET))
         return kept
 
     def _record(self, arity: int, valid: int, seconds: float) -> None:
@@ -120,6 +132,7 @@ class Search:
 def lattice_for(
     columns: ColumnSet, known: Mapping[Request, int], options: DiscoveryOptions, tuning: Tuning
 ) -> Lattice:
+    """The smallest lattice that is right for these options."""
     if not (options.axioms_hold and tuning.products):
         return StatementLattice(columns, options.exhaustive and not options.parts_hold)
     # Putting determined columns back would carry statements past max_arity.

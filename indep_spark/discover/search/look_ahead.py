@@ -6,7 +6,9 @@ from indep_spark.discover.search.lattice import PairGraph
 from indep_spark.model.column_sets import ColumnSet
 
 _MAX_GUESSES = 24
+"""Each guess is one more count in the next pass, so only the best connected columns seed one."""
 _LEAST_COLUMNS = 4
+"""The next level counts the sets of three anyway, so a smaller guess saves nothing."""
 
 
 def likely_products(

@@ -12,12 +12,20 @@ from indep_spark.model.progress import Progress
 _Item = TypeVar("_Item")
 
 LONG_SECONDS = 60.0
+"""A level that promises to take this long gets a warning."""
 TICK_SECONDS = 5.0
+"""A level first tells how far it has come after this long."""
 _TELLING_SETS = 500
 """With fewer sets, the time of a pass says more about the pass than about a set."""
+_TELLING_SHARE = 1 / 30
+"""The rate so far predicts the rest only once this share of `LONG_SECONDS` has passed."""
+_TICK_GROWTH = 1 / 3
+"""Later ticks wait this share of the time so far, so an hour leaves some twenty lines of log."""
 
 
 class Pace:
+    """Follows the work of each level, and reports on it to `progress`."""
+
     def __init__(self, progress: Progress, deadline: Deadline) -> None:
         self.progress, self.deadline = progress, deadline
         self._arity = self._warned_arity = 0
@@ -26,7 +34,10 @@ class Pace:
 
     @contextmanager
     def level(self, arity: int) -> Iterator[None]:
-        """A thread tells the time, because a Spark job reports nothing until it ends."""
+        """Reports on one level while it runs.
+
+        A thread does so, since a Spark job is silent until it ends.
+        """
         self._arity, done = arity, threading.Event()
         self._begin("screening", 0)
         ticker = threading.Thread(target=self._tick, args=(done,), daemon=True)
@@ -38,7 +49,7 @@ class Pace:
             ticker.join()
 
     def screening(self, parents: Collection[_Item]) -> Iterator[_Item]:
-        """The findings of the level before, as this one's candidates are made from them."""
+        """Gives the last level's findings one by one, as candidates are made from them."""
         self._begin("screening", len(parents))
         for parent in self.deadline.watching(parents):
             yield parent
@@ -46,24 +57,29 @@ class Pace:
 
     @contextmanager
     def counting(self, sets: int) -> Iterator[None]:
+        """Times a pass that counts so many sets."""
         self._begin(f"counting {sets:,} column sets", sets)
         self.expect(sets)
         yield
         self._last_count = sets, time.monotonic() - self._started
 
     def expect(self, sets: int) -> None:
+        """Warns if so many sets would take long, going by the last pass."""
         last_sets, seconds = self._last_count
         self._promise(seconds * sets / max(last_sets, min(sets, _TELLING_SETS), 1))
 
     def advance(self, steps: int) -> None:
+        """Notes that so many more steps are done, and warns if the rest would take long."""
         self._done += steps
-        if (seconds := time.monotonic() - self._started) > LONG_SECONDS / 30 and self._done:
+        seconds = time.monotonic() - self._started
+        if seconds > LONG_SECONDS * _TELLING_SHARE and self._done:
             self._promise(seconds * (self._total - self._done) / self._done)
 
     def _begin(self, what: str, total: int) -> None:
         self._what, self._total, self._done, self._started = what, total, 0, time.monotonic()
 
     def _promise(self, seconds: float) -> None:
+        """Warns once for each level, if so much more work is expected and no budget will end it."""
         if seconds < LONG_SECONDS or self._warned_arity == self._arity:
             return
         if self.deadline.remaining >= LONG_SECONDS:
@@ -80,8 +96,7 @@ class Pace:
 
     def _tick(self, done: threading.Event) -> None:
         started, seconds = time.monotonic(), 0.0
-        # Ever more rarely, so that an hour leaves a log of some twenty lines.
-        while not done.wait(max(TICK_SECONDS, seconds / 3)):
+        while not done.wait(max(TICK_SECONDS, seconds * _TICK_GROWTH)):
             seconds = time.monotonic() - started
             share = f", {min(self._done / max(self._total, 1), 1):.0%} done" * bool(self._done)
             self.progress.step(f"arity {self._arity}: {self._what}{share}, {seconds:.0f} s")

@@ -31,6 +31,8 @@ from indep_spark.model.deadline import Deadline
 
 
 class _MeasuredProduct(NamedTuple):
+    """Blocks that are mutually independent, with their counts."""
+
     blocks: Candidate
     measure: Measure
     compound_blocks: tuple[ColumnSet, ...]
@@ -42,6 +44,8 @@ _OpenProducts = list[tuple[_MeasuredProduct, list[list[ColumnSet]]]]
 
 
 class ProductLattice:
+    """A `Lattice` whose candidates are the finest blocks of each column set."""
+
     def __init__(
         self, columns: ColumnSet, dependencies: Dependencies | None, max_statements: int
     ) -> None:
@@ -83,6 +87,7 @@ class ProductLattice:
     def _without_determined(
         self, level: _ProductsByColumns, dependencies: Dependencies
     ) -> _ProductsByColumns:
+        """The level without the sets in which one column is determined by others."""
         if self._levels:
             below = self._levels[-1]
             for columns, product in list(level.items()):
@@ -125,7 +130,7 @@ class ProductLattice:
 
 
 def _size(product: _MeasuredProduct) -> int:
-    """How many statements it stands for, which may be too many to list."""
+    """How many statements a product stands for, which may be too many to list."""
     return (1 << len(product.blocks) - 1) - 1
 
 
@@ -168,7 +173,7 @@ def _not_absorbed(
 
 
 def _statements(product: _MeasuredProduct) -> Iterator[Measured]:
-    """Every way to put the blocks on two sides."""
+    """The statements of a product: every way to put its blocks on two sides."""
     columns, joint = sum(product.blocks), prod(product.measure.blocks)
     sides = [(0, 1)]
     for block, distinct in zip(product.blocks[1:], product.measure.blocks[1:], strict=True):

@@ -14,9 +14,10 @@ from indep_spark.model.progress import Silent
 
 
 class Rehearsal(Validator):
-    """Bounds and slices refute as ever. What they leave holds, unless the sample says it does not.
+    """A validator that guesses at counts from a sample, and notes the sets that it was asked for.
 
-    It errs towards holding, because a set too many is cheap, and a set too few costs a pass.
+    Bounds and slices refute as ever. What they leave holds, unless the sample says it does not. It
+    errs towards holding, because a set too many is cheap, and a set too few costs a pass.
     """
 
     def __init__(
@@ -31,7 +32,7 @@ class Rehearsal(Validator):
         self._preview = preview
         self._counted = dict(counted)
         self.wanted: list[Request] = []
-        """Whole levels only: half a level would save no pass."""
+        """The sets to count early. They are whole levels, since half a level would save no pass."""
         self._assumed: set[ColumnSet] = set()
         self._in_doubt: list[Candidate] = []
 
@@ -48,7 +49,10 @@ class Rehearsal(Validator):
         return kept
 
     def _doubt(self, refuted: Candidate) -> None:
-        """If two of its blocks were only assumed to be independent, they may hold as one."""
+        """Notes what else may hold, now that this candidate is refuted.
+
+        If two of its blocks were only assumed to be independent, they may hold as one.
+        """
         pairs = combinations(refuted, 2) if len(refuted) > 2 else ()
         for pair in pairs:
             if sum(pair) in self._assumed:

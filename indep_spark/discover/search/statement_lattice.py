@@ -21,6 +21,8 @@ from indep_spark.model.deadline import Deadline
 
 
 class StatementLattice:
+    """A `Lattice` whose candidates are statements X ⊥ Y."""
+
     def __init__(self, columns: ColumnSet, exhaustive: bool) -> None:
         self._columns = columns
         self._exhaustive = exhaustive
@@ -81,7 +83,10 @@ class StatementLattice:
         return floors
 
     def _extensions(self, left: ColumnSet, right: ColumnSet) -> Iterator[SideSets]:
-        """Each candidate arises once: by adding the last column that is not alone on its side."""
+        """The statements that have one column more.
+
+        Each candidate arises once: by adding the last column that is not alone on its side.
+        """
         for side, other in ((left, right), (right, left)):
             later = above(side) if other.bit_count() == 1 else above(side | other)
             for column in singletons(self._graph.common(other) & later & ~other):

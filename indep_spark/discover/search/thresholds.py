@@ -8,7 +8,7 @@ from indep_spark.discover.statements import Threshold
 
 
 class Span(NamedTuple):
-    """A statement is maximal at the thresholds in (low, high]."""
+    """The thresholds in (low, high] at which a statement of this arity is maximal."""
 
     low: float
     high: float
@@ -16,11 +16,12 @@ class Span(NamedTuple):
 
 
 def at_ratio_one(arities: Sequence[int]) -> list[Threshold]:
-    """Statements of these arities that lack nothing make one step."""
+    """The one step that statements of these arities make, if none of them lacks anything."""
     return [Threshold(1.0, len(arities), max(arities))] if arities else []
 
 
 def thresholds(spans: Iterable[Span]) -> list[Threshold]:
+    """A step for each ratio at which the maximal statements change, highest first."""
     changes: defaultdict[float, Counter[int]] = defaultdict(Counter)
     for low, high, arity in spans:
         changes[high][arity] += 1

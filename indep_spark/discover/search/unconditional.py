@@ -12,10 +12,14 @@ from indep_spark.engines.protocol import Counter, CountSettings, Request
 from indep_spark.model.progress import Progress, Silent
 
 _MOST_REHEARSED = 50_000
+"""After so many candidates, screening them again in a rehearsal would cost more than a pass."""
 _CANDIDATES_PER_SET = 4
+"""A rehearsal gives up beyond so many candidates for each set that it may count early."""
 
 
 class UnconditionalSearch(Search):
+    """Algorithm 1 on the whole table."""
+
     def __init__(
         self,
         counter: Counter,
@@ -31,7 +35,7 @@ class UnconditionalSearch(Search):
         super().__init__(lattice, validator, validator.columns.bit_count(), options, pace)
 
     def _foresee(self, counted: Mapping[Request, int]) -> list[Request]:
-        """Rehearses the search on a sample, so that one pass can serve the later levels too."""
+        """The sets that later levels will probably ask for, from a rehearsal on a sample."""
         preview, options = self._counter.preview, self._options
         screened = self._generated + sum(level.candidates for level in self._levels)
         is_last = len(self._levels) + 2 == self._max_arity

@@ -24,10 +24,15 @@ from indep_spark.model.deadline import Deadline
 from indep_spark.model.ratios import as_fraction
 
 _CROWDED = 2
-"""How many times too large a guess must be. A wrong one costs a second pass."""
+"""A candidate counts as crowded if it seems to need this many times the table's rows.
+
+The margin is wide because a wrong guess costs a second pass.
+"""
 
 Foresee = Callable[[Mapping[Request, int]], list[Request]]
-"""From all that was counted so far, the sets that the search will probably ask for."""
+"""Gives the sets that the search will probably ask for, from all that was counted so far."""
+_SHARED_REGISTERS = 4
+"""Among very few values, so many may share a sketch's register. A relative error misses that."""
 
 
 def surviving_slices(
@@ -35,7 +40,10 @@ def surviving_slices(
     question_about: Callable[[Candidate, int], SliceQuestion | None],
     counter: Counter,
 ) -> list[Candidate]:
-    """Drops those that a slice refutes, trying the two blocks with the most-valued columns."""
+    """The candidates that no slice refutes.
+
+    It tries the two blocks with the most-valued columns.
+    """
     for attempt in (0, 1):
         if questions := {c: q for c in candidates if (q := question_about(c, attempt))}:
             refuted = set(compress(questions, counter.refute(list(questions.values()))))
@@ -44,6 +52,8 @@ def surviving_slices(
 
 
 class Validator:
+    """The `LevelValidator` of a search without a condition."""
+
     def __init__(
         self,
         counter: Counter,
@@ -138,10 +148,11 @@ class Validator:
         return [((a, b), m) for a, b in pairs if (m := self._measure((a, b))) and min(m.blocks) > 0]
 
     def _least(self, request: Request) -> int:
+        """A lower bound for the request's count."""
         return self.known.get(request) or self._floors.get(request, 1)
 
     def _crowded(self, candidates: Sequence[Candidate]) -> dict[Candidate, Request]:
-        """Those that seem to need far more rows than there are, and the block that would show it.
+        """The candidates that seem to need far too many rows, each with the block to blame.
 
         A lower bound for that block is much cheaper than their counts, which follow if it fails.
         """
@@ -162,6 +173,7 @@ class Validator:
         return {c: b for c, (b, others) in largest.items() if guesses[b].distinct * others > most}
 
     def _ceiling(self, request: Request) -> int:
+        """An upper bound for the request's count."""
         return self.known.get(request) or prod(self._values[i] for i in members(request[0]))
 
     def _measure(self, candidate: Candidate) -> Measure | None:
@@ -172,8 +184,8 @@ class Validator:
                 counts.append(count)
             elif request in self._estimates:
                 counts.append(self._estimates[request])
-                # Two of very few values may share a register, which a relative error misses.
-                margins.append(SKETCH_ERROR + 4 / max(counts[-1], 5))
+                least = max(counts[-1], _SHARED_REGISTERS + 1)
+                margins.append(SKETCH_ERROR + _SHARED_REGISTERS / least)
             else:
                 return None
         *blocks, joint = counts
@@ -189,6 +201,7 @@ class Validator:
         return not vacuous and measure.joint * denominator >= prod(measure.blocks) * numerator
 
     def _too_close(self, candidate: Candidate) -> bool:
+        """Is its estimated ratio so near the threshold that it must be counted exactly?"""
         measure = self._measure(candidate)
         if measure is None or not measure.error:
             return False
@@ -200,11 +213,13 @@ class Validator:
         return self._count_all_pairs and columns.bit_count() == 2
 
     def _requests(self, candidate: Candidate) -> list[Request]:
+        """A request for each block, and last one for all blocks together."""
         columns = sum(candidate)
         present = columns & self._nullable
         return [(block, present) for block in (*candidate, columns)]
 
     def _question(self, candidate: Candidate, attempt: int) -> SliceQuestion | None:
+        """What a slice could show to refute the candidate, if anything."""
         columns = sum(candidate)
         if not columns & self._many_valued or self._must_count(columns):
             return None
@@ -220,6 +235,7 @@ class Validator:
     def _count(
         self, candidates: Iterable[Candidate], estimate: bool, floors: Collection[Request] = ()
     ) -> None:
+        """Takes the counts that these candidates lack, and lower bounds for `floors`."""
         ceilings: dict[Request, int] = {}
         asked = 0
         for candidate in self._settings.deadline.watching(candidates):
@@ -245,6 +261,7 @@ class Validator:
     def _ask(
         self, ceilings: dict[Request, int], estimate: bool, floors: Collection[Request]
     ) -> None:
+        """Answers from what was counted early, and takes a pass for the rest."""
         self._settings.deadline.check()
         guesses, self._guesses = self._guesses, {}
         riders = {(columns, 0): size for columns, size in guesses.items()}
@@ -262,7 +279,7 @@ class Validator:
         self._full_products += [c for c, size in guesses.items() if self.known.get((c, 0)) == size]
 
     def _pass(self, ceilings: Mapping[Request, int], estimate: bool, floors: list[Request]) -> None:
-        """What is foreseen is counted like the rest, so a wrong guess costs only time."""
+        """Takes one pass, which also counts what is foreseen. A wrong guess costs only time."""
         wanted = self._foresee(ChainMap(self.known, self._early))
         foreseen = Foreseen([request for request in wanted if request not in ceilings], floors)
         with self._pace.counting(len(ceilings)):

@@ -21,7 +21,9 @@ CHANGED = "indep_spark_source_changed"
 """The text for `raise_error` when a query finds that the source changed."""
 _REFUSAL = re.compile(r"indep_spark_input_([0-9a-f]+)_end")
 _POLL_SECONDS = 0.2
+"""A running action looks at the deadline this often."""
 _ASSUMED_CORES = 16
+"""Spark Connect does not tell its cores. This many keep a small cluster busy."""
 ATTEMPTS = 3
 """How often an action runs at most, if each time a lost executor spoils it."""
 
@@ -29,15 +31,24 @@ _Result = TypeVar("_Result")
 
 
 def refusal_text(error: InputError) -> str:
-    """A query that fails with this text gives this error. Hex keeps the user's names out of SQL."""
+    """A text with which a query can fail to give this error.
+
+    Hex keeps the user's names out of SQL.
+    """
     return f"indep_spark_input_{str(error).encode().hex()}_end"
 
 
 def refusal(error: InputError) -> str:
+    """SQL that fails with this error."""
     return f"raise_error('{refusal_text(error)}')"
 
 
 class Actions:
+    """The Spark actions of one piece of work.
+
+    Leaving it frees their caches, and translates errors.
+    """
+
     def __init__(self, session: SparkSession, deadline: Deadline | None = None) -> None:
         self.session = session
         self._deadline = deadline or Deadline()
@@ -67,30 +78,30 @@ class Actions:
             return _ASSUMED_CORES
 
     def hold(self, frame: DataFrame) -> DataFrame:
-        """Cache the frame where the platform allows it. Elsewhere each action recomputes it."""
+        """The frame, cached where the platform allows it. Elsewhere each action recomputes it."""
         # Spark finds caches by plan. The tag keeps ours apart from the caller's and other threads'.
-        own = frame.where(f"'{self._tag}' <> ''")
+        tagged = frame.where(f"'{self._tag}' <> ''")
         try:
             # Spark sizes up a cached partition only every 16 batches, so large cells can overrun
             # its heap. From disk they stream, and they evict nothing that the caller cached.
-            own.persist(StorageLevel.DISK_ONLY)
+            tagged.persist(StorageLevel.DISK_ONLY)
         except Exception:
             return frame
-        self._held.append(own)
-        return own
+        self._held.append(tagged)
+        return tagged
 
     def collect(self, frame: DataFrame) -> list[Row]:
         return self._run(frame, lambda plan: plan.collect())
 
     def stream(self, frame: DataFrame) -> pa.Table:
-        """For large results. The driver's JVM passes each partition on as it arrives.
+        """A large result as an Arrow table, which the JVM passes on partition by partition.
 
         `collect` holds several copies of the whole, and `toLocalIterator` never frees its own.
         """
         return self._run(frame, _as_arrow)
 
     def _run(self, frame: DataFrame, action: Callable[[DataFrame], _Result]) -> _Result:
-        """Runs the action again if Spark gives it up over a lost executor.
+        """Runs the action, and again if Spark gives it up over a lost executor.
 
         Newer Sparks do so when a repeated task shuffles other bytes than before. Ours may, since
         the order of the rows decides which of them share a chunk.
@@ -130,8 +141,10 @@ class Actions:
                 self._call("interruptTag", "cancelJobsWithTag")
 
     def _call(self, on_session: str, on_context: str) -> None:
-        """A classic session cancels a tag only from the thread that set it; its context can from
-        any. Spark Connect has no context. Where neither has tags, a job runs to its end.
+        """Calls a method for our tag on the context, or else on the session.
+
+        A classic session cancels a tag only from the thread that set it; its context can from any.
+        Spark Connect has no context. Where neither has tags, a job runs to its end.
         """
         try:
             getattr(self.session.sparkContext, on_context)(self._tag)
@@ -141,7 +154,7 @@ class Actions:
 
 
 def planned_anew(frame: DataFrame) -> DataFrame:
-    """The same query. A second action on the old frame would reuse the first one's shuffles."""
+    """The same query, with a new plan. A second action on the old one would reuse its shuffles."""
     return frame.select("*")
 
 
@@ -156,7 +169,10 @@ def _as_arrow(frame: DataFrame) -> pa.Table:
 
 
 def _interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:
-    """On Ctrl-C py4j drops its connection, and pyspark's clean-up can fail on the next one."""
+    """The Ctrl-C that led to this error, if one did.
+
+    On Ctrl-C py4j drops its connection, and pyspark's clean-up can fail on the next one.
+    """
     while error is not None:
         if isinstance(error, KeyboardInterrupt):
             return KeyboardInterrupt()

@@ -53,6 +53,7 @@ def _walk(kind: T.DataType, depth: int = 0) -> Iterator[tuple[int, T.DataType]]:
 
 
 def storage(kind: T.DataType) -> T.DataType:
+    """The type in which a value is stored, which differs for a user-defined type."""
     return kind.sqlType() if isinstance(kind, T.UserDefinedType) else kind
 
 
@@ -117,11 +118,12 @@ def rebuilt(
 
 
 def is_number(kind: T.DataType) -> bool:
-    """Is the key a bigint? Otherwise it is bytes."""
+    """Is the key of this type a bigint? Otherwise it is bytes."""
     return _as_number("", kind) is not None
 
 
 def key(value: str, kind: T.DataType, name: str) -> str:
+    """SQL for the value's key. It fails with our error, which has `name` in it, on a huge value."""
     if isinstance(kind, NESTED):
         value, kind = f"to_json({rebuilt(value, kind, _leaf_key)})", T.StringType()
     if isinstance(kind, T.StringType | T.BinaryType):
@@ -131,7 +133,10 @@ def key(value: str, kind: T.DataType, name: str) -> str:
 
 
 def hashed(value: str, kind: T.DataType, name: str) -> str:
-    """A function of the key that is cheaper than the key. Different keys may share a hash."""
+    """SQL for a function of the key that is cheaper than the key.
+
+    Different keys may share a hash.
+    """
     if isinstance(kind, T.FloatType | T.DoubleType):
         return f"xxhash64({_normal_float(value)})"
     plain = isinstance(kind, T.DecimalType | T.TimestampNTZType) or kind == T.StringType()
@@ -139,7 +144,7 @@ def hashed(value: str, kind: T.DataType, name: str) -> str:
 
 
 def hash_trial(kind: T.DataType) -> tuple[str, int] | None:
-    """For a type that Spark hashes as one word, a hash to ask for, and the word behind it.
+    """SQL for one hash, and the word behind it, if Spark hashes this type as one word.
 
     Spark has no cheaper way to give these words: it would print them, or multiply BigDecimals.
     """
@@ -178,12 +183,12 @@ def _leaf_key(value: str, kind: T.DataType) -> str:
 
 
 def _normal_float(value: str) -> str:
-    """Adding 0 turns -0.0 into 0.0, and NaN has many bit patterns."""
+    """SQL for the float with -0.0 as 0.0, and with one pattern for every NaN."""
     return f"nanvl(CAST({value} AS DOUBLE) + 0D, CAST('NaN' AS DOUBLE))"
 
 
 def without_collations(frame: DataFrame, names: Sequence[str]) -> DataFrame:
-    """Replace each collated value by the least spelling among the values that equal it."""
+    """The frame with each collated value as the least spelling among the values that equal it."""
     collated = [(i, f) for i, f in enumerate(frame.schema.fields) if is_collated(f.dataType)]
     if len(collated) > MAX_COLLATED_COLUMNS:
         raise InputError(

@@ -20,6 +20,8 @@ from indep_spark.model.errors import SourceChangedError
 
 
 class ClusterCells:
+    """`Cells` that Spark caches. Making them raises `BeyondDriver` if they exceed `most_bytes`."""
+
     def __init__(self, grouped: Grouped, sides: Sides, most_bytes: int, actions: Actions) -> None:
         """`grouped` has just the columns of `sides`."""
         self._grouped, self._actions, self._bytes_left = grouped, actions, most_bytes
@@ -61,7 +63,7 @@ class ClusterCells:
         return np.array([[rows.get((left, right), 0) for right in rights] for left in lefts])
 
     def _side(self, columns: list[str], number: str) -> tuple[DataFrame, Listing]:
-        """Its distinct values, numbered in sorted order, and their keys."""
+        """A side's distinct values, numbered in sorted order, and a listing of their keys."""
         values = self._actions.hold(aggregate(self._grouped.frame, columns, "0 AS one"))
         keys = self._grouped.keys(columns)
         # One task numbers them, so see first that they are few enough.
@@ -71,6 +73,7 @@ class ClusterCells:
         return numbered, Listing(numbered.selectExpr(number, *keys), self._actions)
 
     def _listing(self, frame: DataFrame) -> Listing:
+        """The frame's listing, whose size is taken from what the driver may still fetch."""
         listing = Listing(frame, self._actions)
         self._bytes_left -= listing.size
         if self._bytes_left < 0:
@@ -82,14 +85,17 @@ class ClusterCells:
     def _decoded(
         self, left: Mapping[str, pa.Array], right: Mapping[str, pa.Array]
     ) -> tuple[Mapping[str, Column], Tuples, Tuples]:
-        """A given column is on both sides, and gets one set of codes."""
+        """The columns, and both sides as codes.
+
+        A given column is on both, and gets one set of codes.
+        """
         columns = list(self._grouped.columns)
         keys = [pa.concat_arrays([side[c] for side in (left, right) if c in side]) for c in columns]
         table = self._grouped.decoded(columns, keys, self._actions)
         names = {c: column.name for c, column in self._grouped.columns.items()}
         return (
             table.columns,
-            {names[c]: table.codes[names[c]][: len(own)] for c, own in left.items()},
+            {names[c]: table.codes[names[c]][: len(of_left)] for c, of_left in left.items()},
             {names[c]: table.codes[names[c]][len(left.get(c, ())) :] for c in right},
         )
 
@@ -100,4 +106,4 @@ def _in_order(columns: Sequence[str], listing: Listing, ends: Array) -> dict[str
     if columns and len(numbers) != ends.max(initial=0):
         raise SourceChangedError
     order = np.argsort(numbers.to_numpy())
-    return {column: own.take(order) for column, own in zip(columns, keys, strict=True)}
+    return {column: listed.take(order) for column, listed in zip(columns, keys, strict=True)}

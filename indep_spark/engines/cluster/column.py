@@ -28,6 +28,8 @@ from indep_spark.sources.spark.upload import upload
 
 @dataclass(frozen=True)
 class SparkColumn:
+    """What it takes to turn one column's keys back into its values."""
+
     name: str
     kind: T.DataType
     stored: pa.Field | None
@@ -67,6 +69,7 @@ class SparkColumn:
         return None
 
     def _collated(self, actions: Actions, values: pa.Array) -> Array:
+        """Each value's dense rank under the column's collation, which only Spark knows."""
         frame = uploaded({"place": pa.array(np.arange(len(values))), "value": values})
         in_order = Window.orderBy(F.col("value").cast(self.kind))
         ranks = frame.select("place", F.dense_rank().over(in_order) - 1)
@@ -74,6 +77,7 @@ class SparkColumn:
 
 
 def uploaded(columns: dict[str, pa.Array]) -> DataFrame:
+    """A DataFrame of these arrays."""
     arrays = list(columns.values())
     data = ArrowData.of_columns(list(columns), len(arrays[0]), arrays.__getitem__, EVERYTHING)
     return upload(data, Tuning()).frame

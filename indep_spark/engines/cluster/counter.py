@@ -31,7 +31,10 @@ from indep_spark.sources.spark.scans import united
 
 
 class ClusterCounter(ABC):
-    """Each query of a pass gives rows of `levels.ANSWERS`, and reports the data it saw."""
+    """The part of a `Counter` that both Spark engines share.
+
+    Each query of a pass gives rows of `levels.ANSWERS`, and reports the data it saw.
+    """
 
     engine: str
     preview: Preview | None = None
@@ -83,6 +86,7 @@ class ClusterCounter(ABC):
     def _carried_out(
         self, plan: BitmapPlan, estimate: bool, on_counted: Callable[[int], None]
     ) -> Counts:
+        """Runs the plan, in one action unless its bitmaps exceed the budget of a pass."""
         # Their ids follow those of all bitmaps. They go out with the first pass.
         unplaced = dict(enumerate(plan.unplaced, start=len(plan.bitmaps)))
         within = dict(enumerate(plan.unplaced_within, start=len(plan.bitmaps) + len(unplaced)))
@@ -121,7 +125,10 @@ class ClusterCounter(ABC):
 
     @abstractmethod
     def _tally(self, asked: Mapping[int, ContextRequest]) -> list[DataFrame]:
-        """As `_group`. A row has shares of a tally, as bytes in its keys or in its numbers."""
+        """Queries like those of `_group`, for counts in contexts.
+
+        A row has shares of a tally, as bytes in its keys or as pairs in its numbers.
+        """
 
     @abstractmethod
     def _plan(
@@ -130,11 +137,14 @@ class ClusterCounter(ABC):
 
     @abstractmethod
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:
-        """Rows with ids below len(bitmaps), and the rows seen."""
+        """A query that marks the bitmaps.
+
+        It gives rows with ids below len(bitmaps), and the rows seen.
+        """
 
     @abstractmethod
     def _read_marks(self, bitmaps: Sequence[Bitmap], rows: Sequence[Row], counts: Counts) -> None:
-        """Add what the rows of `_mark` say to `counts`."""
+        """Adds what the rows of `_mark` say to `counts`."""
 
     @abstractmethod
     def _groupable(self) -> tuple[DataFrame, Sequence[bool]]:
@@ -142,6 +152,7 @@ class ClusterCounter(ABC):
 
 
 def rows_seen_query(frame: DataFrame, rows: str = "count(*)") -> DataFrame:
+    """A query that reports the frame's number of rows and their checksum."""
     totals = aggregate(frame, [], f"array({rows}, sum(checksum)) AS numbers")
     return totals.selectExpr(f"CAST({ROWS_SEEN_ID} AS BIGINT) AS id", "numbers", NO_KEYS)
 
@@ -157,6 +168,6 @@ def _tallies_in(
         else:
             shares[index].append((np.array(numbers[::2]), np.array(numbers[1::2])))
     return {
-        asked[index]: tallied(*map(np.concatenate, zip(*own, strict=True)))
-        for index, own in shares.items()
+        asked[index]: tallied(*map(np.concatenate, zip(*parts, strict=True)))
+        for index, parts in shares.items()
     }

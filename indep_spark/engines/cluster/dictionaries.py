@@ -25,17 +25,23 @@ from indep_spark.engines.protocol import ColumnProfile, CountSettings, Profile
 from indep_spark.model.errors import SourceChangedError
 
 _MOST_COLUMN_BYTES = 32 << 20
+"""No larger dictionary is listed, since it reaches the driver as one row."""
 _OFFERED_BUDGETS = 32
+"""The task that chooses among the dictionaries is offered at most this many times the budget."""
 _LEAST_BUCKETS = 1 << 8
+"""Even a short table has so many buckets, so that its values spread over all tasks."""
 _ROWS_IN_BUCKET = 1 << 14
+"""There is one more bucket for so many rows, which bounds a bucket of a unique column."""
 
 
 @dataclass(frozen=True)
 class Dictionaries:
+    """What the first pass tells the driver."""
+
     profile: Profile
     rows_seen: RowsSeen
     values: dict[int, pa.Array]
-    """Sorted with null first, for the columns that are needed and within the budget."""
+    """The sorted values, with null first, of each column that is needed and within the budget."""
     frequencies: dict[int, Array]
     """The rows of each of those values."""
     excerpts: Sequence[bytes] = ()
@@ -46,7 +52,7 @@ class Dictionaries:
 
 
 def buckets_for(rows: int, width: int, settings: CountSettings) -> Buckets:
-    """Enough that no task holds much of a column, even if all its values differ."""
+    """Enough buckets that no task holds much of a column, even if all its values differ."""
     # One task chooses among the dictionaries, so even those on offer must be bounded.
     offered = _OFFERED_BUDGETS * settings.tuning.dictionary_bytes // width
     column_bytes = min(offered, _MOST_COLUMN_BYTES)
@@ -61,10 +67,11 @@ def read_dictionaries(
     settings: CountSettings,
     actions: Actions,
 ) -> Dictionaries:
-    """Each row of `summaries` describes one column's values in some buckets.
+    """Collects the summaries of all columns, and checks that they are of the same rows.
 
-    It has col, total, distinct_values, nulls, rarest, size, and a `listing` that `parse` reads.
-    The rows of the column ROWS_SEEN_ID have the table's checksum as their `rarest`.
+    Each row of `summaries` describes one column's values in some buckets. It has col, total,
+    distinct_values, nulls, rarest, size, and a `listing` that `parse` reads. The rows of the column
+    ROWS_SEEN_ID have the table's checksum as their `rarest`.
     """
     width = len(is_number)
     summary = _by_column(
@@ -95,9 +102,10 @@ def read_dictionaries(
 
 
 def _budget(settings: CountSettings, actions: Actions) -> int:
-    """Spark Connect inlines the dictionaries in a plan, which it caps at 128 MiB.
+    """How many bytes of dictionaries the driver takes.
 
-    A pass can hold them twice, and the `sql` engine spells each byte with two characters.
+    Spark Connect inlines the dictionaries in a plan, which it caps at 128 MiB. A pass can hold them
+    twice, and the `sql` engine spells each byte with two characters.
     """
     tuning = settings.tuning
     is_connect = "connect" in type(actions.session).__module__
@@ -109,7 +117,10 @@ def _budget(settings: CountSettings, actions: Actions) -> int:
 def _by_column(
     summaries: DataFrame, buckets: Buckets, budget: int, settings: CountSettings
 ) -> DataFrame:
-    """The smallest of the useful dictionaries are listed, as far as the budget goes."""
+    """One row for each column.
+
+    The smallest useful dictionaries are listed, as far as the budget goes.
+    """
     column = "OVER (PARTITION BY col)"
     small = f"sum(size) {column} <= {buckets.column_bytes}"
     summary = aggregate(

@@ -26,6 +26,8 @@ _POSSIBLE = "CAST(lefts AS DECIMAL(18, 0)) * CAST(rights AS DECIMAL(18, 0))"
 
 
 class SparkEvidence:
+    """Finds what a claim lacks with queries over its distinct combinations."""
+
     def __init__(self, grouped: Grouped, sides: Sides) -> None:
         """`grouped` has just the claim's columns."""
         self._grouped, self._pairs, self._sides = grouped, grouped.frame, sides
@@ -34,8 +36,11 @@ class SparkEvidence:
         )
 
     def all_missing(self) -> DataFrame:
+        """Every missing combination, as a lazy DataFrame with the user's names and types."""
         missing = self._missing(self._pairs, self._incomplete(self._pairs))
-        named = [_as_given(column, own.kind) for column, own in self._grouped.columns.items()]
+        named = [
+            _as_given(column, described.kind) for column, described in self._grouped.columns.items()
+        ]
         return missing.select(*named).toDF(*self._sides.columns)
 
     def evidence(self, actions: Actions, min_ratio: float, limit: int) -> Evidence:
@@ -92,6 +97,7 @@ class SparkEvidence:
         )
 
     def _contexts(self, pairs: DataFrame, min_ratio: float) -> DataFrame:
+        """A row for each context, with its counts, its ratio and whether it fails."""
         partners = aggregate(pairs, self._given + self._left, "count(*) AS k", "sum(n) AS n")
         totals = ("count(*) AS lefts", "sum(k) AS joint", "sum(n) AS rows")
         lefts = aggregate(partners, self._given, *totals)
@@ -108,11 +114,13 @@ class SparkEvidence:
         return aggregate(self._rights(pairs), self._given, "count(*) AS rights")
 
     def _incomplete(self, pairs: DataFrame) -> DataFrame:
+        """The left values that lack some right value of their context."""
         partners = aggregate(pairs, self._given + self._left, "count(*) AS partners")
         counted = join(partners, self._right_counts(pairs), self._given)
         return counted.where("partners < rights").select(*self._given, *self._left)
 
     def _missing(self, pairs: DataFrame, lefts: DataFrame) -> DataFrame:
+        """The combinations that these left values lack."""
         possible = join(lefts, self._rights(pairs), self._given)
         present = join(pairs, lefts, self._given + self._left, "left_semi")
         return join(possible, present, self._columns, "left_anti").select(*self._columns)
@@ -164,7 +172,10 @@ class SparkEvidence:
 
 
 def _as_given(column: str, kind: T.DataType) -> Column:
-    """Structs get their fields' names back. Few formats can store a column of no type."""
+    """The column as the user had it: structs get their fields' names back.
+
+    A column of no type becomes text, because few formats can store it.
+    """
     if isinstance(kind, T.NullType):
         return F.col(column).cast("string")
     is_renamed = isinstance(kind, canonical.NESTED) and not canonical.has_map(kind)

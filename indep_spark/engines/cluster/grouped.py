@@ -19,24 +19,27 @@ from indep_spark.engines.cluster.queries import aggregate
 
 @dataclass(frozen=True)
 class Grouped:
+    """Combinations of some columns, each with its number of rows."""
+
     frame: DataFrame
-    """It has the columns c0, c1, ... or some of them, and `n`, the number of rows."""
+    """A frame with the columns c0, c1, ... or some of them, and `n`, the number of rows."""
     columns: Mapping[str, SparkColumn]
-    """By their names in the frame."""
+    """The columns, by their names in the frame."""
 
     @classmethod
     def of_rows(cls, frame: DataFrame, columns: Sequence[SparkColumn]) -> "Grouped":
-        """`frame` comes from `by_position`. Its rows are not merged yet."""
+        """Each row of a frame from `by_position` by itself. Equal rows are not merged yet."""
         named = {f"c{place}": column for place, column in enumerate(columns)}
         groupable = [f"{_groupable(c, column.kind)} AS {c}" for c, column in named.items()]
         return cls(frame.selectExpr(*groupable, "1L AS n"), named)
 
     def named(self, names: Sequence[str]) -> list[str]:
         """What the frame calls these columns."""
-        own = {column.name: c for c, column in self.columns.items()}
-        return [own[name] for name in names]
+        in_frame = {column.name: c for c, column in self.columns.items()}
+        return [in_frame[name] for name in names]
 
     def merged(self, sides: Sides) -> "Grouped":
+        """The distinct combinations of just these sides' columns."""
         kept = self.named(sides.columns)
         frame = self.frame
         if sides.skip_nulls:
@@ -54,10 +57,14 @@ class Grouped:
     def decoded(
         self, columns: Sequence[str], keys: Sequence[pa.Array], actions: Actions
     ) -> EncodedTable:
+        """The table on the driver that has these keys in these columns."""
         pairs = zip(columns, keys, strict=True)
-        return EncodedTable.of([self.columns[c].of_keys(own, actions) for c, own in pairs])
+        return EncodedTable.of(
+            [self.columns[c].of_keys(of_column, actions) for c, of_column in pairs]
+        )
 
     def fetched(self, most_bytes: int, actions: Actions) -> EncodedTable | None:
+        """All combinations on the driver, or None if they take more than `most_bytes`."""
         columns = list(self.columns)
         listing = Listing(self.frame.selectExpr(*self.keys(columns), "n"), actions)
         if listing.size > most_bytes:

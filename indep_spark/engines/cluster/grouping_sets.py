@@ -16,12 +16,13 @@ from indep_spark.engines.protocol import ContextRequest, Request
 from indep_spark.model.column_sets import members
 
 _PAGES = 64
+"""A tally returns in so many rows, so that none is huge."""
 
 
 def count_sets(
     frame: DataFrame, is_number: Sequence[bool], by_id: Mapping[int, Request], estimate: bool
 ) -> DataFrame:
-    """(id, n) for the columns k0, k1, .... A count of 0 has no row."""
+    """A query for each request's (id, n) over the columns k0, k1, .... A count of 0 has no row."""
     sets = [{"id": index} for index in by_id]
     rows, keys = _crossed(frame, is_number, list(by_id.values()), sets)
     if estimate:
@@ -36,7 +37,10 @@ def tally_sets(
     by_id: Mapping[int, ContextRequest],
     radices: Radices,
 ) -> DataFrame:
-    """As `counts_per_context` gives them. The frame has codes for the given columns."""
+    """A query for each request's count in each context, as `counts_per_context` gives them.
+
+    The frame must have codes for the given columns.
+    """
     requests = [request for request, _ in by_id.values()]
     width = max(request[0].bit_count() for request in requests)
     sets = []
@@ -70,7 +74,10 @@ def _crossed(
     requests: Sequence[Request],
     sets: Sequence[dict[str, int]],
 ) -> tuple[DataFrame, list[str]]:
-    """Each row once for each request, with its fields. And SQL for the keys, numbers first."""
+    """Each row once for each request, with that request's fields, and SQL for its keys.
+
+    The keys that are numbers come first.
+    """
     used = sorted({column for request in requests for column in members(request[0] | request[1])})
     # Each array starts with the padding for unused slots.
     array_kinds = {

@@ -1,4 +1,4 @@
-"""Keys back into values: the inverse of `canonical.key`, as Arrow arrays."""
+"""Turns keys back into values, as Arrow arrays. It is the inverse of `canonical.key`."""
 
 import base64
 import json
@@ -19,7 +19,7 @@ _ALL_DIGITS = Context(prec=80)
 
 
 def decoded_keys(keys: pa.Array, kind: T.DataType) -> pa.Array:
-    """`keys` are int64 or large binary. A type that Arrow lacks stays as Spark prints it."""
+    """The values of these keys, which are int64 or bytes. A type that Arrow lacks stays text."""
     if isinstance(kind, NESTED):
         return _nested([key and json.loads(key) for key in keys.to_pylist()], kind)
     if isinstance(kind, T.NullType):
@@ -70,14 +70,17 @@ def _decimals(numbers: Sequence[Any], kind: T.DecimalType, exponent: int) -> pa.
 
 
 def _microseconds(interval: str, first_field: int) -> int:
-    """From text such as INTERVAL '-1 02:03:04.5' DAY TO SECOND."""
+    """The length of an interval, from text such as INTERVAL '-1 02:03:04.5' DAY TO SECOND."""
     fields = zip(re.findall(r"[\d.]+", interval), _SECONDS_IN_FIELD[first_field:], strict=False)
     length = int(sum(Decimal(number) * seconds for number, seconds in fields) * 10**6)
     return -length if "-" in interval else length
 
 
 def _nested(items: Sequence[Any], kind: T.DataType) -> pa.Array:
-    """In a key's JSON, fields go by position, null fields are left out, and bytes are Base64."""
+    """Nested values, from their keys' parsed JSON.
+
+    In a key's JSON, fields go by position, null fields are left out, and bytes are Base64.
+    """
     is_null = np.array([item is None for item in items], np.bool_)
     if isinstance(kind, T.StructType):
         if not kind.fields:

@@ -20,9 +20,13 @@ from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 
 _COARSE_ROWS = 4096
+"""A coarse column keeps the values of about so many rows apart, to take slices from."""
 _SHARE_OF_A_MEASURE = 1 / 16
+"""A measure keeps at least this share of its values apart, since few of them are rare."""
 _MOST_SAMPLED_COLUMNS = 256
+"""A wider table is not sampled for keys, because that query takes Spark too long to plan."""
 _NULL_NUMBER, _NULL_TEXT, _NULL_BYTES = "-7046029254386353131L", "'~^null'", "X'FF00FE'"
+"""What stands for null in a checksum. Values that real data has would hide more changes."""
 
 
 @dataclass(frozen=True)
@@ -39,15 +43,17 @@ class Survey:
 
 @dataclass(frozen=True)
 class KeyedTable:
+    """A frame of keys, with what is known about them."""
+
     frame: DataFrame
-    """Columns k0, k1, ... and `checksum`."""
+    """A frame with the columns k0, k1, ... and `checksum`."""
     is_number: Sequence[bool]
     survey: Survey
 
 
 @dataclass(frozen=True)
 class Keys:
-    """SQL that is cheap enough to repeat, since a projection of its own would copy each row."""
+    """SQL for each column's key. It is cheap to repeat, while a projection would copy each row."""
 
     frame: DataFrame
     names: Sequence[str]
@@ -81,7 +87,10 @@ def surveyed(
     actions: Actions,
     hashes: bool,
 ) -> Survey:
-    """`frame` has the columns c0, c1, ..., which the user knows by `names`."""
+    """Counts the rows, and looks at the first ones to guess which columns can be coarse.
+
+    `frame` has the columns c0, c1, ..., which the user knows by `names`.
+    """
     kinds = [field.dataType for field in frame.schema.fields]
     # A server that only speaks Spark's protocol may hash in another way, so each type is tried.
     trials = {kind: trial for kind in kinds if hashes and (trial := canonical.hash_trial(kind))}
@@ -102,7 +111,10 @@ def surveyed(
 def keys_of(
     frame: DataFrame, names: Sequence[str], survey: Survey, checked: ColumnSet, tuning: Tuning
 ) -> Keys:
-    """The checksum covers the `checked` columns, which must be all that are read twice."""
+    """SQL for the keys of the frame's columns, and for each row's checksum.
+
+    The checksum covers the `checked` columns, which must be all that are read twice.
+    """
     frame = canonical.without_collations(frame, names)
     prepared, values, is_number, summed = list(frame.columns), [], [], []
     for index, (field, name) in enumerate(zip(frame.schema.fields, names, strict=True)):
@@ -133,21 +145,26 @@ def keys_of(
 
 
 def checksum(hashed: str) -> str:
-    """28 bits of a row's hash, so that the sum over 30 billion rows fits a bigint."""
+    """SQL for 28 bits of a row's hash, so that the sum over 30 billion rows fits a bigint."""
     return f"shiftright({hashed}, 36)"
 
 
 def row_hash(values: Sequence[str]) -> str:
-    """xxhash64 skips nulls. The constant after each value keeps (1, null) apart from (null, 1)."""
+    """SQL for a hash of these values.
+
+    xxhash64 skips nulls. The constant after each value keeps (1, null) apart from (null, 1).
+    """
     return f"xxhash64({', '.join(f'{value}, 0' for value in values)})"
 
 
 def require_same(expected: RowsSeen, seen: Sequence[int | None]) -> None:
+    """Raises SourceChangedError unless a pass saw the same rows as the first."""
     if tuple(seen) != expected:
         raise SourceChangedError
 
 
 def _cut(survey: Survey, column: int) -> int:
+    """The hash below which a coarse column's values stay apart."""
     share = min(_COARSE_ROWS / max(survey.rows, 1), 1)
     if survey.measures >> column & 1:
         share = max(share, _SHARE_OF_A_MEASURE)

@@ -13,10 +13,14 @@ from indep_spark.engines.cluster.queries import aggregate
 
 _NULL = "-"
 _PAGE_BYTES = 4 << 20
+"""A page is one row to Spark, whose JVM makes several copies of it, so it must stay small."""
 
 
 class Listing:
-    """A frame of bigints and bytes, as a line of text for each row."""
+    """A frame of bigints and bytes, as a line of text for each row.
+
+    Making one measures its `size`.
+    """
 
     def __init__(self, frame: DataFrame, actions: Actions) -> None:
         self._is_bytes = [isinstance(f.dataType, T.BinaryType) for f in frame.schema.fields]
@@ -29,7 +33,7 @@ class Listing:
         self.size: int = actions.collect(self._lines.selectExpr("sum(length(line))"))[0][0] or 0
 
     def fetch(self) -> list[pa.Array]:
-        """The columns. Their rows come in any order."""
+        """Brings the frame's columns to the driver. Their rows come in any order."""
         texts = [page.as_py() for page in self._actions.stream(self._pages())[0]]
         parsed = [_rows_in(page, self._is_bytes) for page in texts or [""]]
         return [pa.concat_arrays(list(column)) for column in zip(*parsed, strict=True)]

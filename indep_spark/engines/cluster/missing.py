@@ -12,7 +12,10 @@ from indep_spark.engines.kernel.keys import Array
 
 
 def missing_frame(missing: Missing, names: Sequence[str]) -> DataFrame:
-    """Only the runs and the two sides go to Spark, which spells out the cells."""
+    """A row for each missing cell.
+
+    Only the runs and the two sides are sent, and Spark expands them.
+    """
 
     def side(tuples: Tuples, number: str, chosen: Array) -> DataFrame:
         values = {

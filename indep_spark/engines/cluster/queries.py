@@ -40,7 +40,7 @@ def slots(prefix: str, values: Sequence[int], width: int, padding: int) -> dict[
 
 
 def comma_separated(numbers: Iterable[str]) -> str:
-    """Text reaches Python much faster than rows of numbers do."""
+    """SQL for the numbers as one text, which reaches Python much faster than a row of them."""
     return f"concat_ws(',', {', '.join(f'CAST({number} AS STRING)' for number in numbers)})"
 
 

@@ -1,4 +1,4 @@
-"""What the `Table` of each Spark engine does: all but to encode and count."""
+"""What the tables of both Spark engines do, which is all but to encode and to count."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -37,6 +37,8 @@ _DAYS = {
 
 
 class ClusterTable(ABC):
+    """A `Table` over a DataFrame."""
+
     engine: str
     local_rows: int | None = None
 
@@ -92,7 +94,10 @@ class ClusterTable(ABC):
 
     @contextmanager
     def reader(self, names: Sequence[str], tuning: Tuning) -> Iterator[Reader]:
-        """The driver takes the rows if they fit, else their combinations, else only runs."""
+        """Reads these columns once, for any number of cells.
+
+        The driver takes the rows if they fit, else their combinations, else only runs.
+        """
         with Actions(self._frame.sparkSession) as actions:
             table = self._encoded(names, tuning, actions)
             if table is None:
@@ -105,8 +110,8 @@ class ClusterTable(ABC):
 
             def cells(sides: Sides) -> Cells:
                 is_all = sides.columns == tuple(names) and not sides.skip_nulls
-                own = grouped if is_all else grouped.merged(sides).held(actions)
-                return ClusterCells(own, sides, tuning.driver_run_bytes, actions)
+                of_sides = grouped if is_all else grouped.merged(sides).held(actions)
+                return ClusterCells(of_sides, sides, tuning.driver_run_bytes, actions)
 
             with grouped.unchanged(actions) as rows:
                 self._require_all(rows)
@@ -122,6 +127,7 @@ class ClusterTable(ABC):
         return partial(self._missing_frame, sides, missing if is_adjusted else None)
 
     def _require_all(self, rows: int) -> None:
+        """Refuses a read that gave another number of rows than the files are known to have."""
         if self._known_rows not in (None, rows):
             raise IndepSparkError(
                 f"The files have {self._known_rows:,} rows, and Spark read {rows:,}. Run again if "
@@ -137,10 +143,11 @@ class ClusterTable(ABC):
     def _encoded(
         self, names: Sequence[str], tuning: Tuning, actions: Actions
     ) -> EncodedTable | None:
+        """The table's rows on the driver, if they are within its budget."""
         if (columns := self._fetched_rows(names, tuning, actions)) is None:
             return None
         named = zip(map(self._column, names), columns, strict=True)
-        return EncodedTable.of([column.of_chunks(own, actions) for column, own in named])
+        return EncodedTable.of([column.of_chunks(chunks, actions) for column, chunks in named])
 
     def _chosen(self, names: Sequence[str]) -> DataFrame:
         return by_position(self._frame, [self._positions[name] for name in names])

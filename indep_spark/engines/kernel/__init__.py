@@ -1,4 +1,4 @@
 """Counting on small integers, in this process or on an executor.
 
-It is shipped to executors by value. It may use numpy, pyarrow and `model.bits` only.
+It is shipped to executors by value. It may use numpy, pyarrow and `model.column_sets` only.
 """

@@ -27,13 +27,19 @@ from indep_spark.engines.kernel.tallies import Tally, tally_of_marks
 from indep_spark.model.column_sets import ColumnSet, members
 
 _CACHE_ROWS = 1 << 16
+"""So many rows are marked at once, so that their keys stay in the CPU's cache."""
 _SPARSE = 4
+"""A set's keys are worth keeping if it has at least so many cells for each that occurs."""
 
 Ranks = Mapping[ColumnSet, pa.Array]
 """For some column sets, the sorted keys that occur. A key's rank can stand in for it."""
+_SLOTS_PER_ROW = 4
+"""Up to so many possible keys for each row, a table of ranks is faster than a binary search."""
 
 
 class Bitmap(NamedTuple):
+    """The plan of one bitmap: its columns, its size, and the requests that it answers."""
+
     columns: ColumnSet
     cells: int
     requests: list[tuple[ColumnSet, ColumnSet]]
@@ -49,6 +55,8 @@ class Bitmap(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """A request's count, with its keys if they are few, and its count in each context if asked."""
+
     request: tuple[ColumnSet, ColumnSet]
     distinct: int
     keys: Array | None = None
@@ -63,7 +71,10 @@ def mark(
     ranked: Sequence[tuple[Array, int]] = (),
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Array:
-    """`ranked` has the `rank_digit` of each of the bitmap's ranked sets."""
+    """For each cell of the bitmap, whether a row has it.
+
+    `ranked` has the `rank_digit` of each of the bitmap's ranked sets.
+    """
     marks = np.zeros(bitmap.cells, np.bool_)
     needed = {column: codes[column] for column in members(bitmap.columns | bitmap.present)}
     plain, next_look = _plain_columns(bitmap, radices), bitmap.cells
@@ -87,13 +98,14 @@ def mark(
 
 
 def rank_digit(codes: Codes, side: ColumnSet, radices: Radices, keys: Array) -> tuple[Array, int]:
-    own, cells = pack_columns(codes, side, radices), cells_of(side, radices)
-    if cells > 4 * len(own):
+    """Each row's rank among the `keys` of a known set, and the number of ranks."""
+    row_keys, cells = pack_columns(codes, side, radices), cells_of(side, radices)
+    if cells > _SLOTS_PER_ROW * len(row_keys):
         # All keys but the last tell the ranks apart, and no rank can then be out of range.
-        return np.searchsorted(keys[:-1], own).astype(narrowest(len(keys))), len(keys)
+        return np.searchsorted(keys[:-1], row_keys).astype(narrowest(len(keys))), len(keys)
     lookup = np.zeros(cells, narrowest(len(keys)))
     lookup[keys] = np.arange(len(keys), dtype=lookup.dtype)
-    return lookup.take(own), len(keys)
+    return lookup.take(row_keys), len(keys)
 
 
 def answers(
@@ -128,10 +140,12 @@ def answers(
 
 
 def _plain_columns(bitmap: Bitmap, radices: Radices) -> list[int]:
+    """The bitmap's columns that are in no ranked set, in the order of their digits."""
     return digit_order(bitmap.columns ^ sum(bitmap.ranked), radices)
 
 
 def _plain_keys(cells: Array, bitmap: Bitmap, radices: Radices, ranks: Ranks) -> Array | None:
+    """The keys that these cells would have without ranks, if those fit an integer."""
     if cells_of(bitmap.columns, radices) >= MAX_CELLS:
         return None
     plain = _plain_columns(bitmap, radices)
@@ -147,7 +161,7 @@ def _plain_keys(cells: Array, bitmap: Bitmap, radices: Radices, ranks: Ranks) ->
 def _projections(
     bitmap: Bitmap, marks: Array, radices: Radices
 ) -> Iterator[tuple[tuple[ColumnSet, ColumnSet], Array]]:
-    """A subset's combinations are the projections of the whole set's: OR the other axes away."""
+    """Each request with its own marks, which come from ORing the other columns' axes away."""
     if bitmap.ranked or bitmap.present:
         yield bitmap.requests[0], marks
         return

@@ -20,8 +20,11 @@ from indep_spark.engines.kernel.keys import (
 from indep_spark.model.column_sets import set_of
 
 _CHUNK_BYTES = 64 << 20
+"""A chunk ends early at this size, so that wide rows do not exhaust a worker's memory."""
 _POSITIONS_PER_ROW = 8
+"""Numbers whose range has up to so many places for each row are encoded without hashing."""
 _DUPLICATE_PROBE_ROWS = 1 << 15
+"""So many of the first rows tell whether dropping duplicates will pay."""
 
 
 class EncodedColumn(NamedTuple):
@@ -33,7 +36,7 @@ class EncodedColumn(NamedTuple):
 
 
 def chunked(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
-    """Batches regrouped into tables of at most `rows` rows and of bounded size."""
+    """The batches, regrouped into tables of at most `rows` rows and of bounded size."""
     held: list[pa.RecordBatch] = []
     held_rows = held_bytes = 0
     for batch in batches:
@@ -64,7 +67,7 @@ def concatenated(column: pa.ChunkedArray, convert: Callable[[pa.Array], pa.Array
 
 
 def coarsened(values: pa.Array, probes: pa.Array) -> pa.Array:
-    """Keeps the probes and null apart, and makes all other values one."""
+    """A function of the values that keeps the probes and null apart, and makes all others one."""
     if pa.types.is_dictionary(values.type):
         return coarsened(values.dictionary, probes).take(values.indices)
     coarse = pc.index_in(values, value_set=probes).fill_null(len(probes))
@@ -72,7 +75,7 @@ def coarsened(values: pa.Array, probes: pa.Array) -> pa.Array:
 
 
 def encode(values: pa.Array) -> EncodedColumn:
-    """Takes plain values, or a dictionary array whose dictionary may hold repeats and nulls."""
+    """The values as codes. It also takes a dictionary array, which may hold repeats and nulls."""
     if pa.types.is_dictionary(values.type):
         dictionary = pa.concat_arrays([values.dictionary, pa.nulls(1, values.dictionary.type)])
         indices = values.indices
@@ -87,7 +90,7 @@ def encode(values: pa.Array) -> EncodedColumn:
 
 
 def _by_hash(values: pa.Array) -> EncodedColumn:
-    """Codes follow the order in which the values first appear."""
+    """Encodes any values. Codes follow the order in which the values first appear."""
     encoded = pc.dictionary_encode(values, null_encoding="encode")
     codes, size = encoded.indices.to_numpy(), len(encoded.dictionary)
     frequencies = np.bincount(codes, minlength=size)
@@ -95,7 +98,7 @@ def _by_hash(values: pa.Array) -> EncodedColumn:
 
 
 def _by_position(numbers: pa.Array, least: int, most: int) -> EncodedColumn:
-    """In a narrow range a number is its own position, which is faster than hashing it."""
+    """Encodes numbers of a narrow range by their positions, which is faster than hashing them."""
     null = most - least + 1
     filled = numbers.fill_null(least) if numbers.null_count else numbers
     positions = np.subtract(filled.to_numpy(), least, dtype=np.intp)
@@ -133,8 +136,10 @@ def merge(chunks: Sequence[EncodedColumn]) -> EncodedColumn:
     first = int(not any(chunk.values.null_count for chunk in chunks))
     frequencies = np.zeros(len(values), np.int64)
     codes, row = np.empty(sum(len(c.codes) for c in chunks), narrowest(len(values))), 0
-    for chunk, own in zip((c for c in chunks if len(c.values)), filter(len, shared), strict=True):
-        lookup = own.indices.to_numpy()
+    for chunk, in_shared in zip(
+        (c for c in chunks if len(c.values)), filter(len, shared), strict=True
+    ):
+        lookup = in_shared.indices.to_numpy()
         frequencies[lookup] += chunk.frequencies
         own_codes = codes[row : row + len(chunk.codes)]
         (lookup - first).astype(codes.dtype).take(chunk.codes, out=own_codes, mode="clip")
@@ -159,18 +164,18 @@ def translate(chunks: Sequence[EncodedColumn], dictionary: pa.Array) -> Array:
 
 
 def looked_up(chunks: Sequence[EncodedColumn], lookup: Array) -> Array:
-    """`lookup` has a new code for each value of each chunk."""
+    """The chunks' rows, end to end, as new codes. `lookup` has one for each value of each chunk."""
     codes = np.empty(sum(len(chunk.codes) for chunk in chunks), lookup.dtype)
     row = 0
     for chunk in chunks:
-        own, lookup = lookup[: len(chunk.values)], lookup[len(chunk.values) :]
-        own.take(chunk.codes, out=codes[row : row + len(chunk.codes)], mode="clip")
+        new_codes, lookup = lookup[: len(chunk.values)], lookup[len(chunk.values) :]
+        new_codes.take(chunk.codes, out=codes[row : row + len(chunk.codes)], mode="clip")
         row += len(chunk.codes)
     return codes
 
 
 def drop_duplicates(codes: Codes, radices: Radices) -> Codes:
-    """Duplicate rows change no distinct count. Drop them if the first rows suggest it pays."""
+    """The rows without duplicates, if the first ones suggest that this pays. No count changes."""
     if not codes:
         return codes
     columns = set_of(codes)

@@ -9,24 +9,26 @@ from indep_spark.engines.kernel.keys import Array
 RowsSeen = tuple[int, int]
 """The number of rows that a pass saw, and the sum of their checksums."""
 ROWS_SEEN_ID = -1
-"""A pass reports these under this id, where others stand for a column or a bitmap."""
+"""The id under which a pass reports its rows seen. Other ids stand for a column or a bitmap."""
 EXCERPT_ID = -2
-"""The first pass sends some whole rows under this id."""
+"""The id under which the first pass sends some whole rows."""
 
 ValueCounts = tuple[pa.Array, Array]
 """Values, and the number of rows that hold each."""
 BYTES_PER_VALUE = 8
 """What a value counts towards the budget for dictionaries, besides its text."""
+_SPARE_VALUES = 16
+"""A bucket may always have so many more, since small numbers of values spread unevenly."""
 
 
 class Buckets(NamedTuple):
-    """A hash spreads a column's values over this many buckets, each merged by itself."""
+    """How a column's values are spread by a hash: over `number` buckets, each merged by itself."""
 
     number: int
     column_bytes: int
-    """A larger dictionary is not listed."""
+    """The size of the largest dictionary that is listed."""
 
     @property
     def most_values(self) -> int:
-        """Twice a bucket's share of the budget. More shows early that a column exceeds it."""
-        return 2 * self.column_bytes // (BYTES_PER_VALUE * self.number) + 16
+        """Twice a bucket's share of the budget. More values show early that a column exceeds it."""
+        return 2 * self.column_bytes // (BYTES_PER_VALUE * self.number) + _SPARE_VALUES

@@ -16,7 +16,9 @@ Radices = Mapping[int, int]
 """Each column's number of codes."""
 
 MAX_CELLS = 1 << 62
+"""Keys below this fit a signed 64-bit integer, with a bit to spare."""
 _GOLDEN_RATIO = 0x9E3779B97F4A7C15
+"""Two to the 64th over the golden ratio, the usual factor for spreading keys evenly."""
 
 
 def narrowest(values: int) -> type[Any]:
@@ -29,7 +31,7 @@ def narrowest(values: int) -> type[Any]:
 
 
 def digit_order(columns: ColumnSet, radices: Radices) -> list[int]:
-    """Few-valued columns first, so that most of the arithmetic is on narrow integers."""
+    """The columns in the order of a key's digits. Few-valued ones lead, to keep integers narrow."""
     return sorted(members(columns), key=radices.__getitem__)
 
 
@@ -40,6 +42,7 @@ def strides_of(columns: ColumnSet, radices: Radices) -> dict[int, int]:
 
 
 def cells_of(columns: ColumnSet, radices: Radices) -> int:
+    """How many combinations the columns' codes could make."""
     return prod([radices[column] for column in members(columns)])
 
 
@@ -80,6 +83,7 @@ def unpack(keys: Array, radices: Sequence[int]) -> list[Array]:
 
 
 def without_nulls(keys: Array, codes: Codes, present: ColumnSet) -> Array:
+    """The keys of the rows that have no null in the `present` columns."""
     if not present:
         return keys
     complete: Array = np.logical_and.reduce([codes[column] != 0 for column in members(present)])
@@ -97,6 +101,7 @@ def scrambled(keys: Array) -> Array:
 
 
 def unscrambled(spread: Array) -> Array:
+    """The keys from which `scrambled` made these."""
     bits = 8 * spread.itemsize
     keys: Array = spread * spread.dtype.type(pow(_GOLDEN_RATIO >> 64 - bits | 1, -1, 1 << bits))
     return keys

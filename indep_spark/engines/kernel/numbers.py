@@ -7,17 +7,21 @@ import pyarrow.compute as pc
 _WORD = 1 << 64
 _P1, _P2, _P3 = 0x9E3779B185EBCA87, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9
 _P4, _P5 = 0x85EBCA77C2B2AE63, 0x27D4EB2F165667C5
+"""With the line above, the five primes of XXH64."""
 _SPARKS_SEED = 42
 
 
 def float_bits(floats: pa.Array) -> pa.Array:
-    """Adding 0.0 turns -0.0 into 0.0, and NaN has many bit patterns."""
+    """The floats' bits, with -0.0 as 0.0 and with one pattern for every NaN."""
     numbers = pc.add(floats.cast(pa.float64()), 0.0)
     return pc.if_else(pc.is_nan(numbers), float("nan"), numbers).view(pa.int64())
 
 
 def unscaled(decimals: pa.Array) -> pa.Array:
-    """Up to eighteen digits fit the low word; the high word only repeats the sign."""
+    """The digits of decimals as integers.
+
+    Up to eighteen fit the low word, and the high one is a sign.
+    """
     low = np.frombuffer(decimals.buffers()[1] or b"", np.int64)[::2]
     buffers = [decimals.buffers()[0], pa.py_buffer(np.ascontiguousarray(low))]
     return pa.Array.from_buffers(pa.int64(), len(decimals), buffers, offset=decimals.offset)

@@ -18,10 +18,16 @@ Tally = tuple[Array, Array]
 """The keys of the contexts that have combinations, in order, and how many each has."""
 
 _SLOTS_PER_KEY = 4
+"""Up to so many possible contexts for each key, an array with a slot for each beats sorting."""
+_FREE_SLOTS = 1024
+"""An array of this size costs next to nothing, however few the keys are."""
 
 
 def tally_of_marks(marks: Array, axes: Sequence[int], given: ColumnSet, firsts: ColumnSet) -> Tally:
-    """`marks` has a dimension for each of the `axes`. Those in `firsts` begin at code 1."""
+    """The tally of a bitmap's marks.
+
+    `marks` has a dimension for each of the `axes`. Those in `firsts` begin at code 1.
+    """
     others = tuple(place for place, column in enumerate(axes) if not given >> column & 1)
     marks = marks.sum(others, narrowest(marks.size))
     if given & firsts:
@@ -31,16 +37,19 @@ def tally_of_marks(marks: Array, axes: Sequence[int], given: ColumnSet, firsts: 
 
 
 def tally_of_keys(keys: Array, columns: ColumnSet, given: ColumnSet, radices: Radices) -> Tally:
-    """`keys` are distinct, and were packed from these columns within MAX_CELLS."""
+    """The tally of distinct keys, which were packed from these columns within MAX_CELLS."""
     strides, keys = strides_of(columns, radices), keys.astype(np.int64, copy=False)
     codes = {column: keys // strides[column] % radices[column] for column in members(given)}
     return tallied(pack_columns(codes, given, radices) if given else keys * 0)
 
 
 def tallied(contexts: Array, counts: Array | None = None) -> Tally:
-    """From contexts in any order, which may repeat. Each counts once, or as `counts` says."""
+    """The tally of contexts in any order, which may repeat.
+
+    Each counts once, or as `counts` says.
+    """
     keys = None
-    if contexts.max(initial=0) > _SLOTS_PER_KEY * len(contexts) + 1024:
+    if contexts.max(initial=0) > _SLOTS_PER_KEY * len(contexts) + _FREE_SLOTS:
         keys, contexts = np.unique(contexts, return_inverse=True)
     sums = np.bincount(contexts, counts)
     used = np.flatnonzero(sums)
@@ -48,7 +57,7 @@ def tallied(contexts: Array, counts: Array | None = None) -> Tally:
 
 
 def as_bytes(tally: Tally) -> bytes:
-    """Many contexts have even steps and small counts, so they shrink to almost nothing."""
+    """The tally, compressed. Contexts with even steps and small counts shrink to almost nothing."""
     keys, counts = (part.astype(np.int64) for part in tally)
     return zlib.compress(np.stack([np.diff(keys, prepend=0), counts]).tobytes(), 1)
 

@@ -27,13 +27,20 @@ from indep_spark.engines.sort_counts import count_by_sorting, count_together, ta
 from indep_spark.model.column_sets import ColumnSet, set_of
 
 _ROWS_FOR_THREADS = 10_000
+"""On shorter arrays, numpy holds the GIL most of the time, and threads only fight for it."""
 _WITNESS_ROWS = 4096
+"""So many of the first rows are searched for a value that has only one row."""
 _FEW_CHUNKS = 8
+"""After more chunks than this are merged, their memory is worth handing back to the system."""
+_FIRST_SAMPLE_IS_SMALLER = 16
+"""Most small sets are full within a few rows, so a sample this many times smaller goes first."""
+_ROWS_PER_COMBINATION = 6
+"""A sample seldom shows every combination unless it has so many rows for each."""
 
 
 @contextmanager
 def threads_for(rows: int) -> Iterator[Executor]:
-    """All cores, unless the arrays are so short that threads would only fight for the GIL."""
+    """A pool with a thread for each core, or with just one for a short table."""
     pool = ThreadPoolExecutor(pa.cpu_count() if rows > _ROWS_FOR_THREADS else 1)
     try:
         yield pool
@@ -42,7 +49,7 @@ def threads_for(rows: int) -> Iterator[Executor]:
 
 
 class LocalCounter:
-    """Takes the columns over: their lists of chunks are emptied as they are merged."""
+    """The `Counter` of this process. It empties the columns' lists of chunks as it merges them."""
 
     preview = None
 
@@ -119,8 +126,8 @@ class LocalCounter:
         for request, distinct in zip(plan.unplaced, by_sorting, strict=True):
             counts.exact[request] = distinct
             on_counted(1)
-        for within, own in zip(plan.unplaced_within, by_tallying, strict=True):
-            counts.tallies[within] = own
+        for within, tally in zip(plan.unplaced_within, by_tallying, strict=True):
+            counts.tallies[within] = tally
             on_counted(1)
         for bitmap, found in zip(plan.bitmaps, by_marking, strict=True):
             record(bitmap, found, counts)
@@ -128,6 +135,7 @@ class LocalCounter:
         return counts
 
     def _merge(self, chunks: list[EncodedColumn]) -> tuple[ColumnProfile, EncodedColumn | None]:
+        """A column's profile, and its chunks as one if the search can ask about it."""
         self._settings.deadline.check()
         if not chunks:
             return ColumnProfile(0, False, 0), None
@@ -140,11 +148,16 @@ class LocalCounter:
         return profile, whole if self._settings.needs(profile) else None
 
     def _confirm_on_samples(self, ceilings: Mapping[Request, int]) -> dict[Request, int]:
-        """A sample's count is a lower bound, so one that reaches the ceiling is the count."""
+        """The counts that a sample proves.
+
+        A sample's count is a lower bound, so one that reaches the ceiling is the count.
+        """
         confirmed: dict[Request, int] = {}
         random = np.random.default_rng(0)
-        for size in (self._settings.tuning.sample_rows // 16, self._settings.tuning.sample_rows):
-            small = [r for r, most in ceilings.items() if 6 * most <= size and r not in confirmed]
+        largest = self._settings.tuning.sample_rows
+        for size in (largest // _FIRST_SAMPLE_IS_SMALLER, largest):
+            most = size // _ROWS_PER_COMBINATION
+            small = [r for r, ceiling in ceilings.items() if ceiling <= most and r not in confirmed]
             rows: Array = random.integers(row_count(self._codes), size=size)
             seen = self._count_together(select(self._codes, rows), small)
             confirmed.update((r, count) for r, count in seen.items() if count == ceilings[r])
@@ -168,7 +181,10 @@ class LocalCounter:
 
 
 def _unique_beside(columns: Mapping[int, EncodedColumn]) -> dict[int, ColumnSet]:
-    """One row is proof enough, so only the first rows are looked at."""
+    """The profile's `unique_beside`.
+
+    One row is proof enough, so only the first rows are looked at.
+    """
     heads = {position: column.codes[:_WITNESS_ROWS] for position, column in columns.items()}
     filled = np.array([heads[i] >= column.values.null_count for i, column in columns.items()])
     positions, beside = np.array(list(columns)), {}

@@ -17,6 +17,7 @@ from indep_spark.model.column_sets import ColumnSet, set_of
 from indep_spark.sources.arrow.types import decoded
 
 _HELD_CHUNKS = 5
+"""A column's chunks are merged once their dictionaries hold this many chunks' worth of values."""
 
 
 def encode_columns(
@@ -40,8 +41,8 @@ def encode_columns(
             and not settings.detailed >> position & 1
         ):
             probes[position] = probes_of(values, rows, settings.skips_keys)
-        if (own := probes.get(position)) is not None:
-            values = coarsened(values, own)
+        if (kept := probes.get(position)) is not None:
+            values = coarsened(values, kept)
         chunks = columns[position]
         chunks.append(_slim(encode(values)))
         # Chunks of a many-valued column repeat its values, which outweigh their codes.
@@ -54,11 +55,11 @@ def encode_columns(
 
     for chunk in chunked(batches, settings.tuning.chunk_rows):
         list(pool.map(encode_column, range(len(names)), chunk.columns))
-    return columns, set_of(position for position, own in probes.items() if own is not None)
+    return columns, set_of(position for position, kept in probes.items() if kept is not None)
 
 
 def _slim(chunk: EncodedColumn) -> EncodedColumn:
-    """The codes move to Arrow's memory, which goes back to the system once they are merged."""
+    """The chunk in less memory. Its codes move to Arrow's pool, which can hand memory back."""
     codes = np.frombuffer(pa.allocate_buffer(chunk.codes.nbytes), chunk.codes.dtype)
     codes[:] = chunk.codes
     frequencies = chunk.frequencies.astype(narrowest(chunk.frequencies.max()))
@@ -71,7 +72,7 @@ def encode_with_values(
     chunk_rows: int,
     pool: Executor,
 ) -> EncodedTable:
-    """Keeps one example of each value as the user has it, in its column's type among `kinds`."""
+    """The table as codes, with one example of each value in its column's type among `kinds`."""
     chunks: dict[str, list[EncodedColumn]] = {name: [] for name in kinds}
 
     def encode_column(name: str, column: pa.ChunkedArray) -> None:
@@ -80,9 +81,13 @@ def encode_with_values(
         chunks[name].append(encoded._replace(values=_taken(column, rows, kinds[name])))
 
     def merge_column(name: str) -> tuple[Column, Array]:
-        own = chunks.pop(name)
-        values = pa.concat_arrays([c.values for c in own]) if own else pa.nulls(0, kinds[name])
-        return Column(name, values).merging(values, own)
+        of_column = chunks.pop(name)
+        values = (
+            pa.concat_arrays([c.values for c in of_column])
+            if of_column
+            else pa.nulls(0, kinds[name])
+        )
+        return Column(name, values).merging(values, of_column)
 
     for chunk in chunked(batches, chunk_rows):
         list(pool.map(encode_column, kinds, chunk.columns))
@@ -90,13 +95,13 @@ def encode_with_values(
 
 
 def _taken(column: pa.ChunkedArray, rows: Array, kind: pa.DataType) -> pa.Array:
-    """Arrow's own `take` would first join the arrays, and decode dictionaries in full."""
+    """The values in these rows. Arrow's own `take` would first join and decode all the arrays."""
     ascending, taken, start = np.sort(rows), [], 0
     for array in column.chunks:
         first, last = ascending.searchsorted([start, start + len(array)])
-        own = ascending[first:last] - start
+        in_array = ascending[first:last] - start
         is_coded = pa.types.is_dictionary(array.type)
-        values = decoded(array.take(own)) if is_coded else decoded(array).take(own)
+        values = decoded(array.take(in_array)) if is_coded else decoded(array).take(in_array)
         taken.append(values if values.type == kind else values.cast(kind))
         start += len(array)
     return pa.concat_arrays(taken).take(ascending.searchsorted(rows))

@@ -23,11 +23,15 @@ from indep_spark.sources.arrow.types import decoded, decoded_type
 from indep_spark.sources.source import ArrowData, batch_of
 
 _BATCH_ROWS = 1 << 16
+"""`all_missing` gives batches of so many rows, so that a reader holds little at a time."""
 _BATCH_BYTES = 64 << 20
+"""A batch has fewer rows if its longest text would make a column larger than this."""
 _TEXT = (pa.large_string(), pa.large_binary())
 
 
 class LocalTable:
+    """A table whose Arrow data this process encodes and counts."""
+
     engine = "local"
 
     def __init__(self, data: ArrowData) -> None:
@@ -79,7 +83,7 @@ class LocalTable:
         yield table.cells
 
     def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
-        """A counter keeps only the canonical form of a value, so the column is read again."""
+        """Reads the column again, because a counter keeps only the canonical form of each value."""
         with self.reader([name], Tuning()) as reader:
             column = reader(Sides((name,))).columns[name]
         known = canonical(name, pa.chunked_array([column.values]))

@@ -34,14 +34,22 @@ from indep_spark.engines.spark.tasks import byte_combinations, levels
 from indep_spark.model.column_sets import ColumnSet, members, set_of
 
 _KEYS_IN_BUCKET = 1 << 20
+"""A bucket of packed keys has at most about so many, which one task sorts."""
 _BUCKETS_IN_TASK = 12
+"""A task holds all its buckets at once, so it gets only so many."""
 _CHUNKS_IN_GROUP = 4
+"""So many chunks mark one set of bitmaps, so that fewer bitmaps are shuffled."""
 _MORE_CELLS_AS_CODES = 3
 """A code takes a third of the room that is allowed for a value."""
 _MORE_SETS_WITHOUT_CACHE = 16
+"""Without a cache each pass reads the source, so this many times more sets are counted early."""
+_MARKERS_PER_MERGER = 3
+"""Merging bitmaps is less work than marking them, so it gets fewer tasks."""
 
 
 class SparkCounter(ClusterCounter):
+    """The `Counter` whose executors run Python on the encoded chunks."""
+
     engine = "spark"
 
     def __init__(self, encoding: EncodedChunks, settings: CountSettings, actions: Actions) -> None:
@@ -55,7 +63,10 @@ class SparkCounter(ClusterCounter):
         excerpt = Excerpt(dictionaries, settings, most_sets)
         self.preview = excerpt if tuning.foresee else None
         self._ranks: dict[ColumnSet, pa.Array] = {}
-        """The sparse sets that one pass counts become single digits in the later ones."""
+        """The keys of sparse sets that earlier passes counted.
+
+        Each is one digit in later passes.
+        """
         self._room_for_keys = tuning.rank_bytes // 8 if tuning.rank_sides else 0
         self._to_slice_by = dictionaries.frequencies if encoding.is_cached else {}
         super().__init__(dictionaries, excerpt.slices, settings, actions, tuning.pass_cells)
@@ -66,7 +77,10 @@ class SparkCounter(ClusterCounter):
         return super().refute(questions)
 
     def _best_slices(self, frequencies: Mapping[int, Array]) -> Slices:
-        """The first pass had to choose its slices blindly. On a wide table, better ones pay."""
+        """Fetches slices of the truly rarest values.
+
+        The first pass had to choose its own blindly.
+        """
         most_rows = _MORE_CELLS_AS_CODES * self._settings.tuning.slice_cells // len(frequencies)
         if not (chosen := choose_slices(frequencies, self.profile, self._settings, most_rows)):
             return self._slices
@@ -97,7 +111,7 @@ class SparkCounter(ClusterCounter):
         level = {"bitmaps": bitmaps, "ranks": ranks}
         marking = {"recoding": recoding, "stop_when_full": self._settings.tuning.stop_when_full}
         marks = run_task(chunks, levels.mark_bitmaps, levels.MARKS, **level, **marking)
-        mergers = min(len(bitmaps), max(self._tasks // 3, 2))
+        mergers = min(len(bitmaps), max(self._tasks // _MARKERS_PER_MERGER, 2))
         by_bitmap = marks.repartition(mergers, "id")
         merging = {"radices": recoding.radices, "max_keys": self._room_for_keys // mergers}
         return run_task(by_bitmap, levels.merge_bitmaps, levels.ANSWERS, **level, **merging)
@@ -112,7 +126,7 @@ class SparkCounter(ClusterCounter):
                     self._room_for_keys -= len(keys)
 
     def _group(self, requests: Mapping[int, Request], estimate: bool) -> list[DataFrame]:
-        """Encoded columns are grouped on packed keys, with no further read of the source."""
+        """Groups encoded columns on packed keys, with no further read of the source."""
         packed = {index: request for index, request in requests.items() if self._packs(request)}
         others = super()._group({i: r for i, r in requests.items() if i not in packed}, estimate)
         return [self._by_bucket(packed, {}), *others] if packed else others
@@ -136,11 +150,13 @@ class SparkCounter(ClusterCounter):
         return queries
 
     def _packs(self, request: Request) -> bool:
+        """Do the request's codes fit one integer?"""
         columns, present = request
         is_encoded = all(column in self._radices for column in members(columns | present))
         return is_encoded and cells_of(columns, self._radices) < MAX_CELLS
 
     def _by_bucket(self, packed: Mapping[int, Request], by: Mapping[int, ColumnSet]) -> DataFrame:
+        """A query that shuffles each request's packed keys into buckets, and counts them there."""
         buckets = 1 + self.profile.rows // min(_KEYS_IN_BUCKET, self._settings.tuning.chunk_rows)
         chunks, recoding = self._only(columns | present for columns, present in packed.values())
         scattering = {"recoding": recoding, "requests": packed, "buckets": buckets}

@@ -18,6 +18,7 @@ from indep_spark.engines.spark.tasks.dictionaries import (
 def merged_dictionaries(
     encoding: EncodedChunks, tasks: int, settings: CountSettings, actions: Actions
 ) -> Dictionaries:
+    """Runs the first pass, which gives each column's profile and dictionary, and the excerpt."""
     survey, is_number = encoding.survey, encoding.is_number
     given = {
         "buckets": buckets_for(survey.rows, len(is_number), settings),

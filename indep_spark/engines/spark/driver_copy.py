@@ -15,6 +15,7 @@ from indep_spark.engines.spark.tasks.encoding import CHUNKS, column_in, with_bal
 from indep_spark.model.errors import SourceChangedError
 
 _USUAL_CELL_BYTES = 4
+"""A cell's code and its share of the dictionary, from which an uncached table's size is guessed."""
 _SIZE = "aggregate(concat(dictionaries, codes), 0L, (size, part) -> size + length(part))"
 
 
@@ -25,7 +26,10 @@ def fetch_columns(
     partition_bytes: int,
     actions: Actions,
 ) -> list[list[EncodedColumn]] | None:
-    """In small partitions, because the driver's JVM holds several copies of each."""
+    """Each column's chunks on the driver, or None if they exceed the budget.
+
+    They come in small partitions, because the driver's JVM holds several copies of each.
+    """
     table_rows = encoding.survey.rows
     usual_size = _USUAL_CELL_BYTES * table_rows * len(columns)
     # Without a cache, a try that fails costs a whole read.

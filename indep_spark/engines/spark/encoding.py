@@ -16,12 +16,14 @@ from indep_spark.model.limits import MAX_CELL_BYTES, cell_too_large
 
 @dataclass(frozen=True)
 class EncodedChunks:
+    """The queries that give the source as encoded chunks."""
+
     is_number: Sequence[bool]
     survey: Survey
     chunks: Callable[[Sequence[int]], DataFrame]
-    """CHUNKS with just these columns."""
+    """Gives CHUNKS with just these columns."""
     keyed: Callable[[], KeyedTable]
-    """The same rows with the same checksum, for what only SQL can count."""
+    """Gives the same rows with the same checksum, for what only SQL can count."""
     reads_files: bool = False
     """The executors open the files, and the survey has their exact number of rows."""
     is_cached: bool = False
@@ -31,11 +33,12 @@ class EncodedChunks:
         return range(len(self.is_number))
 
     def require_all(self, rows: int) -> None:
+        """Raises SourceChangedError if the executors read other rows than the files have."""
         if self.reads_files and rows != self.survey.rows:
             raise SourceChangedError
 
     def cached(self, actions: Actions) -> "EncodedChunks":
-        """Where the platform refuses, each pass reads the source again."""
+        """The same chunks, cached. Where the platform refuses, each pass reads the source again."""
         whole = self.chunks(self.columns)
         if (held := actions.hold(whole)) is whole:
             return self
@@ -43,13 +46,17 @@ class EncodedChunks:
 
 
 def through_the_jvm(keys: Keys, chunk_rows: int) -> EncodedChunks:
+    """The chunks of any DataFrame, whose rows the JVM hands to Python."""
     return EncodedChunks(
         keys.is_number, keys.survey, partial(_packed, keys, chunk_rows), keys.table
     )
 
 
 def _packed(keys: Keys, chunk_rows: int, columns: Sequence[int]) -> DataFrame:
-    """Spark pays for each cell that it turns into Arrow, so a row has only two."""
+    """A query for CHUNKS.
+
+    Spark pays for each cell that it turns into Arrow, so a row has only two.
+    """
     numbers, texts, packed = [], [], []
     for column in columns:
         value, numeric = keys.values[column], keys.is_number[column]

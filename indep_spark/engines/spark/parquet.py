@@ -26,6 +26,9 @@ from indep_spark.model.limits import MAX_CELL_BYTES
 from indep_spark.sources.spark.direct_files import DirectFiles
 
 _CHUNKS_IN_TASK = 4
+"""On a long table a task reads about so many chunks, which repays its start."""
+_STRETCHES_IN_CHUNK = 8
+"""Files are cut into stretches smaller than a chunk, so that the tasks get even shares."""
 
 
 def from_files(
@@ -35,9 +38,12 @@ def from_files(
     settings: CountSettings,
     actions: Actions,
 ) -> EncodedChunks:
-    """`keyed` is Spark's reading of the files. Their sizes and times stand in for a checksum."""
+    """The chunks of Parquet files that the executors open themselves.
+
+    `keyed` is Spark's reading of the files. Their sizes and times stand in for a checksum.
+    """
     rows, chunk_rows = files.rows, settings.tuning.chunk_rows
-    stretches = list(_stretches(files, chunk_rows // 8))
+    stretches = list(_stretches(files, chunk_rows // _STRETCHES_IN_CHUNK))
     tasks = min(len(stretches), max(actions.cores, rows // (_CHUNKS_IN_TASK * chunk_rows)))
     if rows < settings.tuning.one_task_below_rows:
         tasks = 1
@@ -54,7 +60,7 @@ def from_files(
                 if not settings.detailed >> place & 1:
                     keys = arrow_keys(pa.chunked_array([values]), MAX_CELL_BYTES)
                     probes[place] = probes_of(keys, rows, settings.skips_keys)
-    coarse = set_of(place for place, own in enumerate(probes) if own is not None)
+    coarse = set_of(place for place, kept in enumerate(probes) if kept is not None)
 
     def chunks(places: Sequence[int]) -> DataFrame:
         return run_task(
@@ -73,10 +79,11 @@ def from_files(
 
 
 def _stretches(files: DirectFiles, least_rows: int) -> Iterator[Stretch]:
+    """The files' row groups, joined into stretches of at least so many rows where possible."""
     for file in files.files:
         first = rows = 0
-        for group, own in enumerate(file.group_rows, start=1):
-            rows += own
+        for group, in_group in enumerate(file.group_rows, start=1):
+            rows += in_group
             if rows >= least_rows or (rows and group == len(file.group_rows)):
                 yield Stretch(file.path, file.size, range(first, group), file.constants)
                 first, rows = group, 0

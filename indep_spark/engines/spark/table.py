@@ -24,6 +24,8 @@ _FetchedColumns = list[list[EncodedColumn]]
 
 
 class SparkTable(ClusterTable):
+    """A table that the executors encode in Python. `asked_engine` says where it may be counted."""
+
     engine = "spark"
 
     def __init__(self, data: SparkData, asked_engine: str) -> None:
@@ -36,7 +38,10 @@ class SparkTable(ClusterTable):
     def _counter(
         self, names: Sequence[str], settings: CountSettings, actions: Actions
     ) -> Iterator[Counter]:
-        """`auto` finishes on the driver if the encoded table is in budget; `local` always does."""
+        """A counter on the cluster, or on the driver.
+
+        `auto` finishes on the driver if the encoded table is in budget; `local` always does.
+        """
         asked, encoding = self._asked_engine, self._encoding(names, settings, actions)
         self._open = (names, encoding) if encoding.is_cached else None
         try:
@@ -82,6 +87,7 @@ class SparkTable(ClusterTable):
     def _encoding(
         self, names: Sequence[str], settings: CountSettings, actions: Actions
     ) -> EncodedChunks:
+        """The columns' chunks, straight from the files if the executors can read them."""
         tuning = settings.tuning
         files = self._files() if self._files and tuning.read_files else None
         if files and files.rows and files.types.keys() >= set(names):
@@ -94,11 +100,12 @@ class SparkTable(ClusterTable):
         return through_the_jvm(keys, tuning.chunk_rows).cached(actions)
 
     def _unchecked(self, names: Sequence[str], tuning: Tuning, survey: Survey) -> KeyedTable:
+        """The keys as Spark's reader gives them. Like chunks from files, they have no checksum."""
         return keys_of(self._chosen(names), names, survey, 0, tuning).table()
 
     @contextmanager
     def _falling_back(self, encoding: EncodedChunks) -> Iterator[None]:
-        """A pass over the files that misses rows met an executor that cannot read them."""
+        """Turns to Spark's reader if a pass misses rows, as when an executor lacks the files."""
         try:
             yield
         except SourceChangedError:

@@ -21,16 +21,18 @@ for _module in (tasks, kernel, column_sets):
     cloudpickle.register_pickle_by_value(_module)  # type: ignore[no-untyped-call]
 
 _BOUNDS_BATCH_BYTES_FROM = (4, 1)
+"""The version from which Spark ends a batch for Python by its size in bytes too."""
 _BYTES_PER_FILLER = 1 << 13
-"""A batch of Spark's 10,000 rows then has about 80 MB at most."""
+"""A row gets a filler for each so many bytes, so a batch of 10,000 rows has about 80 MB at most."""
 
 
 def run_task(
     frame: DataFrame, task: Callable[..., Any], schema: pa.Schema, **given: Any
 ) -> DataFrame:
-    """The arguments go to the executors with the task, as a broadcast when they are large.
+    """A query that runs the task on the frame's batches, with these further arguments.
 
-    They must hold no numpy array or scalar, because numpy 1 cannot load those that numpy 2 pickled.
+    The arguments go to the executors with the task, as a broadcast when they are large. They must
+    hold no numpy array or scalar, because numpy 1 cannot load those that numpy 2 pickled.
     """
     if spark_version(frame.sparkSession) < _BOUNDS_BATCH_BYTES_FROM:
         frame = _with_fillers(frame)

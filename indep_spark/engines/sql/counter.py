@@ -28,8 +28,15 @@ from indep_spark.engines.sql.dictionaries import merged_dictionaries
 from indep_spark.engines.sql.encoding import encoded, within_sql_limits
 from indep_spark.model.column_sets import members
 
+_ROWS_PER_SLICED_ROW = 8
+"""On a short table, the slices keep to one row in so many, or counting all is as cheap."""
+_BITMAPS_IN_A_PASS = 8
+"""No bitmap takes more than one part in so many of a pass, since the driver unpacks each whole."""
+
 
 class SqlCounter(ClusterCounter):
+    """The `Counter` that needs no Python on the executors."""
+
     engine = "sql"
 
     def __init__(self, table: KeyedTable, settings: CountSettings, actions: Actions) -> None:
@@ -47,7 +54,8 @@ class SqlCounter(ClusterCounter):
     def _sliced(self, known: Dictionaries, settings: CountSettings, actions: Actions) -> Slices:
         """Fetches all rows of a few rare values."""
         profile, radices, codes = known.profile, known.radices, {}
-        most_rows = min(profile.rows // 8, settings.tuning.slice_cells // max(len(radices), 1))
+        in_budget = settings.tuning.slice_cells // max(len(radices), 1)
+        most_rows = min(profile.rows // _ROWS_PER_SLICED_ROW, in_budget)
         frequencies = {column: known.frequencies[column] for column in radices}
         if chosen := choose_slices(frequencies, profile, settings, most_rows):
             # Null may be a chosen value. Only its code can be `IN` a list.
@@ -66,7 +74,7 @@ class SqlCounter(ClusterCounter):
 
     def _largest_bitmap(self, estimate: bool) -> int:
         tuning = self._settings.tuning
-        largest = min(tuning.bitmap_cells, tuning.sql_pass_cells // 8)
+        largest = min(tuning.bitmap_cells, tuning.sql_pass_cells // _BITMAPS_IN_A_PASS)
         return min(largest, tuning.sketch_from_cells) if estimate else largest
 
     def _plan(self, requests: Sequence[Request], estimate: bool, foreseen: Foreseen) -> BitmapPlan:
@@ -77,7 +85,7 @@ class SqlCounter(ClusterCounter):
         return [tallies, rows_seen_query(self._codes)]
 
     def _mark(self, bitmaps: Sequence[Bitmap]) -> DataFrame:
-        """All bitmaps end to end, ORed together as 64-bit words."""
+        """A query for all bitmaps end to end, ORed together as 64-bit words."""
         used = sorted({c for bitmap in bitmaps for c in members(bitmap.columns | bitmap.present)})
         place = {column: index for index, column in enumerate(used, start=1)}
         digits = max(bitmap.columns.bit_count() for bitmap in bitmaps)
@@ -124,9 +132,13 @@ class SqlCounter(ClusterCounter):
         return self._codes, self._is_number
 
     def _code(self, column: int) -> str:
-        """The frame keeps nulls as nulls for grouping sets; in bitmaps they are code 0."""
+        """SQL for the column's code with null as 0.
+
+        The frame keeps nulls as nulls, for grouping sets.
+        """
         return f"coalesce(k{column}, 0)"
 
 
 def _first_words(bitmaps: Sequence[Bitmap]) -> list[int]:
+    """The word at which each bitmap starts, and then the number of all words."""
     return list(accumulate((-(-bitmap.cells // 64) for bitmap in bitmaps), initial=0))

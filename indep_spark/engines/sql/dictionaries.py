@@ -18,6 +18,7 @@ from indep_spark.engines.protocol import CountSettings
 def merged_dictionaries(
     table: KeyedTable, settings: CountSettings, actions: Actions
 ) -> Dictionaries:
+    """Runs the first pass, which gives each column's profile and dictionary."""
     buckets = buckets_for(table.survey.rows, len(table.is_number), settings)
     summaries = _summaries(_cells(table), buckets)
     return read_dictionaries(summaries, _parse, table.is_number, table.survey, settings, actions)

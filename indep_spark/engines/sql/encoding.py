@@ -13,14 +13,22 @@ from indep_spark.engines.protocol import CountSettings
 from indep_spark.model.column_sets import ColumnSet
 
 _MOST_JOINS = 24
+"""A plan with more joins takes Spark too long to optimise."""
 _MOST_SCANNED_VALUES = 1024
+"""A literal list is scanned for each row, so a longer one costs more than encoding saves."""
 _JOIN_FROM_VALUES = 64
+"""From so many values on, a broadcast join is faster than scanning a list."""
 _WIDE_COLUMNS = 100
+"""Beyond so many columns, Spark by default no longer fuses a query's steps into one."""
 _WORD_BITS = 63
+"""The bits of a bigint, without its sign."""
 
 
 def within_sql_limits(dictionaries: Dictionaries, first: ColumnSet = 0) -> Dictionaries:
-    """A plan takes few joins, and a literal list is scanned for each row. The rest stay keys."""
+    """Only the dictionaries that SQL can apply at a fair cost. The other columns stay keys.
+
+    The columns in `first` get a join before any others do.
+    """
     joined = _joined_columns(dictionaries, first)
     values = {
         column: values
@@ -33,7 +41,7 @@ def within_sql_limits(dictionaries: Dictionaries, first: ColumnSet = 0) -> Dicti
 def encoded(
     table: KeyedTable, dictionaries: Dictionaries, settings: CountSettings, actions: Actions
 ) -> DataFrame:
-    """k0, k1, ... as codes, or as they were where there is no dictionary. Nulls stay null.
+    """A frame of k0, k1, ... as codes, or as keys where there is no dictionary. Nulls stay null.
 
     Caching costs Spark more for each cell than encoding does, so codes are cached as bit fields.
     """
@@ -95,7 +103,10 @@ def _is_range(values: pa.Array) -> bool:
 
 
 def _joined_columns(dictionaries: Dictionaries, first: ColumnSet = 0) -> list[int]:
-    """In a wide table Spark fuses no joins, and each one copies every row."""
+    """The columns that are encoded by a join.
+
+    In a wide table Spark fuses no joins, and each one copies every row.
+    """
     is_wide = len(dictionaries.profile.columns) > _WIDE_COLUMNS
     least = _MOST_SCANNED_VALUES + 1 if is_wide else _JOIN_FROM_VALUES
     sizes = {c: len(values) for c, values in dictionaries.values.items() if not _is_range(values)}

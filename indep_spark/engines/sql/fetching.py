@@ -1,4 +1,7 @@
-"""Brings every row of a table to the driver, with no Python on the executors."""
+"""Brings every row of a table to the driver, with no Python on the executors.
+
+A `GROUP BY` is the general way to cells, but it is several times slower where most rows differ.
+"""
 
 from math import prod
 
@@ -19,7 +22,10 @@ from indep_spark.model.tuning import Tuning
 def fetch_columns(
     table: KeyedTable, tuning: Tuning, actions: Actions
 ) -> list[list[EncodedColumn]] | None:
-    """A small table comes as its keys. A larger one is encoded first, to one number a row."""
+    """Each column as codes on the driver, or None if the table exceeds the budget.
+
+    A small table comes as its keys. A larger one is encoded first, to one number for each row.
+    """
     width, budget = len(table.is_number), tuning.driver_table_bytes
     if table.survey.rows < tuning.one_task_below_rows:
         listing = Listing(table.frame.drop("checksum"), actions)
@@ -41,6 +47,6 @@ def fetch_columns(
     require_same(dictionaries.rows_seen, (len(keys), int(checksums.to_numpy().sum())))
     digits = zip(dictionaries.values.values(), unpack(keys.to_numpy(), radices), strict=True)
     return [
-        [EncodedColumn(values, np.bincount(own), own.astype(narrowest(len(values))))]
-        for values, own in digits
+        [EncodedColumn(values, np.bincount(coded), coded.astype(narrowest(len(values))))]
+        for values, coded in digits
     ]

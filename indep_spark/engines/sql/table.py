@@ -16,6 +16,8 @@ from indep_spark.model.tuning import Tuning
 
 
 class SqlTable(ClusterTable):
+    """A table that Spark SQL encodes and counts by itself."""
+
     engine = "sql"
 
     @contextmanager
@@ -32,7 +34,10 @@ class SqlTable(ClusterTable):
         return fetch_columns(table, tuning, actions) if is_short else None
 
     def _keyed(self, names: Sequence[str], settings: CountSettings, actions: Actions) -> KeyedTable:
-        """Hashes would hide the ranges of numbers that this engine encodes by subtraction."""
+        """The columns as keys.
+
+        None is hashed, which would hide a range that a subtraction can encode.
+        """
         frame = self._chosen(names)
         survey = surveyed(frame, names, self._known_rows, settings, actions, hashes=False)
         return keys_of(frame, names, survey, set_of(range(len(names))), settings.tuning).table()

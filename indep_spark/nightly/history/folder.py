@@ -20,10 +20,16 @@ from indep_spark.nightly.result import TableRun
 from indep_spark.sources.location import ArrowLocation
 
 _STARTED = ".started-"
+_READABLE_CHARACTERS = 40
+"""A file's name keeps so much of a table's name or a run id, to stay within file systems' limits.
+"""
 
 
 class FolderHistory:
-    """A row's file is named after its table and run id, so writing again adds no second row."""
+    """A `History` in a folder.
+
+    A row's file is named after its table and run id, so writing again adds no second row.
+    """
 
     def __init__(self, location: ArrowLocation) -> None:
         self._folder, self._store = location.path, location.filesystem
@@ -84,7 +90,7 @@ class FolderHistory:
                 self._put_aside(CACHE, self._index.packed())
 
     def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
-        """A compacted file goes when all its rows may."""
+        """Deletes the files of old runs. A compacted file goes only when all its rows may."""
         needed = {row.file for row in [*kept, *(r for r in self.index() if r.run_date >= before)]}
         for name in {row.file for row in self.index()} - needed:
             with _reported("delete from", self._folder), suppress(FileNotFoundError):
@@ -94,7 +100,10 @@ class FolderHistory:
                 self._discard(_name_of(start))
 
     def _put_aside(self, name: str, content: bytes) -> None:
-        """A file that the history can do without. If none can be written, the rows will say so."""
+        """Writes a file that the history can do without.
+
+        If none can be written, the rows will say so.
+        """
 
         def save(path: str) -> None:
             with self._store.open_output_stream(path, compression=None) as file:
@@ -104,6 +113,7 @@ class FolderHistory:
             self._put(name, save)
 
     def _put(self, name: str, save: Callable[[str], None]) -> None:
+        """Writes a file in one step, through a draft."""
         # Readers skip a name with a leading dot, so a killed run leaves nothing they would see.
         draft = f".{uuid.uuid4().hex}.draft"
         try:
@@ -128,7 +138,10 @@ class FolderHistory:
             self._store.move(draft, path)
 
     def _discard(self, name: str) -> None:
-        """What stays does no harm. HDFS reports even a missing file as a failure to write."""
+        """Deletes a file if it can.
+
+        One that stays does no harm, and HDFS fails even on a missing one.
+        """
         with suppress(OSError):
             self._store.delete_file(f"{self._folder}/{name}")
 
@@ -138,13 +151,16 @@ class FolderHistory:
 
 
 def _name_of(start: Start) -> str:
-    """Two configs may share a history and a run id."""
+    """The name of a start's file.
+
+    It tells the tables too, since configs may share a history and an id.
+    """
     return _STARTED + _safe(f"{start.run_id} {start.planned}")
 
 
 def _safe(name: str) -> str:
-    """Readable, never a path, and different for different names."""
-    readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "x"
+    """The name in a form for a file: readable, never a path, and different for different names."""
+    readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:_READABLE_CHARACTERS] or "x"
     return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
 
 

@@ -17,12 +17,17 @@ from indep_spark.nightly.history.rows import SCHEMA
 
 CACHE = ".index-1.json.gz"
 _CACHE_FROM_ROWS = 50
+"""The cache is written again once so many rows are not in it. Fewer are quickly read."""
 _MOST_NAMED = 5
+"""So many damaged files get a warning each, and the rest share one."""
 _FOREIGN = (pa.ArrowException, OSError, AttributeError, KeyError, TypeError, ValueError)
 
 
 class FolderIndex:
-    """The cache is used only for a file whose name, size and time still match it."""
+    """The index rows of all files in a folder.
+
+    The cache is used only for a file whose name, size and time still match it.
+    """
 
     def __init__(self, store: fs.FileSystem, folder: str, files: Sequence[fs.FileInfo]) -> None:
         self._store, self._folder = store, folder
@@ -57,6 +62,7 @@ class FolderIndex:
         return named + [f"{more:,} more files of the history were skipped."] * bool(more)
 
     def packed(self) -> bytes:
+        """The content of the cache file."""
         return gzip.compress(json.dumps(self._known).encode(), 1)
 
     def _add(self, key: str, rows: list[Any]) -> None:

@@ -24,11 +24,14 @@ _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
 
 class IndexRow(NamedTuple):
-    """It holds only what JSON does, since a folder keeps a list of these."""
+    """One attempt at one table.
+
+    It holds only what JSON does, since a folder keeps a list of these.
+    """
 
     run_date: str
     finished_at: int
-    """In microseconds. With the date before it, rows sort from the oldest to the latest."""
+    """Microseconds since 1970. With the date before it, rows sort from the oldest to the latest."""
     table_name: str
     run_id: str
     status: str
@@ -36,13 +39,16 @@ class IndexRow(NamedTuple):
     complete: bool
     format_version: int
     expectations: str
-    """JSON: for each, its statement, its `min_ratio` and its `ratio`, and whether it held."""
+    """JSON with each expectation's statement, its `min_ratio`, its `ratio`, and whether it held."""
     file: str = ""
     place: int = 0
 
     @classmethod
     def of(cls, cells: Mapping[str, Any], file: str = "", place: int = 0) -> "IndexRow":
-        """Raises AttributeError, KeyError or TypeError if these are no cells of a history."""
+        """The row of these cells.
+
+        Raises AttributeError, KeyError or TypeError if they are no history's.
+        """
         expectations = [
             [[each[key] for key in _STATEMENT], each["min_ratio"], each["ratio"], each["holds"]]
             for each in cells["expectations"] or ()
@@ -76,7 +82,7 @@ def microseconds(instant: datetime.datetime) -> int:
 
 
 def last_attempts(rows: Iterable[IndexRow]) -> list[IndexRow]:
-    """One row for each run and table, oldest first."""
+    """The last attempt's row for each run and table, oldest first."""
     chosen: dict[tuple[str, str], IndexRow] = {}
     for row in sorted(rows, key=lambda row: row.finished_at):
         if row.format_version > FORMAT_VERSION:

@@ -22,12 +22,15 @@ from indep_spark.sources.spark.errors import analysed, is_spark_error
 from indep_spark.sources.table_names import quoted
 
 _ATTEMPTS = 3
+"""An append is tried so often, since another run's append at the same moment can undo it."""
 _OPTIONAL = SCHEMA.names[SCHEMA.names.index("record") + 1 :]
 _WRITTEN = "unix_micros(_metadata.file_modification_time)"
 _ABSENT = ("TABLE_OR_VIEW_NOT_FOUND", "PATH_NOT_FOUND", "UNABLE_TO_INFER_SCHEMA")
 
 
 class SparkHistory:
+    """A `History` that Spark reads and appends to."""
+
     def __init__(
         self, spark: SparkSession, target: str, is_table: bool, has_commits: bool = False
     ) -> None:
@@ -36,7 +39,7 @@ class SparkHistory:
         self._target = quoted(target) if is_table else target
         self._skips_damage, self._newest_file = False, 0
         self._indexed: DataFrame | None = None
-        """It has listed its files already."""
+        """The frame from which the index was read. It has listed its files already."""
         self.warnings: list[str] = []
 
     def index(self) -> list[IndexRow]:
@@ -68,7 +71,10 @@ class SparkHistory:
         return [IndexRow.of(each, each.get("file", "")) for each in cells]
 
     def _file_columns(self, frame: DataFrame) -> list[str]:
-        """Of plain files, if Spark has them. A filter on these spares it opening all the others."""
+        """SQL for each row's file and its time, if Spark has them.
+
+        A filter on these spares other files.
+        """
         columns = ["_metadata.file_name AS file", f"{_WRITTEN} AS written"]
         with suppress(Exception):
             analysed(frame.selectExpr(*columns))
@@ -83,7 +89,7 @@ class SparkHistory:
         return parse_record(record)
 
     def write(self, run: TableRun, last: IndexRow | None) -> None:
-        """Reads back after writing, since an append can end without an error and add no row.
+        """Appends the row and reads it back, since an append can succeed and add no row.
 
         Two appends to plain files can undo one another. Delta skips a transaction whose id it has
         seen, which rightly drops the second of two attempts at once. But it still knows the id
@@ -116,7 +122,7 @@ class SparkHistory:
         return []
 
     def begin(self, start: Start) -> None:
-        """A table has no place for it but a row, and each row is a table that was done."""
+        """Does nothing. A table has only rows, and each row is a table that was done."""
 
     def end(self, start: Start) -> None:
         self._refresh()
@@ -140,7 +146,10 @@ class SparkHistory:
         is_it: Column,
         likely: Column | None,
     ) -> str | None:
-        """`likely` says which files to try first. The date lets a table format skip the others."""
+        """The record of the row that `is_it`, if there is one.
+
+        `likely` says which files to try first. The date lets a table format skip the others.
+        """
         is_wanted = (
             (F.col("run_date") == F.lit(run_date).cast("date"))
             & (F.col("table_name") == table_name)
@@ -155,7 +164,7 @@ class SparkHistory:
         return None
 
     def _append(self, run: TableRun, transaction: Mapping[str, str]) -> None:
-        """Formats other than Delta ignore the options in `transaction`."""
+        """Appends the run's row. Formats other than Delta ignore the options in `transaction`."""
         with Actions(self._spark):
             row, existing = as_table(run), self._frame() if self._is_table else None
             row = row if existing is None else self._fitted(row, existing.columns)
@@ -171,7 +180,7 @@ class SparkHistory:
                 writer.insertInto(self._target)
 
     def _create(self, writer: DataFrameWriter) -> None:
-        """In the session's default format, unless that is Delta and the catalog is Iceberg's."""
+        """Creates the table in the default format, or in Iceberg if its catalog takes no other."""
         try:
             writer.saveAsTable(self._target)
         except Exception as error:
@@ -180,7 +189,10 @@ class SparkHistory:
             writer.format("iceberg").saveAsTable(self._target)
 
     def _fitted(self, row: pa.Table, columns: Sequence[str]) -> pa.Table:
-        """An older table lacks the last columns. `record` holds all that they would."""
+        """The row without the last columns, if an older table lacks them.
+
+        `record` holds all they would.
+        """
         lacking = [name for name in _OPTIONAL if name not in columns]
         warning = (
             "The history table has no columns for conditional statements, so only `record` holds "
@@ -191,6 +203,7 @@ class SparkHistory:
         return row.drop_columns(lacking)
 
     def _frame(self) -> DataFrame | None:
+        """The history as it is now, or None if there is none yet."""
         if self._is_table and is_absent(self._target):
             return None
         read = self._spark.read
@@ -211,7 +224,10 @@ class SparkHistory:
         return frame
 
     def _refresh(self) -> None:
-        """Spark remembers a plain table's files. Serverless refuses this, and does not need it."""
+        """Makes Spark list a plain table's files again.
+
+        Serverless refuses this, and does not need it.
+        """
         with suppress(Exception):
             if self._is_table:
                 self._spark.catalog.refreshTable(self._target)

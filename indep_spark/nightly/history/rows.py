@@ -63,6 +63,7 @@ SCHEMA = pa.schema(
 
 
 def as_table(run: TableRun) -> pa.Table:
+    """The run as one row of the history."""
     result, record = run.result, run.to_record()
     statements = (
         statement_rows(result.statements, result.cover, result.conditional) if result else []
@@ -89,6 +90,7 @@ def as_table(run: TableRun) -> pa.Table:
 
 
 def parse_record(record: str) -> TableRun:
+    """The run that a row's `record` holds."""
     try:
         run: TableRun = _parser().validate_python(json.loads(record))
     except (ValueError, TypeError):
@@ -106,12 +108,18 @@ def _parser() -> Any:
 
 
 def _renamed(fields: dict[str, Any]) -> dict[str, Any]:
-    """`left` and `right` are reserved words in SQL."""
+    """The fields, with the sides also under the history's names.
+
+    `left` and `right` are SQL's words.
+    """
     return fields | {f"{side}_columns": fields.get(side) for side in ("left", "right", "given")}
 
 
 def _apart(column: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    """A query that knows of no conditions must not take such a statement for a plain one."""
+    """The rows without a condition under the column's name, and the others under a second name.
+
+    A query that knows of no conditions must not take such a statement for a plain one.
+    """
     return {
         column: [row for row in rows if not row.get("given")],
         f"conditional_{column}": [row for row in rows if row.get("given")],

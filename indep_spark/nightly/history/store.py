@@ -18,28 +18,35 @@ from indep_spark.sources.table_names import quoted
 
 
 class History(Protocol):
+    """The place where runs are kept, with one row for each attempt at each table."""
+
     @property
     def warnings(self) -> list[str]: ...
 
     def index(self) -> list[IndexRow]:
-        """As they were when this was first asked, in any order and with all attempts."""
+        """All rows, of all attempts and in any order, as they were when this was first asked."""
 
     def read(self, row: IndexRow) -> TableRun: ...
 
     def write(self, run: TableRun, last: IndexRow | None) -> None:
-        """Atomic. `last` is the attempt before it. A failure never removes a success."""
+        """Adds the run in one step.
 
-    def starts(self) -> list[Start]: ...
+        `last` is the attempt before it. A failure never removes a success.
+        """
+
+    def starts(self) -> list[Start]:
+        """The attempts that have begun and not ended."""
 
     def begin(self, start: Start) -> None: ...
 
     def end(self, start: Start) -> None: ...
 
     def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
-        """Deletes the rows with an earlier date."""
+        """Deletes the rows with an earlier date, apart from those that are `kept`."""
 
 
 def open_history(target: str, is_table: bool) -> History:
+    """The history at this path, URI or table name."""
     if is_table:
         return _table(target)
     if not is_remote(target):
@@ -50,7 +57,10 @@ def open_history(target: str, is_table: bool) -> History:
 
 
 def _table(name: str) -> History:
-    """A plain Parquet table is a folder. Spark would open each of its files for each question."""
+    """The history in a catalog table.
+
+    A plain Parquet table is used as a folder, since Spark would open each file for each question.
+    """
     details: dict[str, str] = {}
     with suppress(IndepSparkError):
         details = {} if is_absent(quoted(name)) else table_details(name)
@@ -78,49 +88,49 @@ class _SharedFolder:
     def __init__(self, uri: str, on_spark: Callable[[], History], is_table: bool = False) -> None:
         self._on_spark, self._is_table = cache(on_spark), is_table
         self._secrets = secrets_of(uri)
-        self._own: History
+        self._history: History
         with hiding(self._secrets):
             try:
-                self._own = FolderHistory(ArrowLocation.of(uri))
-                self._own.starts()
+                self._history = FolderHistory(ArrowLocation.of(uri))
+                self._history.starts()
             except IndepSparkError as refusal:
-                self._own = self._through_spark(refusal, lambda history: history.index())
+                self._history = self._through_spark(refusal, lambda history: history.index())
 
     @property
     def warnings(self) -> list[str]:
-        return [redacted(warning, self._secrets) for warning in self._own.warnings]
+        return [redacted(warning, self._secrets) for warning in self._history.warnings]
 
     def index(self) -> list[IndexRow]:
         with hiding(self._secrets):
-            return self._own.index()
+            return self._history.index()
 
     def read(self, row: IndexRow) -> TableRun:
         with hiding(self._secrets):
-            return self._own.read(row)
+            return self._history.read(row)
 
     def write(self, run: TableRun, last: IndexRow | None) -> None:
         with hiding(self._secrets):
             try:
-                self._own.write(run, last)
+                self._history.write(run, last)
             except IndepSparkError as refusal:
-                if not isinstance(self._own, FolderHistory):
+                if not isinstance(self._history, FolderHistory):
                     raise
                 self._through_spark(refusal, lambda history: history.write(run, last))
 
     def starts(self) -> list[Start]:
-        return self._own.starts()
+        return self._history.starts()
 
     def begin(self, start: Start) -> None:
-        self._own.begin(start)
+        self._history.begin(start)
 
     def end(self, start: Start) -> None:
-        self._own.end(start)
+        self._history.end(start)
         if self._is_table:
             self._on_spark().end(start)
 
     def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
         with hiding(self._secrets):
-            self._own.forget(before, kept)
+            self._history.forget(before, kept)
 
     def _through_spark(self, refusal: IndepSparkError, use: Callable[[History], object]) -> History:
         if not spark_is_installed():

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 
 CHAR_NOTE = "__CHAR_VARCHAR_TYPE_STRING"
-"""Spark gives such a column as a string, and keeps its type in its metadata under this key."""
+"""The key of the metadata in which Spark keeps the type of such a column, which it gives as text.
+"""
 
 
 def char_lengths(declared: Mapping[str, str]) -> dict[str, int]:
@@ -18,7 +19,10 @@ def padded(text: str, length: int) -> str:
 
 
 def padded_where(where: str | None, lengths: Mapping[str, int]) -> str | None:
-    """For a reader that does not know the type. The rest of the SQL keeps its spelling."""
+    """The filter with the texts padded that it compares with these columns.
+
+    It is for a reader that does not know the type. The rest of the SQL keeps its spelling.
+    """
     if where is None or not lengths:
         return where
     from indep_spark.sources.arrow.partition_filter import texts_compared_with

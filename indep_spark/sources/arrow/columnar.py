@@ -29,12 +29,21 @@ from indep_spark.sources.source import (
 )
 
 SCANNING = {"batch_size": 1 << 17, "batch_readahead": 4, "fragment_readahead": 2}
+"""Arrow's settings for a scan. It reads less far ahead than by default, to bound the memory."""
 
 _ROWS_IN_A_SCAN = 1 << 21
+"""One scan is given files with about so many rows, which bounds how far it can read ahead."""
+_CODED_BYTES_PER_ROW, _DICTIONARY_BYTES = 3, 1024
+"""A text column that takes less than this in its file must be stored as codes."""
+_LEAST_CUT_TEXT = 16
+"""A writer may cut a long text in its statistics, but not to fewer characters than this."""
 
 
 class ColumnarTable:
-    """`partitions` have a value for each of `footers`. `elsewhere` are columns of other files."""
+    """Many files' columns under one name and one type each.
+
+    `partitions` have a value for each of `footers`. `elsewhere` are columns of other files.
+    """
 
     def __init__(
         self,
@@ -73,9 +82,11 @@ class ColumnarTable:
         return Outline(self.names, padded_where(where, lengths), self.unreadable, lengths)
 
     def holding(self, name: str) -> list[Footer]:
+        """The footers of the files that have this column."""
         return [footer for footer in self.footers if name in footer.fields]
 
     def _type_of(self, name: str) -> pa.DataType:
+        """The one type in which the column is read. Raises UnreadableColumn if there is none."""
         holding = self.holding(name)
         if name in self.partitions:
             return self._partition_type(name, holding)
@@ -99,7 +110,10 @@ class ColumnarTable:
         return common
 
     def _partition_type(self, name: str, holding: list[Footer]) -> pa.DataType:
-        """As in Spark and Hive, the folder's value counts, also where the files have the column."""
+        """A partition column's type.
+
+        As in Spark and Hive, the folder's value counts, also where the files have the column.
+        """
         partition = self.partitions[name]
         if holding:
             partition = self.partitions[name] = partition.as_stored(
@@ -117,7 +131,10 @@ class ColumnarTable:
 
     @cached_property
     def coded(self) -> list[str]:
-        """Text columns with few values. Reading their codes saves building and hashing strings."""
+        """The text columns with few values.
+
+        Reading their codes saves building and hashing strings.
+        """
 
         def has_codes(footer: Footer, name: str) -> bool:
             is_text = name in footer.fields and "string" in str(footer.fields[name].type)
@@ -127,7 +144,8 @@ class ColumnarTable:
             # Arrow cannot read the other encodings as codes, and a writer may turn to one late.
             is_plain = not any("DELTA" in e for chunk in chunks for e in chunk.encodings)
             size = sum(chunk.total_uncompressed_size for chunk in chunks)
-            return bool(chunks) and is_plain and size < 3 * footer.rows + 1024
+            is_small = size < _CODED_BYTES_PER_ROW * footer.rows + _DICTIONARY_BYTES
+            return bool(chunks) and is_plain and is_small
 
         texts = [n for n, kind in self.types.items() if kind in (pa.string(), pa.large_string())]
         texts += [n for n, kind in self.types.items() if str(kind) == "string_view"]
@@ -208,7 +226,7 @@ class ColumnarTable:
 
 
 def _few_at_a_time(footers: Iterable[Footer]) -> Iterator[list[str]]:
-    """Arrow reads ahead of a slower consumer by a gigabyte, or to the end of what it was given."""
+    """The files' paths in small groups. Arrow would read a gigabyte ahead of a slower consumer."""
     paths: list[str] = []
     rows = 0
     for footer in footers:
@@ -226,12 +244,13 @@ def _as_meant(values: pa.Array, meant: pa.Field) -> pa.Array:
 
 
 def _contradicts(statistics: Any, value: pa.Scalar) -> bool:
+    """Do a chunk's statistics show that it has another value than this one?"""
     if statistics is None or not statistics.has_min_max:
         return False
     with suppress(pa.ArrowException, ValueError):
         least, most = statistics.min, statistics.max
-        # A writer may cut a long text in its statistics.
-        is_cut = isinstance(least, str) and len(least) >= 16 and str(value).startswith(least)
+        is_long = isinstance(least, str) and len(least) >= _LEAST_CUT_TEXT
+        is_cut = is_long and str(value).startswith(least)
         return not is_cut and (
             least != most or (type(least) is type(value.as_py()) and least != value.as_py())
         )

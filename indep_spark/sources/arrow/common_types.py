@@ -12,6 +12,7 @@ _ALWAYS_FITS = re.compile(r"null|u?int(8|16|32)|bool|(large_)?(string|binary)|fl
 
 
 def common_type(kinds: Sequence[pa.DataType]) -> pa.DataType:
+    """A type that holds the values of all these. Raises UnreadableColumn if there is none."""
     distinct = list(dict.fromkeys(kinds))
     if len(distinct) == 1:
         return distinct[0]
@@ -32,7 +33,7 @@ def common_type(kinds: Sequence[pa.DataType]) -> pa.DataType:
 
 
 def may_lose(stored: pa.DataType, common: pa.DataType) -> bool:
-    """Then the values themselves must be looked at."""
+    """Could the common type merge or change stored values? Then those must be looked at."""
     plain = with_leaves(stored, _plain)
     is_wider_integer = pa.types.is_integer(plain) and not pa.types.is_floating(common)
     return not (
@@ -44,6 +45,7 @@ def may_lose(stored: pa.DataType, common: pa.DataType) -> bool:
 
 
 def widened(values: pa.Array, common: pa.DataType) -> pa.Array:
+    """The values in the common type."""
     if values.type == common:
         return values
     if values.null_count == len(values):
@@ -55,7 +57,10 @@ def widened(values: pa.Array, common: pa.DataType) -> pa.Array:
 
 
 def require_no_loss(values: pa.Array, common: pa.DataType) -> None:
-    """Arrow checks most casts by itself, but not one from a decimal to a float."""
+    """Raises UnreadableColumn if a value does not fit the common type.
+
+    Arrow checks most casts by itself, but not one from a decimal to a float.
+    """
     try:
         wide = widened(values, common)
         if pa.types.is_decimal(values.type) and pa.types.is_floating(common):

@@ -14,6 +14,8 @@ from indep_spark.sources.source import ArrowData, Source, UnreadableColumn, Want
 
 
 class InMemorySource(Source):
+    """An Arrow, pandas or Polars table. Only the wanted columns are converted."""
+
     def __init__(self, name: str, table: Any, tuning: Tuning | None = None) -> None:
         super().__init__(name)
         self._table, self.tuning = table, tuning or Tuning()
@@ -31,6 +33,7 @@ class InMemorySource(Source):
 
 
 def in_memory(data: Any, tuning: Tuning) -> Source:
+    """The caller's table as a source. Any other object is refused."""
     if is_from("pandas", data) and hasattr(data, "columns"):
         return InMemorySource("pandas table", data, tuning)
     if is_from("polars", data) and hasattr(data, "lazy"):
@@ -48,7 +51,10 @@ def in_memory(data: Any, tuning: Tuning) -> Source:
 
 
 def is_from(library: str, data: Any) -> bool:
-    """Goes by the modules of its classes, so that the library is not imported."""
+    """Is the object from this library?
+
+    It goes by the modules of its classes, and imports nothing.
+    """
     return any(kind.__module__.split(".")[0] == library for kind in type(data).__mro__)
 
 
@@ -110,7 +116,10 @@ def _from_polars(frame: Any, wanted: Wanted) -> ArrowData:
 
 
 def _polars_values(series: Any) -> pa.Array:
-    """Polars would hand over an object as its address, and Arrow has no integer of 128 bits."""
+    """A Polars series as an Arrow array.
+
+    Polars would hand over an object as its address, and Arrow has no integer of 128 bits.
+    """
     if "Object" in str(series.dtype) or "Int128" in str(series.dtype):
         return object_column(series.name, series.to_list())
     try:

@@ -20,7 +20,10 @@ from indep_spark.sources.source import Remarks, batch_of
 
 
 class DeltaReader:
-    """`rows`, and the values in `partitions`, have one item for each data file."""
+    """Reads one version.
+
+    `rows`, and the values in `partitions`, have one item for each data file.
+    """
 
     def __init__(
         self, location: ArrowLocation, version: int, options: dict[str, str], remarks: Remarks
@@ -52,6 +55,7 @@ class DeltaReader:
         self._datasets, self._footer = cache(self._dataset_of), cache(self._read_footer)
 
     def batches(self, names: Sequence[str], keep: list[bool]) -> Iterator[pa.RecordBatch]:
+        """These columns' rows, from at least the files to `keep`."""
         if not any(keep):
             return
         if not self._is_plain:
@@ -74,13 +78,16 @@ class DeltaReader:
         return Footer.of(self._location, f"{self._location.path}/{path}", "parquet")
 
     def _require_new_calendar(self, keep: list[bool]) -> None:
-        """DataFusion does not say which file a row is from, so its dates cannot be corrected."""
+        """Refuses files in Spark's old calendar.
+
+        DataFusion does not say which file a row is from, so its dates cannot be corrected.
+        """
         for footer in map(self._footer, compress(self._paths, keep)):
             if any(map(footer.old_calendar, footer.fields)):
                 raise ValueError("it has times before 1900, and files in Spark's old calendar")
 
     def _dataset_of(self, keep: tuple[bool, ...]) -> Any:
-        """The library takes long over each file that it is asked for.
+        """A dataset of just the kept files, since the library takes long over each file.
 
         If a kept file does not turn up, all are read. The filter drops the other rows anyway.
         """
@@ -111,13 +118,13 @@ class DeltaReader:
     def _through_datafusion(
         self, names: Sequence[str], keep: list[bool]
     ) -> Iterator[pa.RecordBatch]:
-        """It follows renamed columns, and leaves out the rows that a deletion vector marks."""
+        """The rows as DataFusion reads them, which follows renamed columns and deletion vectors."""
         scan = self._table.scan(list(names) or self.schema.names[:1], self._predicate(keep))
         for batch in pa.RecordBatchReader.from_stream(scan):
             yield batch_of({n: batch[n].cast(self.schema.field(n).type) for n in names}, len(batch))
 
     def _predicate(self, keep: list[bool]) -> str | None:
-        """True of all rows in the kept files."""
+        """SQL that is true of all rows in the kept files."""
         conditions = [
             f"""{_quoted(name, '"')} IN ({", ".join(_quoted(text, "'") for text in texts)})"""
             for name, texts in self._kept_values(keep).items()

@@ -32,6 +32,7 @@ _ADVICE = {
 
 @contextmanager
 def readable(name: str, kind: str) -> Iterator[None]:
+    """Turns Arrow's failures within it into errors that name the source."""
     try:
         yield
     except MemoryError:
@@ -43,6 +44,7 @@ def readable(name: str, kind: str) -> Iterator[None]:
 def with_advice(
     error: BaseException, otherwise: str = "Spark may read it: try --engine spark."
 ) -> str:
+    """The error's reason, and what to do about it."""
     # deltalake gives each cause a line of its own, in colour.
     reason = (
         shortened(re.sub(r"\s*(\x1b\[\d*m|↳|\n)+\s*", " ", str(error)).strip())
@@ -55,7 +57,7 @@ def with_advice(
 
 
 def guarded(data: ArrowData, name: str, kind: str) -> ArrowData:
-    """Damage deep in a file shows only while its batches are read."""
+    """The same data, with our errors for damage that shows only while its batches are read."""
 
     def read(names: Sequence[str]) -> Iterator[pa.RecordBatch]:
         with readable(name, kind):

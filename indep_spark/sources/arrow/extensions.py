@@ -25,7 +25,10 @@ ToText = Callable[[pa.Array], pa.Array]
 
 
 def spelling_of(field: pa.Field) -> ToText | None:
-    """An extension that no library has registered shows only in the field's metadata."""
+    """The function that turns this field's values into what their owner knows, if it needs one.
+
+    An extension that no library has registered shows only in the field's metadata.
+    """
     kind, metadata = field.type, field.metadata or {}
     if pa.types.is_dictionary(kind):
         kind = kind.value_type
@@ -56,6 +59,7 @@ def spelling_of(field: pa.Field) -> ToText | None:
 
 
 def as_known(field: pa.Field, values: pa.Array) -> pa.Array:
+    """The field's values as their owner knows them."""
     spelling = spelling_of(field)
     return spelling(values) if spelling else values
 
@@ -84,6 +88,7 @@ def _uuids(stored: pa.Array) -> pa.Array:
 
 
 def _each(spell: Callable[[pa.Scalar], str], stored: pa.Array) -> pa.Array:
+    """The values as text. Where it can, it spells each distinct value only once."""
     values, places = decoded(stored), None
     if not pa.types.is_struct(values.type):
         encoded = pc.dictionary_encode(values)

@@ -34,7 +34,9 @@ from indep_spark.sources.text.files import TextTable
 from indep_spark.sources.text.value_rules import ValueRules
 
 MEMORY_PER_TEXT_BYTE = 8
+"""Parsing holds several copies of a text file, and its columns besides."""
 _PACKING_RATIO = 6
+"""Compressed text is taken to unpack to this many times its size."""
 
 
 class Selection(NamedTuple):
@@ -42,7 +44,7 @@ class Selection(NamedTuple):
 
     files: list[fs.FileInfo]
     partitions: list[Partition]
-    """With a value for each of these files."""
+    """The partition columns, with a value for each of these files."""
 
     @property
     def paths(self) -> list[str]:
@@ -50,13 +52,14 @@ class Selection(NamedTuple):
 
     @property
     def size(self) -> int:
-        """An estimate, once unpacked."""
+        """About how many bytes the files have, once they are unpacked."""
         return sum(f.size * (_PACKING_RATIO if packing_suffix(f.path) else 1) for f in self.files)
 
 
 def file_source(
     name: str, location: Location, reading: Reading, tuning: Tuning, where: str | None
 ) -> "FileSource | None":
+    """The location's files as a source, or None if it has none."""
     files = _chosen_files(location, reading)
     if not files:
         return None
@@ -76,6 +79,7 @@ def _require_outside_tables(location: Location, files: Sequence[fs.FileInfo]) ->
 
 
 def typed_where(wanted: Wanted, partitions: Collection[Partition]) -> str | None:
+    """The wanted filter, in which a partition column has the type that its text looks like."""
     if not wanted.where or not any(p.looks_like and wanted.filters_on(p.name) for p in partitions):
         return wanted.where
     from indep_spark.sources.arrow.partition_filter import with_partition_types
@@ -96,6 +100,8 @@ def _chosen_files(location: Location, reading: Reading) -> list[fs.FileInfo]:
 
 
 class FileSource(Source):
+    """Plain files of one format, with any partitions."""
+
     def __init__(
         self,
         name: str,
@@ -168,7 +174,10 @@ class FileSource(Source):
         return path[len(self._root or "") + 1 :] if is_inside else path.rpartition("/")[2]
 
     def require_unchanged(self) -> None:
-        """On the cluster's storage, the checksum of each pass tells."""
+        """Compares the files with the snapshot.
+
+        On the cluster's storage, each pass's checksum tells.
+        """
         if not isinstance(location := self.location, ArrowLocation):
             return
         if self._narrowed is None:
@@ -184,7 +193,7 @@ class FileSource(Source):
         return self._selections[wanted.where]
 
     def paths_to_read(self, wanted: Wanted) -> list[str]:
-        """Without a matching file, one is read for its columns. The condition drops its rows."""
+        """The files that may hold wanted rows. If none does, one is still read for its columns."""
         return self.selection(wanted).paths or [self.files[-1].path]
 
     def _select(self, wanted: Wanted) -> Selection:
@@ -212,7 +221,10 @@ class FileSource(Source):
         return self._columnar[wanted]
 
     def _partition_root(self, reading: Reading) -> str | None:
-        """As in Spark, one reader option turns partitions off, and one says where they start."""
+        """The folder below which the names of folders are partitions, if any are.
+
+        As in Spark, one reader option turns partitions off, and one says where they start.
+        """
         options, base = reading.reader_options, self.location.base()
         if (reader_option(options, "recursiveFileLookup") or "").lower() == "true":
             return None
@@ -226,7 +238,7 @@ class FileSource(Source):
         return base.removesuffix(here[len(above) :])
 
     def _as_ruled(self) -> list[Partition]:
-        """A filter sees the values of text files after the rules for them."""
+        """The partitions after the rules for text values, as a filter on text files sees them."""
         rules = ValueRules(self.reading)
         ruled = [
             decoded(rules.applied(p.name, pa.chunked_array([p.texts]))) for p in self._partitions
@@ -244,7 +256,10 @@ class FileSource(Source):
         return [self._footers[path] for path in paths]
 
     def _columns_elsewhere(self, footers: list[Footer], wanted: Wanted) -> dict[str, pa.Field]:
-        """Skipped files are opened only for a column that was named and that the others lack."""
+        """The columns that only skipped files have.
+
+        Skipped files are opened only for a column that was named and that the others lack.
+        """
         if len(footers) == len(self.files):
             return {}
         from indep_spark.sources.arrow.partition_filter import columns_in
@@ -263,7 +278,10 @@ class FileSource(Source):
         return found
 
     def _format(self, relative: list[str], where: str | None) -> str:
-        """A stray file in a partition that `where` skips does not make the formats mixed."""
+        """The files' format.
+
+        A stray file in a partition that `where` skips does not make it mixed.
+        """
         try:
             return self._detect_format(self.files)
         except InputError:

@@ -26,6 +26,8 @@ _TAGGED = {"UUID": "arrow.uuid", "Interval": PARQUET_INTERVAL}
 
 @dataclass(frozen=True)
 class Footer:
+    """One file's schema, rows and notes."""
+
     path: str
     schema: pa.Schema
     rows: int
@@ -47,7 +49,7 @@ class Footer:
 
     @cached_property
     def fields(self) -> dict[str, pa.Field]:
-        """As stored, by their unique names."""
+        """The fields as they are stored, by their unique names."""
         return dict(zip(unique_names(self.schema.names), self.schema, strict=True))
 
     @cached_property
@@ -63,7 +65,10 @@ class Footer:
         return self._spark_types.get(self.fields[name].name, "")
 
     def declared_type(self, name: str) -> str:
-        """Such as char(4), where Spark noted that a string was declared so."""
+        """The type that Spark noted for a string column, such as char(4).
+
+        It is empty if there is none.
+        """
         noted = self.spark_type(name)
         return str(json.loads(noted)["metadata"].get(CHAR_NOTE, "")) if CHAR_NOTE in noted else ""
 
@@ -116,7 +121,10 @@ class Footer:
 
     @cached_property
     def _leaf_ranges(self) -> dict[str, range]:
-        """By position: a column a.b and the field b of a column a have one path."""
+        """Each column's leaves, found by position.
+
+        A column a.b and the field b of a have one path.
+        """
         ranges, start = {}, 0
         for name, stored in self.fields.items():
             ranges[name] = range(start, start := start + _leaf_count(stored.type))

@@ -9,7 +9,10 @@ from indep_spark.sources.source import batch_of
 
 
 class IcebergReader:
-    """`rows`, and the values in `partitions`, have one item for each data file."""
+    """Reads one snapshot.
+
+    `rows`, and the values in `partitions`, have one item for each data file.
+    """
 
     def __init__(self, metadata_file: str, snapshot: int | None, options: dict[str, str]) -> None:
         from pyiceberg.table import StaticTable

@@ -12,6 +12,7 @@ _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
 def shown(value: pa.Scalar) -> Any:
+    """One value in a form that JSON holds."""
     kind = value.type
     if not value.is_valid:
         return None
@@ -45,7 +46,7 @@ def _iso(ticks: int, unit: Any, in_utc: bool = False) -> str:
 
 
 def _single_precision(number: float) -> Any:
-    """0.1, and not 0.10000000149011612."""
+    """A 32-bit float with its shortest digits: 0.1, and not 0.10000000149011612."""
     return json_scalar(float(str(np.float32(number))))
 
 

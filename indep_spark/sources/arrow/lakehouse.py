@@ -39,6 +39,8 @@ _LIBRARIES = {"delta": "deltalake", "iceberg": "pyiceberg"}
 
 
 class LakehouseSource(Source):
+    """A Delta or Iceberg table whose metadata this process can read."""
+
     def __init__(
         self, uri: str, location: ArrowLocation, kind: str, reading: Reading, tuning: Tuning
     ) -> None:
@@ -117,12 +119,18 @@ class LakehouseSource(Source):
         return char_lengths({name: note.decode() for name, note in notes.items()})
 
     def _padded(self, name: str, values: pa.Array) -> pa.Array:
-        """Delta stores a CHAR(n) value as it came, and Spark pads it when it reads."""
+        """The values, padded if the column is CHAR(n).
+
+        Delta stores them as they came, and Spark pads them.
+        """
         length = self._char_lengths.get(name)
         return pc.utf8_rpad(values, length) if length else values
 
     def _files_to_keep(self, wanted: Wanted) -> list[bool]:
-        values = {name: self._padded(name, own) for name, own in self._reader.partitions.items()}
+        """For each data file, whether its partition may hold wanted rows."""
+        values = {
+            name: self._padded(name, stored) for name, stored in self._reader.partitions.items()
+        }
         files = len(self._reader.rows)
         if wanted.where is None or not any(map(wanted.filters_on, values)):
             return [True] * files

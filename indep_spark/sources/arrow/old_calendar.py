@@ -20,7 +20,7 @@ from indep_spark.model.zone_names import java_zone
 SPARK_VERSION = b"org.apache.spark.version"
 FIRST_GREGORIAN_DAY = -141_427
 _START_OF_1900 = -25_567 * DAY
-"""Before this, Java's old clocks also take a zone's offset of today for its local time."""
+"""Before this instant, Java's old clocks also take a zone's offset of today for its local time."""
 _MARCH_OF_YEAR_0 = -719_470
 _DAYS_IN_FOUR_YEARS = 1461
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 31])  # from March
@@ -34,11 +34,11 @@ class OldCalendar(NamedTuple):
     dates: bool
     instants: bool = False
     zone: str | None = None
-    """The writer's, which Spark records from 3.2 on."""
+    """The writer's time zone, which Spark records from 3.2 on."""
 
     @classmethod
     def of(cls, metadata: Mapping[bytes, bytes], kind: str, is_int96: bool) -> "OldCalendar":
-        """From the notes that Spark leaves in a file, by the rules of Spark's own reader."""
+        """What the notes that Spark leaves in a file say, by the rules of Spark's own reader."""
         if kind == "orc":  # Arrow cannot read ORC's oldest instants at all
             return cls(dates=True)
         version = metadata[SPARK_VERSION]
@@ -53,6 +53,7 @@ class OldCalendar(NamedTuple):
         return self.instants if _is_instant(kind) else self.dates and kind == pa.date32()
 
     def rebased(self, values: pa.Array) -> pa.Array:
+        """The values with the times that were meant."""
         kind = values.type
         if not self.applies_to(kind):
             return values
@@ -76,7 +77,7 @@ class OldCalendar(NamedTuple):
 
 
 def may_be_old(values: pa.Array) -> bool:
-    """Does it hold a time so early that its file's calendar matters?"""
+    """Does the array hold a time so early that its file's calendar matters?"""
     kind = values.type
     if pa.types.is_struct(kind):
         return any(map(may_be_old, values.flatten()))
@@ -90,7 +91,10 @@ def may_be_old(values: pa.Array) -> bool:
 
 
 def _is_instant(kind: pa.DataType) -> bool:
-    """Spark writes no nanoseconds, and has always kept times without a zone as Arrow does."""
+    """Is it a timestamp that Spark may have stored in the old way?
+
+    Spark writes no nanoseconds, and has always kept times without a zone as Arrow does.
+    """
     return bool(pa.types.is_timestamp(kind) and kind.tz and kind.unit != "ns")
 
 
@@ -110,6 +114,7 @@ def _gregorian_days(days: Any) -> Any:
 def _changed(
     values: pa.Array, stored: pa.DataType, before: int, change: Callable[[Any], Any]
 ) -> pa.Array:
+    """The values, with `change` applied to the stored numbers that lie `before` this one."""
     numbers = values.view(stored)
     if not _has_any_below(numbers, before):
         return values
@@ -121,6 +126,7 @@ def _changed(
 
 
 def _with_members(values: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """The nested values, with `change` applied to their fields or items."""
     kind = values.type
     if pa.types.is_struct(kind):
         members = [change(values.field(place)) for place in range(kind.num_fields)]

@@ -28,14 +28,17 @@ _COMPARISONS = (
 
 
 def columns_in(where: str) -> list[str] | None:
-    """None for SQL that only Spark understands."""
+    """The columns that the filter names, or None for SQL that only Spark understands."""
     with suppress(InputError):
         return [column.parts[0].name for column in parsed(where).find_all(exp.Column)]
     return None
 
 
 def with_partition_types(where: str, partitions: Sequence[Partition]) -> str:
-    """`month = 1` finds month=01, whose value is text. The rest of the SQL keeps its spelling."""
+    """The filter with casts on the partitions, so that `month = 1` finds the text of month=01.
+
+    The rest of the SQL keeps its spelling.
+    """
     typed = [p for p in partitions if p.looks_like not in (None, "DATE")]
     places = []
     with suppress(InputError):
@@ -49,7 +52,10 @@ def with_partition_types(where: str, partitions: Sequence[Partition]) -> str:
 
 
 def texts_compared_with(where: str, names: Collection[str]) -> Iterator[tuple[int, int, str, str]]:
-    """For each such literal: the places of its two quotes, its text, and the column's name."""
+    """Each text that is compared with one of these columns, as (start, end, text, column).
+
+    The first two are the places of its quotes.
+    """
     by_lower_case = {name.lower(): name for name in names}
     with suppress(InputError):
         for column in parsed(where).find_all(exp.Column):
@@ -61,7 +67,10 @@ def texts_compared_with(where: str, names: Collection[str]) -> Iterator[tuple[in
 
 
 def may_match(where: str, partitions: Sequence[Partition], files: int) -> list[bool]:
-    """A row passes only if it passes each operand of AND. One on partitions alone judges a file."""
+    """For each file, whether its partition values allow a row to pass the filter.
+
+    A row passes only if it passes each operand of AND. One on partitions alone judges a file.
+    """
     keep = pa.repeat(True, files)
     try:
         condition = parsed(where).unnest()
@@ -78,7 +87,10 @@ def may_match(where: str, partitions: Sequence[Partition], files: int) -> list[b
 
 
 def _passing(operand: Any, used: dict[str, Any], files: int) -> pa.Array:
-    """A day is text to the local engine and a date to Spark, and either may keep a file."""
+    """For each file, whether its partitions pass this operand.
+
+    A day is text to the local engine and a date to Spark, and either may keep a file.
+    """
     if any(getattr(partition.values.type, "tz", None) for partition in used.values()):
         return pa.repeat(True, files)
     as_text = {name: partition.values for name, partition in used.items()}
@@ -95,6 +107,7 @@ def _named(column: Any, partitions: Sequence[Partition]) -> Partition | None:
 
 
 def _is_own(column: Any) -> bool:
+    """Is it a column of the table itself, and not one of a subquery, a struct or a lambda?"""
     return not column.table and not column.find_ancestor(exp.Select, exp.Lambda)
 
 

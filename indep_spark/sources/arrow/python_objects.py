@@ -29,7 +29,10 @@ _FAILURES = (pa.ArrowException, OverflowError, ValueError, TypeError)
 
 
 def object_column(name: str, values: Sequence[Any]) -> pa.Array:
-    """Values that Python tells apart stay apart. Null is None."""
+    """Python objects as an array in which those that Python tells apart stay apart.
+
+    Null is None.
+    """
     types = set(map(type, values)) - {type(None)}
     if len(types) == 1 and (types <= set(_EXACT_IN_ARROW) or _are_alike_in_zone(types, values)):
         with suppress(*_FAILURES):
@@ -57,7 +60,7 @@ def _kind(of: type) -> object:
 
 
 def _key(value: Any, name: str, depth: int = 0) -> Hashable:
-    """Equal where the values are."""
+    """A hashable form of the value, which is equal just where the values are."""
     check_nesting(name, depth)
     if isinstance(value, np.ndarray):
         value = np.atleast_1d(value).tolist()
@@ -77,7 +80,10 @@ def _key(value: Any, name: str, depth: int = 0) -> Hashable:
 
 
 def _as_text(values: Sequence[Any], keys: Sequence[Hashable]) -> pa.Array:
-    """Equal values take the spelling of the first. Different ones must be spelled differently."""
+    """The values as text.
+
+    Equal values take the spelling of the first. Different ones must be spelled differently.
+    """
     spellings: dict[Hashable, str | None] = {None: None}
     for value, key in zip(values, keys, strict=True):
         if key not in spellings:

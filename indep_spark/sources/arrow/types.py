@@ -15,7 +15,7 @@ MIXED = "values of mixed types cannot be grouped"
 
 
 def groupable(field: pa.Field) -> pa.Field:
-    """Raises UnreadableColumn if its values cannot be compared."""
+    """The same field, if its values can be compared. Otherwise it raises UnreadableColumn."""
     _check(field.name, field.type, 0)
     if b"variant" in (field.metadata or {}).get(EXTENSION_NAME, b""):
         raise UnreadableColumn(VARIANT)

@@ -51,6 +51,7 @@ def parsed(where: str) -> Any:
 
 
 def filtered(data: ArrowData, where: str) -> ArrowData:
+    """The data with only the rows that meet the condition."""
     condition = parsed(where)
     used = {c.name: _resolve(c.name, data.outline) for c in condition.find_all(exp.Column)}
 
@@ -73,6 +74,7 @@ def filtered(data: ArrowData, where: str) -> ArrowData:
 
 
 def _resolve(name: str, outline: Outline) -> str:
+    """The column that a filter means by this name. As in Spark, case does not matter."""
     alike = [existing for existing in outline.names if existing.lower() == name.lower()]
     found = alike[0] if len(alike) == 1 else name
     require_columns([found], outline.names)
@@ -82,6 +84,7 @@ def _resolve(name: str, outline: Outline) -> str:
 
 
 def mask(condition: Any, columns: dict[str, pa.Array], rows: int) -> pa.Array:
+    """For each row, whether it meets the condition. It is null where SQL's answer is."""
     try:
         keep = _evaluate(condition, {name: decoded(values) for name, values in columns.items()})
     except (pa.ArrowException, ValueError) as error:
@@ -169,7 +172,7 @@ def _compare(function: str, one: Any, other: Any) -> Any:
 
 
 def _parsed(value: Any, other: pa.DataType) -> Any:
-    """Text takes the type of what it is compared with."""
+    """The value in the type of what it is compared with, if it is text."""
     return _cast_text(value, other) if _is_text(value.type) and not _is_text(other) else value
 
 

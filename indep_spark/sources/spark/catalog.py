@@ -34,6 +34,8 @@ _PLAIN_FILES = ("parquet", "orc", "csv", "json", "avro")
 
 
 class CatalogSource(SparkSource):
+    """A table by name, pinned to one snapshot where its format has them."""
+
     def __init__(self, name: str, reading: Reading) -> None:
         super().__init__(name)
         self._table = quoted(name)
@@ -58,7 +60,10 @@ class CatalogSource(SparkSource):
             raise SourceChangedError
 
     def _pin(self) -> None:
-        """A read without a version is still safe: each pass compares a checksum of its rows."""
+        """Opens the table at the chosen or the current version, if Spark tells which that is.
+
+        A read without a version is still safe: each pass compares a checksum of its rows.
+        """
         version, chosen = self._version(), self._reading.snapshot
         if chosen is not None:
             self.frame = self._read(str(chosen))
@@ -106,6 +111,7 @@ class CatalogSource(SparkSource):
         return analysed(reader.table(self._table))
 
     def _read_files(self) -> DataFrame:
+        """Opens a table of plain files so that Spark skips none that is damaged."""
         spark, given = session(), self._reading.reader_options
         if (options := skipping_no_file(given)) == given:
             return self._read(None)
@@ -117,7 +123,10 @@ class CatalogSource(SparkSource):
 
 
 def is_absent(table: str) -> bool:
-    """`table` is in quotes. A read of an absent one would put a stack trace in the log."""
+    """Is there surely no such table? A read of an absent one would put a stack trace in the log.
+
+    `table` is in quotes.
+    """
     spark = session()
     with suppress(Exception):
         return not spark.catalog.tableExists(table)
@@ -125,7 +134,10 @@ def is_absent(table: str) -> bool:
 
 
 def table_details(name: str) -> dict[str, str]:
-    """The rows after the table's columns, one of which could be called Provider too."""
+    """What DESCRIBE says about the table, after its columns.
+
+    One of those could be called Provider.
+    """
     try:
         with refused_as_input(
             f"There is no file {name!r}, and Spark cannot read it as a table",
@@ -142,7 +154,7 @@ def table_details(name: str) -> dict[str, str]:
 
 
 def _snapshot_of_files(frame: DataFrame) -> Snapshot | None:
-    """Names, sizes and times of the files, if this process can see them."""
+    """A snapshot of the names, sizes and times of the frame's files, if we can see them."""
     with suppress(Exception):
         uris = frame.inputFiles()
         store = ArrowLocation.of(uris[0])

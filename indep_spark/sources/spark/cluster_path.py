@@ -28,6 +28,7 @@ from indep_spark.sources.table_names import in_backticks
 
 
 def cluster_source(uri: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:
+    """The table or the files at this URI, or None if there is nothing."""
     name = without_credentials(uri)
     reading = replace(reading, reader_options=hadoop_options(uri, reading.reader_options))
     location = ClusterLocation.of(uri, reading.reader_options, tuning)
@@ -46,7 +47,10 @@ def cluster_source(uri: str, reading: Reading, tuning: Tuning, where: str | None
 
 
 def _table_format(location: ClusterLocation) -> str | None:
-    """If nothing can be listed, the listing of the data files says why."""
+    """`delta`, `iceberg` or None.
+
+    If nothing can be listed, the listing of the data files says why.
+    """
     try:
         return table_format(location)
     except OSError as error:
@@ -55,6 +59,8 @@ def _table_format(location: ClusterLocation) -> str | None:
 
 
 class _ClusterLakehouseSource(SparkSource):
+    """A Delta or Iceberg table by a path that only Spark reaches."""
+
     def __init__(self, name: str, location: ClusterLocation, kind: str, reading: Reading) -> None:
         reading.require_applicable(kind)
         reading = with_own_options(reading, kind)

@@ -32,7 +32,7 @@ _FOREIGN_STORAGE = {"BYTE_STREAM_SPLIT", "BROTLI", "LZO"}
 
 
 def merged_by_spark(source: FileSource, wanted: Wanted) -> SparkData:
-    """For files whose footers this process cannot read, or must not."""
+    """The files under the schema that Spark merges, where we cannot or must not read footers."""
     selection = source.selection(wanted)
     paths = source.paths_to_read(wanted)
     reader = new_reader(source).options(mergeSchema=True, recursiveFileLookup=True)
@@ -50,7 +50,7 @@ def merged_by_spark(source: FileSource, wanted: Wanted) -> SparkData:
 
 
 def odd_columns(table: ColumnarTable) -> list[str]:
-    """Those that Spark's reader may refuse, misread, or give in another form."""
+    """The columns that Spark's reader may refuse, misread, or give in another form."""
 
     def is_odd(name: str) -> bool:
         holding = table.holding(name)
@@ -68,6 +68,8 @@ def odd_columns(table: ColumnarTable) -> list[str]:
 
 
 class ColumnarScans:
+    """Builds one DataFrame from files whose footers are known."""
+
     def __init__(self, source: FileSource, table: ColumnarTable, wanted: Wanted) -> None:
         self._source, self._table, self._wanted = source, table, wanted
         self._stored = {name: pa.field(name, kind) for name, kind in table.types.items()}
@@ -98,7 +100,10 @@ class ColumnarScans:
         return SparkData(frame, outline, self._stored, files, table.rows)
 
     def _try(self, name: str) -> str | None:
-        """Reads a row of each kind of file, since what Spark reads depends on its version."""
+        """Why Spark's reader cannot give this column, if it cannot.
+
+        It reads a row of each kind of file, since what Spark reads depends on its version.
+        """
         holding = self._table.holding(name)
         meant = list(dict.fromkeys(footer.meant(name) for footer in holding))
         is_spelled = any(map(spelling_of, meant))
@@ -148,6 +153,7 @@ class ColumnarScans:
         return united([self._alike(group, names) for group in groups.values()])
 
     def _alike(self, footers: list[Footer], names: Sequence[str]) -> DataFrame:
+        """One scan of files that have the same types."""
         table, first = self._table, footers[0]
         partitions = [name for name in names if name in table.partitions]
         present = [n for n in names if n in first.fields and n not in table.partitions]
@@ -179,7 +185,10 @@ class ColumnarScans:
         return T.StructField(stored.name, spark_type(with_leaves(stored.type, _as_stored)))
 
     def _inferred(self, footer: Footer) -> dict[str, T.DataType]:
-        """Spark's own types, with collations. It gives none if one column is foreign to it."""
+        """Spark's own types for the file, with collations.
+
+        It gives none if one column is foreign to it.
+        """
         if not (footer.spark_schema or self._source.kind == "orc"):
             return {}
         reader = new_reader(self._source).format(self._source.kind)
@@ -218,6 +227,7 @@ def _load(source: FileSource, reader: DataFrameReader, paths: list[str]) -> Data
 
 
 def _misread(table: ColumnarTable, name: str) -> str | None:
+    """Why Spark's reader would silently give wrong values for this column, if it would."""
     holding = table.holding(name)
     if any(HADOOP_VARIABLE.search(str(footer.fields[name])) for footer in holding):
         return READS_AS_NULL
@@ -232,7 +242,10 @@ def _misread(table: ColumnarTable, name: str) -> str | None:
 
 
 def _with_shifted_dates(table: ColumnarTable, name: str) -> list[Footer]:
-    """Spark takes ORC's dates for those of Java's old calendar, whoever wrote the file."""
+    """The ORC files whose dates Spark would shift.
+
+    It takes all for those of Java's old calendar.
+    """
     foreign = (f for f in table.holding(name) if f.orc_writer not in (None, "ORC_JAVA"))
     return [footer for footer in foreign if footer.fields[name].type == pa.date32()]
 

@@ -1,4 +1,4 @@
-"""The sources of Arrow's side, as DataFrames."""
+"""Turns the sources that Arrow opened into DataFrames."""
 
 from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.arrow.files import FileSource

@@ -18,14 +18,18 @@ _ONE_BYTE_LINE_ENDS = ("utf-8", "iso8859-1", "cp1252")
 
 
 class LineSurvey(NamedTuple):
+    """What a look at all lines has shown."""
+
     are_rows: bool = False
+    """Every line is a whole row."""
     plain_rows: int | None = None
-    """Their number, if none is blank, may be a note, or has an unusual character."""
+    """The number of rows, if none is blank, may be a note, or has an unusual character."""
 
 
 def look_at_lines(
     source: FileSource, paths: list[str], shape: Shape, codec: str, first_line: str
 ) -> LineSurvey:
+    """Reads the files as lines, if their dialect is simple enough for that to tell anything."""
     dialect, header, width = shape.dialect, shape.top.header, shape.top.width
     # An option without a dot is one for Spark's parser, and may change what a line means.
     has_options = any("." not in name for name in source.reading.reader_options)

@@ -50,7 +50,10 @@ _CHARSETS = {
 
 
 def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure: bool) -> SparkData:
-    """If it `must_be_sure`, it also refuses what Spark reads rightly only in most files."""
+    """The CSV files through Spark's reader, unless that would misread them.
+
+    If it `must_be_sure`, it also refuses what Spark reads rightly only in most files.
+    """
     selection, reading = source.selection(wanted), source.reading
     paths = source.paths_to_read(wanted)
     name, raw = source.location.name_of(paths[0]), head_of(source, paths[0])
@@ -87,8 +90,8 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
             maxCharsPerColumn=MAX_CELL_BYTES,
         )
 
-    own = names if checked else [f"_c{index}" for index in range(width)]
-    fields = [T.StructField(field, T.StringType()) for field in [*own, _BROKEN]]
+    in_file = names if checked else [f"_c{index}" for index in range(width)]
+    fields = [T.StructField(field, T.StringType()) for field in [*in_file, _BROKEN]]
     frame = scan(source, paths, fields, partitions, load)
     cells = [F.col(f"c{index}") for index in range(width)]
     row = F.concat_ws("", *cells)
@@ -119,6 +122,7 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
 
 
 def _require_supported(source: FileSource, shape: Shape | None, codec: str, has_bom: bool) -> Shape:
+    """The same shape, if Spark's reader has options for it."""
     if shape is None:
         raise NotForSparksReader(source.name, "is empty at its start")
     knows_comments = reader_option(source.reading.reader_options, "comment") is not None
@@ -138,6 +142,7 @@ def _require_supported(source: FileSource, shape: Shape | None, codec: str, has_
 def _doubt_about_shape(
     source: FileSource, paths: list[str], shape: Shape, codec: str, checked: bool
 ) -> str | None:
+    """What about the files Spark may read otherwise than we would, if anything."""
     dialect, header = shape.dialect, shape.top.header or []
     if dialect.escape:
         return "has escapes"
@@ -154,7 +159,7 @@ def _doubt_about_shape(
 
 @contextmanager
 def _explaining_quotes(source: FileSource) -> Iterator[None]:
-    """Spark's own message advises a setting of its parser, which users cannot reach."""
+    """Replaces Spark's error about quotes, which advises a setting that users cannot reach."""
     try:
         yield
     except Exception as error:
@@ -174,7 +179,7 @@ def _survey(
     shape: Shape,
     codec: str,
 ) -> Any:
-    """One example of each thing that may be wrong."""
+    """Reads all rows once, and gives one example of each thing that may be wrong."""
 
     def example(condition: Column, text: Column) -> Column:
         return F.min(F.when(~is_blank & condition, F.substring(text, 1, 200)))
@@ -205,6 +210,7 @@ def _survey(
 def _require_sound(
     found: Any, source: FileSource, paths: list[str], shape: Shape, encoding: str
 ) -> None:
+    """Refuses files in which the survey found a damaged row."""
     if found["ragged"] is not None:
         raise InputError(
             f"A row of {source.name} is ragged, or has an open quote: {found['ragged']!r}. "
@@ -230,6 +236,7 @@ def _require_sound(
 
 
 def _weigh_doubts(found: Any, source: FileSource, remarks: Remarks, must_be_sure: bool) -> None:
+    """Refuses, or warns of, rows that Spark may read otherwise than we would."""
     note = found["note"] if source.reading.skip_footer is None else None
     if must_be_sure and (note or found["unusual"]):
         what = "a row that may be a note" if note else "cells with line ends or unusual characters"
@@ -242,7 +249,10 @@ def _weigh_doubts(found: Any, source: FileSource, remarks: Remarks, must_be_sure
 
 
 def _has_open_quote(source: FileSource, paths: list[str], shape: Shape) -> bool:
-    """In a last cell, an open quote swallows the rest of its file, and Spark does not object."""
+    """Has any file an odd number of quotes?
+
+    In a last cell, an open quote swallows the rest of its file, and Spark does not object.
+    """
     line = F.col("value")
     if shape.dialect.escape:
         line = F.regexp_replace(line, f"\\x{ord(shape.dialect.escape):02x}\\x00?.", "")
@@ -253,6 +263,9 @@ def _has_open_quote(source: FileSource, paths: list[str], shape: Shape) -> bool:
 
 
 def _from_latin1(cell: Column) -> Column:
-    """Spark has no Windows-1252. It differs from Latin-1 only in the bytes 0x80 to 0x9f."""
+    """A cell that was read as Latin-1, in Windows-1252, which Spark lacks.
+
+    The two differ only in the bytes 0x80 to 0x9f.
+    """
     special = bytes(byte for byte in range(0x80, 0xA0) if bytes([byte]).decode("cp1252", "ignore"))
     return F.translate(cell, special.decode("latin-1"), special.decode("cp1252"))

@@ -19,6 +19,8 @@ _SPARKS_OWN = re.compile('"type": "(interval|udt|geo)|__COLLATIONS|__CHAR_VARCHA
 
 
 class DirectFile(NamedTuple):
+    """One file that an executor can read by itself. `group_rows` has the rows of each row group."""
+
     path: str
     size: int
     group_rows: Sequence[int]
@@ -28,9 +30,11 @@ class DirectFile(NamedTuple):
 
 @dataclass(frozen=True)
 class DirectFiles:
+    """A table's files, and the columns that executors may read from them directly."""
+
     files: Sequence[DirectFile]
     types: Mapping[str, pa.DataType]
-    """Of the plain columns."""
+    """The types of the columns that Arrow and Spark read alike."""
     as_codes: Sequence[str]
 
     @property
@@ -44,7 +48,7 @@ class DirectFiles:
 def direct_files(
     table: ColumnarTable, listed: Sequence[fs.FileInfo], odd: Sequence[str]
 ) -> DirectFiles:
-    """`listed` has a file for each of the table's footers."""
+    """What executors can read directly. `listed` has a file for each of the table's footers."""
     folders = {
         name: partition.values.cast(pa.date32())
         if partition.looks_like == "DATE"

@@ -17,6 +17,7 @@ class OutOfSparksReach(InputError):  # noqa: N818 - it reads as a sentence
 
 @contextmanager
 def refused_as_input(what: str, advice: str) -> Iterator[None]:
+    """Turns Spark's errors into an InputError that says `what` failed, why, and the advice."""
     try:
         yield
     except Exception as error:
@@ -26,6 +27,7 @@ def refused_as_input(what: str, advice: str) -> Iterator[None]:
 
 
 def analysed(frame: "DataFrame") -> "DataFrame":
+    """The same frame, once Spark has checked its plan."""
     frame.schema  # noqa: B018 - Spark Connect looks at a plan only now
     return frame
 

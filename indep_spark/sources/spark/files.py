@@ -27,6 +27,7 @@ _UNPACKED_BY_HADOOP_ALONE = ("snappy", "deflate")
 
 
 def files_data(source: FileSource, wanted: Wanted) -> SparkData:
+    """The files' wanted columns on Spark, by whichever reader gives the right rows."""
     option = for_spark_alone(source.reading.reader_options, source.kind)
     if isinstance(source.location, HeldLocation) and option:
         raise InputError(f"Only Spark applies {option}, and it cannot read a pipe. Pass a file.")
@@ -49,7 +50,7 @@ def files_data(source: FileSource, wanted: Wanted) -> SparkData:
 
 
 def _despite_its_name(source: FileSource, wanted: Wanted, name: str, driver_may: bool) -> SparkData:
-    """Spark would give no rows for the file, and a table without rows lacks nothing."""
+    """Reads on the driver a file that Spark would skip. A table without rows would lack nothing."""
     reason = f"Spark skips {name} because of its name."
     if source.kind in COLUMNAR:
         driver_may, size = (
@@ -123,6 +124,7 @@ def _through_the_driver(source: FileSource, wanted: Wanted, reason: str) -> Spar
 
 
 def _can_hand_over(source: FileSource, wanted: Wanted, size: int) -> bool:
+    """Can the driver get these files, and give Spark a table of this size?"""
     fetched = 0 if source.location.is_reached_by_arrow else source.selection(wanted).size
     return fetched <= source.tuning.upload_bytes and can_upload(size, source.tuning)
 

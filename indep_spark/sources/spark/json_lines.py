@@ -39,7 +39,7 @@ _SCALAR = rf'"((?:[^"\\]++|\\.)*+)"|({_BARE})'
 def read_json_lines(
     source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure: bool
 ) -> SparkData:
-    """If it `must_be_sure`, it refuses all but flat objects."""
+    """The files through Spark. If it `must_be_sure`, it refuses all but flat objects."""
     selection, reading = source.selection(wanted), source.reading
     paths = source.paths_to_read(wanted)
     partitions = [partition.name for partition in selection.partitions]
@@ -74,7 +74,10 @@ def read_json_lines(
 
 
 def _keys_of_flat_objects(lines: DataFrame, source: FileSource, head: bytes) -> list[str] | None:
-    """In the order in which they first appear. None if any line is something else."""
+    """The objects' keys in the order in which they first appear.
+
+    None if any line is something else.
+    """
     line = F.col("c0")
     is_flat = line.rlike(_FLAT) & ~rules_may_differ(line, source.reading)
     own_keys = F.coalesce(F.json_object_keys(F.regexp_replace(line, _SCALAR, '"$1$2"')), F.array())
@@ -104,6 +107,8 @@ def _keys_of_flat_objects(lines: DataFrame, source: FileSource, head: bytes) -> 
 def _as_spark_infers(
     source: FileSource, paths: list[str], partitions: list[str], wanted: Wanted, remarks: Remarks
 ) -> SparkData:
+    """The files as Spark's own JSON reader gives them, with a warning."""
+
     def load(reader: DataFrameReader, files: list[str]) -> DataFrame:
         encoding = source.reading.encoding
         return reader.json(files, primitivesAsString=True, mode="FAILFAST", encoding=encoding)
@@ -122,8 +127,10 @@ def _as_spark_infers(
     filled = F.array_contains(F.array(F.lit(False), *(cell.isNotNull() for cell in cells)), True)
     kinds = {field.name: field.dataType for field in frame.schema.fields}
     values = {
-        name: with_value_rules(F.col(own), source.reading) if kind == T.StringType() else F.col(own)
-        for name, (own, kind) in zip([*names, *from_folders], kinds.items(), strict=True)
+        name: with_value_rules(F.col(in_frame), source.reading)
+        if kind == T.StringType()
+        else F.col(in_frame)
+        for name, (in_frame, kind) in zip([*names, *from_folders], kinds.items(), strict=True)
     }
     frame = frame.where(filled).select(*(values[name] for name in needed)).toDF(*needed)
     return SparkData(frame, Outline(list(values), wanted.where))

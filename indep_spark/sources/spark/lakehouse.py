@@ -24,7 +24,7 @@ from indep_spark.sources.spark.upload import can_upload, upload
 
 
 def lakehouse_data(source: LakehouseSource, wanted: Wanted) -> SparkData:
-    """The table goes through the driver if Spark has no package for its format."""
+    """The table on Spark. It goes through the driver if Spark has no package for its format."""
     version = None if source.needs_spark(wanted) else source.version
     try:
         frame = read_by_path(source.location, source.kind, version, source.reading, for_spark)
@@ -49,6 +49,7 @@ def read_by_path(
     reading: Reading,
     as_sparks: Callable[[str], str],
 ) -> DataFrame:
+    """The table at this version, by the first of the ways to name it that Spark accepts."""
     failures = []
     for path, at in _ways_to_read(location, version, reading.snapshot is not None):
         reader = session().read.format(kind).options(**reading.reader_options)
@@ -73,7 +74,7 @@ def read_by_path(
 def _ways_to_read(
     location: Location, version: Version | None, is_chosen: bool
 ) -> Iterator[tuple[str, str | None]]:
-    """A path, and the version to ask for."""
+    """The ways to ask Spark for the table, each a path and the version to ask for."""
     if version is None or version.metadata_file is None:
         yield location.path, version.snapshot.id if version else None
         return

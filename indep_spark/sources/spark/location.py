@@ -21,6 +21,7 @@ from indep_spark.sources.spark.session import session
 _WILDCARDS = re.compile(r"[*?\[{]")
 _ORIGIN = re.compile(r"\w[\w+.-]*:(//[^/]*)?")
 _FOLDERS_AT_EACH_END = 4
+"""So many of the first and last folders of each depth are checked for being a table."""
 # A Parquet file ends with its footer, the footer's length from the low byte up, and four letters.
 _FOOTER_LENGTH = "conv(hex(concat({})), 16, 10)".format(
     ", ".join(f"substring(content, {place}, 1)" for place in range(-5, -9, -1))
@@ -32,6 +33,8 @@ _FOOTER = (
 
 @dataclass(frozen=True)
 class ClusterLocation(Location):
+    """A location that is listed and read through Spark's binaryFile source."""
+
     path: str
     origin: str
     options: Mapping[str, str] = field(repr=False)
@@ -66,7 +69,7 @@ class ClusterLocation(Location):
         return [] if self.is_glob else self._listed(f"{unglobbed(self.path)}/{folder}/{pattern}")
 
     def folders_to_check(self, folders: set[str]) -> Iterable[str]:
-        """Each look is a round trip, so the folders of one depth are judged by the outer ones."""
+        """The first and last few folders of each depth, since each look is a round trip."""
         by_depth = defaultdict(list)
         for folder in sorted(folders):
             by_depth[folder.count("/")].append(folder)
@@ -101,7 +104,7 @@ class ClusterLocation(Location):
             files = self._files([unglobbed(self.uri(path)) for path in paths])
             rows = files.selectExpr("path", expression).collect()
         return dict.fromkeys(paths, b"") | {
-            self._own(path): bytes(content) for path, content in rows
+            self._path_of(path): bytes(content) for path, content in rows
         }
 
     def _listed(self, pattern: str) -> list[fs.FileInfo]:
@@ -111,7 +114,7 @@ class ClusterLocation(Location):
                 rows = files.selectExpr("path", "length", "unix_micros(modificationTime)").collect()
         except FileNotFoundError:
             return []
-        found = {self._own(path): (size, time) for path, size, time in rows}
+        found = {self._path_of(path): (size, time) for path, size, time in rows}
         self._sizes.update((path, size) for path, (size, _) in found.items())
         return [
             fs.FileInfo(path, fs.FileType.File, size=size, mtime_ns=1000 * time)
@@ -124,8 +127,8 @@ class ClusterLocation(Location):
         reader = session().read.format("binaryFile").options(**access)
         return reader.option("recursiveFileLookup", "true").load(patterns)
 
-    def _own(self, listed: str) -> str:
-        """Spark may spell the scheme and the host in another way, or leave them out."""
+    def _path_of(self, listed: str) -> str:
+        """Our path for one that Spark listed, in which the scheme and the host may differ."""
         found = _ORIGIN.match(listed)
         return "/" + listed[found.end() if found else 0 :].lstrip("/")
 

@@ -1,4 +1,7 @@
-"""Files through one of Spark's readers, with their partitions as text. Spark's guesses merge."""
+"""Files through one of Spark's readers.
+
+Partitions stay text, since Spark's types would merge some.
+"""
 
 import re
 from collections import defaultdict
@@ -32,7 +35,7 @@ Load = Callable[[DataFrameReader, list[str]], DataFrame]
 
 
 class _Partitioning(NamedTuple):
-    """The files of one layout are one scan."""
+    """How some files get their partition values. All files that agree in this are one scan."""
 
     base: str | None
     discovered: tuple[str, ...]
@@ -40,7 +43,10 @@ class _Partitioning(NamedTuple):
 
 
 def new_reader(source: FileSource) -> DataFrameReader:
-    """A reader keeps the schema and options of its last use, so each use takes a new one."""
+    """A reader with the source's options.
+
+    Each use takes a new one, since a reader keeps its settings.
+    """
     options = skipping_no_file(source.reading.reader_options)
     is_local = _uri(source, source.files[0].path).startswith("file:")
     if is_local and any(":" in file.base_name for file in source.files):
@@ -59,7 +65,7 @@ def scan(
     partitions: Sequence[str],
     load: Load,
 ) -> DataFrame:
-    """The fields as c0, c1, ..., and the partitions as p0, p1, ..."""
+    """The files as a frame with the fields as c0, c1, ..., and the partitions as p0, p1, ..."""
     groups = _groups(source, paths, taken={field.name.lower() for field in fields})
     trial = next((group for group in groups.items() if group[0].discovered), None)
     if trial and not _discovers(source, trial[0], trial[1][0], fields, load):
@@ -75,12 +81,12 @@ def scan(
         is_whole = is_whole and base == source.location.path
         frame = analysed(load(reader, spark_paths(source, [base] if base and is_whole else alike)))
         _require_listed(source, frame, alike)
-        own = [f"c{place}" for place in range(len(fields))]
+        by_position = [f"c{place}" for place in range(len(fields))]
         found = {key: F.col(f"k{place}") for place, key in enumerate(discovered)}
         values = {key: F.lit(value).cast("string") for key, value in fixed} | found
         frames.append(
-            frame.toDF(*own, *(f"k{place}" for place in range(len(keys)))).select(
-                *own,
+            frame.toDF(*by_position, *(f"k{place}" for place in range(len(keys)))).select(
+                *by_position,
                 *(
                     values.get(name, F.lit(None).cast("string")).alias(f"p{place}")
                     for place, name in enumerate(partitions)
@@ -91,19 +97,23 @@ def scan(
 
 
 def united(frames: Sequence[DataFrame]) -> DataFrame:
-    """In halves, because a long chain of unions overflows the stack."""
+    """The union of the frames. It is built in halves, because a long chain overflows the stack."""
     half = len(frames) // 2
     return united(frames[:half]).union(united(frames[half:])) if half else frames[0]
 
 
 def partition_column(partition: Partition, text: Column) -> Column:
+    """A partition's text in the type that the column has."""
     if partition.looks_like == "DATE":
         return text.cast("date")
     return text.cast(spark_type(held_type(partition.values.type)))
 
 
 def _require_listed(source: FileSource, frame: DataFrame, paths: Sequence[str]) -> None:
-    """A platform may have rules of its own by which it leaves files out. So may the user."""
+    """Refuses a frame that has fewer files than it was given, unless the user chose them by time.
+
+    A platform may have rules of its own by which it leaves files out.
+    """
     if any(
         reader_option(source.reading.reader_options, f"modified{end}")
         for end in ("Before", "After")
@@ -127,7 +137,10 @@ def _uri(source: FileSource, path: str) -> str:
 def _groups(
     source: FileSource, paths: Sequence[str], taken: Collection[str] | None
 ) -> dict[_Partitioning, list[str]]:
-    """`taken` are the names of the files' own columns. With None, Spark discovers nothing."""
+    """The paths, grouped into scans.
+
+    `taken` are the names of the files' own columns. With None, Spark discovers nothing.
+    """
     groups = defaultdict(list)
     for path in paths:
         groups[_partitioning_of(source, path, taken)].append(path)
@@ -141,7 +154,10 @@ def _discovers(
     fields: Sequence[T.StructField],
     load: Load,
 ) -> bool:
-    """Sail finds no partitions above a file, and would give nulls for them without a word."""
+    """Does this Spark find the partitions in the file's path?
+
+    Sail finds no partitions above a file, and would give nulls for them without a word.
+    """
     reader = new_reader(source).schema(
         T.StructType(list(fields) or [T.StructField("_", T.LongType())])
     )
@@ -150,7 +166,10 @@ def _discovers(
 
 
 def _partitioning_of(source: FileSource, path: str, taken: Collection[str] | None) -> _Partitioning:
-    """Spark finds the last folders by itself, as far as it would read them as we do."""
+    """Which partitions Spark may find in this path, and which we supply.
+
+    Spark finds the last folders by itself, as far as it would read them as we do.
+    """
     relative = source.partition_path(path)
     *folders, name = relative.split("/")
     discovered: list[str] = []

@@ -54,12 +54,13 @@ def spark_is_at_hand() -> bool:
 
 
 def session() -> SparkSession:
+    """The active session, or else a new one."""
     with _starting:
         return _running_session() or _start()
 
 
 def runs_on_this_machine() -> bool:
-    """Then the executors see this process's files."""
+    """Is Spark's master local? Then the executors see this process's files."""
     try:
         return (session().conf.get("spark.master") or "").startswith("local")
     except Exception:  # serverless compute hides it
@@ -67,11 +68,15 @@ def runs_on_this_machine() -> bool:
 
 
 def spark_version(spark: SparkSession) -> tuple[int, ...]:
-    """Such as (3, 5). It is the server's, which over Spark Connect may differ from pyspark's."""
+    """The version, such as (3, 5).
+
+    It is the server's, which over Connect may differ from pyspark's.
+    """
     return tuple(map(int, re.findall(r"\d+", spark.version)[:2]))
 
 
 def stop_own_session() -> None:
+    """Stops the session if we started it."""
     while _started:
         _started.pop().stop()
 
@@ -112,7 +117,10 @@ def _require_java() -> None:
 
 @contextmanager
 def _stderr_to_file() -> Iterator[None]:
-    """The JVM keeps the standard error that it starts with. Its failures reach us as exceptions."""
+    """Keeps what the JVM prints off the terminal, and quotes it if Spark does not start.
+
+    The JVM keeps the standard error that it starts with. Its failures reach us as exceptions.
+    """
     with tempfile.TemporaryFile() as log:
         original = os.dup(2)
         os.dup2(log.fileno(), 2)

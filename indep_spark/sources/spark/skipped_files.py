@@ -1,4 +1,4 @@
-"""A session can be set to skip damaged or lost files. What they lacked would then go unseen."""
+"""Keeps a session from skipping damaged or lost files, whose rows would then be lost unseen."""
 
 from __future__ import annotations
 
@@ -23,7 +23,10 @@ def skipping_no_file(options: Mapping[str, str]) -> dict[str, str]:
 
 
 def require_every_delta_file(frame: DataFrame, options: Mapping[str, str]) -> None:
-    """Delta takes no such option, so its files are counted if the session may skip some."""
+    """Refuses a frame that reads rows from only some of its files.
+
+    Delta takes no option against skipping, so its files are counted if the session may skip some.
+    """
     if settings := _unasked_skipping(options):
         with refused_as_input("Spark cannot count the table's files", ""):
             listed = len(frame.inputFiles())
@@ -37,6 +40,7 @@ def require_every_delta_file(frame: DataFrame, options: Mapping[str, str]) -> No
 
 
 def _unasked_skipping(options: Mapping[str, str]) -> list[str]:
+    """The session's settings that skip files, and that the user's options do not mention."""
     found = []
     for name in _SETTINGS:
         with suppress(Exception):  # serverless compute hides the setting, and keeps it off

@@ -21,21 +21,23 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 HADOOP_VARIABLE = re.compile(r"\$\{[^}$ ]+\}")
-"""Spark passes a file's schema through Hadoop's configuration, which replaces these."""
+"""Text that Hadoop's configuration replaces. Spark passes a file's schema through it."""
 READS_AS_NULL = "Spark's reader takes ${...} in its name for a variable, and finds no values"
 
 
 @dataclass(frozen=True)
 class SparkData:
+    """A source as the Spark engines get it."""
+
     frame: DataFrame
-    """It has at least the wanted columns that can be read."""
+    """A frame with at least the wanted columns that can be read."""
     outline: Outline
     stored: Mapping[str, pa.Field] = field(default_factory=dict)
     """Each column's type in the source, which Spark may lack."""
     files: Callable[[], DirectFiles] | None = None
-    """Where the frame comes from, if the executors may be able to open that by themselves."""
+    """Gives the frame's files, if the executors may be able to open them by themselves."""
     rows: int | None = None
-    """How many the frame must give, where the files' footers or a look at their lines told."""
+    """How many rows the frame must give, where the files' footers or a look at their lines told."""
 
     @classmethod
     def of(cls, frame: DataFrame, where: str | None) -> SparkData:
@@ -56,6 +58,8 @@ class SparkData:
 
 
 class SparkSource(Source):
+    """A source that only Spark can read."""
+
     frame: DataFrame
     delta_options: Mapping[str, str] | None = None
     """The reader options, if we opened the frame as a Delta table."""
@@ -70,6 +74,8 @@ class SparkSource(Source):
 
 
 class FrameSource(SparkSource):
+    """The caller's own DataFrame."""
+
     def __init__(self, frame: DataFrame) -> None:
         if frame.isStreaming:
             raise InputError("A streaming DataFrame has no end. Read the table with spark.read.")
@@ -78,7 +84,7 @@ class FrameSource(SparkSource):
 
 
 def frame_source(data: Any) -> FrameSource | None:
-    """For a DataFrame of Spark, or of pandas on Spark."""
+    """The data as a source, if it is a DataFrame of Spark or of pandas on Spark."""
     if not is_from("pyspark", data):
         return None
     if hasattr(data, "mapInArrow"):

@@ -15,17 +15,21 @@ from indep_spark.sources.spark.scans import new_reader, spark_paths
 from indep_spark.sources.spark.source import SparkData
 
 HEAD_BYTES = 1 << 20
+"""So much of a file's start is fetched, which holds enough rows to detect its shape."""
 _HEAD_LINES = 2000
+"""Through Spark it is fetched as so many lines, as many as the driver's own reader samples."""
 _UNPACKED_BY_SPARK = {None: None, "gz": "gzip", "bz2": "bz2", "zst": "zstd", "zstd": "zstd"}
 
 
 class NotForSparksReader(InputError):  # noqa: N818 - the caller adds the fix
+    """The file is healthy, but Spark's reader would give other rows for it than ours."""
+
     def __init__(self, name: str, what: str) -> None:
         super().__init__(f"{name} {what}, which Spark's reader would not read as ours does.")
 
 
 def head_of(source: FileSource, path: str) -> bytes:
-    """The first bytes. Spark can fetch them only as whole lines."""
+    """A file's first bytes. Spark can fetch them only as whole lines."""
     location, suffix = source.location, packing_suffix(path)
     if suffix in ("zip", "xz", "gzip"):
         raise NotForSparksReader(source.name, f"is packed as {suffix}")
@@ -43,13 +47,14 @@ def head_of(source: FileSource, path: str) -> bytes:
 def as_data(
     frame: DataFrame, columns: Mapping[str, Column], wanted: Wanted, reading: Reading
 ) -> SparkData:
-    """`columns` are text, for all names."""
+    """The wanted ones of these text columns, after the user's rules for values."""
     names = wanted.to_read(list(columns))
     values = [with_value_rules(columns[name], reading) for name in names]
     return SparkData(frame.select(*values).toDF(*names), Outline(list(columns), wanted.where))
 
 
 def with_value_rules(cell: Column, reading: Reading) -> Column:
+    """A text column after `trim`, `null_values` and `ignore_case`."""
     declared = ["", *reading.null_values]
     value = F.regexp_replace(cell, r"(?U)^\s+|\s+\z", "") if reading.trim else cell
     is_null = cell.isin(declared) | value.isin(declared)
@@ -57,6 +62,9 @@ def with_value_rules(cell: Column, reading: Reading) -> Column:
 
 
 def rules_may_differ(text: Column, reading: Reading) -> Column:
-    """Java and Arrow disagree on the lower case of a few letters, and on what a space is."""
+    """Whether the text has a character for which those rules differ between Spark and the driver.
+
+    Java and Arrow disagree on the lower case of a few letters, and on what a space is.
+    """
     letters = "\u0130\u03a3" * reading.ignore_case + "\x1c-\x1f" * reading.trim
     return text.rlike(f"[{letters}]") if letters else F.lit(False)

@@ -41,7 +41,7 @@ def held_type(kind: pa.DataType, in_microseconds: bool = True) -> pa.DataType:
 
 
 def restored(value: Any, field: pa.Field) -> Any:
-    """`value` is how a column that Spark holds in another form would be shown."""
+    """A value as its source's type shows it, from how it shows in the form that Spark holds."""
     kind = with_leaves(field.type, lambda leaf: leaf)
     if isinstance(value, int | str) and spelling_of(field):
         stored = bytes.fromhex(value[2:]) if isinstance(value, str) else value

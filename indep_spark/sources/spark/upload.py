@@ -25,13 +25,16 @@ from indep_spark.sources.spark.source import HADOOP_VARIABLE, SparkData
 from indep_spark.sources.spark.types import held_type, spark_type
 
 _SPOOLED_GROUP_ROWS = 1 << 17
+"""The temporary file has row groups of this size, so that several tasks can share it."""
 
 
 def can_upload(size: int, tuning: Tuning) -> bool:
+    """Can the driver give Spark a table of so many bytes?"""
     return size <= tuning.upload_bytes or (tuning.spool and runs_on_this_machine())
 
 
 def upload(data: ArrowData, tuning: Tuning) -> SparkData:
+    """The data as a DataFrame. A column for which Spark has no type becomes unreadable."""
     held, unreadable = {}, dict(data.outline.unreadable)
     for field in data.schema:
         try:
@@ -82,7 +85,10 @@ def _spark_schema(schema: pa.Schema) -> T.StructType:
 
 
 def _spooled(data: ArrowData, held: dict[str, pa.DataType]) -> DataFrame | None:
-    """Through a file, which neither Python nor the JVM has to hold."""
+    """The data through a temporary file, so that neither Python nor the JVM has to hold it.
+
+    It is None if Spark cannot read that file.
+    """
     schema, path = _positional(held), f"{_spool_folder().name}/{uuid.uuid4().hex}.parquet"
     if HADOOP_VARIABLE.search(str(schema.types)) or "struct<>" in str(schema.types):
         return None
@@ -100,11 +106,15 @@ def _spooled(data: ArrowData, held: dict[str, pa.DataType]) -> DataFrame | None:
 
 @cache
 def _spool_folder() -> "tempfile.TemporaryDirectory[str]":
-    """It goes when the process ends. Until then, a verdict may still read its table."""
+    """The folder for those files.
+
+    It lasts until the process ends, as a verdict may still read one.
+    """
     return tempfile.TemporaryDirectory(prefix="indep-spark-")
 
 
 def _sent(data: ArrowData, held: dict[str, pa.DataType]) -> DataFrame:
+    """The data through `createDataFrame`."""
     table = pa.Table.from_batches(_batches(data, held), _positional(held))
     casts = {}
     for place, column in enumerate(table.columns):

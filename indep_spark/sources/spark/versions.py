@@ -25,7 +25,10 @@ class Governed(Signal):
 def catalog_version(
     kind: str, table: str, folder: str | None, chosen: int | None
 ) -> Version | None:
-    """`table` is in quotes. Where Spark has no command for it, the table's own metadata tells."""
+    """The table's `chosen` or current version, if it can be known. `table` is in quotes.
+
+    Where Spark has no command for it, the table's own metadata tells.
+    """
     try:
         if kind == "iceberg" and chosen is not None:
             return Version(Snapshot(kind, str(chosen)))
@@ -43,7 +46,10 @@ def catalog_version(
 
 
 def from_history(kind: str, table: str, chosen: int | None) -> Version | None:
-    """Delta has this command. Databricks has it for its managed Iceberg tables too."""
+    """The version that DESCRIBE HISTORY gives.
+
+    Delta has it, and Databricks for its Iceberg tables.
+    """
     try:
         commits = session().sql(f"DESCRIBE HISTORY {table}{' LIMIT 1' if chosen is None else ''}")
         commits = commits.where("true" if chosen is None else f"version = {chosen}")
@@ -56,7 +62,10 @@ def from_history(kind: str, table: str, chosen: int | None) -> Version | None:
 
 
 def _from_refs(table: str) -> Version | None:
-    """Iceberg's metadata tables have the table's whole name as their namespace."""
+    """The version that an Iceberg table's `refs` gives.
+
+    Iceberg's metadata tables have the table's whole name as their namespace.
+    """
     spark = session()
     try:
         if len(identifiers(table)) == 1:

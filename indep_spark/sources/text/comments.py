@@ -9,12 +9,15 @@ from indep_spark.sources.text.table_top import votes
 
 _COMMENT_OR_EMPTY = re.compile(rb'("?(?:#|//|%|-- |/\*|\*/| \* )[^\r\n]*|[ \t]*)(?:\r\n|\r|\n)')
 _SAMPLED_RECORDS = 200
+"""So many rows below the comments show the table's width and its kinds of values."""
 
 
 class CommentBlock(NamedTuple):
+    """The comment lines and blank lines at the start of a text."""
+
     lines: list[bytes]
     end: int
-    """Its offset in the text."""
+    """The offset in the text at which the block ends."""
 
 
 def leading_block(text: bytes) -> CommentBlock:
@@ -27,7 +30,10 @@ def leading_block(text: bytes) -> CommentBlock:
 
 
 def comment_lines(block: CommentBlock, rest: bytes, dialect: Dialect) -> int:
-    """The block without those of its last lines that are a header or rows, such as `#id,name`."""
+    """How many of the block's lines are comments.
+
+    Its last ones may be a header, such as `#id,name`.
+    """
     rows = _first_records(rest, dialect)
     width, _ = table_width([len(row.cells) for row in rows])
 

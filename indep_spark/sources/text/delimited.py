@@ -1,4 +1,4 @@
-"""One CSV file into a table of text. Nothing is padded, cut or replaced."""
+"""Reads one CSV file into a table of text. Nothing is padded, cut or replaced."""
 
 import re
 from dataclasses import dataclass
@@ -30,18 +30,25 @@ from indep_spark.sources.text.table_top import TableTop, detect_top
 
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t|]*(?=[\r\n]|\Z)', re.IGNORECASE)
 _SAMPLED_RECORDS = 2000
+"""The shape is detected from so many rows, which Python's slow parser reads in an instant."""
 _SAMPLED_CELLS = 40_000
+"""Of a wide table it takes fewer rows, with so many cells."""
 
 
 @dataclass(frozen=True)
 class Shape:
+    """What it takes to parse a CSV file: its dialect, and where its table starts and ends."""
+
     dialect: Dialect
     top: TableTop
     skipped_lines: int
-    """The `sep=` line, comments, and those the user skipped. The layout counts lines after them."""
+    """The `sep=` line, comments, and lines that the user skipped.
+
+    `top` counts the lines after them.
+    """
     comment_lines: int
     footer: FooterLines
-    """Its offset too counts from after the skipped lines."""
+    """The lines below the table. Their offset too counts from after the skipped lines."""
 
     @property
     def names(self) -> list[str]:
@@ -51,7 +58,7 @@ class Shape:
 def detect_shape(
     text: bytes, name: str, reading: Reading, remarks: Remarks, whole: bool = True
 ) -> Shape | None:
-    """None for a file with no row at all."""
+    """The text's shape, or None if it has no row at all. It is not `whole` if it is only a head."""
     declared = _SEP_LINE.match(text)
     skipped = max(reading.skip_lines or 0, bool(declared))
     text = after_lines(text, skipped)
@@ -101,6 +108,7 @@ def _first_records(text: bytes, dialect: Dialect) -> tuple[list[Record], BrokenR
 
 
 def describe(shape: Shape, encoding: str | None, remarks: Remarks) -> None:
+    """Tells the user what was detected, and what was skipped."""
     dialect, top = shape.dialect, shape.top
     facts = ["a header row" if top.header else "no header row"]
     if encoding:
@@ -171,7 +179,10 @@ def read_body(text: bytes, name: str, shape: Shape) -> tuple[pa.Table, int]:
 
 
 def without_trailing_delimiter(table: pa.Table, shape: Shape) -> pa.Table:
-    """A last column with no name and no values. Without a header it could be a real one."""
+    """The table without last columns that have no name and no values.
+
+    Without a header, such a column could be a real one, and it stays.
+    """
     header = shape.top.header
     for index in reversed(range(1, len(header or ()))):
         if not header or header[index] or table.column(index).null_count < len(table):
@@ -187,7 +198,10 @@ def _without_blank_rows(table: pa.Table) -> pa.Table:
 
 
 def _advice(odd: Record, body: bytes, shape: Shape) -> str:
-    """An odd row among many is damaged. At either end of the file, it may be no row at all."""
+    """What to do about a row with the wrong number of cells.
+
+    An odd row among many is damaged. At either end of the file, it may be no row at all.
+    """
     following, _ = _first_records(after_lines(body, odd.last_line), shape.dialect)
     fitting = sum(len(record.cells) == shape.top.width for record in following)
     if not following:
@@ -201,7 +215,10 @@ def _advice(odd: Record, body: bytes, shape: Shape) -> str:
 
 
 def _explain(body: bytes, name: str, shape: Shape, before: int, otherwise: str) -> NoReturn:
-    """The fast parser counts rows, not lines, so the slow one finds the place."""
+    """Raises an error that names the line at fault.
+
+    The fast parser counts only rows, so this is slow.
+    """
     try:
         for record in shape.dialect.records(body):
             if len(record.cells) != shape.top.width and not record.is_blank:

@@ -23,12 +23,18 @@ _USUAL_DELIMITERS = ",;\t|"
 # R's write.table puts spaces between names in quotes.
 _QUOTED_AND_SPACED = re.compile(rb'"[^"\r\n]*"( "[^"\r\n]*")+[\r\n]')
 _LEAST_SNIFFED_RECORDS = 50
+"""Each dialect is tried on at least so many rows, however long they are."""
 _MOST_SNIFFED_RECORDS = 2000
+"""It is tried on up to so many, which outweighs any preamble."""
 _SNIFFED_BYTES = 1 << 18
+"""Between those two it stops at this size, since each dialect parses the rows again."""
 _ROWS_OF_A_TABLE = 3
+"""Fewer rows of one width may be notes, and no table."""
 
 
 class Record(NamedTuple):
+    """One row as the slow parser gives it, with the lines on which it starts and ends."""
+
     line: int
     last_line: int
     cells: list[str]
@@ -39,7 +45,7 @@ class Record(NamedTuple):
 
 
 class BrokenRecord(Signal):
-    """It becomes an InputError where the file's name is known."""
+    """A row cannot be parsed. This becomes an InputError where the file's name is known."""
 
     def __init__(self, line: int, problem: str) -> None:
         super().__init__(f"Line {line}: {problem}.")
@@ -48,6 +54,8 @@ class BrokenRecord(Signal):
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a file separates, quotes and escapes its cells."""
+
     delimiter: str
     escape: str | None = None
     quotes: bool = True
@@ -58,7 +66,7 @@ class Dialect:
         return {"delimiter": self.delimiter, "escapechar": self.escape, "quoting": quoting}
 
     def prepared(self, text: bytes) -> bytes:
-        """An escape before an ordinary character is kept, or `a\\b` would equal `ab`."""
+        """The text with escapes before ordinary characters doubled, or `a\\b` would equal `ab`."""
         if not self.escape:
             return text
         escape = self.escape.encode()
@@ -87,7 +95,7 @@ class Dialect:
             ) from None
 
     def is_well_quoted(self, text: bytes, stray_quotes: bool = True) -> bool:
-        """Arrow's fast parser lets an unclosed quote swallow rows, so the whole text is checked."""
+        """Does every quoted cell close? Arrow's fast parser would let an open one swallow rows."""
         if not self.quotes or b'"' not in text:
             return True
         sep, esc = (f"\\x{ord(c):02x}" if c else "" for c in (self.delimiter, self.escape))
@@ -102,6 +110,10 @@ class Dialect:
 
 
 def detect_dialect(text: bytes, name: str, reading: Reading, declared: str | None) -> Dialect:
+    """The dialect under which the most rows have one width.
+
+    Two equally good delimiters are refused.
+    """
     given = reading.delimiter or declared or (" " if _QUOTED_AND_SPACED.match(text) else None)
     quotes = reading.quotes is not False
     escapes: list[str | None] = [None if reading.escape == '"' else reading.escape]

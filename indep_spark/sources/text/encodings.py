@@ -1,4 +1,4 @@
-"""Bytes into UTF-8, with nothing replaced."""
+"""Turns the bytes of a text file into UTF-8, with nothing replaced."""
 
 import codecs
 import re
@@ -17,6 +17,14 @@ _UTF8_SEQUENCE = re.compile(
     rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}"
 )
 _DOS_END_OF_FILE = b"\x1a"
+_SNIFFED_BYTES = 4096
+"""So many of the first bytes show whether a text without a mark is UTF-16."""
+_LOPSIDED = 4
+"""UTF-16 has over this many times more zero bytes on one side of its pairs than on the other."""
+_BYTES_PER_ZERO = 16
+"""It also has a zero in fewer bytes than this, even if its letters are not Latin."""
+_HIGH_BYTES_PER_UTF8_BYTE = 4
+"""If more than one in so many bytes above 127 is part of valid UTF-8, the text is damaged UTF-8."""
 
 
 def to_utf8(raw: bytes, name: str, encoding: str | None, whole: bool = True) -> tuple[bytes, str]:
@@ -42,6 +50,7 @@ def _line_at(text: bytes, offset: int) -> int:
 
 
 def after_lines(text: bytes, lines: int) -> bytes:
+    """The text without its first lines."""
     offset = 0
     for _ in range(lines):
         end = LINE_END.search(text, offset)
@@ -58,18 +67,20 @@ def _recode(raw: bytes, encoding: str, whole: bool) -> bytes:
 
 
 def _marked_encoding(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zeros of UTF-16, give away."""
     for bom, encoding in _BOMS:
         if raw.startswith(bom):
             return encoding
     # Delimiters and line ends are ASCII, so UTF-16 has zero bytes, all on one side.
-    even, odd = raw[:4096:2].count(0), raw[1:4096:2].count(0)
-    if max(even, odd) > 4 * min(even, odd) and 16 * max(even, odd) > len(raw[:4096]):
+    head = raw[:_SNIFFED_BYTES]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > _LOPSIDED * min(even, odd) and _BYTES_PER_ZERO * max(even, odd) > len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
 def _is_western(raw: bytes) -> bool:
-    """Not damaged UTF-8, and plausible as Windows-1252.
+    """Is the text plausible as Windows-1252, and not damaged UTF-8?
 
     Mistaking another one-byte code page for it garbles how values look, but merges none.
     """
@@ -78,7 +89,7 @@ def _is_western(raw: bytes) -> bool:
     if re.search(rb"[\x81\x8d\x8f\x90\x9d\xfe\xff]", raw):
         return False
     in_sequences = sum(map(len, _UTF8_SEQUENCE.findall(raw)))
-    if 4 * in_sequences > len(raw.translate(None, bytes(range(128)))):
+    if _HIGH_BYTES_PER_UTF8_BYTE * in_sequences > len(raw.translate(None, bytes(range(128)))):
         return False
     return from_bytes(raw, cp_isolation=["cp1252"], threshold=1.0).best() is not None
 

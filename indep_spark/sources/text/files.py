@@ -1,4 +1,4 @@
-"""One or many text files into one table."""
+"""Reads one or many text files into one table."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -30,6 +30,8 @@ from indep_spark.sources.text.xlsx import UNSAVED, sheet_as_csv
 
 
 class _Parsed(NamedTuple):
+    """One file's columns, and the values that its folders give it."""
+
     names: dict[str, None]
     rows: int
     column: Callable[[str], pa.Array | pa.ChunkedArray]
@@ -37,7 +39,10 @@ class _Parsed(NamedTuple):
 
 
 class TextTable:
-    """The files are parsed once. A column is put together, and judged, when it is wanted."""
+    """Text files as one table.
+
+    The files are parsed once. A column is put together, and judged, when it is wanted.
+    """
 
     def __init__(
         self,
@@ -63,8 +68,8 @@ class TextTable:
             remarks.warn("The file is empty.")
 
     def data(self, wanted: Wanted, from_folders: Sequence[str]) -> ArrowData:
-        own = dict.fromkeys(name for file in self._files for name in file.names)
-        names = list(own | dict.fromkeys(from_folders)) if own else []
+        in_files = dict.fromkeys(name for file in self._files for name in file.names)
+        names = list(in_files | dict.fromkeys(from_folders)) if in_files else []
         rows = sum(file.rows for file in self._files)
         if not fits_in_memory(rows * len(wanted.among(names)) * BYTES_PER_CELL // 2):
             raise too_large("The table")
@@ -110,7 +115,10 @@ class TextTable:
             self._files.append(_Parsed(names, len(table), table.column, from_folders))
 
     def _cells(self, text: bytes, name: str, encoding: str | None) -> pa.Table | None:
-        """Without an encoding, the text is CSV of our own making."""
+        """Parses CSV text.
+
+        Without an encoding, it is CSV that we made from a workbook or from JSON.
+        """
         reading, remarks = self._reading, self._remarks
         if not encoding:
             reading = replace(reading, delimiter=",", escape='"')

@@ -17,7 +17,7 @@ ROW_COUNT = re.compile(
     re.IGNORECASE,
 )
 ROW_COUNT_START = r"[^a-z]*(?:data|row|record|line|total|number|no\.|trailer|trl)"
-"""Up to the first word of whatever ROW_COUNT matches, however it is delimited and quoted."""
+"""Matches up to the first word of whatever ROW_COUNT does, however it is delimited and quoted."""
 NOTE = re.compile(
     r"\s*(?:(?:data )?sources?|(?:foot)?notes?|legend|disclaimer|quelle|fuente|fonte|n\.?b\.?)\s*:"
     r"|\s*(?:(?:report |file )?(?:generated|exported|printed|created|extracted|downloaded)"
@@ -27,18 +27,25 @@ NOTE = re.compile(
 )
 _TOTAL = re.compile(r"\s*(grand )?(totals?|sum)\W*", re.IGNORECASE)
 _TAIL_BYTES = 1 << 18
+"""A footer is sought within so many bytes of the end."""
 _MOST_LINES_IN_A_CELL = 50
+"""Read from the end, a quote that has not opened within so many lines is only a character."""
 _WORDS_OF_A_SENTENCE = 3
+"""A lone cell with so many words is a note. Fewer may be a value, such as New York."""
 
 
 class FooterLines(NamedTuple):
+    """The lines below a table, and the number of rows that they state."""
+
     start: int
-    """Its offset in the text."""
+    """The offset in the text at which they start."""
     first_line: str = ""
     stated_rows: int | None = None
 
 
 class _TailRow(NamedTuple):
+    """A row near the end of the text, with the offset at which it starts."""
+
     start: int
     cells: list[str]
 
@@ -57,6 +64,10 @@ def last_lines(text: bytes, count: int) -> FooterLines:
 
 
 def detect_footer(text: bytes, dialect: Dialect, width: int, head: Sequence[Record]) -> FooterLines:
+    """The notes at the end of the text.
+
+    `head` has its first rows, which show what data looks like.
+    """
     tail = _odd_rows_at_the_end(text, dialect, width)
     lone_cells = {row.cells[0] for row in tail if row.cells}
     full_rows = [row for row in head if len(row.cells) == width]
@@ -74,7 +85,7 @@ def detect_footer(text: bytes, dialect: Dialect, width: int, head: Sequence[Reco
 
 
 def warn_of_last_row(cells: Sequence[str], name: str, remarks: Remarks) -> None:
-    """For a row that stays, though it may not be meant as one."""
+    """Warns of a last row that stays, though it may be a total or a note."""
     row = _TailRow(0, list(cells))
     is_lone = len(cells) > 1 and not any(cells[1:]) and " " in row.text
     if _TOTAL.fullmatch(cells[0]):
@@ -106,13 +117,13 @@ def _is_note(row: _TailRow) -> bool:
 
 
 def _recurs(row: _TailRow, above: bytes, dialect: Dialect) -> bool:
-    """A value that starts another row is data."""
+    """Does the row's first cell also start another row? Then it is data."""
     cell, delimiter = row.cells[0].encode(), dialect.delimiter.encode()
     return bool(cell) and any(b"\n" + q + cell + q + delimiter in above for q in (b"", b'"'))
 
 
 def _odd_rows_at_the_end(text: bytes, dialect: Dialect, width: int) -> list[_TailRow]:
-    """All after the last row that is surely data, with the blank ones."""
+    """All rows after the last that is surely data, with the blank ones."""
     offset = max(len(text) - _TAIL_BYTES, 0)
     starts = [0] * (not offset) + [found.end() for found in LINE_END.finditer(text, offset)]
     rows: list[_TailRow] = []
@@ -133,7 +144,7 @@ def _odd_rows_at_the_end(text: bytes, dialect: Dialect, width: int) -> list[_Tai
 
 
 def _cells(line: str, dialect: Dialect) -> list[str]:
-    """A note need not follow the rules for quotes."""
+    """A line's cells, split leniently, because a note need not follow the rules for quotes."""
     try:
         return next(csv.reader([line], **dialect.csv_settings), [])
     except csv.Error:

@@ -1,4 +1,4 @@
-"""JSON into columns of text. Numbers keep their spelling, so none is rounded."""
+"""Turns JSON into columns of text. Numbers keep their spelling, so none is rounded."""
 
 import json
 import re
@@ -17,6 +17,8 @@ _SPACE = re.compile(r"[\s\x1e]*")
 
 
 class Number(str):
+    """A JSON number, as it was spelled."""
+
     __slots__ = ()
 
 
@@ -44,7 +46,10 @@ def documents(text: str, name: str) -> Iterator[dict[str, Any] | list[Any]]:
 
 
 class JsonColumns:
-    """Holds only the values that are there, since each row may have keys of its own."""
+    """Records by column.
+
+    It holds only the values that are there, since rows may differ in their keys.
+    """
 
     def __init__(self, records: Iterable[dict[str, Any]], name: str) -> None:
         self._columns: dict[str, tuple[array[int], list[Any]]] = {}
@@ -91,7 +96,10 @@ def cell_text(value: Any, column: str) -> str:
 
 
 def _spelled(value: Any, column: str, depth: int = 0) -> str:
-    """As in Spark, the order of an object's keys does not matter, and a null is an absent key."""
+    """A value as JSON text that is equal where the values are.
+
+    As in Spark, the order of an object's keys does not matter, and a null is an absent key.
+    """
     check_nesting(column, depth)
     if isinstance(value, dict):
         keys = sorted(key for key in value if value[key] is not None)

@@ -1,4 +1,4 @@
-"""Finds the rows in JSON: lines, an array, or one of the layouts that pandas writes."""
+"""Finds the rows in JSON: lines, an array, or one of the shapes that pandas writes."""
 
 import csv
 import io
@@ -16,7 +16,10 @@ Records = Iterable[dict[str, Any]]
 
 
 def json_table(text: bytes, name: str, alone: bool, remarks: Remarks) -> Records | bytes:
-    """Records; or CSV, for rows without names. Beside other files, one object may be one row."""
+    """The rows as records, or as CSV if they have no names.
+
+    Unless the file is `alone`, a single object may be one row.
+    """
     found = documents(text.decode(), name)
     first = list(islice(found, 2))
     if (
@@ -52,6 +55,7 @@ def _as_csv(rows: Iterable[Any], name: str) -> bytes:
 
 
 def _rows_of_object(whole: dict[str, Any], name: str, alone: bool, remarks: Remarks) -> Records:
+    """The rows of a file that is one object, by whichever of pandas' shapes it has."""
     values = list(whole.values())
     if {"columns", "data"} <= whole.keys() <= {"columns", "data", "index"} and _is_matrix(whole):
         names = unique_names(cell_text(column, name) for column in whole["columns"])
@@ -97,7 +101,10 @@ def _is_matrix(whole: dict[str, Any]) -> bool:
 
 
 def _with_names(names: list[str], rows: Iterable[Iterable[Any]]) -> Records:
-    """The first record is all null, so that a table without rows keeps its columns."""
+    """The rows as records.
+
+    Without any, one of nulls stands in, so that the table keeps its columns.
+    """
     records = (dict(zip(names, row, strict=True)) for row in rows)
     return chain([next(records, dict.fromkeys(names))], records)
 
@@ -107,7 +114,10 @@ def _are_row_numbers(keys: Iterable[str]) -> bool:
 
 
 def _runs_by_column(values: list[dict[str, Any]], inner: list[str]) -> bool:
-    """A column's values are of one type, and tables are longer than wide. pandas' default wins."""
+    """Are the outer keys the columns?
+
+    A column's values are of one type, and tables are longer than wide. pandas' default wins.
+    """
 
     def mixed(lines: Iterable[Iterable[Any]]) -> bool:
         return any(len({type(cell) for cell in line if cell is not None}) > 1 for line in lines)

@@ -17,10 +17,13 @@ from indep_spark.sources.text.dialect import BrokenRecord, Dialect
 from indep_spark.sources.text.table_top import votes
 
 _SAMPLED_LINES = 2000
+"""So many lines show what the table's rows look like."""
 _JUDGED_LINES = 50
+"""So many of the swallowed lines are compared with those."""
 
 
 def uses_quotes(text: bytes, dialect: Dialect, name: str, remarks: Remarks) -> bool:
+    """Should quotes be read as enclosing cells? If not, or if it is unclear, the user is warned."""
     lines = _lines_if_no_quote_is_needed(text, dialect.delimiter)
     if lines is None:
         return True

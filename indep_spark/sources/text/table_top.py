@@ -13,14 +13,22 @@ from indep_spark.sources.text.dialect import Record, table_width
 from indep_spark.sources.text.value_rules import NULL_MARKERS
 
 _MOST_TITLE_RECORDS = 10
+"""More short rows than this could be data, so they are a title only with further evidence."""
 _PERIOD = re.compile(r"(1[89]|2[01])\d\d(-\d\d(-\d\d)?)?")
 _MOST_YEARS_APART = 10
+"""Years as names of columns are at most so far apart, as those of a census are."""
 _RULE = re.compile(r"-{2,}|={2,}")
 _NUMBER_OR_DATE = re.compile(r"\s*[-+]?[.,]?\d[\d.,:/ -]*(?:[eE][-+]?\d+|T[\d:.+Z-]+)?\s*")
+_DATA_OUTVOTES_HEADER = 3
+"""A first row is data if this many times more of its cells blend in than stand out."""
+_SAMPLED_ROWS = 50
+"""So many rows show whether a column holds numbers."""
 
 
 @dataclass(frozen=True)
 class TableTop:
+    """What stands above a table's rows: a title, a header, and dashes under that."""
+
     title_lines: int
     body_after_line: int
     header: list[str] | None
@@ -32,7 +40,7 @@ class TableTop:
 def detect_top(
     records: Sequence[Record], name: str, reading: Reading, remarks: Remarks
 ) -> TableTop:
-    """`records` are the file's first, with at least one that is not blank."""
+    """Finds the title and the header in a file's first `records`, of which one is not blank."""
     rows = [record for record in records if not record.is_blank]
     if reading.header is not False and _has_row_names(rows):
         remarks.warn(
@@ -69,7 +77,7 @@ def detect_top(
 
 
 def _has_row_names(rows: Sequence[Record]) -> bool:
-    """R writes a name before each row, and no name for that column."""
+    """Has each row one cell more than the header, as when R writes a name before each row?"""
     first, *body = rows
     labels = [row.cells[0] for row in body]
     if len(body) < 2 or any(len(row.cells) != len(first.cells) + 1 for row in body):
@@ -86,7 +94,7 @@ def _has_row_names(rows: Sequence[Record]) -> bool:
 
 
 def _is_ruled(first: Record, body: Sequence[Record]) -> bool:
-    """SQL clients draw dashes under the header, as long as each name or longer."""
+    """Are there dashes under the header, at least as long as each name, as SQL clients draw?"""
     pairs = list(zip(first.cells, body[0].cells, strict=False)) if body else []
     is_rule = all(_RULE.fullmatch(rule) and len(rule) >= len(name.strip()) for name, rule in pairs)
     return bool(pairs) and is_rule and all(row.cells != body[0].cells for row in body[1:])
@@ -118,20 +126,27 @@ def _titles(rows: Sequence[Record]) -> int:
 
 
 def _settings(rows: Sequence[Record], width: int) -> int:
-    """Instruments write lines such as `gain,2`, then a blank one. Another table has a header."""
+    """How many lines of settings stand above the table.
+
+    Instruments write lines such as `gain,2`, then a blank one. Another table has a header.
+    """
     count = next(index for index, row in enumerate(rows) if len(row.cells) == width)
     is_set_apart = count and rows[count].line > rows[count - 1].last_line + 1
     return count if is_set_apart and not votes(rows[0].cells, rows[1:count])[0] else 0
 
 
 def _is_preamble(titles: Sequence[Record], following: Record, width: int) -> bool:
-    """So many rows could be data, unless they are prose or a blank line sets them apart."""
+    """Are these many short rows prose, or set apart by a blank line?
+
+    Otherwise they could be data.
+    """
     is_prose = 2 * sum(not any(row.cells[1:]) for row in titles) > len(titles)
     is_short = all(len(row.cells) < width for row in titles)
     return following.line > titles[-1].last_line + 1 or (is_prose and is_short)
 
 
 def _is_header(first: list[str], body: Sequence[Record], name: str, remarks: Remarks) -> bool:
+    """Is the first row a header? A guess comes with a warning, and a toss-up is refused."""
     like_header, like_data = votes(first, body)
     if not like_data:
         if body and not like_header:
@@ -146,7 +161,7 @@ def _is_header(first: list[str], body: Sequence[Record], name: str, remarks: Rem
             "data. Confirm with --header, or use --no-header."
         )
         return True
-    if like_data >= 3 * like_header and 2 * like_data >= sum(map(bool, first)):
+    if like_data >= _DATA_OUTVOTES_HEADER * like_header and 2 * like_data >= sum(map(bool, first)):
         remarks.warn(
             f"The first row of {name} looks like data, so it was read as data and the columns are "
             "_c0, _c1 and so on. Confirm with --no-header, or use --header."
@@ -158,7 +173,9 @@ def _is_header(first: list[str], body: Sequence[Record], name: str, remarks: Rem
 
 
 def _is_second_header(first: list[str], body: Sequence[Record]) -> bool:
-    cells = [cell for index, cell in enumerate(first) if _is_numeric(_column(body[:50], index))]
+    """Has this row only text where the later ones have numbers?"""
+    sample = body[:_SAMPLED_ROWS]
+    cells = [cell for index, cell in enumerate(first) if _is_numeric(_column(sample, index))]
     filled = [cell for cell in cells if cell and cell not in NULL_MARKERS]
     return len(body) > 2 and bool(filled) and not any(map(_NUMBER_OR_DATE.fullmatch, filled))
 
@@ -189,7 +206,7 @@ def votes(first: list[str], body: Sequence[Record]) -> tuple[int, int]:
 
 
 def _periods_as_names(first: list[str], body: Sequence[Record]) -> set[int]:
-    """Years, months or days in order, above values that are none, as in a wide time series."""
+    """The places of years, months or days in order above other values, as in a wide series."""
     places = [index for index, cell in enumerate(first) if _PERIOD.fullmatch(cell.strip())]
     periods = [first[index].strip() for index in places]
     steps = [abs(int(b[:4]) - int(a[:4])) for a, b in pairwise(periods)]

@@ -25,6 +25,7 @@ NULL_MARKERS = (
     "#REF!",
 )
 _LISTED_COLUMNS = 5
+"""A warning names so many columns, which fit on its line."""
 _PADDED = "Values differ only by surrounding spaces in {}. --trim merges them."
 _CASED = "Values differ only by case in {}. --ignore-case merges them."
 _COMPOSED = (
@@ -35,6 +36,8 @@ _DIFFERENCES = (_PADDED, _CASED, _COMPOSED)
 
 
 class ValueRules:
+    """Applies `trim`, `null_values` and `ignore_case`, and notes where one seems to be missing."""
+
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._declared = pa.array(["", *reading.null_values], pa.large_string())
@@ -42,7 +45,10 @@ class ValueRules:
         self._suspects: dict[str, list[str]] = {}
 
     def applied(self, name: str, column: pa.ChunkedArray) -> pa.Array:
-        """It comes back dictionary-encoded, so that each rule sees each value once."""
+        """The column after the rules.
+
+        It is dictionary-encoded, so that each rule sees each value once.
+        """
         if name not in self._applied:
             encoded = pc.dictionary_encode(column.cast(pa.large_string()).combine_chunks())
             values = self._ruled(name, encoded.dictionary)
@@ -52,7 +58,7 @@ class ValueRules:
         return self._applied[name]
 
     def warn(self, remarks: Remarks) -> None:
-        """Of the columns seen since the last call."""
+        """Warns of the suspect columns that were seen since the last call."""
         for warning in [*_DIFFERENCES, *(w for w in self._suspects if w not in _DIFFERENCES)]:
             if names := self._suspects.pop(warning, None):
                 remarks.warn(warning.format(_some(names)))
@@ -80,6 +86,7 @@ class ValueRules:
 
 
 def _merges(values: pa.Array, changed: pa.Array) -> bool:
+    """Would the change make two different values equal?"""
     return not values.equals(changed) and len(pc.unique(changed)) < len(pc.unique(values))
 
 

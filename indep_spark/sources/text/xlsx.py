@@ -20,11 +20,14 @@ Rows = list[list[str]]
 
 
 class _Area(NamedTuple):
+    """A rectangle of merged cells."""
+
     rows: range
     columns: range
 
 
 def sheet_as_csv(raw: bytes, name: str, sheet: str | None) -> bytes:
+    """The chosen sheet, or the only one with data, as CSV."""
     try:
         import openpyxl
     except ImportError:
@@ -58,6 +61,10 @@ def sheet_as_csv(raw: bytes, name: str, sheet: str | None) -> bytes:
 
 
 def _rows(sheet: Any, stale: bool) -> tuple[Rows, list[_Area]]:
+    """A sheet's cells as text, and its merged areas.
+
+    `stale` says that its formulas may be unsaved.
+    """
     sheet.reset_dimensions()  # some writers state a size that leaves out rows
     rows = [list(map(_text, row)) for row in sheet.iter_rows(values_only=True)]
     merged, formulas = _structure(sheet)
@@ -101,7 +108,10 @@ def _asks_to_be_calculated(raw: bytes) -> bool:
 
 
 def _unmerge(rows: Rows, merged: Iterable[_Area]) -> None:
-    """Each cell of a merged area gets its value. A title or a note across the table stays one."""
+    """Gives each cell of a merged area its value.
+
+    A title or a note across the table stays one cell.
+    """
     width = len(rows[0]) if rows else 0
     filled = [sum(map(bool, row)) for row in rows]
     areas = [
@@ -122,7 +132,7 @@ def _unmerge(rows: Rows, merged: Iterable[_Area]) -> None:
 
 
 def _join_header(rows: Rows, top: int, end: int) -> None:
-    """Merges both down and across make a header of several rows, such as 2024 above Q1 and Q2."""
+    """Joins a header of several rows into one, such as 2024 above Q1 and Q2."""
     names = [
         " ".join(dict.fromkeys(filter(None, cells))) for cells in zip(*rows[top:end], strict=True)
     ]

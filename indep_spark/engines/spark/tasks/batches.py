@@ -18,14 +18,17 @@ ROWS_SEEN = [("rows", pa.int64()), ("checksum", pa.int64())]
 
 
 def tidily(task: Callable[[Batches], Output], batches: Batches) -> Output:
-    """Spark reuses a worker, and Arrow would keep all the memory that an earlier task freed."""
+    """Runs the task on its real rows, and hands back Arrow's free memory before and after.
+
+    Spark reuses a worker, which would otherwise keep all that an earlier task freed.
+    """
     pa.default_memory_pool().release_unused()
     yield from task(_without_fillers(batches))
     pa.default_memory_pool().release_unused()
 
 
 def _without_fillers(batches: Batches) -> Output:
-    """A row whose first cell is null is only there to keep its batch small."""
+    """The batches without the rows whose first cell is null, which only keep a batch small."""
     for batch in batches:
         if not batch[0].null_count:
             yield batch
@@ -45,7 +48,7 @@ def rows_of(batches: Batches) -> Iterator[TaskRow]:
 
 
 def groups_of(batches: Batches, table_rows: int, most_bytes: int) -> Iterator[list[TaskRow]]:
-    """Chunks, in groups that end once they hold this many of the table's rows, or of bytes."""
+    """The chunks, in groups that end once they hold this many of the table's rows, or of bytes."""
     group: list[TaskRow] = []
     rows = size = 0
     for row in rows_of(batches):
@@ -60,11 +63,15 @@ def groups_of(batches: Batches, table_rows: int, most_bytes: int) -> Iterator[li
 
 
 def rows_seen_in(group: Sequence[TaskRow]) -> list[int]:
+    """The number of the table's rows in these chunks, and their checksum."""
     return [sum(row[name].as_py() for row in group) for name, _ in ROWS_SEEN]
 
 
 def hashes_of(values: pa.Array) -> Array:
-    """32 bits for each number or binary cell, the same in every process. None may be null."""
+    """A hash of 32 bits for each number or binary cell, the same in every process.
+
+    None may be null.
+    """
     if values.type == pa.int64():
         return (scrambled(values.to_numpy().view(np.uint64)) >> np.uint64(32)).astype(np.uint32)
     return np.fromiter(map(zlib.crc32, values.to_numpy(zero_copy_only=False)), np.uint32)
@@ -90,6 +97,7 @@ def lengths_of(binaries: pa.Array) -> Array:
 
 
 def bounds_of(lengths: Array) -> Array:
+    """Where each of the stretches of these lengths starts, and where the last ends."""
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
 

@@ -15,6 +15,7 @@ from indep_spark.model.column_sets import ColumnSet, members
 COMBINATIONS = pa.schema([("id", pa.int64()), ("context", pa.int64()), ("spelled", pa.binary())])
 
 _BATCH_ROWS = 1 << 14
+"""So many combinations are spelled at once, since each repeats all its values."""
 
 
 def spell_combinations(
@@ -23,13 +24,13 @@ def spell_combinations(
     dictionaries: Mapping[int, pa.Array],
     asked: Mapping[int, tuple[tuple[ColumnSet, ColumnSet], ColumnSet]],
 ) -> Output:
-    """CHUNKS with these columns into COMBINATIONS. The given columns have dictionaries."""
+    """Turns CHUNKS with these columns into COMBINATIONS. The given columns have dictionaries."""
     radices = {column: len(values) for column, values in dictionaries.items()}
     for row in rows_of(batches):
         chunk = {column: column_in(row, place) for place, column in enumerate(columns)}
         codes = {c: translate([chunk[c]], values) for c, values in dictionaries.items()}
-        filled = {c: np.asarray(own.values.is_valid())[own.codes] for c, own in chunk.items()}
-        texts = {column: _delimited(own.values) for column, own in chunk.items()}
+        filled = {c: np.asarray(coded.values.is_valid())[coded.codes] for c, coded in chunk.items()}
+        texts = {column: _delimited(coded.values) for column, coded in chunk.items()}
         for index, ((wanted, present), given) in asked.items():
             keys = _local_keys(chunk, wanted)
             kept = without_nulls(np.arange(len(keys)), filled, present)
@@ -39,14 +40,14 @@ def spell_combinations(
                 rows = firsts[start : start + _BATCH_ROWS]
                 parts = [texts[c].take(chunk[c].codes[rows]) for c in members(wanted)]
                 numbers = (np.full(len(rows), index), contexts[rows])
-                arrays = [pa.array(own, pa.int64()) for own in numbers]
+                arrays = [pa.array(line, pa.int64()) for line in numbers]
                 spelled = pc.binary_join_element_wise(*parts, b"")
                 yield pa.record_batch([*arrays, spelled], schema=COMBINATIONS)
 
 
 def _local_keys(chunk: Mapping[int, EncodedColumn], columns: ColumnSet) -> Array:
-    radices = {column: len(own.values) for column, own in chunk.items()}
-    return pack_columns({column: own.codes for column, own in chunk.items()}, columns, radices)
+    radices = {column: len(coded.values) for column, coded in chunk.items()}
+    return pack_columns({column: coded.codes for column, coded in chunk.items()}, columns, radices)
 
 
 def _delimited(values: pa.Array) -> pa.Array:

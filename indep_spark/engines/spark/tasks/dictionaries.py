@@ -45,8 +45,11 @@ VALUE_COUNTS = pa.schema(
         *((name, pa.binary()) for name in _ARRAY_NAMES),
     ]
 )
-"""Numbers have no lengths. Each bucket gets the checksum, as the nulls of a column ROWS_SEEN_ID.
-An excerpt travels as the data of a column EXCERPT_ID."""
+"""Some values of one column in one bucket, with their rows.
+
+Numbers have no lengths. Each bucket gets the checksum, as the nulls of a column ROWS_SEEN_ID. An
+excerpt travels as the data of a column EXCERPT_ID.
+"""
 SUMMARIES = pa.schema(
     [
         ("col", pa.int32()),
@@ -62,6 +65,10 @@ A listing has the values' bytes, their lengths, their frequencies, and numpy's l
 # Spark hands Python up to 10,000 rows at once, so rows must be small.
 _ROW_BYTES = 1 << 12
 _MANY = 2**63 - 1
+_CHUNK_BYTES_PER_VALUE_BYTE = 3
+"""Chunks are mostly codes, so a group of them may be this many times the budget for values."""
+_SORTED_BATCH_ROWS = 1 << 13
+"""Rows that are sorted here go on in batches about as long as Spark's own."""
 
 
 def scatter_values(
@@ -71,8 +78,11 @@ def scatter_values(
     coarse: Sequence[bool],
     shares: ExcerptShares,
 ) -> Output:
-    """CHUNKS into VALUE_COUNTS. Chunks are tallied together first, to shuffle fewer repeats."""
-    for group in groups_of(batches, _MANY, 3 * held_bytes):
+    """Turns CHUNKS into VALUE_COUNTS.
+
+    Chunks are counted together first, to shuffle fewer repeats.
+    """
+    for group in groups_of(batches, _MANY, _CHUNK_BYTES_PER_VALUE_BYTE * held_bytes):
         columns = [[column_in(row, place) for row in group] for place in range(len(coarse))]
         counted = [_merged_counts([chunk[:2] for chunk in chunks]) for chunks in columns]
         for excerpt in excerpt_of(columns, counted, coarse, shares):
@@ -86,7 +96,7 @@ def scatter_values(
 def merge_values(
     batches: Batches, is_number: Sequence[bool], buckets: Buckets, held_bytes: int
 ) -> Output:
-    """VALUE_COUNTS, partitioned by bucket and sorted by column and bucket, into SUMMARIES."""
+    """Turns VALUE_COUNTS into SUMMARIES. They come partitioned by bucket, and sorted by column."""
     for held in _whole_buckets(_in_order(batches, held_bytes), held_bytes):
         column = held[0]["col"][0].as_py()
         if column == EXCERPT_ID:
@@ -140,6 +150,7 @@ def _merged_counts(counted: Sequence[ValueCounts]) -> ValueCounts:
 
 
 def _scattered(column: int, values: pa.Array, frequencies: Array, buckets: int) -> Output:
+    """One column's values as rows of VALUE_COUNTS, each in the bucket of its hash."""
     if values.null_count:
         is_null = np.asarray(values.is_null())
         yield _nulls_rows(column, int(frequencies[is_null].sum()), buckets=1)
@@ -172,7 +183,10 @@ def _nulls_rows(column: int, nulls: int, buckets: int) -> pa.RecordBatch:
 
 
 def _in_order(batches: Batches, held_bytes: int) -> Batches:
-    """Sail drops a sort that feeds Python. If the first batches show that, sort here, in memory."""
+    """The batches, sorted by column and bucket.
+
+    Sail drops a sort that feeds Python. If the first batches show that, they are sorted here.
+    """
     rest, head, size = filter(len, batches), [], 0
     for batch in rest:
         head.append(batch)
@@ -182,7 +196,8 @@ def _in_order(batches: Batches, held_bytes: int) -> Batches:
     if not head or (np.diff(np.concatenate(list(map(_places, head)))) >= 0).all():
         return chain(head, rest)
     table = pa.Table.from_batches([*head, *rest])
-    return list(table.sort_by([("col", "ascending"), ("bucket", "ascending")]).to_batches(1 << 13))
+    in_order = table.sort_by([("col", "ascending"), ("bucket", "ascending")])
+    return list(in_order.to_batches(_SORTED_BATCH_ROWS))
 
 
 def _places(batch: pa.RecordBatch) -> Array:
@@ -191,7 +206,7 @@ def _places(batch: pa.RecordBatch) -> Array:
 
 
 def _whole_buckets(batches: Batches, held_bytes: int) -> Iterator[list[pa.RecordBatch]]:
-    """Runs of one column that split no bucket, and are not much larger than `held_bytes`."""
+    """Groups of batches of one column that split no bucket, and are not much above `held_bytes`."""
     held: list[pa.RecordBatch] = []
     size, last = 0, np.int64(EXCERPT_ID << 32)
     for batch in batches:

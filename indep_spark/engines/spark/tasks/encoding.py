@@ -25,7 +25,9 @@ from indep_spark.engines.spark.tasks.batches import (
 CHUNKS = pa.schema([*ROWS_SEEN, ("dictionaries", BINARY_LIST), ("codes", BINARY_LIST)])
 
 _LONG_VALUE_BYTES = 1 << 10
+"""A column whose values are on average longer than this holds documents."""
 _LONG_BYTES_IN_CHUNK = 1 << 20
+"""A chunk holds so much of such columns, since Spark keeps a hundred chunks in memory at once."""
 
 
 class Packed(NamedTuple):
@@ -35,11 +37,11 @@ class Packed(NamedTuple):
     is_hashed: bool
     most_bytes: int
     too_large: str
-    """What to say of a longer text."""
+    """What to say of a text that is longer than `most_bytes`."""
 
 
 def encode_chunks(batches: Batches, columns: Sequence[Packed], chunk_rows: int) -> Output:
-    """Packed rows into CHUNKS.
+    """Turns packed rows into CHUNKS.
 
     A packed row is an array and, if there is text, one binary cell. The array has each column's
     number or the length of its text, and then the checksum. The cell has all texts end to end.
@@ -51,9 +53,9 @@ def encode_chunks(batches: Batches, columns: Sequence[Packed], chunk_rows: int) 
         encoded = []
         for place, column in enumerate(columns):
             if column.is_number:
-                own = encode(pa.array(numbers[place], mask=nulls.get(place)))
+                coded = encode(pa.array(numbers[place], mask=nulls.get(place)))
                 encoded.append(
-                    own._replace(values=unhashed(own.values)) if column.is_hashed else own
+                    coded._replace(values=unhashed(coded.values)) if column.is_hashed else coded
                 )
             elif numbers[place].max() > column.most_bytes:
                 raise ValueError(column.too_large)
@@ -63,7 +65,7 @@ def encode_chunks(batches: Batches, columns: Sequence[Packed], chunk_rows: int) 
 
 
 def with_balance(batches: Batches) -> Output:
-    """CHUNKS, and then one that takes their rows and checksum back.
+    """The same CHUNKS, and then one more that takes their rows and checksum back.
 
     So one read can be checked by itself: if every row arrives once, both add up to zero.
     """
@@ -112,6 +114,7 @@ def column_in(row: TaskRow, place: int) -> EncodedColumn:
 
 
 def stream_of(columns: Sequence[pa.Array]) -> bytes:
+    """The columns as the bytes of an Arrow stream."""
     batch = pa.record_batch(columns, names=[""] * len(columns))
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, batch.schema) as writer:
@@ -120,7 +123,7 @@ def stream_of(columns: Sequence[pa.Array]) -> bytes:
 
 
 def _numbers(arrays: pa.ChunkedArray, width: int) -> tuple[Array, dict[int, Array]]:
-    """A line for each place in the arrays, with 0 for null, and where each line has nulls."""
+    """A line of numbers for each place in the arrays, with 0 for null, and each line's nulls."""
     numbers, row = np.empty((width, len(arrays)), np.int64), 0
     nulls: defaultdict[int, Array] = defaultdict(lambda: np.zeros(len(arrays), np.bool_))
     for batch in arrays.chunks:
@@ -138,16 +141,19 @@ def _numbers(arrays: pa.ChunkedArray, width: int) -> tuple[Array, dict[int, Arra
 def _texts(
     cells: pa.ChunkedArray, lengths: Array, nulls: Mapping[int, Array], places: Array
 ) -> Iterator[EncodedColumn]:
-    """All texts are numbered where they lie, which is cheaper than a copy of each column."""
+    """Each text column, encoded.
+
+    All texts are numbered where they lie, which spares a copy of each.
+    """
     batches, row = [], 0
     for batch in cells.chunks:
-        own = lengths[places, row : row + len(batch)].T.ravel()
-        batches.append(cut(as_one_array(batch, np.uint8), bounds_of(own)))
+        in_batch = lengths[places, row : row + len(batch)].T.ravel()
+        batches.append(cut(as_one_array(batch, np.uint8), bounds_of(in_batch)))
         row += len(batch)
     numbered = pa.chunked_array(batches).dictionary_encode().chunks
     numbers = np.concatenate([batch.indices.to_numpy() for batch in numbered])
-    for place, own in zip(places, numbers.reshape(-1, len(places)).T, strict=True):
-        column = encode(pa.array(np.ascontiguousarray(own), mask=nulls.get(place)))
+    for place, of_column in zip(places, numbers.reshape(-1, len(places)).T, strict=True):
+        column = encode(pa.array(np.ascontiguousarray(of_column), mask=nulls.get(place)))
         yield column._replace(values=numbered[-1].dictionary.take(column.values))
 
 

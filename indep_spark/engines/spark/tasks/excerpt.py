@@ -20,9 +20,11 @@ from indep_spark.engines.spark.tasks.batches import bounds_of, hashes_of, length
 from indep_spark.engines.spark.tasks.encoding import stream_of
 
 _LEAST_SLICE_ROWS = 16
+"""A task with few rows still sends so many for each column, or its slices would be empty."""
 _MOST_HASHED = 1 << 18
+"""Only so many rare values of a column are weighed, since texts are hashed one by one."""
 _STREAM_BYTES = 4 << 20
-"""A stream is one row to Spark, whose JVM makes many copies of a row."""
+"""The size of one stream. It is one row to Spark, whose JVM makes many copies of a row."""
 _FRAME = 128
 """About what each column of a stream takes besides its values, in bytes."""
 
@@ -31,9 +33,12 @@ class ExcerptShares(NamedTuple):
     """What the driver wants for each row of the table."""
 
     slice_rows: float
-    """Of each column that has `slice_from_values` or more."""
+    """The share of the rows for the slices of each column with `slice_from_values` values or more.
+    """
     sample_rows: float
+    """The share of the rows for the sample."""
     size: float
+    """The bytes that the excerpt may take for each row."""
     slice_from_values: int
 
 
@@ -43,9 +48,11 @@ def excerpt_of(
     coarse: Sequence[bool],
     shares: ExcerptShares,
 ) -> list[bytes]:
-    """Streams of the rows' values, and last whether each is in the sample. A large row is left out.
+    """The chosen rows as streams: their values, and last whether each is in the sample.
 
     Each column comes as its chunks, and as their values counted together.
+
+    A row that is too large for the budget is left out.
     """
     starts = bounds_of(np.array([len(chunk.codes) for chunk in columns[0]]))
     rows = int(starts[-1])
@@ -62,13 +69,13 @@ def excerpt_of(
     )
     listed = np.concatenate([*picked, sample])
     chosen, priority = np.unique(listed, return_index=True)
-    own_rows = [chosen[(chosen >= a) & (chosen < b)] - a for a, b in pairwise(starts)]
-    codes = [[c.codes[own] for c, own in zip(chunks, own_rows, strict=True)] for chunks in columns]
+    in_chunks = [chosen[(chosen >= a) & (chosen < b)] - a for a, b in pairwise(starts)]
+    codes = [[c.codes[at] for c, at in zip(chunks, in_chunks, strict=True)] for chunks in columns]
     lengths = sum(
         np.concatenate(
-            [_lengths(chunk.values)[some] for chunk, some in zip(chunks, own, strict=True)]
+            [_lengths(chunk.values)[some] for chunk, some in zip(chunks, of_column, strict=True)]
         )
-        for chunks, own in zip(columns, codes, strict=True)
+        for chunks, of_column in zip(columns, codes, strict=True)
     )
     order = priority.argsort()
     sizes = np.cumsum(np.take(lengths, order) + _FRAME * len(columns) / max(len(chosen), 1))
@@ -79,9 +86,9 @@ def excerpt_of(
     kept = np.split(is_kept, chosen.searchsorted(starts[1:-1]))
     values = [
         pa.concat_arrays(
-            [c.values.take(some[k]) for c, some, k in zip(chunks, own, kept, strict=True)]
+            [c.values.take(some[k]) for c, some, k in zip(chunks, of_column, kept, strict=True)]
         )
-        for chunks, own in zip(columns, codes, strict=True)
+        for chunks, of_column in zip(columns, codes, strict=True)
     ]
     values.append(pa.array(np.isin(chosen[is_kept], sample)))
     piece = np.cumsum(np.compress(is_kept, lengths)) // _STREAM_BYTES
@@ -90,7 +97,10 @@ def excerpt_of(
 
 
 def _rare_values(values: pa.Array, frequencies: Array, wanted: int) -> pa.Array:
-    """A hash weighs each value's rows, so that all tasks tend to choose the same rare values."""
+    """Rare values that have about `wanted` rows together.
+
+    A hash weighs each value's rows, so that all tasks tend to choose the same rare values.
+    """
     rare = np.flatnonzero(frequencies <= wanted)[:_MOST_HASHED]
     rare = rare[np.asarray(values.is_valid())[rare]]
     if not len(rare):

@@ -47,13 +47,18 @@ Requests = Mapping[int, tuple[ColumnSet, ColumnSet]]
 # Spark hands Python up to 10,000 rows at once, so rows must be small.
 _ROW_BYTES = 1 << 14
 _GROUP_BYTES = 64 << 20
+"""A group of chunks ends early at this size, which bounds a task's memory."""
+_ROWS_IN_BATCH = 256
+"""A task hands its marks on after so many rows, so that it never holds those of all bitmaps."""
+_KEYS_TAKE_ONE_IN = 4
+"""One bitmap's keys may take one part in so many of the room that is left, so later ones fit."""
 
 
 class Recoding(NamedTuple):
     """How a pass turns CHUNKS into the codes that they all share."""
 
     dictionaries: Mapping[int, pa.Array]
-    """One for each column of the chunks, in their order."""
+    """A dictionary for each column of the chunks, in their order."""
     group_rows: int
     deduplicate: bool
 
@@ -80,7 +85,7 @@ def mark_bitmaps(
     ranks: Ranks,
     stop_when_full: bool,
 ) -> Output:
-    """CHUNKS into MARKS."""
+    """Turns CHUNKS into MARKS, which hold each bitmap's bits in segments."""
     radices = recoding.radices
     for rows_seen, codes in recoding.groups(batches):
         rows: list[tuple[Any, ...]] = []
@@ -97,7 +102,7 @@ def mark_bitmaps(
                     rows.append((*rows_seen, index, start, segment.tobytes()))
                 elif segment.any():
                     rows.append((0, 0, index, start, segment.tobytes()))
-            if len(rows) > 256:
+            if len(rows) > _ROWS_IN_BATCH:
                 yield batch_of_rows(MARKS, rows)
                 rows = []
         if rows:
@@ -107,7 +112,7 @@ def mark_bitmaps(
 def merge_bitmaps(
     batches: Batches, bitmaps: Sequence[Bitmap], radices: Radices, ranks: Ranks, max_keys: int
 ) -> Output:
-    """MARKS, partitioned by id, into ANSWERS: one row for each bitmap.
+    """Turns MARKS, partitioned by id, into ANSWERS: one row for each bitmap.
 
     The keys of sparse sets go along, narrow sets first, up to `max_keys` in all.
     """
@@ -121,7 +126,7 @@ def merge_bitmaps(
     for index in sorted(merged, key=lambda index: bitmaps[index].columns.bit_count()):
         bitmap = bitmaps[index]
         marks = np.unpackbits(merged.pop(index), count=bitmap.cells).view(np.bool_)
-        share = max_keys // (4 * len(bitmap.requests))
+        share = max_keys // (_KEYS_TAKE_ONE_IN * len(bitmap.requests))
         found = {a.request: a for a in answers(bitmap, marks, radices, ranks, share)}
         del marks  # before the next is unpacked
         ordered = [found[request] for request in bitmap.requests]
@@ -139,24 +144,31 @@ def answers_in(
     """Reads a row of `merge_bitmaps`: each request's keys come first, and then all tallies."""
     tallies = map(from_bytes, filter(None, binaries[len(numbers) :]))
     for request, distinct, keys in zip(bitmap.requests, numbers, binaries, strict=False):
-        own = list(islice(tallies, len(bitmap.by[request]) if bitmap.by else 0))
-        yield Answer(request, distinct, np.frombuffer(keys, np.int64) if keys else None, own)
+        its_tallies = list(islice(tallies, len(bitmap.by[request]) if bitmap.by else 0))
+        yield Answer(
+            request, distinct, np.frombuffer(keys, np.int64) if keys else None, its_tallies
+        )
 
 
 def slice_rows(batches: Batches, recoding: Recoding, chosen: Mapping[int, list[int]]) -> Output:
-    """CHUNKS into ANSWERS whose keys are, for each column, the codes of the chosen values' rows."""
+    """Turns CHUNKS into ANSWERS whose keys hold each column's codes in the chosen values' rows."""
     for rows_seen, codes in recoding.groups(batches):
         is_chosen = np.zeros(row_count(codes), np.bool_)
         for column, wanted in chosen.items():
             is_wanted = np.zeros(recoding.radices[column], np.bool_)
             is_wanted[wanted] = True
             is_chosen |= is_wanted.take(codes[column])
-        found = [own.tobytes() for own in select(codes, np.flatnonzero(is_chosen)).values()]
+        found = [
+            of_column.tobytes() for of_column in select(codes, np.flatnonzero(is_chosen)).values()
+        ]
         yield batch_of_rows(ANSWERS, [(0, rows_seen, found)])
 
 
 def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, buckets: int) -> Output:
-    """CHUNKS into MARKS that hold scrambled keys. Each bucket, in `start`, is a range of those."""
+    """Turns CHUNKS into MARKS that hold scrambled keys.
+
+    Each bucket, in `start`, is a range of those.
+    """
     radices = recoding.radices
     for rows_seen, codes in recoding.groups(batches):
         for index, (columns, present) in requests.items():
@@ -180,7 +192,7 @@ def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, bucke
 def count_keys(
     batches: Batches, requests: Requests, radices: Radices, by: Mapping[int, ColumnSet]
 ) -> Output:
-    """Those MARKS, partitioned by id and bucket, into ANSWERS that add up over the buckets.
+    """Turns those MARKS, partitioned by id and bucket, into ANSWERS that add up over the buckets.
 
     A request that `by` gives a condition is answered with a tally.
     """

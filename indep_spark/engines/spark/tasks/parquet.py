@@ -15,6 +15,9 @@ from indep_spark.engines.spark.tasks.batches import Batches, Output, rows_of
 from indep_spark.engines.spark.tasks.encoding import chunks_of
 
 _BATCH_ROWS = 1 << 17
+"""So many rows are read at once, which bounds the memory for a large row group."""
+_BUFFER_BYTES = 1 << 20
+"""A column is read through a buffer of this size, and not whole, which bounds the memory too."""
 
 
 class Stretch(NamedTuple):
@@ -28,6 +31,8 @@ class Stretch(NamedTuple):
 
 
 class ParquetColumns(NamedTuple):
+    """The columns to read. Those in `as_codes` are read as Parquet's own dictionary codes."""
+
     names: Sequence[str]
     as_codes: Sequence[str]
     most_cell_bytes: int
@@ -40,13 +45,13 @@ def encode_stretches(
     probes: Sequence[pa.Array | None],
     chunk_rows: int,
 ) -> Output:
-    """Rows with the `id` of a stretch, into CHUNKS. Columns that have probes become coarse.
+    """Turns rows with the `id` of a stretch into CHUNKS. Columns that have probes become coarse.
 
     On any failure the task just ends. The driver then misses rows, and turns to Spark's reader.
     """
-    own = [stretches[row["id"].as_py()] for row in rows_of(batches)]
+    assigned = [stretches[row["id"].as_py()] for row in rows_of(batches)]
     with suppress(Exception):
-        read = (batch for stretch in own for batch in batches_of(stretch, columns))
+        read = (batch for stretch in assigned for batch in batches_of(stretch, columns))
         for chunk in chunked(read, chunk_rows):
             keys = (arrow_keys(column, columns.most_cell_bytes) for column in chunk.columns)
             encoded = [
@@ -59,6 +64,7 @@ def encode_stretches(
 def batches_of(
     stretch: Stretch, columns: ParquetColumns, rows: int = _BATCH_ROWS
 ) -> Iterator[pa.RecordBatch]:
+    """The stretch's rows, with the partition columns that its folder gives it."""
     import pyarrow.parquet as pq
 
     if os.stat(stretch.path).st_size != stretch.file_bytes:
@@ -69,7 +75,7 @@ def batches_of(
         read_dictionary=[name for name in columns.as_codes if name in stored],
         coerce_int96_timestamp_unit="us",
         pre_buffer=False,
-        buffer_size=1 << 20,
+        buffer_size=_BUFFER_BYTES,
     ) as file:
         for group in stretch.groups:
             for batch in file.iter_batches(rows, [group], stored, use_threads=False):
@@ -83,6 +89,8 @@ def batches_of(
 
 
 def arrow_keys(column: pa.ChunkedArray, most_cell_bytes: int) -> pa.Array:
+    """The column as integers or bytes, equal just where the keys that Spark gives are."""
+
     def keys(values: pa.Array) -> pa.Array:
         kind = values.type
         if pa.types.is_floating(kind):

@@ -104,6 +104,21 @@ def serverless(spark, monkeypatch):
     monkeypatch.setattr(type(spark.conf), "set", refuse)
 
 
+@pytest.fixture
+def tasks_sent(spark, monkeypatch):
+    """The name and the arguments of each task that a level of the `spark` engine sends out."""
+    from indep_spark.engines.spark import counter
+
+    sent, run_task = [], counter.run_task
+
+    def noting(frame, task, schema, **given):
+        sent.append((task.__name__, given))
+        return run_task(frame, task, schema, **given)
+
+    monkeypatch.setattr(counter, "run_task", noting)
+    return sent
+
+
 @pytest.fixture(params=["local", "spark", "sql"])
 def engine(request):
     if request.param != "local":

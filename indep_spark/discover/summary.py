@@ -20,9 +20,9 @@ OutcomeOf = Callable[[Deadline, float], Outcome]
 
 _LEAST_GRACE_SECONDS = 2.0
 """Naming the findings may run over the time budget by this long, however short that is."""
-_ATTEMPTS = ((0.4, math.inf), (0.65, 16_000))
+ATTEMPTS = ((0.4, math.inf), (0.65, 16_000))
 """For each attempt, the share of the grace by which it must end, and its most statements."""
-_STATEMENTS_IN_NO_TIME = 2_000
+STATEMENTS_IN_NO_TIME = 2_000
 """The last attempt has no deadline, so it takes only as many as are named in an instant."""
 _GRACE_SHARE = 1 / 5
 """Or by this share of the budget, if that is longer."""
@@ -81,10 +81,10 @@ def summarised(
         return outcome, _summary(outcome, namer, by, shortens)
 
     grace = max((namer.options.time_budget or 0) * _GRACE_SHARE, _LEAST_GRACE_SECONDS)
-    for share, most in _ATTEMPTS:
+    for share, most in ATTEMPTS:
         with suppress(OutOfTime):
             return attempt(deadline.later(share * grace), most)
-    return attempt(Deadline(), _STATEMENTS_IN_NO_TIME)
+    return attempt(Deadline(), STATEMENTS_IN_NO_TIME)
 
 
 def _summary(outcome: Outcome, namer: Namer, deadline: Deadline, shortens: bool) -> Summary:

@@ -32,7 +32,8 @@ def gaps():
     for engine, data, target in (("auto", frame, 15), ("spark", frame, 15), ("local", panel, "")):
         work = partial(find_gaps, data, engine=engine)
         (grid,) = measured(f"find_gaps, panel, {engine}", work, target).grids
-        assert (grid.axes, grid.missing_count) == ([["day"], ["store"], ["product"]], 2100)
+        assert grid.axes == [["day"], ["store"], ["product"]]
+        assert grid.missing_count == 2100
         require_outages(grid.gaps)
     for name, path in (("lineitem", workloads.lineitem()), ("star", workloads.star())):
         measured(f"find_gaps, {name}, local", partial(find_gaps, path, engine="local"), 5, path, 1)

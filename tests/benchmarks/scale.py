@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 from indep_spark import discover
 from indep_spark.engines.cluster.actions import Actions
-from indep_spark.engines.spark.counter import SparkCounter
+from indep_spark.engines.spark import counter
 from tests.benchmarks import workloads
 from tests.benchmarks.measuring import (
     cached_megabytes,
@@ -26,22 +26,23 @@ from tests.support.running import Watcher, as_found, command, found, tuned
 def measured(frame, tuning=None, **options):
     """One discovery's result, and its figures by name."""
     received, cached, passes = [], [], []
-    collect, mark = Actions.collect, SparkCounter._mark
+    collect, run_task = Actions.collect, counter.run_task
 
     def note_rows(actions, query):
         rows = collect(actions, query)
         received.append(len(pickle.dumps(rows)))
         return rows
 
-    def note_bitmaps(counter, bitmaps):
-        passes.append((time.time(), sum(bitmap.cells for bitmap in bitmaps)))
-        return mark(counter, bitmaps)
+    def note_bitmaps(frame, task, schema, **given):
+        if task.__name__ == "mark_bitmaps":
+            passes.append((time.time(), sum(bitmap.cells for bitmap in given["bitmaps"])))
+        return run_task(frame, task, schema, **given)
 
     watcher = Watcher(lambda _: cached.append(cached_megabytes()))
     started = time.time()
     with (
         patch.object(Actions, "collect", note_rows),
-        patch.object(SparkCounter, "_mark", note_bitmaps),
+        patch.object(counter, "run_task", note_bitmaps),
         peak_memory() as peak,
     ):
         seconds, result = timed(partial(tuned, frame, tuning, watcher, engine="spark", **options))

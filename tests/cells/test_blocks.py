@@ -48,7 +48,8 @@ def test_the_failing_contexts_come_first_though_a_passing_one_lacks_more():
     table = grid(lost, zone="ab", x=range(10), y=range(10))
     verdict = verify(table, "x", "y", given="zone", min_ratio=0.9, limit=1)
     assert wheres(verdict) == [{"zone": ["b"], "x": [1], "y": [1]}]
-    assert (verdict.gaps_left_out, verdict.missing) == (3, [{"zone": "a", "x": 0, "y": 0}])
+    assert verdict.gaps_left_out == 3
+    assert verdict.missing == [{"zone": "a", "x": 0, "y": 0}]
     text = str(verdict)
     assert text.index("Fails in") < text.index("zone = b, x = 1, y = 1") < text.index("Holds in")
 
@@ -109,7 +110,8 @@ def test_an_outage_among_stray_missing_cells_is_still_one_gap(second):
         store, other = np.nonzero(present)
         columns = [pa.array(named("s", 400)).take(store), pa.array(values).take(other)]
         first, other = verify(pa.table(columns, ["store", second]), "store", second, limit=2).gaps
-        assert (first.combinations, other.where["store"]) == (300, ["s07"])
+        assert first.combinations == present[100:160, 40:45].size
+        assert other.where["store"] == ["s07"]
 
 
 def test_a_weekly_closing_day_is_one_gap():
@@ -119,15 +121,19 @@ def test_a_weekly_closing_day_is_one_gap():
 
 @needs_panels
 def test_the_pedestrian_counts_have_their_known_outages():
+    """The numbers are the reference answers that come with these two public tables."""
     path, hourly = PANELS / "pedestrian.parquet", {"Date_Time": {"every": "1 hour"}}
     plain = verify(path, "Sensor", "Date_Time")
-    assert (plain.missing_count, len(plain.gaps), plain.gaps_left_out) == (4131, 11, 0)
+    assert plain.missing_count == 4131
+    assert len(plain.gaps) == 11
+    assert plain.gaps_left_out == 0
     assert verify(path, "Sensor", "Date_Time", domains=hourly).missing_count == 4139
     assert verify(path, "Sensor", "Date_Time", domains=hourly, span="own").missing_count == 3011
     weather = verify(
         PANELS / "weather.csv", "origin", "time_hour", domains={"time_hour": {"every": "1 hour"}}
     )
-    assert (weather.missing_count, weather.absent_counts) == (75, {"time_hour": 16})
+    assert weather.missing_count == 75
+    assert weather.absent_counts == {"time_hour": 16}
 
 
 def test_long_texts_on_many_rows_overflow_nothing(tmp_path):
@@ -136,10 +142,13 @@ def test_long_texts_on_many_rows_overflow_nothing(tmp_path):
     texts = pa.DictionaryArray.from_arrays(rows % 100, [f"{n:0200}" for n in range(100)])
     pq.write_table(pa.table({"text": texts, "n": rows % 102 // 2}), tmp_path / "t.parquet")
     verdict = verify(tmp_path / "t.parquet", "text", "n", engine="local")
-    assert (verdict.rows, verdict.left_distinct, verdict.holds) == (12_000_000, 100, True)
+    assert verdict.rows == len(rows)
+    assert verdict.left_distinct == len(texts.dictionary)
+    assert verdict.holds is True
 
 
 def test_a_verdict_that_was_saved_without_gaps_still_shows_what_is_missing():
     old = load(FORMAT_1 / "verdict.json")
-    assert (old.gaps, old.gaps_left_out) == ([], old.missing_count)
+    assert old.gaps == []
+    assert old.gaps_left_out == old.missing_count
     assert all(str(value) in str(old).split("Missing")[1] for value in old.missing[0].values())

@@ -18,7 +18,9 @@ from tests.support.running import EXAMPLE, ROOT, command
 def test_results_go_to_standard_output_and_progress_to_standard_error(cli):
     done = cli("discover", EXAMPLE, "--format", "json")
     result = json.loads(done.out)
-    assert (done.code, result["format_version"], result["constant_columns"]) == (0, 1, ["currency"])
+    assert done.code == 0
+    assert result["format_version"] == 1
+    assert result["constant_columns"] == ["currency"]
     assert [line[:7] for line in done.err.splitlines() if "counted" in line] == [
         f"arity {level['arity']}" for level in result["levels"]
     ]
@@ -68,7 +70,9 @@ def test_a_budget_gives_a_partial_result_advice_and_exit_code_3(cli, tmp_path):
     done = cli(
         "discover", tmp_path / "bits.csv", "--max-candidates", 100, "-o", tmp_path / "r.json"
     )
-    assert (done.code, done.out, load(tmp_path / "r.json").complete) == (3, "", False)
+    assert done.code == 3
+    assert done.out == ""
+    assert load(tmp_path / "r.json").complete is False
     assert "--max-arity 2" in done.err
 
 
@@ -92,14 +96,17 @@ def test_a_budget_gives_a_partial_result_advice_and_exit_code_3(cli, tmp_path):
 )
 def test_bad_input_is_one_message_and_exit_code_2(cli, arguments, message):
     done = cli(*arguments, *["--quiet"] * (arguments[0] == "discover"))
-    assert (done.code, done.out, len(done.err.splitlines())) == (2, "", 1)
+    assert done.code == 2
+    assert done.out == ""
+    assert len(done.err.splitlines()) == 1
     assert message in done.err
 
 
 def test_missing_java_is_one_message_and_exit_code_2():
     environment = {k: v for k, v in os.environ.items() if k != "JAVA_HOME"} | {"PATH": ""}
     done = command("discover", EXAMPLE, "--engine", "spark", "-q", env=environment)
-    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert done.returncode == 2
+    assert len(done.stderr.splitlines()) == 1
     assert "Install Java" in done.stderr
 
 
@@ -124,7 +131,8 @@ def test_names_and_values_cannot_drive_the_terminal(cli, tmp_path):
 
 def test_a_terminal_without_unicode_still_gets_the_result():
     done = command("discover", EXAMPLE, env=os.environ | {"PYTHONIOENCODING": "ascii"})
-    assert (done.returncode, "_|_" in done.stdout) == (0, True)
+    assert done.returncode == 0
+    assert "_|_" in done.stdout
 
 
 def test_the_entry_point_returns_on_success_and_raises_on_failure():

@@ -125,7 +125,8 @@ def test_counts_stay_exact_when_the_key_space_exceeds_64_bits():
     ]
     for tuning in (Tuning(dependencies=False), Tuning(dependencies=False, sample_rows=0)):
         (statement,) = tuned(table_of(rows), tuning).statements
-        assert (statement.arity, statement.joint_distinct) == (10, 512)
+        assert statement.arity == 10
+        assert statement.joint_distinct == len(rows)
 
 
 def test_columns_and_exclude_choose_what_is_searched():
@@ -133,4 +134,6 @@ def test_columns_and_exclude_choose_what_is_searched():
     assert sides(discover(table, columns=["c", "a"])) == [(["a"], ["c"])]
     assert sides(discover(table, exclude="a")) == [(["b"], ["c"])]
     nothing = discover(table, columns=["a"], exclude=["a"])
-    assert (nothing.rows, nothing.statements, nothing.complete) == (8, [], True)
+    assert nothing.rows == 8
+    assert nothing.statements == []
+    assert nothing.complete is True

@@ -16,9 +16,12 @@ from tests.support.tables import factorial, table_of
 
 def test_a_full_factorial_is_settled_by_one_look_ahead():
     result = discover(workloads.full_factorial())
-    assert len(result.statements) == 32_767
-    assert [len(product) for product in result.products] == [16]
-    assert len(result.cover) == 4
+    columns = len(result.columns)
+    ways_to_split_them = 2 ** (columns - 1) - 1
+    assert len(result.statements) == ways_to_split_them
+    assert [len(product) for product in result.products] == [columns]
+    # Each statement of the cover halves every block.
+    assert 2 ** len(result.cover) == columns
     assert sum(level.passes for level in result.levels) == 2
 
 
@@ -34,12 +37,14 @@ def test_columns_that_one_column_determines_do_not_multiply():
     ]
     result = discover(table_of(rows))
     assert [statement.arity for statement in result.statements] == [21]
-    assert sum(level.candidates for level in result.levels) < 2**20 // 20
+    subsets_of_the_determined = 2**20
+    assert sum(level.candidates for level in result.levels) < 0.05 * subsets_of_the_determined
 
 
 def test_slices_refute_wide_random_columns_without_a_count():
     result = discover(workloads.wide_random(columns=120))
-    assert (result.statements, result.complete) == ([], True)
+    assert result.statements == []
+    assert result.complete is True
     assert sum(level.column_sets for level in result.levels) == 0
 
 
@@ -58,18 +63,17 @@ def test_marking_stops_early_only_when_the_bitmap_is_full(stop_when_full):
 def test_the_candidate_limit_gives_what_was_complete():
     table = workloads.random_bits(columns=7, rows=200)
     result = discover(table, max_candidates=34)
-    assert (result.complete, result.stopped_by, result.searched_arity) == (
-        False,
-        "max_candidates",
-        2,
-    )
+    assert result.complete is False
+    assert result.stopped_by == "max_candidates"
+    assert result.searched_arity == 2
     assert found(result) == brute_force.maximal(table, max_arity=2)
 
 
 def test_too_many_statements_to_list_is_a_partial_result_too():
     table = factorial(*[2] * 8)
     result = discover(table, max_candidates=100)
-    assert (result.complete, result.searched_arity) == (False, 2)
+    assert result.complete is False
+    assert result.searched_arity == 2
     assert found(result) == found(discover(table, max_arity=2))
 
 
@@ -77,13 +81,17 @@ def test_the_time_budget_keeps_the_levels_that_were_done():
     table = workloads.random_bits(columns=6, rows=100)
     watcher = Watcher(lambda level: time.sleep(2.1))
     result = tuned(table, watcher=watcher, time_budget=2)
-    assert (result.complete, result.stopped_by, result.searched_arity) == (False, "time_budget", 2)
+    assert result.complete is False
+    assert result.stopped_by == "time_budget"
+    assert result.searched_arity == 2
     assert found(result) == brute_force.maximal(table, max_arity=2)
 
 
 def test_a_budget_that_ends_before_the_read_claims_nothing():
     result = discover(factorial(2, 2), time_budget=1e-9)
-    assert (result.complete, result.rows, result.statements) == (False, None, [])
+    assert result.complete is False
+    assert result.rows is None
+    assert result.statements == []
     assert "before any level" in repr(result)
 
 

@@ -95,7 +95,8 @@ def test_thresholds_from_one_search_match_separate_searches(table, options):
     for step in discover(table, **options | {"min_ratio": 0.5}).thresholds(ratios):
         alone = brute_force.maximal(table, **options | {"min_ratio": step.min_ratio})
         largest = max((sum(map(len, s)) for s in alone), default=0)
-        assert (step.statements, step.largest_arity) == (len(alone), largest)
+        assert step.statements == len(alone)
+        assert step.largest_arity == largest
 
 
 def test_implies_refuses_what_was_never_searched():
@@ -120,7 +121,8 @@ def test_constant_columns_and_empty_sides_are_independent_of_everything():
 def test_there_is_no_cover_where_the_axioms_fail():
     for options in ({"nulls": "skip"}, {"min_ratio": 0.9}):
         document = discover(factorial(2, 2), **options).to_dict()
-        assert (document["cover"], document["products"]) == (None, None)
+        assert document["cover"] is None
+        assert document["products"] is None
 
 
 def test_more_combinations_rank_first():

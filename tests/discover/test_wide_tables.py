@@ -75,15 +75,16 @@ def test_a_slow_start_is_announced_once(clock):
     with paced.level(2):
         for _ in paced.screening(range(100)):
             clock.seconds += 1
-            assert len(watcher.warnings) == (clock.seconds > 3)
+            has_a_rate = clock.seconds > 1 + pace.LONG_SECONDS * pace.TELLING_SHARE
+            assert len(watcher.warnings) == has_a_rate
     assert "fewer columns (--columns)" in watcher.warnings[0]
 
 
 @given(tables.tables(), tables.options(), st.sampled_from([0, 3, 10, 40]))
 def test_a_summary_that_is_out_of_time_gives_fewer_levels_in_full(table, options, most):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(summary, "_ATTEMPTS", [(-math.inf, math.inf)] * bool(table.num_rows))
-        patch.setattr(summary, "_STATEMENTS_IN_NO_TIME", most)
+        patch.setattr(summary, "ATTEMPTS", [(-math.inf, math.inf)] * bool(table.num_rows))
+        patch.setattr(summary, "STATEMENTS_IN_NO_TIME", most)
         result = discover(table, time_budget=1000, **options)
     everything = brute_force.maximal(table, **options)
     if result.complete:
@@ -110,7 +111,7 @@ def test_a_family_takes_one_line_and_leaves_room_for_a_weaker_finding():
     attributes = {f"prod{n}": rng.integers(25, size=150)[member] for n in range(15)}
     lone = {"x": member % 2 * (member < 4), "y": member // 2 % 2 * (member < 4)}
     result = discover(pa.table(attributes | {"flag": np.arange(300) % 2} | lone), max_arity=3)
-    assert len(result.products) > 100
+    assert len(result.products) > 100, "they must be too many for the short text"
     short, full = discovery_text(result), discovery_text(result, everything=True)
     (family,) = [line for line in short.splitlines() if "prod" in line and "⊥ flag" in line]
     assert "and 134 more with (prod" in family

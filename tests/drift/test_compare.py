@@ -48,7 +48,8 @@ def test_the_same_data_never_drifts_however_it_is_searched(table, one, other, li
 
 def test_a_statement_absorbed_by_a_larger_one_is_not_lost():
     drift = compare(discover(PAIRS_ONLY), discover(FULL))
-    assert (drift.lost, {len(c.left + c.right) for c in drift.gained}) == ([], {3})
+    assert drift.lost == []
+    assert {len(c.left + c.right) for c in drift.gained} == {3}
 
 
 def test_a_lost_pair_shows_even_when_the_new_search_is_narrower():
@@ -70,7 +71,8 @@ def test_columns_added_dropped_and_newly_constant_lose_no_statement():
 def test_a_ratio_that_moved_is_reported():
     old, new = (discover(factorial(5, 4).slice(cut), min_ratio=0.8) for cut in (1, 3))
     (moved,) = compare(old, new).moved
-    assert (moved.old_ratio, moved.new_ratio) == (0.95, 0.85)
+    assert moved.old_ratio == 0.95
+    assert moved.new_ratio == 0.85
 
 
 @pytest.mark.parametrize(("flags", "code"), [([], 0), (["--fail-on-drift"], 1)])
@@ -79,6 +81,7 @@ def test_diff_compares_two_saved_results(cli, tmp_path, flags, code):
     discover(factorial(2, 2)).save(old)
     discover(factorial(2, 2).slice(1)).save(new)
     done = cli("diff", old, new, *flags)
-    assert (done.code, done.out) == (code, "Lost: a ⊥ b (ratio 1 to 0.750)\n")
+    assert done.code == code
+    assert done.out == "Lost: a ⊥ b (ratio 1 to 0.750)\n"
     assert cli("diff", old, old, *flags).out == "No drift.\n"
     assert json.loads(cli("diff", new, old, "--format", "json").out)["gained"][0]["left"] == ["a"]

@@ -19,10 +19,12 @@ def test_a_healthy_month_with_random_flags_and_then_one_lost_row(tmp_path, where
         runs.append(watched.of(chain))
         chain.next_night()
     assert sum(run.exit_code for run in runs) <= 1
-    assert not where or sum(run.tables[0].drifted for run in runs) > 3
+    if where:
+        assert sum(run.tables[0].drifted for run in runs) > 3, "chance must drift often here"
     chain.lose(chain.due, "store-1", "item-1")
     run = watched.of(chain)
-    assert (run.exit_code, run.tables[0].drift.lost[0].by_chance) == (1, False)
+    assert run.exit_code == 1
+    assert run.tables[0].drift.lost[0].by_chance is False
 
 
 def sales(seed, rows, lost=False):
@@ -39,7 +41,7 @@ def test_in_random_events_a_rare_pair_may_go_but_not_a_common_one(tmp_path, min_
         watched.night(sales(n, 3500 if min_ratio == 1 else 2500), after(FIRST_NIGHT, n))
         for n in range(30)
     ]
-    assert sum(bool(run.tables[0].drift.lost) for run in runs[1:]) > 2
+    assert sum(bool(run.tables[0].drift.lost) for run in runs[1:]) > 2, "too few chance losses"
     assert sum(run.exit_code for run in runs) <= 1
     if min_ratio == 1:
         watched.night(sales(1, 20_000), after(FIRST_NIGHT, 30))
@@ -66,4 +68,5 @@ def test_what_counts_as_a_loss(tmp_path, old, new, code):
     watched = Watched(tmp_path, **KEYS)
     watched.night(old, FIRST_NIGHT)
     run = watched.night(new, after(FIRST_NIGHT, 1))
-    assert (run.tables[0].drifted, run.exit_code) == (True, code)
+    assert run.tables[0].drifted is True
+    assert run.exit_code == code

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import math
 import os
 import random
 import subprocess
@@ -82,12 +83,13 @@ def test_every_type_has_the_same_values_on_each_way_to_the_executors(
     expected = found(discover(path, engine="local", **options))
     sides = list(columns)[:4], list(columns)[4:]
     evidence = verify(path, *sides, engine="local").to_dict()
-    assert len(expected) == 78
+    assert len(expected) == math.comb(len(columns), 2)
     for switches in ({}, {"read_files": False}, {"read_files": False, "hash_keys": False}):
         tuning = Tuning(**EAGER | switches)
         assert found(tuned(path, tuning, engine="spark", **options)) == expected
         verdict = tuned_verdict(path, *sides, tuning, "spark").to_dict()
-        assert (verdict["missing"], verdict["rarest"]) == (evidence["missing"], evidence["rarest"])
+        assert verdict["missing"] == evidence["missing"]
+        assert verdict["rarest"] == evidence["rarest"]
         assert bool(through_the_jvm) == bool(switches)
 
 
@@ -116,7 +118,8 @@ def test_partitioned_files_meet_the_definition(spark, tmp_path_factory, table, o
 def test_a_filter_leaves_the_files_to_spark(spark, tmp_path, through_the_jvm):
     pq.write_table(warehouse(), tmp_path / "t.parquet")
     result = discover(tmp_path / "t.parquet", engine="spark", where="key < 100")
-    assert (result.rows, through_the_jvm) == (100, [1])
+    assert result.rows == 100
+    assert through_the_jvm == [1]
 
 
 def test_dates_of_the_old_calendar_are_left_to_spark(spark, tmp_path, through_the_jvm):
@@ -134,13 +137,13 @@ def test_dates_of_the_old_calendar_are_left_to_spark(spark, tmp_path, through_th
 def test_a_watch_chooses_its_columns_from_files_that_executors_cannot_read(
     spark, tmp_path, monkeypatch, through_the_jvm
 ):
-    path, stretches = tmp_path / "t.parquet", parquet._stretches
+    path, stretch = tmp_path / "t.parquet", parquet.Stretch
     pq.write_table(warehouse().select(["code", "day"]), path)
-    monkeypatch.setattr(
-        parquet, "_stretches", lambda *given: [s._replace(file_bytes=-1) for s in stretches(*given)]
-    )
+    # An executor gives up on a file that has another size than the driver saw.
+    monkeypatch.setattr(parquet, "Stretch", lambda *given: stretch(*given)._replace(file_bytes=-1))
     table = open_table(open_source(path, Reading(), "spark", Tuning()), "spark", Wanted())
-    assert (column_roles.candidates(table, table.names), through_the_jvm) == (["code", "day"], [1])
+    assert column_roles.candidates(table, table.names) == ["code", "day"]
+    assert through_the_jvm == [1]
 
 
 WORKER = """
@@ -204,10 +207,12 @@ def test_separate_executors_that_cannot_read_the_files_leave_them_to_spark(tmp_p
     done = subprocess.run(
         command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
     )
-    assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
+    assert done.returncode == 0, done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
     assert set((tmp_path / "opened").read_text().split()) == set(names)
     for name, (rows, statements, by_spark) in json.loads(
         (tmp_path / "results.json").read_text()
     ).items():
-        assert (rows, as_found(statements)) == (600, brute_force.maximal(table))
+        assert rows == len(table)
+        assert as_found(statements) == brute_force.maximal(table)
         assert by_spark == (name != "open")

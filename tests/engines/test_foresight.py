@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from indep_spark import discover
 from indep_spark.engines.local.counter import LocalCounter
 from indep_spark.engines.protocol import Guess
-from indep_spark.engines.spark.counter import SparkCounter
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
 from tests.support.examples import examples
@@ -68,24 +67,17 @@ def test_one_pass_serves_every_level_and_the_result_is_the_same(spark):
 
 
 @pytest.mark.platform
-def test_a_crowded_set_is_refuted_by_a_lower_bound_and_its_keys_are_not_shuffled(
-    spark, monkeypatch
-):
-    rng, grouped, group = np.random.default_rng(0), [], SparkCounter._group
+def test_a_crowded_set_is_refuted_by_a_lower_bound_and_its_keys_are_not_shuffled(spark, tasks_sent):
+    rng = np.random.default_rng(0)
     table = pa.table(
         {n: rng.integers(size, size=6000) for n, size in (("a", 200), ("b", 200), ("c", 3))}
     )
-
-    def spy(counter, requests, estimate):
-        grouped.extend(requests.values())
-        return group(counter, requests, estimate)
-
-    monkeypatch.setattr(SparkCounter, "_group", spy)
     for foresee in (True, False):
         tuning = Tuning(foresee=foresee, bitmap_cells=20_000)
         result = tuned(frame_of(spark, table), tuning, engine="spark", min_ratio=0.9)
         assert found(result) == brute_force.maximal(table, min_ratio=0.9) != {}
-        assert bool(grouped) != foresee
+        shuffles_keys = any(name == "scatter_keys" for name, _ in tasks_sent)
+        assert shuffles_keys != foresee
 
 
 @pytest.mark.platform

@@ -132,12 +132,15 @@ def test_merged_dictionaries_count_each_value_once(
 
 
 def test_each_task_sees_that_a_column_is_beyond_the_budget_and_lists_none_of_it():
-    chunks = encoded(range(3000), [b"a"] * 3000, chunk_rows=500)
+    rows, budget = 3000, 4000
+    chunks = encoded(range(rows), [b"a"] * rows, chunk_rows=500)
     # Each summary is within the budget by its own size.
-    summaries = summaries_of(chunks, Buckets(30, 4000), held_bytes=0, batch_rows=2)
-    assert max(summary["distinct_values"] for summary in summaries[0]) * BYTES_PER_VALUE < 4000
-    assert sum(summary["distinct_values"] for summary in summaries[0]) == 3000
-    assert {(summary["size"], len(summary["listing"])) for summary in summaries[0]} == {(4001, 0)}
+    summaries = summaries_of(chunks, Buckets(30, budget), held_bytes=0, batch_rows=2)
+    assert max(summary["distinct_values"] for summary in summaries[0]) * BYTES_PER_VALUE < budget
+    assert sum(summary["distinct_values"] for summary in summaries[0]) == rows
+    assert {(summary["size"], len(summary["listing"])) for summary in summaries[0]} == {
+        (budget + 1, 0)
+    }
     assert all(summary["listing"] for summary in summaries[1])
 
 
@@ -228,7 +231,7 @@ def test_scrambled_keys_are_counted_exactly(radix, buckets):
                 else:
                     counts[answer["id"]] += answer["numbers"][0]
     assert counts == {5: len(set(rows)), 6: len({row for row in rows if row[0]})}
-    assert rows_seen == {20_000}
+    assert rows_seen == {len(rows)}
 
 
 @pytest.mark.parametrize(("radix", "width"), [(1 << 10, 2), (1 << 16, 4), (1 << 16, 9), (3, 60)])
@@ -249,7 +252,8 @@ def test_a_group_of_chunks_ends_at_its_rows_or_in_a_wide_table_at_its_bytes():
         batches = pa.Table.from_batches(chunks).combine_chunks().to_batches()
         return [len(group) for group in groups_of(batches, table_rows=300, most_bytes=6000)]
 
-    assert (sizes(width=1), sizes(width=10)) == ([3, 3, 1], [2, 2, 2, 1])
+    assert sizes(width=1) == [3, 3, 1]
+    assert sizes(width=10) == [2, 2, 2, 1]
 
 
 def test_executors_give_one_row_for_each_bitmap_however_many_partitions_there_are():
@@ -266,7 +270,8 @@ def test_executors_give_one_row_for_each_bitmap_however_many_partitions_there_ar
 def test_long_values_come_in_small_chunks_that_hold_the_same_rows():
     texts = [None if n % 7 == 0 else b"%d" % (n % 40) * 100_000 for n in range(60)]
     chunks = list(rows_of(encoded(range(60), texts, chunk_rows=1000)))
-    assert max(chunk["dictionaries"].values.nbytes for chunk in chunks) < 1.1 * 2**20
+    about_a_mebibyte = 1.1 * 2**20
+    assert max(chunk["dictionaries"].values.nbytes for chunk in chunks) < about_a_mebibyte
     assert sum(chunk["checksum"].as_py() for chunk in chunks) == 3 * 60
     for place, cells in enumerate((list(range(60)), texts)):
         parts = [encoding.column_in(chunk, place) for chunk in chunks]

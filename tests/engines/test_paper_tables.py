@@ -38,7 +38,9 @@ def test_nursery_is_one_product_of_eight_columns():
 def test_hepatitis_lacks_38_combinations_of_age_and_sex():
     verdict = verify(PAPER_DATA / "hepatitis.csv", "_c1", "_c2")
     counts = (verdict.left_distinct, verdict.right_distinct, verdict.joint_distinct)
-    assert (counts, verdict.missing_count, len(verdict.missing)) == ((49, 2, 60), 38, 38)
+    assert counts == (49, 2, 60)
+    assert verdict.missing_count == 38
+    assert len(verdict.missing) == 38
     assert round(verdict.ratio, 3) == 0.612
 
 

@@ -76,7 +76,7 @@ def test_what_reaches_the_driver_does_not_grow_with_partitions(spark, collected)
         tuned(frame, Tuning(least_tasks=2, one_task_below_rows=0), engine="spark")
         sizes.append(list(collected))
     assert sizes[0] == sizes[1]
-    assert max(sizes[0]) < 6
+    assert max(sizes[0]) < partitions / 2
 
 
 @pytest.mark.parametrize(("can_cache", "reads"), [(True, 2), (False, 3)])
@@ -166,7 +166,8 @@ def test_a_retried_task_changes_nothing(spark, tmp_path, monkeypatch):
         monkeypatch.setattr(f"indep_spark.engines.spark.{module}.run_task", run_and_fail_once)
     table = warehouse()
     result = discover(frame_of(spark, table, 2), engine="spark")
-    assert (result.rows, found(result)) == (len(table), brute_force.maximal(table))
+    assert result.rows == len(table)
+    assert found(result) == brute_force.maximal(table)
     assert {"encode_chunks", "mark_bitmaps", "merge_bitmaps"} <= set(os.listdir(folder))
 
 
@@ -177,7 +178,8 @@ def endless(spark):
 def test_the_time_budget_cancels_a_running_job(spark):
     with left_as_found(spark):
         result = discover(endless(spark), engine="spark", time_budget=1)
-    assert (result.complete, result.stopped_by) == (False, "time_budget")
+    assert result.complete is False
+    assert result.stopped_by == "time_budget"
     # Both cores were busy, so this ends only if the tasks did.
     assert spark.range(0, 10, 1, 2).count() == 10
 
@@ -194,15 +196,13 @@ def test_ctrl_c_is_not_reported_as_the_lost_connection_that_follows_it():
 
 
 def test_ctrl_c_cancels_the_jobs_and_frees_the_cache(spark, monkeypatch):
-    from indep_spark.engines.sql.counter import SqlCounter
-
-    def slow_level(counter, bitmaps):
+    def slow_level(queries):
         threading.Thread(
             target=lambda: (time.sleep(1.5), os.kill(os.getpid(), signal.SIGINT))
         ).start()
         return endless(spark)
 
-    monkeypatch.setattr(SqlCounter, "_mark", slow_level)
+    monkeypatch.setattr("indep_spark.engines.cluster.counter.united", slow_level)
     # Without pyspark's own handler, which would cancel every job and hide a fault of ours.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

@@ -55,4 +55,4 @@ def test_rows_that_are_nearly_all_alike_make_no_large_page(spark, monkeypatch):
     listing = Listing(alike, Actions(spark))
     (keys,) = listing.fetch()
     assert sorted(keys.to_pylist()) == [0, 1, 2, *[1234567890123] * 499_997]
-    assert max(map(len, pages)) < listing.size / 1000
+    assert max(map(len, pages)) < listing.size / 1000, "equal lines were not counted as one"

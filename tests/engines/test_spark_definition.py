@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from indep_spark import discover
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.counter import ClusterCounter
-from indep_spark.engines.spark.counter import SparkCounter
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
 from tests.support.frames import frame_of
@@ -37,7 +36,8 @@ def test_any_mix_of_options_and_shortcuts_meets_the_definition(
     expected = brute_force.maximal(table, **options)
     assert found(result).keys() == expected.keys()
     assert counts == "approx" or found(result) == expected
-    assert (result.engine, result.rows) == (engine, len(table))
+    assert result.engine == engine
+    assert result.rows == len(table)
 
 
 @pytest.mark.platform
@@ -52,7 +52,9 @@ def test_a_warehouse_table_on_the_paths_for_large_tables(spark, engine, nulls):
 @pytest.mark.parametrize("rows", [[], [(1, 2)]], ids=["empty", "one row"])
 def test_a_table_too_small_has_no_statements(spark, engine, rows):
     result = discover(frame_of(spark, table_of(rows, width=2), partitions=3), engine=engine)
-    assert (result.rows, result.statements, result.complete) == (len(rows), [], True)
+    assert result.rows == len(rows)
+    assert result.statements == []
+    assert result.complete is True
     assert result.constant_columns == ["a", "b"]
 
 
@@ -123,28 +125,26 @@ def test_a_level_beyond_the_memory_budget_is_split_and_says_so(spark, engine):
     assert max(level.passes for level in result.levels) > 1
 
 
-def test_validated_sides_are_broadcast_back_as_single_digits(spark, monkeypatch):
-    rows = [(v, (v + 1) % 9, (v + 2) % 9, (v + 3) % 9, flag) for v in range(9) for flag in (0, 1)]
-    table, ranked, mark = table_of(rows), [], SparkCounter._mark
+FOUR_TWINS_AND_A_FLAG = table_of(
+    [(v, (v + 1) % 9, (v + 2) % 9, (v + 3) % 9, flag) for v in range(9) for flag in (0, 1)]
+)
 
-    def spy(counter, bitmaps):
-        ranked.append(sum(len(bitmap.ranked) for bitmap in bitmaps))
-        return mark(counter, bitmaps)
 
-    monkeypatch.setattr(SparkCounter, "_mark", spy)
-    monkeypatch.setattr(
-        SparkCounter, "_group", lambda _, requests, __: [None] * len(requests)
-    )  # no help from the fallback
+def test_validated_sides_are_broadcast_back_as_single_digits(spark, tasks_sent):
+    table = FOUR_TWINS_AND_A_FLAG
     tuning = Tuning(bitmap_cells=200, shared_cells=20, dependencies=False, foresee=False)
-    assert found(tuned(frame_of(spark, table), tuning, engine="spark")) == brute_force.maximal(
-        table
-    )
-    assert [bool(count) for count in ranked] == [False, False, True, True]
-    monkeypatch.undo()
+    result = tuned(frame_of(spark, table), tuning, engine="spark")
+    assert found(result) == brute_force.maximal(table)
+    assert {name for name, _ in tasks_sent} == {"mark_bitmaps", "merge_bitmaps"}
+    has_ranks = [bool(given["ranks"]) for name, given in tasks_sent if name == "mark_bitmaps"]
+    assert has_ranks == [False, False, True, True]
+
+
+def test_sides_whose_keys_find_no_room_are_counted_in_another_way(spark):
+    table = FOUR_TWINS_AND_A_FLAG
     no_room = Tuning(bitmap_cells=200, rank_bytes=8, dependencies=False)
-    assert found(tuned(frame_of(spark, table), no_room, engine="spark")) == brute_force.maximal(
-        table
-    )
+    result = tuned(frame_of(spark, table), no_room, engine="spark")
+    assert found(result) == brute_force.maximal(table)
 
 
 @pytest.mark.platform
@@ -156,7 +156,8 @@ def test_auto_finishes_on_the_driver_only_within_its_budget(spark, monkeypatch, 
     table = table.set_column(2, "label", pa.array([2000 * str(code) for code in table["code"]]))
     for budget, engine in ((1 << 20, "spark+local"), (15_000, "spark"), (3000, "spark")):
         result = tuned(frame_of(spark, table), Tuning(driver_table_bytes=budget))
-        assert (result.engine, found(result)) == (engine, brute_force.maximal(table))
+        assert result.engine == engine
+        assert found(result) == brute_force.maximal(table)
 
 
 @on_cluster

@@ -165,13 +165,12 @@ def test_verify_shows_values_of_any_type_alike_on_every_engine(spark, engine, tu
     table = beside_a_flag({name: ARROW_VALUES[name][0] for name in names}).slice(1)
     local = verify(table, names, "flag", engine="local").to_dict()
     on_spark = tuned_verdict(table, names, "flag", tuning, engine).to_dict()
-    assert (local["missing"], local["rarest"]) == (on_spark["missing"], on_spark["rarest"])
+    assert local["missing"] == on_spark["missing"]
+    assert local["rarest"] == on_spark["rarest"]
     (missing,) = local["missing"]
-    assert (missing["nan"], missing["instants"], missing["binary"]) == (
-        "NaN",
-        "2024-10-27T00:30:00Z",
-        "0xff",
-    )
+    assert missing["nan"] == "NaN"
+    assert missing["instants"] == "2024-10-27T00:30:00Z"
+    assert missing["binary"] == "0xff"
     assert missing["struct"] == {"x": 1, "X y.z": None}
 
 
@@ -186,7 +185,8 @@ def test_a_gap_in_a_column_of_any_type_can_be_accepted_and_expected(name):
         assert verify(table, "flag", name, accept=saved["gaps"]).holds
         seen = [rare["values"][name] for rare in saved["rarest"]]
         expecting = verify(table, "flag", name, domains={name: seen})
-        assert (expecting.right_distinct, expecting.gaps) == (count, verdict.gaps)
+        assert expecting.right_distinct == count
+        assert expecting.gaps == verdict.gaps
         for other in seen if verdict.missing else ():
             accepted = verify(table, "flag", name, accept=[{name: [other]}])
             assert accepted.holds == (other == verdict.missing[0][name])
@@ -286,7 +286,8 @@ def test_awkward_names_stay_the_users_own(engine, tmp_path):
 def test_one_null_beside_a_value_is_not_its_mirror(engine):
     rows = [(a, b, c) for a, b in ((1, None), (None, 1), (2, 2)) for c in (0, 1)]
     (statement,) = discover(table_of(rows), engine=engine).statements
-    assert (statement.left, statement.left_distinct) == (("a", "b"), 3)
+    assert statement.left == ("a", "b")
+    assert statement.left_distinct == 3
 
 
 @pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
@@ -330,4 +331,5 @@ def test_pandas_and_polars_tables_are_read():
         assert found(discover(data)) == expected != {}
         assert verify(data, "a", "b", where="a = 'x' OR b = 1").missing == [{"a": "y", "b": 2}]
     mixed = discover(pandas.DataFrame(columns | {"m": [1, "1", 2.0, None]}))
-    assert ([column.name for column in mixed.skipped_columns], found(mixed)) == (["m"], expected)
+    assert [column.name for column in mixed.skipped_columns] == ["m"]
+    assert found(mixed) == expected

@@ -44,7 +44,8 @@ def hours(count):
 def test_a_regular_step_shows_what_no_row_has(times, step, pattern, absent):
     (found,) = find_gaps(grid(store="abcdef", t=times)).grids
     said = found.steps.get("t"), found.patterns.get("t"), found.absent_values.get("t")
-    assert (said, found.missing_count) == ((step, pattern, absent), 0)
+    assert said == (step, pattern, absent)
+    assert found.missing_count == 0
 
 
 def test_year_month_and_day_are_one_axis_with_its_own_lost_day():
@@ -55,7 +56,8 @@ def test_year_month_and_day_are_one_axis_with_its_own_lost_day():
         for part in ("year", "month", "day")
     }
     (found,) = find_gaps(pa.table({"store": table["store"], **parts})).grids
-    assert (found.axes, found.missing_count) == ([["store"], ["year", "month", "day"]], 1)
+    assert found.axes == [["store"], ["year", "month", "day"]]
+    assert found.missing_count == 1
     assert found.absent_values == {"year, month, day": [[2024, 2, 29]]}
     assert found.gaps[0].edge == "late start"
 
@@ -64,7 +66,8 @@ def test_of_two_columns_that_say_the_same_the_date_is_the_axis():
     dates = days(9) + days(9, "2026-03-11")
     table = grid(period=range(18), store="abcd")
     (found,) = find_gaps(table.append_column("d", pa.array(dates).take(table["period"]))).grids
-    assert (found.axes, found.labels) == ([["store"], ["d"]], [[], ["period"]])
+    assert found.axes == [["store"], ["d"]]
+    assert found.labels == [[], ["period"]]
     assert found.absent_values == {"d": ["2026-03-10"]}
 
 
@@ -72,6 +75,8 @@ def test_a_lost_stretch_is_named_however_long_it_is():
     times = hours(5000)
     result = find_gaps(grid(store="ab", t=times[:1000] + times[2500:]))
     (found,) = result.grids
-    assert (found.absent_counts, len(found.absent_values["t"])) == ({"t": 1500}, 1000)
+    assert found.absent_counts == {"t": 1500}
+    listed_at_most = 1000
+    assert len(found.absent_values["t"]) == listed_at_most
     assert found.absent_ranges == {"t": [[times[1000].isoformat(), times[2499].isoformat()]]}
     assert "No store has these 1,500 hours: 2026-04-12 16:00 to 2026-06-14 03:00" in str(result)

@@ -37,7 +37,10 @@ def test_regional_ranges_are_no_outages(pool, dates):
     result = find_gaps(chain(pool, 10, dates))
     (found,) = result.grids
     assert found.axes == [["store"], ["product"], ["day"]][: 2 + bool(dates[0])]
-    assert (found.given, found.gaps, found.missing_count, found.fill) == (["region"], [], 0, 1)
+    assert found.given == ["region"]
+    assert found.gaps == []
+    assert found.missing_count == 0
+    assert found.fill == 1
     assert found.present + found.explained_count == 12 * found.sizes[1] * len(dates)
     assert "whole within each region." in str(result)
     assert load(result.to_dict()).grids == [found]
@@ -53,7 +56,8 @@ def test_outages_stand_out_from_the_ranges(engine):
     (found,) = find_gaps(chain(60, 10, days(9), is_lost), engine=engine).grids
     assert [gap.combinations for gap in found.gaps] == [40, 30, 9]
     assert wheres(found)[0] == {"store": named("region02-", 4), "day": ["2026-03-08"]}
-    assert (found.given, found.missing_count) == (["region"], 79)
+    assert found.given == ["region"]
+    assert found.missing_count == sum(gap.combinations for gap in found.gaps)
 
 
 @settings(max_examples=examples(60))
@@ -73,6 +77,7 @@ def test_the_gaps_are_just_what_each_region_lacks_of_its_own_range(seed, pool, i
     missing = possible - {tuple(row[name] for name in names) for row in rows}
     assert set().union(*brute_force.covered_by(found.gaps, names, possible)) == missing
     assert found.missing_count == len(missing)
+    # From so small a pool, the regions' ranges overlap too much to be told from chance.
     assert found.given == ["region"] or pool == 14
 
 
@@ -84,7 +89,8 @@ def test_a_store_alone_in_its_region_has_gaps_and_no_range():
     )
     regions = [{"s07": "isle"}.get(s, f"r{int(s[1:]) % 2}") for s in table["store"].to_pylist()]
     (found,) = find_gaps(table.append_column("region", pa.array(regions))).grids
-    assert (found.given, found.missing_count) == ([], 3)
+    assert found.given == []
+    assert found.missing_count == 3
 
 
 def test_contexts_that_cannot_lack_anything_make_no_grid():
@@ -99,11 +105,15 @@ def test_an_axis_is_the_condition_if_most_of_its_values_have_their_own_range():
     (found,) = find_gaps(
         grid(lambda region, product, **_: int(product[1:]) % 4 == int(region[1:]), **axes)
     ).grids
-    assert (found.given, found.missing_count, found.explained_count) == (["region"], 0, 60)
+    assert found.given == ["region"]
+    assert found.missing_count == 0
+    tills, regions, products_outside = 5, 4, 3
+    assert found.explained_count == tills * regions * products_outside
     (found,) = find_gaps(
         grid(lambda region, product, **_: region == "r01" and product < "p06", **axes)
     ).grids
-    assert (found.given, found.missing_count) == ([], 30)
+    assert found.given == []
+    assert found.missing_count == tills * len(named("p", 6))
 
 
 def test_regions_that_opened_at_different_times_have_late_starts():
@@ -111,7 +121,8 @@ def test_regions_that_opened_at_different_times_have_late_starts():
         return day.day <= 2 * int(region[-1])
 
     (found,) = find_gaps(chain(10, 10, days(20), is_early)).grids
-    assert (found.given, [gap.edge for gap in found.gaps]) == ([], ["late start"] * 2)
+    assert found.given == []
+    assert [gap.edge for gap in found.gaps] == ["late start"] * 2
 
 
 @pytest.mark.parametrize("is_daily", [True, False], ids=["daily", "snapshot"])
@@ -124,7 +135,8 @@ def test_a_watch_follows_the_grid_within_its_ranges(tmp_path, is_daily):
 
     first = night(14)
     assert "every store × product within each region" in str(first)
-    assert (first.tables[0].watch.known, night(15).exit_code) == ([], 0)
+    assert first.tables[0].watch.known == []
+    assert night(15).exit_code == 0
     run = night(16, lambda store, day=dates[-1], **_: (store, day) == ("region01-02", dates[-1]))
     (said,) = lines(run, "FAILS")
     assert said.startswith("Missing: store = region01-02")

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pytest
 
 from indep_spark import Gaps, discover, find_gaps, load
+from indep_spark.gaps.chance import Chance
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.read_options import Reading
@@ -55,19 +56,28 @@ def events(rows, seed=0, without=lambda **cell: False, **axes):
 )
 def test_each_real_table_has_its_one_grid(file, axes, sizes, missing, absent, chance):
     (found,) = find_gaps(PANELS / file).grids
-    assert (found.axes, found.sizes, found.missing_count) == (axes, sizes, missing)
-    assert (sum(map(len, found.absent_values.values())), found.gaps_left_out) == (absent, 0)
+    assert found.axes == axes
+    assert found.sizes == sizes
+    assert found.missing_count == missing
+    assert sum(map(len, found.absent_values.values())) == absent
+    assert found.gaps_left_out == 0
     assert chance in (None, found.expected_missing)
 
 
 @needs_panels
 def test_real_tables_without_their_time_column():
+    """The numbers are facts of these three public tables."""
     (dates,) = find_gaps(PANELS / "pedestrian.parquet", columns=["Sensor", "Date"]).grids
-    assert (dates.missing_count, dates.expected_missing, dates.designed) == (172, 0, False)
+    assert dates.missing_count == 172
+    assert dates.expected_missing == 0
+    assert dates.designed is False
     (months,) = find_gaps(PANELS / "txhousing.csv", exclude="date").grids
-    assert (months.axes, months.sizes, months.fill) == ([["city"], ["year", "month"]], [46, 187], 1)
+    assert months.axes == [["city"], ["year", "month"]]
+    assert months.sizes == [46, 187]
+    assert months.fill == 1
     (hours,) = find_gaps(PANELS / "weather.csv", exclude="time_hour").grids
-    assert (hours.axes, hours.sizes) == ([["origin"], ["month", "day"], ["hour"]], [3, 364, 24])
+    assert hours.axes == [["origin"], ["month", "day"], ["hour"]]
+    assert hours.sizes == [3, 364, 24]
 
 
 def test_planted_grids_are_found_with_exact_gaps_whatever_the_shortcuts():
@@ -89,7 +99,8 @@ def test_planted_grids_are_found_with_exact_gaps_whatever_the_shortcuts():
             coarsen=rng.random() < 0.7, coarsen_from_rows=0, sample_rows=rng.choice([32, 4096])
         )
         (found,) = tuned_search(with_noise(table, seed), tuning).grids
-        assert (found.axes, len(found.gaps)) == ([[name] for name in axes], len(outages)), seed
+        assert found.axes == [[name] for name in axes], seed
+        assert len(found.gaps) == len(outages), seed
         cells, rows = set(product(*axes.values())), [tuple(r.values()) for r in table.to_pylist()]
         assert set().union(*brute_force.covered_by(found.gaps, axes, cells)) == cells - set(rows)
         shares = [Counter(column) for column in zip(*rows, strict=True)]
@@ -103,11 +114,10 @@ def test_planted_grids_are_found_with_exact_gaps_whatever_the_shortcuts():
 
 def test_the_search_counts_every_set_that_is_full_enough(monkeypatch):
     """Its bounds may spare counts only of sets that fall short."""
-    from indep_spark.gaps.search import GridSearch
-
-    found, full_sets = [], GridSearch._full_sets
-    monkeypatch.setattr(GridSearch, "_full_sets", lambda s: found.append(full_sets(s)) or [])
+    judged = []
+    monkeypatch.setattr(Chance, "may_stand_out", lambda _, axes: judged.append(axes))
     for seed in range(examples(100)):
+        judged.clear()
         rng = np.random.default_rng(seed)
         rows, least = int(rng.integers(20, 200)), rng.choice([0.3, 0.5, 0.9])
         columns = [rng.zipf(rng.uniform(1.1, 2), rows) % rng.integers(2, 12) for _ in range(5)]
@@ -117,7 +127,7 @@ def test_the_search_counts_every_set_that_is_full_enough(monkeypatch):
             return len(set(zip(*(c for i, c in enumerate(columns) if axes >> i & 1), strict=True)))
 
         parts = {axes: [1 << i for i in range(5) if axes >> i & 1] for axes in range(1, 32)}
-        assert set(found[-1]) == {
+        assert set(judged) == {
             axes
             for axes, own in parts.items()
             if len(own) > 1
@@ -145,7 +155,8 @@ def test_independent_random_columns_have_no_grid():
 def test_a_coin_flip_is_no_axis_of_a_grid_with_two_rows_in_each_cell():
     table = grid(store=named("s", 20), day=days(50), copy=[0, 1]).drop_columns("copy")
     (found,) = find_gaps(with_noise(table, sizes=[2])).grids
-    assert (found.axes, found.repeated_cells) == ([["store"], ["day"]], 1000)
+    assert found.axes == [["store"], ["day"]]
+    assert found.repeated_cells == found.present
 
 
 def test_an_outage_shows_among_events_and_behind_the_lines_of_orders():
@@ -159,7 +170,8 @@ def test_an_outage_shows_among_events_and_behind_the_lines_of_orders():
     table = orders.take(order).append_column("order", [order]).append_column("line", [line])
     for data in (with_noise(orders), table):
         found = find_gaps(data).grids[0]
-        assert (found.axes, found.designed) == ([["store"], ["day"]], False)
+        assert found.axes == [["store"], ["day"]]
+        assert found.designed is False
         assert wheres(found) == [
             {"store": ["s03"], "day": {"from": "2026-03-05", "to": "2026-03-07"}}
         ]
@@ -202,7 +214,9 @@ def test_a_column_that_only_looked_like_a_key_is_an_axis():
 def test_a_bounded_search_says_so_and_still_finds_the_grid():
     table = grid(store=named("s", 12), item=named("p", 5), shift="ab", day=days(30)).slice(1)
     result = find_gaps(with_noise(table, sizes=[2, 3, 5, 9] * 10), max_candidates=300)
-    assert (result.complete, result.column_sets < 800) == (False, True)
+    assert result.complete is False
+    # The 44 columns make 946 pairs, and the search must stop short even of those.
+    assert result.column_sets < 800
     assert result.grids[0].axes == [["store"], ["item"], ["shift"], ["day"]]
     assert "raise --max-candidates" in str(result)
 
@@ -250,13 +264,16 @@ def test_the_search_and_the_gaps_share_one_read_and_so_do_claims(spark, engine):
 
     frame = frame_of(spark, grid(store=named("s", 5), item="ab", day=days(30)))
     # The other read only counts the rows, which most sources know without reading.
-    assert (reads(partial(find_gaps, engine=engine)), reads(three_claims)) == (2, 2)
+    assert reads(partial(find_gaps, engine=engine)) == 2
+    assert reads(three_claims) == 2
 
 
 def test_a_grid_beyond_the_driver_is_counted(spark):
     tuning = Tuning(driver_table_bytes=0, driver_run_bytes=0)
     result = tuned_search(VISITS, tuning, engine="sql", columns=("day", "store"))
-    assert (result.grids[0].missing_count, result.grids[0].gaps_left_out) == (24, 24)
+    (on_the_driver,) = find_gaps(VISITS, columns=("day", "store")).grids
+    assert result.grids[0].missing_count == on_the_driver.missing_count > 0
+    assert result.grids[0].gaps_left_out == on_the_driver.missing_count
     assert "counted, not listed" in result.warnings[0]
 
 
@@ -273,7 +290,8 @@ def test_the_result_saves_loads_and_prints(cli, tmp_path):
     assert isinstance(load(path), Gaps)
     assert load(path) == result
     done = cli("gaps", VISITS, "--format", "json")
-    assert (done.code, json.loads(done.out)["grids"]) == (0, result.to_dict()["grids"])
+    assert done.code == 0
+    assert json.loads(done.out)["grids"] == result.to_dict()["grids"]
     assert cli("gaps", VISITS).out == f"{result}\n"
     assert "indep-spark discover" in cli("suggest", path).err
 

@@ -91,7 +91,8 @@ def test_a_history_of_the_first_release_goes_on_and_takes_the_new_columns(spark,
     spark.read.parquet(str(FORMAT_1 / "history")).write.saveAsTable(history.name, history.kind)
     conditional = [ORDERS | {"source": str(ROOT / "conf/example/ranges.csv"), "find_given": True}]
     run = night(history, "new", 9, tables=conditional)
-    assert (run.exit_code, run.tables[0].compared_with) == (0, "night-3")
+    assert run.exit_code == 0
+    assert run.tables[0].compared_with == "night-3"
     assert "no columns for conditional statements" in run.warnings[0]
 
     (upgrade,) = (q for q in blocks(ROOT / "docs/nightly.md", "sql") if q.startswith("ALTER"))

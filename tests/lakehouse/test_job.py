@@ -79,7 +79,8 @@ def test_the_nightly_job_names_the_outages_in_a_delta_and_an_iceberg_schema(
         ("ice.sales.orders", "Missing: store = store-2, day = 2026-03-22 (3 combinations)"),
         ("depot.shelves", "No rows for day = 2026-03-04"),
     ], done.stdout[-3000:] + done.stderr[-3000:]
-    assert ("3 tables, 2 with new incidents" in done.stdout, done.returncode) == (True, 1)
+    assert "3 tables, 2 with new incidents" in done.stdout
+    assert done.returncode == 1
 
 
 def test_a_driver_with_numpy_2_and_executors_with_numpy_1(tmp_path):

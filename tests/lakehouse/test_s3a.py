@@ -44,14 +44,17 @@ def test_partitioned_parquet(s3, with_keys):
     verdict = tuned_verdict(
         f"{with_keys}/a folder/é/*", "a", "b", SPARK_ALONE, "sql", where="c = 1"
     )
-    assert (verdict.rows, verdict.missing_count, verdict.notes) == (3, 1, [])
+    assert verdict.rows == 3
+    assert verdict.missing_count == 1
+    assert verdict.notes == []
 
 
 def test_csv_with_a_colon_in_its_name(s3, with_keys):
     with s3.files.open_output_stream(f"{s3.bucket}/10:00.csv") as file:
         csv.write_csv(HOLED, file)
     verdict = tuned_verdict(f"{with_keys}/10:00.csv", "a", "b", SPARK_ALONE, "sql")
-    assert (verdict.rows, verdict.missing_count) == (6, 1)
+    assert verdict.rows == 6
+    assert verdict.missing_count == 1
 
 
 def test_the_keys_can_come_as_reader_options(s3, s3a):
@@ -59,7 +62,8 @@ def test_the_keys_can_come_as_reader_options(s3, s3a):
     source = open_source(f"{s3a}/t.parquet", Reading(reader_options=s3.options), "sql", SPARK_ALONE)
     assert source.location.is_reached_by_arrow is False
     verdict = verify(f"{s3a}/t.parquet", "a", "b", reader_options=s3.options)
-    assert (verdict.rows, SECRET in str(verdict.to_dict())) == (6, False)
+    assert verdict.rows == 6
+    assert SECRET not in str(verdict.to_dict())
 
 
 @pytest.mark.parametrize("kind", ["delta", "iceberg"])
@@ -74,7 +78,8 @@ def test_a_table_by_path(spark, with_keys, s3, kind):
     spark.sql(f"CREATE TABLE {name} USING {kind} AS {stock(0, 3)}")
     spark.sql(f"DELETE FROM {name} WHERE day = '{day(0)}'")
     verdict = verify(path, "store", "day")
-    assert (verdict.rows, verdict.snapshot.kind) == (2 * ROWS_A_DAY, kind)
+    assert verdict.rows == 2 * ROWS_A_DAY
+    assert verdict.snapshot.kind == kind
 
 
 def test_a_history(s3, with_keys):

@@ -33,7 +33,9 @@ def test_all_three_questions_leave_out_rows_that_are_only_marked_as_deleted(new_
         assert [gap.where for gap in gaps.grids[0].gaps] == [OUTAGE_GAP], way
         for result in (found, verdict, gaps):
             assert result.rows == DAYS * ROWS_A_DAY - OUTAGE_ROWS, way
-            assert (result.snapshot.id, result.notes, result.warnings) == (snapshot, [], []), way
+            assert result.snapshot.id == snapshot, way
+            assert result.notes == [], way
+            assert result.warnings == [], way
 
 
 @only_iceberg
@@ -64,7 +66,8 @@ def test_time_travel(new_table):
     table.append(stock(2, 3))
     for way, (source, engine) in table.ways().items():
         verdict = verify(source, "store", "day", engine=engine, snapshot=first)
-        assert (verdict.rows, verdict.snapshot.id) == (2 * ROWS_A_DAY, str(first)), way
+        assert verdict.rows == 2 * ROWS_A_DAY, way
+        assert verdict.snapshot.id == str(first), way
         with pytest.raises(InputError, match="77"):
             verify(source, "store", "day", engine=engine, snapshot=77)
     # With any reader option, a table by name is read in another way.
@@ -80,7 +83,8 @@ def test_time_travel_by_an_option_that_only_spark_knows(spark, new_table, settin
     table.append(stock(2, 3))
     for source in (table.name, table.path):
         verdict = verify(source, "store", "day", reader_options={"timestampAsOf": now})
-        assert (verdict.rows, verdict.snapshot) == (2 * ROWS_A_DAY, None), source
+        assert verdict.rows == 2 * ROWS_A_DAY, source
+        assert verdict.snapshot is None, source
 
 
 def test_a_table_that_was_rolled_back(new_table):
@@ -100,7 +104,8 @@ def test_a_table_that_was_never_written(new_table):
     table.sql(f"CREATE TABLE {{}} (store STRING, day DATE) USING {table.kind}")
     for way, (source, engine) in table.ways().items():
         verdict = verify(source, "store", "day", engine=engine)
-        assert (verdict.rows, verdict.is_met) == (0, False), way
+        assert verdict.rows == 0, way
+        assert verdict.is_met is False, way
 
 
 def test_a_changed_schema(new_table):
@@ -127,7 +132,8 @@ def test_a_write_during_a_run_is_not_seen(new_table, way, request):
     writing = Watcher(lambda _: table.append("VALUES (DATE'2030-01-01', 'new', 'new')"))
     result = tuned(source, Tuning(foresee=False), writing, engine="spark")
     assert [level.passes for level in result.levels] == [1, 1]
-    assert (result.snapshot.id, len(result.statements)) == (first, 3)
+    assert result.snapshot.id == first
+    assert len(result.statements) == 3
     assert result.rows == 2 * ROWS_A_DAY
 
 
@@ -200,7 +206,9 @@ def test_a_char_column(new_table):
     for way, (source, engine) in table.ways().items():
         asked = {"domains": {"country": ["DE"]}, "where": "country = 'DE'", "engine": engine}
         verdict = verify(source, "country", "day", **asked)
-        assert (verdict.holds, verdict.rows, verdict.left_distinct) == (True, 2, 1), way
+        assert verdict.holds is True, way
+        assert verdict.rows == 2, way
+        assert verdict.left_distinct == 1, way
 
 
 @only_delta
@@ -228,7 +236,9 @@ def test_an_iceberg_table_that_another_catalog_wrote(spark, cluster_folder, by):
     file = f"/metadata/{lake.table.metadata_location.rpartition('/')[2]}" * (by != "folder")
     for source in (f"{lake.path}{file}", f"{uri}/space/table{file}"):
         verdict = verify(source, "a", "b", engine="sql")
-        assert (verdict.rows, verdict.snapshot.id, verdict.notes) == (6, str(snapshot), [])
+        assert verdict.rows == 6
+        assert verdict.snapshot.id == str(snapshot)
+        assert verdict.notes == []
 
 
 @only_iceberg

@@ -37,7 +37,8 @@ def test_a_function_has_a_typed_keyword_for_each_option_and_no_other(function, g
             expected = api.Names | None, each.default or None
         else:
             expected = declared_types[each.name], each.default
-        assert (hints[each.name], parameter.default) == expected, each.name
+        assert hints[each.name] == expected[0], each.name
+        assert parameter.default == expected[1], each.name
         assert (parameter.kind is parameter.KEYWORD_ONLY) != each.required, each.name
 
 

@@ -63,15 +63,11 @@ def test_drift_reports_what_verify_confirms(table, lost_rows, share):
 
 def test_searches_under_different_conditions_are_not_compared():
     drift = compare(discover(stock(), given="region"), discover(HOLED, given="month"))
-    assert (drift.changed, drift.notes) == (
-        False,
-        ["Statements were not compared: the runs differ in given."],
-    )
+    assert drift.changed is False
+    assert drift.notes == ["Statements were not compared: the runs differ in given."]
     drift = compare(discover(stock(), find_given=True), discover(stock()))
-    assert (drift.changed, drift.notes) == (
-        False,
-        ["Only one run tried these as conditions: 'region'."],
-    )
+    assert drift.changed is False
+    assert drift.notes == ["Only one run tried these as conditions: 'region'."]
 
 
 def test_in_a_context_a_rare_pair_may_go_by_chance_but_not_a_common_one(tmp_path):
@@ -84,7 +80,7 @@ def test_in_a_context_a_rare_pair_may_go_by_chance_but_not_a_common_one(tmp_path
 
     watched = Watched(tmp_path, given="region", fail_on_drift="losses", **UNWATCHED)
     runs = [watched.night(sales(n), after(FIRST_NIGHT, n)) for n in range(20)]
-    assert sum(bool(run.tables[0].drift.lost) for run in runs[1:]) > 2
+    assert sum(bool(run.tables[0].drift.lost) for run in runs[1:]) > 2, "too few chance losses"
     assert sum(run.exit_code for run in runs) == 0
     watched.night(sales(1, 20_000), after(FIRST_NIGHT, 20))
     assert watched.night(sales(2, lost=True), after(FIRST_NIGHT, 21)).exit_code == 1

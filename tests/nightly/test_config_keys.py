@@ -96,7 +96,8 @@ def test_a_warning_is_named_and_fails_nothing_and_has_its_own_trend(lakehouse):
     wider = A_BY_B | {"name": "three values", "severity": "warn", "domains": {"a": [0, 1, 2]}}
     lakehouse.configure({"expect": [A_BY_B, wider]})
     run = [run_nightly(lakehouse.config) for _ in "12"][-1]
-    assert (run.exit_code, lines(run, "WARNS")[0][:20]) == (0, "three values (a ⊥ b)")
+    assert run.exit_code == 0
+    assert lines(run, "WARNS")[0][:20] == "three values (a ⊥ b)"
     assert [[point.holds for point in own] for own in run.trends["orders"]] == [
         [True] * 2,
         [False] * 2,
@@ -111,12 +112,12 @@ def test_a_check_on_no_rows_never_says_that_it_holds(lakehouse, cli):
     shown = [str(run), str(verdict), run._repr_html_(), verdict._repr_html_()]
     shown += [cli("status", lakehouse.config, "--format", "markdown").out]
     for text in shown:
-        assert ("no rows to check" in text, "Holds" in text, " holds" in text) == (
-            True,
-            False,
-            False,
-        )
-    assert (run.exit_code, verdict.holds, "0 of 1 expectation met" in str(run)) == (0, True, True)
+        assert "no rows to check" in text
+        assert "Holds" not in text
+        assert " holds" not in text
+    assert run.exit_code == 0
+    assert verdict.holds is True
+    assert "0 of 1 expectation met" in str(run)
     assert "orders: There are no rows to check." in run.warnings
 
 
@@ -125,10 +126,8 @@ def test_min_rows(lakehouse, keys):
     for least, code in ((6, 0), (7, 1), (7, 1)):
         lakehouse.configure(keys | {"where": "a = 0", "min_rows": least})
         run = run_nightly(lakehouse.config)
-        assert (run.exit_code, lines(run, "FAILS")) == (
-            code,
-            ["It has 6 rows, and min_rows is 7."] * code,
-        )
+        assert run.exit_code == code
+        assert lines(run, "FAILS") == ["It has 6 rows, and min_rows is 7."] * code
 
 
 def test_without_the_search_a_table_is_checked_and_carried(lakehouse, monkeypatch):
@@ -136,8 +135,12 @@ def test_without_the_search_a_table_is_checked_and_carried(lakehouse, monkeypatc
     table = {"source": "orders.parquet", "expect": [A_BY_B]}
     lakehouse.configure(tables=[table], defaults={"discover": False})
     first, second = (run_nightly(lakehouse.config).tables[0] for _ in "12")
-    assert (first.status, first.result, first.verdicts[0].holds) == ("profiled", None, True)
-    assert (second.status, second.verdicts, second.drift) == ("carried", first.verdicts, None)
+    assert first.status == "profiled"
+    assert first.result is None
+    assert first.verdicts[0].holds is True
+    assert second.status == "carried"
+    assert second.verdicts == first.verdicts
+    assert second.drift is None
     assert pq.read_table(lakehouse.history)["row_count"].to_pylist() == [12, 12]
 
 
@@ -170,7 +173,8 @@ def test_other_partitions_do_not_matter_to_a_day(lakehouse, engine):
     pq.write_table(pa.table({"a": ["x"], "b": [[1.5]]}), day(2) / "0.parquet")
     (day(3) / "export.csv").write_text("a,b\n1,2\n")
     first = lakehouse.night("1", "--run-date", "2026-03-05")
-    assert (first.code, first.tables["orders"]["rows"]) == (0, 6)
+    assert first.code == 0
+    assert first.tables["orders"]["rows"] == 6
     pq.write_table(factorial(2, 2), day(6) / "0.parquet")
     assert lakehouse.night("2", "--run-date", "2026-03-05").tables["orders"]["status"] == "carried"
 
@@ -181,21 +185,23 @@ def test_a_suggested_table_passes_today_and_catches_a_loss(tmp_path, cli):
         pq.write_table(table.rename_columns(["yes", "a: b\nc", *table.column_names[2:]]), path)
 
     chain, path = Chain(closed=(SUNDAY,)), tmp_path / "stock #1.parquet"
-    chain.lose(chain.days[4], "store-1")
-    chain.lose(chain.days[9])
+    lost = chain.lose(chain.days[4], "store-1") | chain.lose(chain.days[9])
     write()
     config = yaml.safe_load(cli("suggest", path, "--exclude", "units").out) | {
         "history": tmp_path / "h"
     }
     run = run_nightly(config, run_date=chain.tonight)
     (verdict,) = run.tables[0].verdicts
-    assert (run.exit_code, verdict.holds, verdict.accepted_count) == (0, True, 45)
+    assert run.exit_code == 0
+    assert verdict.holds is True
+    assert verdict.accepted_count == len(lost)
     assert "units" not in run.tables[0].result.columns
     chain.next_night()
     chain.lose(chain.due, "store-2")
     write()
     run = run_nightly(config, run_date=chain.tonight)
-    assert (run.exit_code, run.tables[0].verdicts[0].missing_count) == (1, 5)
+    assert run.exit_code == 1
+    assert run.tables[0].verdicts[0].missing_count == len(chain.products)
 
 
 def test_suggest_takes_a_json_table_for_a_table(write, cli):

@@ -20,10 +20,12 @@ def test_a_file_gives_what_the_command_gives(lakehouse, cli, capsys):
     run = run_nightly(lakehouse.config, run_id="1", run_date="2026-03-01")
     assert capsys.readouterr() == ("", "")
     assert isinstance(run, NightlyRun)
-    assert (run.run_id, run.exit_code) == ("1", 1)
+    assert run.run_id == "1"
+    assert run.exit_code == 1
     assert run.tables[0].verdicts[0].missing == [{"a": 0, "b": 0}]
     replayed = lakehouse.night("1")
-    assert (replayed.code, list(replayed.tables.values())) == (1, run.to_dict()["tables"])
+    assert replayed.code == 1
+    assert list(replayed.tables.values()) == run.to_dict()["tables"]
     assert cli("nightly", lakehouse.config, "--run-id", "1").out == f"{run}\n"
 
 
@@ -36,7 +38,8 @@ def test_a_bad_night_is_an_exit_code_and_no_exception(lakehouse, orders, code):
     lakehouse.write("orders", factorial(2, 3, 2).slice(1))
     lakehouse.configure(orders)
     run = run_nightly(str(lakehouse.config))
-    assert (run.exit_code, run.tables[1].status) == (code, "carried")
+    assert run.exit_code == code
+    assert run.tables[1].status == "carried"
     assert f"Exit code {code}" in run._repr_html_()
 
 
@@ -67,7 +70,8 @@ def test_a_dict_may_hold_paths_and_tuples(lakehouse, monkeypatch):
 def test_the_run_date_fills_the_filter(lakehouse, day):
     lakehouse.configure({"where": "'{run_date}' = '2026-03-01'"})
     orders = run_nightly(lakehouse.config, run_date=day).tables[0]
-    assert (orders.run_date, orders.result.rows) == (datetime.date(2026, 3, 1), 12)
+    assert orders.run_date == datetime.date(2026, 3, 1)
+    assert orders.result.rows == 12
 
 
 @pytest.mark.parametrize(
@@ -112,7 +116,8 @@ def test_a_catalog_table_is_checked_in_the_callers_session(spark):
         frame_of(spark, factorial(2, 2).slice(1)).write.saveAsTable("shop.orders")
         tables = [{"source": "shop.orders", "engine": "sql", "expect": EXPECT}]
         run = run_nightly({"history": "shop.history", "tables": tables})
-        assert (run.exit_code, spark.table("shop.history").count()) == (1, 1)
+        assert run.exit_code == 1
+        assert spark.table("shop.history").count() == 1
         assert "a = 0, b = 0" in run._repr_html_()
     finally:
         spark.sql("DROP DATABASE shop CASCADE")

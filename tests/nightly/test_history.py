@@ -1,6 +1,7 @@
 """A long history: what a night opens of it, damage, compaction and retention."""
 
 import datetime
+import gzip
 import shutil
 
 import pyarrow as pa
@@ -25,9 +26,11 @@ def test_a_night_opens_a_bounded_number_of_files(lakehouse, monkeypatch):
     opened, open_file = [], pq.ParquetFile
     monkeypatch.setattr(pq, "ParquetFile", lambda f: opened.append(f) or open_file(f))
     (run,) = nights(lakehouse, [100])
-    assert (run.tables[0].compared_with, len(run.trends["orders"][0])) == ("n99", 60)
-    assert len(opened) <= 52
-    assert pq.read_table(lakehouse.history).num_rows == 202
+    assert run.tables[0].compared_with == "n99"
+    tables, runs_in_a_trend, files_outside_the_index = 2, 60, 50
+    assert len(run.trends["orders"][0]) == runs_in_a_trend
+    assert len(opened) <= files_outside_the_index + tables
+    assert pq.read_table(lakehouse.history).num_rows == 101 * tables
 
 
 @pytest.mark.parametrize("content", [b"", b"junk", b"\x1f\x8b\x08"])
@@ -36,11 +39,9 @@ def test_a_damaged_index_is_made_again(lakehouse, content):
     (index,) = lakehouse.history.glob(".index*")
     index.write_bytes(content)
     (run,) = nights(lakehouse, [27])
-    assert (run.tables[0].compared_with, run.warnings, len(index.read_bytes()) > 99) == (
-        "n26",
-        [],
-        True,
-    )
+    assert run.tables[0].compared_with == "n26"
+    assert run.warnings == []
+    assert b"n26" in gzip.decompress(index.read_bytes())
 
 
 @pytest.mark.parametrize("count", [3, 30], ids=["short", "with an index"])
@@ -54,7 +55,8 @@ def test_damaged_and_stray_files_are_warnings(lakehouse, cli, count):
     (lakehouse.history / "notes.txt").write_text("hello")
     lakehouse.write("orders", factorial(2, 3, 2).slice(1))
     done = lakehouse.night("tonight", "--fail-on-drift")
-    assert (done.code, done.tables["orders"]["compared_with"]) == (1, f"n{count - 2}")
+    assert done.code == 1
+    assert done.tables["orders"]["compared_with"] == f"n{count - 2}"
     for name in (first.name, "stray.parquet", "notes.txt", f"run n{count - 1} was skipped"):
         assert done.err.count(name) == 1
     assert cli("status", lakehouse.config).code == 1
@@ -86,7 +88,8 @@ def test_a_compacted_history_remembers_the_watch(tmp_path, request, compact):
     compact(tmp_path / "history", request)
     chain.lose(store="store-5")
     run = watched.of(chain)
-    assert ("store-5" in lines(run, "FAILS")[0], len(run.trends["t"][0])) == (True, 4)
+    assert "store-5" in lines(run, "FAILS")[0]
+    assert len(run.trends["t"][0]) == 4
 
 
 def test_keep_days_deletes_old_rows_but_none_that_a_retry_needs(lakehouse):
@@ -115,7 +118,8 @@ def test_a_history_that_only_spark_reaches_survives_damage_and_keeps_its_rows(
     (lakehouse.history / "a.parquet").write_text("not parquet")
     pq.write_table(factorial(2, 2), lakehouse.history / "b.parquet")
     done = lakehouse.night("tonight")
-    assert (done.code, done.tables["t"]["compared_with"]) == (0, "n1")
+    assert done.code == 0
+    assert done.tables["t"]["compared_with"] == "n1"
     for phrase in ("damaged file", "no part of it", "keep_days was not applied"):
         assert phrase in done.err
 
@@ -126,5 +130,6 @@ def test_a_released_history_takes_a_watch_and_has_a_status(lakehouse, cli):
     assert [done.code for done in statuses] == [0, 0, 4]
     lakehouse.configure({"watch": True})
     orders = lakehouse.night("new").tables["orders"]
-    assert (orders["compared_with"], orders["watch"]["learned"]) == ("night-3", True)
+    assert orders["compared_with"] == "night-3"
+    assert orders["watch"]["learned"]
     assert pq.read_table(lakehouse.history).num_rows == 6

@@ -28,7 +28,8 @@ def test_another_attempt_for_a_date_repeats_the_drift_alarm(lakehouse, mode, whe
     lakehouse.write("orders", HOLED)
     for run_id in ("2", "2", "again", "and again"):
         done = lakehouse.night(run_id, *on(2))
-        assert (done.code, done.tables["orders"]["compared_with"]) == (1, "1")
+        assert done.code == 1
+        assert done.tables["orders"]["compared_with"] == "1"
         assert done.tables["orders"]["drift"]["lost"]
     assert lakehouse.night("3", *on(3)).code == 0
 
@@ -53,24 +54,27 @@ def test_a_used_id_checks_again_what_has_changed_and_says_what_it_replays(lakeho
     assert lakehouse.night("1").code == 0
     lakehouse.configure(EXPECT)
     done = lakehouse.night("1", "--quiet")
-    assert (done.code, done.err.count("only replayed"), "stock: already" in done.err) == (
-        1,
-        1,
-        True,
-    )
+    assert done.code == 1
+    assert done.err.count("only replayed") == 1
+    assert "stock: already" in done.err
     lakehouse.write("orders", factorial(2, 3, 2))
-    assert (lakehouse.night("1").code, cli("status", lakehouse.config).code) == (0, 0)
+    assert lakehouse.night("1").code == 0
+    assert cli("status", lakehouse.config).code == 0
     lakehouse.configure(EXPECT | {"min_rows": 13})
-    assert (lakehouse.night("1").code, cli("status", lakehouse.config).code) == (1, 1)
+    assert lakehouse.night("1").code == 1
+    assert cli("status", lakehouse.config).code == 1
     assert len(lakehouse.rows()) == 2
     (lakehouse.folder / "orders.parquet").unlink()
-    assert (lakehouse.night("1").code, cli("status", lakehouse.config).code) == (4, 4)
+    assert lakehouse.night("1").code == 4
+    assert cli("status", lakehouse.config).code == 4
 
 
 def test_a_used_id_is_refused_for_another_date(lakehouse, cli):
     lakehouse.night("1", *on(1))
     done = cli("nightly", lakehouse.config, "--run-id", "1", *on(2), "-q")
-    assert (done.code, done.out, len(lakehouse.rows())) == (2, "", 2)
+    assert done.code == 2
+    assert done.out == ""
+    assert len(lakehouse.rows()) == 2
     assert "is for 2026-03-01, so it cannot be for 2026-03-02" in done.err
 
 
@@ -99,7 +103,8 @@ def test_a_killed_run_names_the_tables_that_were_not_done(lakehouse, cli, not_do
     assert killed.returncode == -signal.SIGKILL
     for form in ("text", "markdown"):
         done = cli("status", lakehouse.config, "--format", form)
-        assert (done.code, f"Not done: {', '.join(not_done)}\n" in done.out) == (4, True)
+        assert done.code == 4
+        assert f"Not done: {', '.join(not_done)}\n" in done.out
     assert (
         json.loads(cli("status", lakehouse.config, "--format", "json").out)["not_done"] == not_done
     )
@@ -107,7 +112,8 @@ def test_a_killed_run_names_the_tables_that_were_not_done(lakehouse, cli, not_do
     assert (lakehouse.folder / "r.html").read_text().count("✕ Not done") == len(not_done)
     assert lakehouse.night("2").tables["stock"]["run_date"] == "2026-03-02"
     done = cli("status", lakehouse.config)
-    assert (done.code, done.err) == (0, "")
+    assert done.code == 0
+    assert done.err == ""
 
 
 def test_a_killed_second_attempt_does_not_pass_for_the_first(lakehouse, cli):
@@ -115,7 +121,8 @@ def test_a_killed_second_attempt_does_not_pass_for_the_first(lakehouse, cli):
     arguments = ["stock.parquet", "nightly", lakehouse.config, "--run-id", "1"]
     subprocess.run([sys.executable, "-c", KILLED_AT, *arguments], cwd=ROOT, check=False)
     done = cli("status", lakehouse.config)
-    assert (done.code, "was killed" in done.err) == (4, True)
+    assert done.code == 4
+    assert "was killed" in done.err
 
 
 @pytest.mark.parametrize(
@@ -134,15 +141,19 @@ def test_status_prints_what_the_run_did_and_exits_as_it_did(lakehouse, cli, orde
     lakehouse.write("orders", HOLED)
     lakehouse.configure(orders)
     run, status = cli("nightly", lakehouse.config, *flags), cli("status", lakehouse.config)
-    assert (run.code, status.code, status.out) == (code, code, run.out)
+    assert run.code == code
+    assert status.code == code
+    assert status.out == run.out
     assert cli("status", lakehouse.config, "--run-id", "1").code == 0
 
 
 def test_configs_that_share_a_history_and_an_id_each_have_their_status(lakehouse, cli):
     other = lakehouse.folder / "other.yml"
     other.write_text("history: history\ntables: [{source: no.csv}]")
-    assert (cli("nightly", other, "--run-id", "1").code, lakehouse.night("1").code) == (4, 0)
-    assert (cli("status", other).code, cli("status", lakehouse.config).code) == (4, 0)
+    assert cli("nightly", other, "--run-id", "1").code == 4
+    assert lakehouse.night("1").code == 0
+    assert cli("status", other).code == 4
+    assert cli("status", lakehouse.config).code == 0
 
 
 def test_in_markdown_the_users_text_stays_text(lakehouse, cli):
@@ -156,7 +167,8 @@ def test_in_markdown_the_users_text_stays_text(lakehouse, cli):
     page = markdown.render((lakehouse.folder / "s.md").read_text())
     assert page.startswith("<p><strong>A check failed.</strong>")
     assert [tag for tag in ("<a ", "<b>", "<em>", "<h1>") if tag in page] == []
-    assert (page.count("<pre>"), "Nothing new in <code>stock</code>" in page) == (1, True)
+    assert page.count("<pre>") == 1
+    assert "Nothing new in <code>stock</code>" in page
 
 
 @pytest.mark.platform
@@ -173,7 +185,8 @@ def test_retries_with_the_history_in_a_table(spark, lakehouse, cli, kind):
         assert [lakehouse.night("1").code for _ in "12"] == [1, 1]
         assert spark.table("default.retries").count() == 1
         lakehouse.write("orders", factorial(2, 3, 2))
-        assert (lakehouse.night("1").code, cli("status", lakehouse.config).code) == (0, 0)
+        assert lakehouse.night("1").code == 0
+        assert cli("status", lakehouse.config).code == 0
         assert spark.table("default.retries").count() == {"parquet": 1, "orc": 2}[kind]
     finally:
         spark.sql("DROP TABLE default.retries")

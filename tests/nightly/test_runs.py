@@ -117,7 +117,8 @@ def test_the_run_date_fills_the_filter_and_dates_are_compared(lakehouse):
     assert lakehouse.night("1", "--run-date", "2026-03-01").tables["orders"]["result"]["rows"] == 4
     done = lakehouse.night("2", "--run-date", "2026-03-02")
     (lost,) = done.tables["orders"]["drift"]["lost"]
-    assert (done.code, lost["evidence"]["missing"]) == (0, [{"a": 1, "b": 1}])
+    assert done.code == 0
+    assert lost["evidence"]["missing"] == [{"a": 1, "b": 1}]
 
 
 @pytest.mark.parametrize("how", ["flag", "file", "table"])
@@ -136,10 +137,12 @@ def test_what_a_partial_night_missed_is_reported_by_the_next(lakehouse):
     lakehouse.write("orders", factorial(2, 3, 2).slice(1))
     lakehouse.configure({"time_budget": 1e-9})
     partial = lakehouse.night("2", "--fail-on-drift")
-    assert (partial.code, partial.tables["orders"]["drift"]["changed"]) == (3, False)
+    assert partial.code == 3
+    assert not partial.tables["orders"]["drift"]["changed"]
     lakehouse.configure()
     orders = lakehouse.night("3").tables["orders"]
-    assert (orders["compared_with"], bool(orders["drift"]["lost"])) == ("1", True)
+    assert orders["compared_with"] == "1"
+    assert orders["drift"]["lost"]
 
 
 def test_one_failing_table_stops_no_other_and_a_rerun_finishes_it(lakehouse):
@@ -165,9 +168,11 @@ def test_a_failed_write_leaves_nothing_half_done(lakehouse, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(pq, "write_table", disk_full)
         done = lakehouse.night("1")
-    assert (done.code, len(os.listdir(lakehouse.history))) == (4, 1)
+    assert done.code == 4
+    assert len(os.listdir(lakehouse.history)) == 1
     assert "No space left" in done.tables["orders"]["error"]
-    assert (lakehouse.night("1").code, len(lakehouse.rows())) == (0, 2)
+    assert lakehouse.night("1").code == 0
+    assert len(lakehouse.rows()) == 2
 
 
 KILLED_WHILE_WRITING = """
@@ -193,10 +198,12 @@ def test_a_kill_in_mid_run_loses_only_the_table_in_hand(lakehouse):
     killed = subprocess.run(
         [sys.executable, "-c", KILLED_WHILE_WRITING, *arguments], cwd=ROOT, check=False
     )
-    assert (killed.returncode, lakehouse.rows()) == (-signal.SIGKILL, [("1", "orders", "profiled")])
+    assert killed.returncode == -signal.SIGKILL
+    assert lakehouse.rows() == [("1", "orders", "profiled")]
     done = lakehouse.night("1")
     assert "orders: already done" in done.err
-    assert (done.tables["stock"]["run_date"], len(lakehouse.rows())) == ("2026-03-01", 2)
+    assert done.tables["stock"]["run_date"] == "2026-03-01"
+    assert len(lakehouse.rows()) == 2
 
 
 def test_runs_at_once_neither_lose_nor_duplicate(lakehouse):

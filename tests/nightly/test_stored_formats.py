@@ -33,7 +33,8 @@ def test_a_new_night_continues_the_history(lakehouse):
     rows = [(s, i, f) for s in ("north", "south") for i in ("jam", "tea") for f in ("am", "pm")]
     lakehouse.write("orders", table_of(rows, ["store", "item", "shift"]))
     orders = lakehouse.night("new", "--run-date", "2026-03-04").tables["orders"]
-    assert (orders["compared_with"], bool(orders["drift"]["gained"])) == ("night-3", True)
+    assert orders["compared_with"] == "night-3"
+    assert orders["drift"]["gained"]
 
 
 def test_a_newer_format_or_a_damaged_file_is_refused():

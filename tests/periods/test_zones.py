@@ -40,7 +40,8 @@ def test_the_sessions_zone_in_javas_spellings(spark, setting, zone, hours, on):
     setting("spark.sql.session.timeZone", zone)
     frame = frame.selectExpr("store", "timestamp_micros(at) AS at")
     verdict = verify(frame, "store", "at", domains=WEEKDAYS, engine=on)
-    assert (verdict.missing_count, verdict.warnings) == (0, [])
+    assert verdict.missing_count == 0
+    assert verdict.warnings == []
 
 
 @pytest.mark.platform
@@ -63,7 +64,8 @@ def test_a_columns_zone_in_arrows_spellings(zone, is_coded):
     table = weekdays_at_midnight(8, zone)
     table = table.set_column(1, "at", table["at"].dictionary_encode()) if is_coded else table
     verdict = verify(table, "store", "at", domains=WEEKDAYS)
-    assert (verdict.missing_count, verdict.warnings) == (0, [])
+    assert verdict.missing_count == 0
+    assert verdict.warnings == []
 
 
 def test_a_coded_column_keeps_its_zone_on_spark(spark):

@@ -2,13 +2,16 @@
 
 import ast
 import graphlib
+import importlib
 import re
 import subprocess
 import sys
+from collections import Counter
 from typing import NamedTuple
 
 import pytest
 
+import indep_spark
 from tests.support.running import ROOT
 
 PACKAGE = ROOT / "indep_spark"
@@ -19,27 +22,47 @@ ORDER = """
     cli/
     __init__.py
     api.py
+    report/ saved_results.py
     nightly/
-    nightly/history/
-    report/
-    running/
-    conditions/
-    results/ search/ gaps/grids/ gaps/watching/
-    logic/ gaps/
-    gaps/order/
-    engines/spark/ engines/sql/
-    engines/spark/tasks/
-    engines/cluster/ engines/local/
+    watch/ drift/
+    discover/ verify/ gaps/
+    cells/
+    periods/
     engines/
-    engines/kernel/
-    sources/resolve.py
-    sources/spark/
-    sources/arrow/
-    sources/text/
     sources/
     model/
 """
-DEPTH = {place: depth for depth, line in enumerate(ORDER.splitlines()) for place in line.split()}
+# The same within the folders that have others inside them.
+INNER_ORDERS = {
+    "nightly/": """
+        .
+        history/
+        result.py
+    """,
+    "discover/": """
+        .
+        conditions/
+        search/
+        logic/
+        options.py statements.py
+    """,
+    "engines/": """
+        resolve.py
+        spark/ sql/
+        spark/tasks/
+        cluster/ local/
+        .
+        kernel/
+    """,
+    "sources/": """
+        resolve.py
+        spark/
+        arrow/
+        text/
+        .
+    """,
+}
+MOST_LATE_IMPORTS = 16
 # Optional, or slow to load. Importing the package loads none of them.
 ON_DEMAND = {
     "pyspark",
@@ -82,8 +105,10 @@ def target_of(name):
     return next((file for file in files if file in FILES), "__init__.py")
 
 
-def place_of(file):
-    return max((place for place in DEPTH if file.startswith(place)), key=len)
+def depths_in(order, folder=""):
+    """Each place's line in the order. A dot stands for the folder's other files."""
+    lines = enumerate(order.splitlines())
+    return {folder + place.strip("."): depth for depth, line in lines for place in line.split()}
 
 
 def used_by(*folders):
@@ -97,19 +122,38 @@ IMPORTS = [found for file in sorted(FILES) for found in imports_in(file)]
 OWN_IMPORTS = [found for found in IMPORTS if found.target in FILES]
 
 
-def test_every_folder_has_its_place_in_the_order_and_in_the_manual():
+def test_every_folder_has_its_place_in_an_order():
+    places = depths_in(ORDER).keys() | {
+        place for folder, order in INNER_ORDERS.items() for place in depths_in(order, folder)
+    }
     folders = {file.rpartition("/")[0] + "/" if "/" in file else file for file in FILES}
-    assert folders <= DEPTH.keys() <= folders | FILES
-    page = (ROOT / "docs" / "architecture.md").read_text().split("\n## ")[1]
-    listed = re.findall(r"`([\w/.]+)`", "".join(re.findall(r"(?m)^\|[^|]*", page)))
-    assert listed == [place for place in DEPTH if not place.startswith("__")]
+    assert folders - places == set()
+    assert places - folders - FILES == set()
 
 
-def test_imports_only_go_down():
+def test_the_manuals_map_has_the_folders_in_their_order():
+    the_map = (ROOT / "docs" / "architecture.md").read_text().split("```")[1]
+    listed = re.findall(r"(?m)^\w+(?:/|\.py)", the_map)
+    assert listed == [place for place in depths_in(ORDER) if not place.startswith("__")]
+
+
+def test_the_tests_mirror_the_folders():
+    folders = [place for place in depths_in(ORDER) if place.endswith("/")]
+    assert [folder for folder in folders if not any((ROOT / "tests" / folder).glob("test_*"))] == []
+
+
+@pytest.mark.parametrize("folder", ["", *INNER_ORDERS], ids=["package", *INNER_ORDERS])
+def test_imports_only_go_down(folder):
+    depths = depths_in(INNER_ORDERS.get(folder, ORDER), folder)
+
+    def place_of(file):
+        return max((place for place in depths if file.startswith(place)), key=len)
+
     def goes_down(one, other):
-        return one == other or DEPTH[one] < DEPTH[other]
+        return one == other or depths[one] < depths[other]
 
-    assert [i for i in OWN_IMPORTS if not goes_down(place_of(i.file), place_of(i.target))] == []
+    inside = [i for i in OWN_IMPORTS if i.file.startswith(folder) and i.target.startswith(folder)]
+    assert [i for i in inside if not goes_down(place_of(i.file), place_of(i.target))] == []
 
 
 def test_no_files_import_each_other_in_a_circle():
@@ -117,22 +161,49 @@ def test_no_files_import_each_other_in_a_circle():
     assert set(graphlib.TopologicalSorter(graph).static_order()) == FILES
 
 
-def test_the_algorithms_know_only_the_protocol_and_no_library():
-    assert used_by("search/", "logic/", "engines/protocol.py", "model/") == set()
+def test_algorithm_1_knows_only_the_protocol_and_no_library():
+    vocabulary = "discover/options.py", "discover/statements.py", "engines/protocol.py", "model/"
+    assert used_by("discover/search/", "discover/logic/", *vocabulary) == set()
 
 
-def test_what_is_made_of_cells_knows_no_engine_and_no_source():
-    engines = ("engines/local/", "engines/spark/", "engines/sql/", "engines/cluster/")
-    assert [t for t in used_by("gaps/") if t.startswith((*engines, "sources/", "pyspark"))] == []
+def test_no_question_knows_a_single_engine():
+    engines = ("engines/local/", "engines/spark/", "engines/sql/", "engines/cluster/", "pyspark")
+    folders = "discover/", "verify/", "gaps/", "watch/", "drift/", "cells/", "periods/"
+    found = {i[:2] for i in IMPORTS if i.file.startswith(folders) and i.target.startswith(engines)}
+    # `to_spark` names a DataFrame in its annotation.
+    assert found == {("discover/result.py", "pyspark")}
+
+
+def test_what_is_made_of_cells_knows_no_source():
+    assert [t for t in used_by("cells/", "periods/") if t.startswith("sources/")] == []
 
 
 def test_results_and_reports_know_no_source_and_no_engine():
-    used = used_by("report/", "results/", "logic/", "model/")
-    assert used & FILES == set()
+    results = [file for file in FILES if file.endswith("/result.py")]
+    assert [t for t in used_by("report/", *results) if t.startswith(("sources/", "engines/"))] == []
+
+
+def test_no_class_name_stands_for_two_things():
+    names = Counter(
+        node.name.lstrip("_")
+        for file in FILES
+        for node in ast.parse((PACKAGE / file).read_text()).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_folders_do_not_hide_the_functions_of_the_same_name():
+    """Python binds a subpackage to its name in the package, where `discover` is a function too."""
+    for file in FILES:
+        if file.startswith(("discover/", "verify/")) and not file.endswith("__init__.py"):
+            importlib.import_module("indep_spark." + file.removesuffix(".py").replace("/", "."))
+    assert indep_spark.discover is indep_spark.api.discover
+    assert indep_spark.verify is indep_spark.api.verify
 
 
 def test_what_executors_run_needs_nothing_that_is_not_shipped():
-    assert used_by("engines/spark/tasks/", "engines/kernel/", "model/bits.py") == {
+    assert used_by("engines/spark/tasks/", "engines/kernel/", "model/column_sets.py") == {
         "numpy",
         "pyarrow",
     }
@@ -150,7 +221,7 @@ def test_the_engines_name_the_same_job_alike():
 
 def test_our_modules_are_imported_late_only_at_a_few_doors_to_other_packages():
     doors = [found for found in OWN_IMPORTS if found.is_late]
-    assert 0 < len(doors) <= 16
+    assert 0 < len(doors) <= MOST_LATE_IMPORTS
 
     def needs(file):
         at_once = {i.target for i in IMPORTS if i.file == file and not i.is_late}

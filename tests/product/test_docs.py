@@ -39,14 +39,16 @@ def test_the_commands_print_what_is_shown(page, checkout):
             Path("nightly.yml").write_text(block)
         for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
             done = shell(line)
-            assert (done.returncode, done.stdout) == (0, shown), done.stderr
+            assert done.returncode == 0, done.stderr
+            assert done.stdout == shown, done.stderr
 
 
 def test_no_row_count_or_null_check_sees_the_readmes_gap_and_its_config_does(checkout):
     inventory = Path("conf/example/inventory.csv")
     header, *rows = inventory.read_text().splitlines(True)
     daily = list(Counter(row[:10] for row in rows).values())
-    assert (daily, [row for row in rows if "" in row.strip().split(",")]) == (sorted(daily), [])
+    assert daily == sorted(daily)
+    assert [row for row in rows if "" in row.strip().split(",")] == []
 
     Path("nightly.yml").write_text(*blocks(PAGES[0], "yaml"))
     codes = []
@@ -73,7 +75,8 @@ def test_the_guide_watches_a_schema(load_sales):
     assert run_nightly("nightly.yml", run_date="2026-03-08").exit_code == 0
     load_sales("day = '2026-03-09'")
     run = run_nightly("nightly.yml", run_date="2026-03-09")
-    assert (run.exit_code, "FAILS: Missing: store = Exeter" in str(run)) == (1, True)
+    assert run.exit_code == 1
+    assert "FAILS: Missing: store = Exeter" in str(run)
 
 
 def test_the_guides_cells_for_databricks(spark, load_sales):
@@ -88,7 +91,10 @@ def test_the_guides_expectation_accepts_one_gap_and_no_other(checkout):
     inventory = Path("conf/example/inventory.csv")
     inventory.write_text(re.sub("2026-03-16,Exeter.*\n", "", inventory.read_text()))
     (verdict,) = run_nightly("nightly.yml").tables[0].verdicts
-    assert (verdict.holds, verdict.missing_count, verdict.accepted_count) == (False, 4, 28)
+    assert verdict.holds is False
+    products, days_of_the_outage = 4, 7
+    assert verdict.missing_count == products
+    assert verdict.accepted_count == products * days_of_the_outage
 
 
 @pages_with("yaml")
@@ -150,7 +156,8 @@ def test_the_example_config_catches_what_its_comments_promise(checkout, lost):
     stock = Path("conf/example/stock.csv")
     stock.write_text("".join(row for row in stock.read_text().splitlines(True) if lost not in row))
     run = run_nightly("conf/nightly.yml")
-    assert (run.exit_code, run.tables[0].verdicts[0].holds) == (1, False)
+    assert run.exit_code == 1
+    assert run.tables[0].verdicts[0].holds is False
 
 
 @needs_paper_data

@@ -34,7 +34,8 @@ def test_a_docstring_explains_each_option_and_no_other(function):
 def test_a_docstrings_example_runs(function, stock):
     (example,) = doctest.DocTestFinder().find(function, globs={function.__name__: function})
     failed, attempted = doctest.DocTestRunner().run(example)
-    assert (failed, attempted > 0) == (0, True)
+    assert failed == 0
+    assert attempted > 0
 
 
 def test_the_attributes_that_a_results_docstring_names_exist():

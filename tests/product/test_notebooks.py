@@ -15,10 +15,14 @@ def run_notebook(name, spark, **widgets):
 def test_the_quick_start(spark):
     gaps, verdict, missing, is_accepted, discovery = run_notebook("quick_start.py", spark)
     week = "store = Exeter, day from 2026-03-09 to 2026-03-15"
-    assert (week in gaps, "late start" in gaps, "<svg" in gaps) == (True, True, True)
-    assert (week in verdict, "Does not hold" in verdict) == (True, True)
+    assert week in gaps
+    assert "late start" in gaps
+    assert "<svg" in gaps
+    assert week in verdict
+    assert "Does not hold" in verdict
     lost = {("Exeter", datetime.date(2026, 3, day)) for day in range(9, 16)}
-    assert ({(row["store"], row["day"]) for row in missing}, len(missing)) == (lost, 21)
+    assert {(row["store"], row["day"]) for row in missing} == lost
+    assert len(missing) == len(lost) * len({row["product"] for row in missing})
     assert is_accepted is True
     assert "The table splits into two without loss: (region, store)" in discovery
 
@@ -27,9 +31,12 @@ def test_the_nights_in_the_lakehouse_also_when_run_again_with_tables_of_ones_own
     try:
         for tables in ("", "indep_spark_demo.own"):
             first, second, third, history = run_notebook("lakehouse.py", spark, tables=tables)
-            assert ("Exit code 0" in first, "for every store × product" in first) == (True, True)
-            assert ("Exit code 1" in second, "store = Exeter" in second) == (True, True)
-            assert ("Exit code 0" in third, "1 met" in third) == (True, True)
+            assert "Exit code 0" in first
+            assert "for every store × product" in first
+            assert "Exit code 1" in second
+            assert "store = Exeter" in second
+            assert "Exit code 0" in third
+            assert "1 met" in third
             alarms = {str(row["run_date"]) for row in history if "Exeter" in row["incidents"]}
             assert alarms == {"2026-03-09"}
             spark.range(3).write.mode("ignore").saveAsTable("indep_spark_demo.own")

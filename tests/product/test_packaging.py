@@ -57,7 +57,8 @@ def test_a_wheel_and_a_git_url_both_run_outside_the_checkout_without_pyspark(whe
 
     asking = [tools / "indep-spark", "discover", EXAMPLE, "--engine", "spark", "--quiet"]
     refused = subprocess.run(asking, capture_output=True, text=True, check=False)
-    assert (refused.returncode, len(refused.stderr.splitlines())) == (2, 1)
+    assert refused.returncode == 2
+    assert len(refused.stderr.splitlines()) == 1
     assert "pip install pyspark" in refused.stderr
 
 
@@ -79,7 +80,8 @@ def test_the_job_runs_on_separate_executors_that_lack_the_package(wheel, tmp_pat
         env=environment,
     )
     result = json.loads((tmp_path / "found.json").read_text())
-    assert (result["engine"], as_found(result["statements"])) == ("spark", found(discover(EXAMPLE)))
+    assert result["engine"] == "spark"
+    assert as_found(result["statements"]) == found(discover(EXAMPLE))
     assert (tmp_path / "worker started").exists()
 
 
@@ -95,17 +97,22 @@ def test_the_nightly_job_runs_the_example_config_and_passes_on_its_exit_code(tmp
         check=False,
         env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"},
     )
-    assert (done.returncode, "1 of 2 expectations met" in done.stdout) == (1, True)
+    assert done.returncode == 1
+    assert "1 of 2 expectations met" in done.stdout
 
 
 def test_make_run_finds_something_and_ends_with_commands_that_work(checkout):
     tools = Path(sys.executable).parent
     making = ("make", "--no-print-directory", "--old-file", ".venv/runnable", f"BIN={tools}")
     job, _, advice = run(*making, "run", cwd=ROOT).stdout.partition("Try next:")
-    assert ("engine spark" in job, "day ⊥ store lacks only 13" in job) == (True, True)
+    assert "engine spark" in job
+    assert "day ⊥ store lacks only 13" in job
     gaps, learning, lost = map(shell, re.findall(r"(?m)^  (indep-spark .*)", advice))
-    assert (gaps.returncode, learning.returncode, lost.returncode) == (0, 0, 1)
-    assert ("Exeter" in gaps.stdout, "No rows for day = 2026-03-18" in lost.stdout) == (True, True)
+    assert gaps.returncode == 0
+    assert learning.returncode == 0
+    assert lost.returncode == 1
+    assert "Exeter" in gaps.stdout
+    assert "No rows for day = 2026-03-18" in lost.stdout
 
 
 def test_the_bundle_calls_an_entry_point_and_a_config_that_exist():

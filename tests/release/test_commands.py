@@ -39,7 +39,10 @@ def test_format_and_output(cli, name):
 @pytest.mark.parametrize("flag", ["--quiet", "-q"])
 def test_quiet(cli, name, flag):
     loud, quiet = (cli(name, *WRITING[name], *flags) for flags in ([], [flag]))
-    assert (loud.code, bool(loud.err), quiet.code, quiet.err) == (0, True, 0, "")
+    assert loud.code == 0
+    assert loud.err
+    assert quiet.code == 0
+    assert quiet.err == ""
 
 
 @pytest.mark.parametrize("flag", ["--help", "-h"])
@@ -73,7 +76,9 @@ def test_a_run_has_an_id_a_date_and_a_report(cli, night):
         "--run-id", "one", "--run-date", "2026-03-01", "--report", "r.html", tables=tables
     )
     (table,) = run["tables"]
-    assert (run["run_id"], table["run_date"], table["result"]["rows"]) == ("one", "2026-03-01", 7)
+    assert run["run_id"] == "one"
+    assert table["run_date"] == "2026-03-01"
+    assert table["result"]["rows"] == 7
     assert "Nightly run one" in Path("r.html").read_text()
     night("--run-id", "two", tables=TABLES)
     assert cli("report", "nightly.yml").code == 0
@@ -105,7 +110,8 @@ def test_an_interrupt_a_failure_and_its_traceback(cli, monkeypatch):
             patch.setattr("sys.stdout.write", fail)
             return cli("diff", "old.json", "new.json").code
 
-    assert (stopped_by(KeyboardInterrupt), stopped_by(RuntimeError)) == (130, 4)
+    assert stopped_by(KeyboardInterrupt) == 130
+    assert stopped_by(RuntimeError) == 4
     monkeypatch.setenv("INDEP_SPARK_DEBUG", "1")
     with pytest.raises(RuntimeError):
         stopped_by(RuntimeError)

@@ -35,7 +35,9 @@ def test_a_discovery():
     assert result.pair_ratios()["store"] == {"store": None, "item": 1, "shift": 1}
     assert result.products[0] == (("store",), ("item",))
     first = result.statements[0]
-    assert (first.left, first.arity, first.ratio_error) == (("store",), 2, None)
+    assert first.left == ("store",)
+    assert first.arity == 2
+    assert first.ratio_error is None
     assert first.to_dict() == result.to_dict()["statements"][0]
     assert "store ⊥ item" in repr(result)
     assert repr(result) == str(result)
@@ -61,7 +63,8 @@ def test_a_verdict():
     verdict = verify(data="shop.csv", left="store", right=["item"], given="shift")
     assert isinstance(verdict, Verdict)
     assert attributes_match(verdict, verdict.to_dict())
-    assert (bool(verdict), bool(verify("shop.csv", ["store"], "item"))) == (False, True)
+    assert not verdict
+    assert verify("shop.csv", ["store"], "item")
     missing = [{"shift": "pm", "store": "south", "item": "tea"}]
     assert verdict.all_missing().read_all().to_pylist() == missing
     assert "does not hold" in repr(verdict)

@@ -184,7 +184,8 @@ def test_an_option_for_reading(case, discoveries, verdicts):
 
 def test_a_header_can_be_read_as_data(discoveries):
     for result in discoveries("shop.csv", {"header": False}, "--no-header"):
-        assert (result["rows"], result["columns"][0]) == (8, "_c0")
+        assert result["rows"] == 8
+        assert result["columns"][0] == "_c0"
 
 
 def test_each_engine_can_be_chosen(engine, discoveries, verdicts):

@@ -92,7 +92,8 @@ def test_a_lost_day_shows_at_its_place_among_thousands_of_days_and_stores(show, 
             assert tab.locator(".band").count() == (3 if len(stores) == 2 else 2)
             band, mark = (tab.locator(part).first.bounding_box() for part in (".band", "rect.m3"))
             assert (mark["x"] - band["x"]) / band["width"] == pytest.approx(0.25, abs=0.01)
-            assert (tab.locator("rect").count(), mark["width"] >= 2) == (1, True)
+            assert tab.locator("rect").count() == 1
+            assert mark["width"] >= 2, "it is too thin to be seen"
             assert tab.locator(".picture").inner_text().count(HOSTILE) == 1
             assert tab.locator("img").count() == 0
 
@@ -122,7 +123,8 @@ def test_a_nightly_page_shows_drift_and_trends_and_escapes_them(show, cli, tmp_p
     cli("report", tmp_path / "n.yml", "--output", tmp_path / "later.html")
     for name in ("at once.html", "later.html", "notebook.html"):
         tab = show((tmp_path / name).read_text())
-        assert (tab.locator(".trend circle").count(), tab.locator(".trend path").count()) == (2, 1)
+        assert tab.locator(".trend circle").count() == 2
+        assert tab.locator(".trend path").count() == 1
         assert tab.locator("img").count() == 0
         for phrase in ("Lost", "Now lacks 1 combination", HOSTILE, "<b>.csv was not found"):
             assert phrase in tab.inner_text("body")
@@ -135,7 +137,8 @@ def test_names_and_values_stay_text_on_pages_and_in_notebooks(show):
     for result in (discover(table), verify(table.slice(1), HOSTILE, "b", given=HOSTILE + "2")):
         for html in (page(result), "<meta charset=utf-8>" + result._repr_html_()):
             tab = show(html)
-            assert (tab.locator("img").count(), HOSTILE in tab.inner_text("body")) == (0, True)
+            assert tab.locator("img").count() == 0
+            assert HOSTILE in tab.inner_text("body")
 
 
 def test_200_columns_and_30000_statements_stay_usable(show):
@@ -171,12 +174,13 @@ def test_shades_differ_by_lightness_alone_and_their_numbers_are_readable(show, s
             tab.locator(selector).first.evaluate(f"e => getComputedStyle(e).{attribute}")
         )
 
-    assert (light("body", "backgroundColor") > 0.5) == (scheme == "light")
+    half_as_light_as_white, least_contrast_by_wcag = 0.5, 4.5
+    assert (light("body", "backgroundColor") > half_as_light_as_white) == (scheme == "light")
     shades = [light(f".legend .s{shade}", "backgroundColor") for shade in range(6)]
     assert shades == sorted(set(shades), reverse=scheme == "light")
     for index, shade in enumerate(shades):
         ink = light(".cells text.high" if index > 3 else ".cells text:not(.high)", "fill")
-        assert (max(ink, shade) + 0.05) / (min(ink, shade) + 0.05) >= 4.5
+        assert (max(ink, shade) + 0.05) / (min(ink, shade) + 0.05) >= least_contrast_by_wcag
 
 
 def test_statements_under_a_condition_name_it_and_where_they_fail(show):
@@ -189,7 +193,8 @@ def test_statements_under_a_condition_name_it_and_where_they_fail(show):
         told = f"store ⊥ product given month in 11 of 12 months, not in {HOSTILE}"
         assert told in tab.locator("table.groups").last.inner_text()
         assert ("given month" in tab.locator("#statements").inner_text()) == ("given" in asked)
-        assert (tab.title() != "hacked", tab.locator("img").count()) == (True, 0)
+        assert tab.title() != "hacked"
+        assert tab.locator("img").count() == 0
     tab = show(page(discover(stock(), given="region")))
     assert "store ⊥ product ⊥ month given region" in tab.locator("table.groups").inner_text()
     assert "splits into two without loss" in tab.locator("body").inner_text()

@@ -77,7 +77,8 @@ def test_a_governed_table_is_read_without_a_snapshot(catalog, tmp_path, case):
         {"DESCRIBE HISTORY.*": history, ".*VERSION AS OF.*": time_travel, "`orders`": HOLED},
     )
     result = discover("orders", engine="sql")
-    assert (found(result), result.snapshot) == (found(discover(HOLED)), None)
+    assert found(result) == found(discover(HOLED))
+    assert result.snapshot is None
     assert result.notes[0].startswith("The table was read without a snapshot")
     with pytest.raises(InputError, match=re.escape(time_travel)):
         discover("orders", snapshot=3)
@@ -91,4 +92,6 @@ def test_a_managed_iceberg_table_is_pinned_by_its_history(catalog):
         "iceberg", {"DESCRIBE HISTORY.*": HISTORY, ".*VERSION AS OF 7": HOLED, "`orders`": FULL}
     )
     result = discover("orders", engine="sql")
-    assert (result.snapshot.kind, result.snapshot.id, result.rows) == ("iceberg", "7", 6)
+    assert result.snapshot.kind == "iceberg"
+    assert result.snapshot.id == "7"
+    assert result.rows == 6

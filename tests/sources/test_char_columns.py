@@ -37,7 +37,8 @@ def file(tmp_path):
 def assert_compares_as_spark_does(source, engine):
     expected = {"domains": {"country": ["DE", "FR  ", "IT"]}, "accept": [{"country": ["AT"]}]}
     verdict = verify(source, "country", "day", engine=engine, **expected)
-    assert (verdict.absent_values, verdict.accepted_count) == ({"country": ["IT  "]}, 1)
+    assert verdict.absent_values == {"country": ["IT  "]}
+    assert verdict.accepted_count == 1
     assert (
         verify(source, "country", "day", engine=engine, where="country IN ('DE', 'AT     ')").rows
         == 3

@@ -78,7 +78,8 @@ def test_a_catalog_table_is_read_by_name_and_the_name_is_never_sql(spark):
     frame_of(spark, TABLE).write.saveAsTable("default.by_name")
     try:
         result = discover("default.`by_name`")
-        assert (found(result), result.snapshot.kind) == (EXPECTED, "files")
+        assert found(result) == EXPECTED
+        assert result.snapshot.kind == "files"
         with pytest.raises(InputError, match="cannot read it as a table"):
             discover("by_name UNION SELECT 1, 2, 3")
     finally:

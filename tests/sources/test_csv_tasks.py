@@ -11,7 +11,6 @@ from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import on_spark, open_source
 from indep_spark.sources.source import Wanted
-from indep_spark.sources.spark import delimited
 from tests.support.cells import spark_frame
 from tests.support.frames import is_connect
 from tests.support.running import found, tuned
@@ -27,13 +26,6 @@ def small_tasks(spark):
     spark.conf.unset("spark.sql.files.maxPartitionBytes")
 
 
-@pytest.fixture
-def surveys(monkeypatch):
-    taken, survey = [], delimited._survey
-    monkeypatch.setattr(delimited, "_survey", lambda *given: taken.append(1) or survey(*given))
-    return taken
-
-
 def as_csv(rows, **dialect):
     text = io.StringIO()
     csv.writer(text, **dialect).writerows([("n", "x", "y"), *rows])
@@ -46,7 +38,7 @@ def read(path, **switches):
 
 @pytest.mark.platform
 @pytest.mark.parametrize("seed", range(8))
-def test_every_row_is_read_whole_wherever_a_task_begins(spark, write, small_tasks, surveys, seed):
+def test_every_row_is_read_whole_wherever_a_task_begins(spark, write, small_tasks, seed):
     rng, spans_lines = random.Random(seed), seed >= 6
     rows = [(str(n), rng.choice(PLAIN), rng.choice(PLAIN[:-1])) for n in range(60)]
     if spans_lines:
@@ -57,9 +49,11 @@ def test_every_row_is_read_whole_wherever_a_task_begins(spark, write, small_task
     expected = sorted((n, x or None, y) for n, x, y in rows)
     data = read(path)
     assert sorted(map(tuple, data.frame.collect())) == expected
-    assert (data.rows, len(surveys)) == ((None, 1) if spans_lines else (60, 0))
+    # The rows are known beforehand only if a look at the lines spared the parser's survey.
+    assert data.rows == (None if spans_lines else len(rows))
     if not is_connect(spark):
-        assert (data.frame.rdd.getNumPartitions() > 5) != spans_lines
+        has_many_tasks = data.frame.rdd.getNumPartitions() > 5
+        assert has_many_tasks != spans_lines
     assert sorted(map(tuple, read(path, cut_csv=False).frame.collect())) == expected
 
 
@@ -67,17 +61,17 @@ def test_every_row_is_read_whole_wherever_a_task_begins(spark, write, small_task
     "line",
     [",,", "Source: the till,,", '"1,200",rows,', "Total rows,12,", "7,\ufeff,b", "a note,,"],
 )
-def test_an_odd_row_is_judged_alike_by_one_task_and_by_many(
-    spark, write, small_tasks, surveys, line
-):
+def test_an_odd_row_is_judged_alike_by_one_task_and_by_many(spark, write, small_tasks, line):
     path = write(
         as_csv([(n, n % 2, n // 2 % 3) for n in range(60)], lineterminator="\n")
         + line
         + "\n60,0,0\n"
     )
     cut, whole = (tuned(path, Tuning(**ALONE, cut_csv=on), engine="spark") for on in (True, False))
-    assert len(surveys) == 2
-    assert (cut.rows, cut.warnings, cut.notes) == (whole.rows, whole.warnings, whole.notes)
+    assert read(path).rows is None, "a look at the lines must not settle such a file"
+    assert cut.rows == whole.rows
+    assert cut.warnings == whole.warnings
+    assert cut.notes == whole.notes
     assert found(cut) == found(whole) == found(discover(path, engine="local"))
 
 

@@ -135,14 +135,13 @@ def test_a_file_that_is_really_large_gives_the_same_on_spark(spark, write):
     filler = "x" * 2000
     rows = [[str(n % 3), str(n // 3 % 5), filler] for n in range(17_000)]
     path = write("A title\n\n" + lines([HEADER, *rows]) + "(17000 rows)\n")
-    assert path.stat().st_size > 32 << 20
+    assert path.stat().st_size > Tuning().driver_file_bytes
     local, on_spark = (discover(path, engine=engine) for engine in ("local", "sql"))
-    assert (on_spark.rows, found(on_spark)) == (local.rows, found(local))
-    assert (local.rows, sides(local), local.warnings) == (
-        17_000,
-        [(["port"], ["crop"])],
-        on_spark.warnings,
-    )
+    assert on_spark.rows == local.rows
+    assert found(on_spark) == found(local)
+    assert local.rows == len(rows)
+    assert sides(local) == [(["port"], ["crop"])]
+    assert local.warnings == on_spark.warnings
 
 
 YEARS = ["1999", "2000", "2001"]
@@ -245,12 +244,14 @@ def test_the_flags_overrule_what_was_detected(write):
 
 def test_a_last_row_that_may_be_a_note_stays_with_a_warning(write):
     result = discover(write(lines() + "All weights dry,,\n"))
-    assert (result.rows, "--skip-footer" in result.warnings[0]) == (len(ROWS) + 1, True)
+    assert result.rows == len(ROWS) + 1
+    assert "--skip-footer" in result.warnings[0]
 
 
 def test_one_object_is_one_row_and_a_warning_says_so(write):
     result = discover(write(json.dumps(RECORDS[0]), "one.json"))
-    assert (result.rows, "one row" in result.warnings[0]) == (1, True)
+    assert result.rows == 1
+    assert "one row" in result.warnings[0]
 
 
 def test_a_folder_of_objects_with_arrays_inside_has_a_row_for_each(write, tmp_path):
@@ -295,11 +296,14 @@ def test_standard_input(name, form):
     )
     done = command("discover", name, "--format", "json", input=content, text=False)
     result = json.loads(done.stdout)
-    assert (result["source"], result["rows"], len(result["statements"])) == ("standard input", 6, 1)
+    assert result["source"] == "standard input"
+    assert result["rows"] == 6
+    assert len(result["statements"]) == 1
 
 
 def test_a_named_pipe(engine, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     threading.Thread(target=(tmp_path / "pipe").write_bytes, args=(CLEAN,), daemon=True).start()
     result = discover(tmp_path / "pipe", engine=engine)
-    assert (sides(result), result.snapshot) == ([(["port"], ["crop"])], None)
+    assert sides(result) == [(["port"], ["crop"])]
+    assert result.snapshot is None

@@ -23,12 +23,11 @@ def lake(request, tmp_path):
 def test_the_current_snapshot_is_read_and_an_older_one_can_be_chosen(lake):
     old, new = lake.write(FULL), lake.write(HOLED)
     now, then = discover(lake.path), discover(lake.path, snapshot=old)
-    assert (now.snapshot.kind, now.snapshot.id, found(now)) == (
-        lake.kind,
-        str(new),
-        found(discover(HOLED)),
-    )
-    assert (then.snapshot.id, found(then)) == (str(old), found(discover(FULL)))
+    assert now.snapshot.kind == lake.kind
+    assert now.snapshot.id == str(new)
+    assert found(now) == found(discover(HOLED))
+    assert then.snapshot.id == str(old)
+    assert found(then) == found(discover(FULL))
     assert verify(lake.path, "b", "a", where="c = 0").missing == [{"b": 0, "a": 0}]
     with pytest.raises(InputError, match=r"no (version|snapshot) 99"):
         discover(lake.path, snapshot=99)
@@ -37,7 +36,8 @@ def test_the_current_snapshot_is_read_and_an_older_one_can_be_chosen(lake):
 def test_a_write_between_two_levels_is_not_seen(lake):
     version = lake.write(FULL)
     result = tuned(lake.path, watcher=Watcher(lambda _: lake.write(HOLED)))
-    assert (result.snapshot.id, found(result)) == (str(version), found(discover(FULL)))
+    assert result.snapshot.id == str(version)
+    assert found(result) == found(discover(FULL))
 
 
 def test_its_data_files_are_never_read_as_plain_parquet(lake):
@@ -53,7 +53,8 @@ def test_a_rolled_back_iceberg_table_is_read_at_its_current_snapshot(tmp_path):
     old = lake.write(FULL)
     lake.write(HOLED)
     lake.table.manage_snapshots().rollback_to_snapshot(old).commit()
-    assert (discover(lake.path).snapshot.id, discover(lake.path).rows) == (str(old), 8)
+    assert discover(lake.path).snapshot.id == str(old)
+    assert discover(lake.path).rows == 8
 
 
 def test_a_spark_without_the_tables_package_gets_a_small_table_from_the_driver(spark, lake):
@@ -88,7 +89,8 @@ def test_an_iceberg_column_that_is_dropped_is_not_carried_forward(tmp_path):
     assert [run_nightly(config).tables[0].status for _ in "12"] == ["profiled", "carried"]
     lake.table.update_schema().delete_column("c").commit()
     (table,) = run_nightly(config).tables
-    assert (table.status, table.drift.dropped_columns) == ("profiled", ["c"])
+    assert table.status == "profiled"
+    assert table.drift.dropped_columns == ["c"]
 
 
 @pytest.mark.parametrize(
@@ -120,4 +122,6 @@ def test_sparks_option_for_a_version_is_obeyed_locally(lake):
     old = lake.write(FULL)
     lake.write(HOLED)
     result = discover(lake.path, reader_options={"versionAsOf": old})
-    assert (result.engine, result.snapshot.id, result.rows) == ("local", str(old), 8)
+    assert result.engine == "local"
+    assert result.snapshot.id == str(old)
+    assert result.rows == 8

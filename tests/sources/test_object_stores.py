@@ -43,7 +43,8 @@ def test_a_parquet_source(s3):
 def test_a_spark_without_the_connector_gets_the_table_from_this_process(spark, s3, on):
     pq.write_table(HOLED, f"{s3.bucket}/t.parquet", filesystem=s3.files)
     result = discover(s3.uri("t.parquet"), engine=on, reader_options=s3.options)
-    assert (result.engine, found(result)) == (on.replace("auto", "local"), found(discover(HOLED)))
+    assert result.engine == on.replace("auto", "local")
+    assert found(result) == found(discover(HOLED))
 
 
 @pytest.mark.parametrize("vectors", ["false", "true"])
@@ -61,7 +62,8 @@ def test_a_delta_source(s3, vectors):
         (s3.uri("lake"), unsigned),
     ):
         result = discover(source, engine="local", reader_options=options)
-        assert (result.source, result.snapshot.id) == (s3.uri("lake"), "1")
+        assert result.source == s3.uri("lake")
+        assert result.snapshot.id == "1"
         assert found(result) == found(discover(HOLED))
     reading = {"engine": "local", "reader_options": s3.options}
     assert verify(s3.uri("lake"), "a", "b", snapshot=0, **reading).holds
@@ -103,7 +105,8 @@ def test_a_history(s3):
     stored = s3.files.get_file_info(fs.FileSelector(f"{s3.bucket}/history"))
     assert [file.base_name[0] for file in stored] == ["t", "t"]
     rows = pq.read_table(f"{s3.bucket}/history", filesystem=s3.files).to_pylist()
-    assert (len(rows), SECRET in str(rows)) == (2, False)
+    assert len(rows) == 2
+    assert SECRET not in str(rows)
 
 
 def imitated(monkeypatch, folder, **refusals):

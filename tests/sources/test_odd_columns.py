@@ -132,7 +132,7 @@ def test_any_mix_of_objects_is_counted_as_python_does_or_is_skipped():
             assert [s.left_distinct for s in result.statements or ()] == [
                 n for n in [len(set(values))] if n > 1
             ], values
-    assert read > 150
+    assert read > 150, "too many of the mixes were skipped to prove anything"
 
 
 def test_an_excluded_column_is_not_touched(engine, tmp_path, write):
@@ -151,7 +151,8 @@ def test_an_excluded_column_is_not_touched(engine, tmp_path, write):
     ]
     for source in sources:
         result = discover(source, exclude="odd", engine=engine)
-        assert (sides(result), result.warnings) == ([(["a"], ["b"])], [])
+        assert sides(result) == [(["a"], ["b"])]
+        assert result.warnings == []
         assert result.table_columns == ["a", "b", "odd"]
 
 
@@ -225,14 +226,16 @@ def test_text_that_is_not_utf8_and_columns_with_one_name(engine, tmp_path):
     assert sides(discover(table, engine=engine)) == [(["a"], ["b"])]
     pq.write_table(table, tmp_path / "t.parquet")
     result = discover(tmp_path, engine=engine)
-    assert (sides(result), len(result.skipped_columns)) == ([(["a"], ["b"])], 2)
+    assert sides(result) == [(["a"], ["b"])]
+    assert len(result.skipped_columns) == 2
     if engine == "local":
         assert verify(table.slice(1), "a", "b").missing == [{"a": "\ufffd", "b": 0}]
 
 
 def test_half_a_character_in_json_skips_its_column(write):
     result = discover(write('{"a": 1, "odd": "\\ud800"}\n{"a": 2}\n', "t.jsonl"))
-    assert (result.columns, "half a character" in result.warnings[0]) == (["a"], True)
+    assert result.columns == ["a"]
+    assert "half a character" in result.warnings[0]
     with pytest.raises(InputError, match="Column 'odd'"):
         discover(result.source, columns=["a", "odd"])
 
@@ -246,5 +249,6 @@ def test_a_large_table_reaches_spark_through_a_file_with_the_same_values(spark):
         as_dataframe(InMemorySource("t", frame, Tuning(spool_from_bytes=0, spool=spool)))
         for spool in (False, True)
     )
-    assert (len(sent.inputFiles()), len(spooled.inputFiles())) == (0, 1)
+    assert len(sent.inputFiles()) == 0
+    assert len(spooled.inputFiles()) == 1
     assert_df_equality(sent, spooled, ignore_nullable=True)

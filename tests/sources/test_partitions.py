@@ -60,7 +60,8 @@ def test_values_keep_their_spelling_and_their_type_where_it_is_the_same(
     partitioned(tmp_path, [f"key={folder}" for folder in folders])
     if engine == "local":
         found = values_of(tmp_path, engine)
-        assert (found, list(map(type, found))) == (expected, list(map(type, expected)))
+        assert found == expected
+        assert list(map(type, found)) == list(map(type, expected))
     else:
         keys = {row["key"] for row in spark_frame(tmp_path).collect()}
         assert {str(k) if isinstance(k, datetime.date) else k for k in keys} == set(expected)
@@ -74,7 +75,8 @@ def test_evidence_and_statements_are_the_same_on_the_clusters_storage(cluster_fo
     assert verify(f"{uri}/t", "key", "item").missing == [{"key": "07", "item": "oats"}]
     for engine in ("spark", "sql"):
         result = tuned(f"{uri}/t", SPARK_ALONE, engine=engine)
-        assert (result.rows, result.statements) == (5, [])
+        assert result.rows == 5
+        assert result.statements == []
 
 
 MONTHS = [f"day=2024-{month:02}-01/month={month:02}" for month in (1, 2, 10)]
@@ -170,7 +172,8 @@ def test_where_the_files_have_the_column_too_it_keeps_their_type(engine, tmp_pat
         partitioned(tmp_path, [f"key={text}/flag={str(flag).lower()}"], table)
     verdict = verify(tmp_path, ["key", "flag"], "item", where="key < 8 AND flag", engine=engine)
     assert verdict.rarest[0].values == {"key": "7", "flag": True, "item": "oats"}
-    assert (verdict.rows, verdict.warnings) == (2, [])
+    assert verdict.rows == 2
+    assert verdict.warnings == []
 
 
 def test_files_that_contradict_their_folder_give_a_warning(tmp_path):

@@ -88,7 +88,8 @@ def test_a_stray_quote_far_into_a_large_file_names_our_flag(spark, write):
     path = write("a\tb\n" + "1\t2\n3\t4\n" * 150_000 + '5\t"so" what\n')
     with pytest.raises(InputError, match="Use --no-quotes"):
         tuned(path, SPARK_ALONE, engine="sql")
-    assert tuned(path, SPARK_ALONE, reading={"quotes": False}, engine="sql").rows == 300_001
+    rows = len(path.read_text().splitlines()[1:])
+    assert tuned(path, SPARK_ALONE, reading={"quotes": False}, engine="sql").rows == rows
 
 
 def under_a_cap(*arguments, **popen):
@@ -104,7 +105,8 @@ def test_a_key_for_each_row_is_refused_unless_columns_are_chosen(write):
     rows = (json.dumps({f"k{n}": 1, "a": n % 2, "b": n % 3}) for n in range(30_000))
     path = write("\n".join(rows), "t.jsonl")
     done = under_a_cap(path)
-    assert (done.returncode, "30,002 columns are more than the limit" in done.stderr) == (2, True)
+    assert done.returncode == 2
+    assert "30,002 columns are more than the limit" in done.stderr
     assert sides(discover(path, columns=["a", "b"])) == [(["a"], ["b"])]
 
 
@@ -125,7 +127,8 @@ def five_gib(start, filler):
 )
 def test_what_unpacks_to_five_gib_is_refused(write, name, start, filler, message):
     done = under_a_cap(write(five_gib(start, filler), name), "--engine", "local")
-    assert (done.returncode, message in done.stderr) == (2, True), done.stderr
+    assert done.returncode == 2, done.stderr
+    assert message in done.stderr, done.stderr
 
 
 def test_spark_is_not_given_such_a_cell_either(spark, write):

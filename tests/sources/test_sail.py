@@ -46,7 +46,8 @@ def test_a_write_between_two_levels_is_not_seen(lake, by, on):
         source, Tuning(foresee=False), watcher=Watcher(lambda _: lake.write(HOLED)), engine=on
     )
     assert [level.passes for level in result.levels] == [1, 1]
-    assert (result.snapshot.id, found(result)) == (str(lake.first), found(discover(FULL)))
+    assert result.snapshot.id == str(lake.first)
+    assert found(result) == found(discover(FULL))
     assert not result.notes
 
 
@@ -61,7 +62,8 @@ def test_spark_sees_an_iceberg_tables_current_columns(sail, tmp_path, by):
     source = {"name": "changed", "path": lake.path}.get(by, lake.table.metadata_location)
     try:
         result = discover(source, engine="sql")
-        assert (result.columns, result.constant_columns) == (["first", "b"], ["b"])
+        assert result.columns == ["first", "b"]
+        assert result.constant_columns == ["b"]
         assert discover(source, engine="sql", snapshot=old).columns == ["a", "b", "c"]
     finally:
         sail.sql("DROP TABLE changed").collect()

@@ -134,7 +134,8 @@ def test_an_ambiguous_file_names_the_flag(write, content, flag):
 def test_a_first_row_that_looks_like_data_is_data(write):
     with pytest.warns(UserWarning, match="looks like data"):
         result = discover(write("x,p\nx,q\ny,p\ny,q\n"))
-    assert (result.rows, sides(result)) == (4, [(["_c0"], ["_c1"])])
+    assert result.rows == 4
+    assert sides(result) == [(["_c0"], ["_c1"])]
 
 
 def test_what_was_detected_and_dropped_is_said(write):
@@ -159,7 +160,8 @@ def test_values_stay_text_and_near_misses_are_pointed_out(write):
         "--null-value",
     ]
     merged = discover(path, trim=True, ignore_case=True, null_values=["NA"], nulls="skip")
-    assert (sides(merged), merged.warnings) == ([(["k"], ["v"])], [])
+    assert sides(merged) == [(["k"], ["v"])]
+    assert merged.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -207,7 +209,9 @@ def test_sparks_reader_refuses_parts_whose_headers_differ(spark, write, tmp_path
 @pytest.mark.parametrize("content", ["", "\n\n", "a,b\n"])
 def test_a_file_without_rows_has_no_statements(write, content):
     result = discover(write(content))
-    assert (result.rows, result.statements, result.complete) == (0, [], True)
+    assert result.rows == 0
+    assert result.statements == []
+    assert result.complete is True
 
 
 def test_a_huge_cell_is_refused(write):

@@ -72,7 +72,8 @@ UNCALCULATED = rb"<v ?/>|<v></v>"
 def test_a_column_of_formulas_without_values_is_skipped(engine, write, placeholder):
     path = write(edited(workbook(GRID), UNCALCULATED, placeholder), "t.xlsx")
     result = discover(path, engine=engine)
-    assert (sides(result), result.constant_columns) == ([(["port"], ["tons"])], [])
+    assert sides(result) == [(["port"], ["tons"])]
+    assert result.constant_columns == []
     assert result.warnings == [f"Skipped column 'double': {result.skipped_columns[0].reason}."]
     assert discover(path, exclude="double", engine=engine).warnings == []
     with pytest.raises(InputError, match="Column 'double': it has formulas"):

@@ -122,7 +122,9 @@ def test_writers_types_and_engines_agree(spark, tmp_path, writer):
     }
     for engine, tuning in (("local", None), ("spark", AS_IF_LARGE), ("sql", None)):
         result = tuned(path, tuning, engine=engine, **options)
-        assert (result.rows, found(result), result.warnings) == (len(table), expected, [])
+        assert result.rows == len(table)
+        assert found(result) == expected
+        assert result.warnings == []
     missing = [{name: first for name, (_, first) in types.items()} | {"half": 1}]
     assert verify(path, list(types), "half").missing == missing
     assert tuned_verdict(path, list(types), "half", AS_IF_LARGE, "sql").missing == missing
@@ -203,7 +205,8 @@ def test_an_encoding_that_starts_late_in_a_file(tmp_path):
         use_dictionary=False,
         column_encoding={"a": "DELTA_BYTE_ARRAY"},
     )
-    assert (discover(tmp_path).rows, sides(discover(tmp_path))) == (2000, [(["a"], ["b"])])
+    assert discover(tmp_path).rows == 2 * len(table)
+    assert sides(discover(tmp_path)) == [(["a"], ["b"])]
 
 
 @pytest.mark.parametrize("writer", ["polars", "duckdb", "pyarrow", "spark"])
@@ -237,7 +240,8 @@ def test_only_an_index_without_a_name_is_left_out(engine, tmp_path):
     frame.set_axis([5, 6, 5, 6]).to_parquet(tmp_path / "unnamed.parquet")
     frame.set_index("a").to_parquet(tmp_path / "named.parquet")
     unnamed = discover(tmp_path / "unnamed.parquet", engine=engine)
-    assert (sides(unnamed), "__index_level_0__" in unnamed.notes[0]) == ([(["a"], ["b"])], True)
+    assert sides(unnamed) == [(["a"], ["b"])]
+    assert "__index_level_0__" in unnamed.notes[0]
     assert sides(discover(tmp_path / "named.parquet", engine=engine)) == [(["b"], ["a"])]
     asked = discover(
         tmp_path / "unnamed.parquet", columns=["a", "__index_level_0__"], engine=engine

@@ -51,7 +51,7 @@ class Engaged:
             "__init__",
             lambda _, __, counter, *___: counter.profile.coarse,
         )
-        self._note("sample", local_counter.LocalCounter, "_confirm_on_samples", lambda n, *_: n)
+        self._watch_samples()
         self._note(
             "share_bitmaps",
             Planner,
@@ -64,6 +64,19 @@ class Engaged:
             "plan",
             lambda plan, *_: any(bitmap.ranked for bitmap in plan.bitmaps),
         )
+
+    def _watch_samples(self):
+        """The local counter first reports the sets that a sample has settled, even if none."""
+        count, note = local_counter.LocalCounter.count, self._folder / "sample"
+
+        def noting(counter, ceilings, estimate, foreseen=None, on_counted=None):
+            reported = []
+            counts = count(counter, ceilings, estimate, foreseen, reported.append)
+            if any(reported[:1]):
+                note.touch()
+            return counts
+
+        self._monkeypatch.setattr(local_counter.LocalCounter, "count", noting)
 
     def _watch_spark(self):
         from indep_spark.engines.spark import counter, table
@@ -87,7 +100,7 @@ class Engaged:
             lambda _, __, encoding, *___: encoding.reads_files,
         )
         self._note("cut_csv", delimited, "look_at_lines", lambda lines, *_: lines.are_rows)
-        self._note("spool", upload, "_spooled", lambda frame, *_: frame is not None)
+        self._note("spool", upload, "analysed", lambda *_: True)
 
     def _watch_the_kernel(self, user):
         """`user` is the module that calls the kernel."""

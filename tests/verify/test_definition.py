@@ -91,7 +91,8 @@ def test_a_verdict_with_keywords_meets_the_definition(first_seed):
 
         names = given + claim["left"] + claim["right"]
         blocks = brute_force.covered_by(verdict.gaps, names, possible)
-        assert (set().union(*blocks), verdict.gaps_left_out) == (missing, 0), seed
+        assert set().union(*blocks) == missing, seed
+        assert verdict.gaps_left_out == 0, seed
         order = [(not {c[: len(given)] for c in b} & failing, -len(b)) for b in blocks]
         assert order == sorted(order), seed
         assert load(json.loads(json.dumps(verdict.to_dict()))) == verdict, seed
@@ -138,7 +139,8 @@ def test_one_to_three_outages_come_back_as_no_more_gaps(kind):
         )
         verdict = verify(table, ["store", "product"], "day", domains={"day": axes["day"]})
         assert verdict.missing_count == 12 * len(axes["product"]) * 30 - len(table)
-        assert (len(verdict.gaps) <= len(outages), verdict.gaps_left_out) == (True, 0), seed
+        assert len(verdict.gaps) <= len(outages), seed
+        assert verdict.gaps_left_out == 0, seed
         as_many += len(verdict.gaps) == len(outages)
     assert as_many > 100  # fewer only where outages adjoin or contain one another
 

@@ -139,7 +139,9 @@ def test_a_value_absent_from_a_larger_side_fails_unless_it_is_accepted():
     table, domains = grid(store="ab", item="xy", day=days(2)), {"store": list("abc")}
     for claim in ({"left": ["store", "item"]}, {"left": "item", "given": "store"}):
         verdict = verify(table, right="day", domains=domains, **claim)
-        assert (verdict.holds, verdict.missing_count, verdict.ratio) == (False, 0, 1)
+        assert verdict.holds is False
+        assert verdict.missing_count == 0
+        assert verdict.ratio == 1
         assert "Expected of store, but in no row (1): c" in str(verdict)
         assert verify(table, right="day", domains=domains, accept={"store": "c"}, **claim)
 
@@ -147,7 +149,8 @@ def test_a_value_absent_from_a_larger_side_fails_unless_it_is_accepted():
 def test_an_empty_table_fails_its_domain(engine):
     options = {"domains": {"store": ["a"]}, "where": "store = 'z'", "engine": engine}
     verdict = verify(grid(store="ab", day=days(2)), "store", "day", span="own", **options)
-    assert (verdict.holds, verdict.absent_values) == (False, {"store": ["a"]})
+    assert verdict.holds is False
+    assert verdict.absent_values == {"store": ["a"]}
 
 
 def test_a_domain_follows_the_rules_for_equal_text(write):
@@ -162,7 +165,8 @@ def test_collations_apply_to_domains_and_accepted_gaps(spark):
     frame = frame_of(spark, pa.table({"s": ["a", "A", "B"], "n": [1, 2, 1]}))
     frame = frame.selectExpr("collate(s, 'UTF8_LCASE') AS s", "n")
     verdict = verify(frame, "s", "n", domains={"s": ["b", "c"]}, accept=[{"s": ["C"]}])
-    assert (verdict.absent_values, verdict.missing) == ({"s": ["c"]}, [{"s": "B", "n": 2}])
+    assert verdict.absent_values == {"s": ["c"]}
+    assert verdict.missing == [{"s": "B", "n": 2}]
 
 
 @pytest.mark.parametrize(
@@ -243,12 +247,14 @@ def test_the_flags_take_json_or_yaml_and_add_up(cli):
     calendar = ("--domains", "day: {every: 1 day, weekdays: mon-sat}")
     done = cli(*sides, *calendar, "--domains", '{"store": ["NO"]}')
     verdict = json.loads(done.out)
-    assert (done.code, verdict["absent_values"]) == (1, {"store": ["NO"], "day": ["2026-03-18"]})
+    assert done.code == 1
+    assert verdict["absent_values"] == {"store": ["NO"], "day": ["2026-03-18"]}
     pasted = [text for gap in verdict["gaps"] for text in ("--accept", json.dumps(gap["where"]))]
     assert cli(*sides, *calendar, *pasted).code == 0
     for flags in (("--accept", "{"), ("--domains", "day"), calendar * 2):
         done = cli(*sides, *flags)
-        assert (done.code, "Traceback" in done.err) == (2, False)
+        assert done.code == 2
+        assert "Traceback" not in done.err
 
 
 def test_expectations_take_the_keywords_share_one_read_and_see_a_domain_change(write, monkeypatch):

@@ -39,7 +39,8 @@ def test_the_local_verdict_meets_the_definition(case):
     table, claim = case
     verdict = verify(table, limit=10**6, **claim)
     seen, possible, failing = brute_force.verdict(table, **claim)
-    assert (verdict.joint_distinct, verdict.missing_count) == (len(seen), len(possible) - len(seen))
+    assert verdict.joint_distinct == len(seen)
+    assert verdict.missing_count == len(possible) - len(seen)
     assert sorted(as_tuples(verdict.missing), key=str) == sorted(possible - seen.keys(), key=str)
     assert verdict.all_missing().read_all().to_pylist() == verdict.missing
     assert {tuple(r.values.values()): r.rows for r in verdict.rarest} == seen
@@ -74,7 +75,8 @@ def test_all_missing_combinations_come_as_a_lazy_dataframe(spark):
     rows = [(z, a, b) for z in ("p", "q") for a in ("x", None) for b in (1, 2)]
     table = table_of(rows[:-1], ["zone", "a.b", "b"])
     verdict = verify(frame_of(spark, table), "a.b", "b", given="zone")
-    assert (verdict.holds, verdict.ratio) == (False, 7 / 8)
+    assert verdict.holds is False
+    assert verdict.ratio == 7 / 8
     assert [c.values for c in verdict.failing_contexts] == [{"zone": "q"}]
     assert [c.values for c in verdict.holding_contexts] == [{"zone": "p"}]
     expected = spark.createDataFrame([("q", None, 2)], "zone string, `a.b` string, b long")

@@ -37,25 +37,46 @@ def event_days(last, count=28):
     return [events(after(last, -back)) for back in range(count)]
 
 
-@pytest.mark.parametrize("where", [None, "at >= '{run_date-1}'", "at >= '{run_date-7}'"])
-def test_events_are_watched_for_the_values_that_must_appear_daily(tmp_path, where):
-    watched, loads = Watched(tmp_path, where=where), event_days(after(FIRST_NIGHT, -1))
-    first = watched.night(pa.concat_tables(loads), FIRST_NIGHT)
-    assert ["country"] in [view.by for view in first.tables[0].watch.plan.views]
-    failures = {}
-    for night in range(1, 31):
+NIGHT_OF_THE_FIRST_ENDED_CAMPAIGN = 2
+ONE_DAY, A_WEEK = "at >= '{run_date-1}'", "at >= '{run_date-7}'"
+
+
+def alarms_in(nights, watched):
+    """What each night fails on. Italy, the rare Vatican, a whole load and France go missing."""
+    loads = event_days(after(FIRST_NIGHT, -1))
+    watched.night(pa.concat_tables(loads), FIRST_NIGHT)
+    alarms = {}
+    for night in range(1, nights + 1):
         day = after(FIRST_NIGHT, night - 1)
         if night != 20:
             loads.append(events(day, without={9: "IT", 12: "VA"}.get(night, "FR" * (night >= 25))))
         if said := lines(watched.night(pa.concat_tables(loads), after(day, 1)), "FAILS"):
-            failures[night] = said
-    if where:  # within a few days, the first campaign that ends looks like a store that stops
-        assert "campaign" in failures.pop(2, ["campaign"])[0]
-    assert failures == {
+            alarms[night] = said
+    return alarms
+
+
+@pytest.mark.parametrize("where", [None, ONE_DAY, A_WEEK])
+def test_events_are_watched_for_the_values_that_must_appear_daily(tmp_path, where):
+    alarms = alarms_in(30, Watched(tmp_path, where=where))
+    # The next test judges the nights up to that one.
+    later = {n: said for n, said in alarms.items() if n > NIGHT_OF_THE_FIRST_ENDED_CAMPAIGN}
+    assert later == {
         9: ["Missing: country = IT, at = 2026-03-12 (1 combination)"],
         20: ["No rows for at = 2026-03-23"],
         25: ["Missing: country = FR, at = 2026-03-28 (1 combination)"],
     }
+
+
+FALSE_ALARM = pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="reading one day at a time, the watch takes a campaign that ends for a store that stops",
+)
+
+
+@pytest.mark.parametrize("where", [None, pytest.param(ONE_DAY, marks=FALSE_ALARM), A_WEEK])
+def test_a_campaign_that_ends_raises_no_alarm(tmp_path, where):
+    assert alarms_in(NIGHT_OF_THE_FIRST_ENDED_CAMPAIGN, Watched(tmp_path, where=where)) == {}
 
 
 def test_a_rare_value_that_is_purged_from_all_days_is_no_accident(tmp_path):
@@ -70,10 +91,8 @@ def test_a_time_in_text_is_found_by_its_values(tmp_path):
     table = pa.concat_tables(event_days(FIRST_NIGHT))
     table = table.append_column("logged", table["at"].cast(pa.string())).drop_columns("at")
     plan = Watched(tmp_path).night(table, FIRST_NIGHT).tables[0].watch.plan
-    assert (plan.time, [view.by for view in plan.views]) == (
-        ["logged"],
-        [["country"], ["refunded"]],
-    )
+    assert plan.time == ["logged"]
+    assert [view.by for view in plan.views] == [["country"], ["refunded"]]
 
 
 def test_a_day_that_is_still_loading_is_judged_when_it_is_due(tmp_path):
@@ -81,7 +100,8 @@ def test_a_day_that_is_still_loading_is_judged_when_it_is_due(tmp_path):
     for night in range(10):
         day = after(FIRST_NIGHT, night)
         run = watched.night(pa.concat_tables([*loads, events(day).slice(0, 8)]), day)
-        assert (run.exit_code, run.tables[0].watch.lag_days) == (0, 1)
+        assert run.exit_code == 0
+        assert run.tables[0].watch.lag_days == 1
         loads.append(events(day))
 
 

@@ -70,7 +70,8 @@ class Month:
 def live_through(watched, seed, **settings):
     chain = Chain(seed, **settings)
     first = watched.of(chain)
-    assert (first.exit_code, "every store × product" in str(first)) == (0, True)
+    assert first.exit_code == 0
+    assert "every store × product" in str(first)
     lasting = []
     for event, words in Month(chain, seed):
         run = watched.of(chain)

@@ -40,10 +40,8 @@ def test_an_unchanged_table_is_not_read_to_miss_its_load(tmp_path, monkeypatch):
     chain.next_night(load=False)
     monkeypatch.setattr("indep_spark.engines.local.table.LocalTable.__init__", None)
     run = watched.of(chain)
-    assert (run.tables[0].status, lines(run, "FAILS")) == (
-        "carried",
-        ["No rows for day = 2026-03-04"],
-    )
+    assert run.tables[0].status == "carried"
+    assert lines(run, "FAILS") == ["No rows for day = 2026-03-04"]
     assert lines(run, "Known") == ["Missing: store = store-1, day = 2026-02-14 (5 combinations)"]
 
 
@@ -97,7 +95,8 @@ def test_an_overwrite_shows_in_a_sliding_window_and_a_new_month_is_none(tmp_path
     for watched in (week, month):
         watched.folder.mkdir()
     for _ in range(31):
-        assert (week.of(chain).exit_code, month.of(chain).exit_code) == (0, 0)
+        assert week.of(chain).exit_code == 0
+        assert month.of(chain).exit_code == 0
         chain.next_night()
     chain.rows.clear()
     chain.load(chain.due)
@@ -230,7 +229,8 @@ def test_a_snapshot_without_a_time(tmp_path):
     assert "Watching each night for every store × product" in str(night())
     lost = chain.lose(store="store-1")
     gap = ["Missing: store = store-1 (5 combinations)"]
-    assert (lines(night(), "FAILS"), lines(night(), "Known")) == (gap, gap)
+    assert lines(night(), "FAILS") == gap
+    assert lines(night(), "Known") == gap
     chain.rows |= lost
     assert lines(night(), "Note") == ["Repaired: store = store-1 (5 combinations)"]
     chain.rows.clear()
@@ -283,7 +283,8 @@ def test_an_hourly_grid(tmp_path, zone, hours):
         [f"Missing: sensor = b, at = 2026-02-24 11:00{utc} (1 combination)"],
         [f"No rows for at from 2026-02-26 14:00 to 2026-02-26 16:00{utc}"],
     ]
-    assert (bool(said[3]), bool(said[5])) == (True, True)
+    assert said[3]
+    assert said[5]
 
 
 @pytest.mark.parametrize(
@@ -342,7 +343,8 @@ def test_a_wrong_column_fails_the_table_and_spares_its_other_checks(tmp_path, wa
     pq.write_table(Chain().table(), tmp_path / "t.parquet")
     keys = {"source": tmp_path / "t.parquet", "expect": [{"left": "store", "right": "day"}]}
     run = run_nightly({"history": tmp_path / "h", "defaults": {"watch": watch}, "tables": [keys]})
-    assert (run.exit_code, message in run.tables[0].error) == (4, True)
+    assert run.exit_code == 4
+    assert message in run.tables[0].error
     assert run.tables[0].verdicts[0].holds
 
 

@@ -17,7 +17,7 @@ TICK_SECONDS = 5.0
 """A level first tells how far it has come after this long."""
 _TELLING_SETS = 500
 """With fewer sets, the time of a pass says more about the pass than about a set."""
-_TELLING_SHARE = 1 / 30
+TELLING_SHARE = 1 / 30
 """The rate so far predicts the rest only once this share of `LONG_SECONDS` has passed."""
 _TICK_GROWTH = 1 / 3
 """Later ticks wait this share of the time so far, so an hour leaves some twenty lines of log."""
@@ -72,7 +72,7 @@ class Pace:
         """Notes that so many more steps are done, and warns if the rest would take long."""
         self._done += steps
         seconds = time.monotonic() - self._started
-        if seconds > LONG_SECONDS * _TELLING_SHARE and self._done:
+        if seconds > LONG_SECONDS * TELLING_SHARE and self._done:
             self._promise(seconds * (self._total - self._done) / self._done)
 
     def _begin(self, what: str, total: int) -> None:

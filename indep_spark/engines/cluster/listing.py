@@ -12,7 +12,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.queries import aggregate
 
 _NULL = "-"
-_PAGE_BYTES = 4 << 20
+PAGE_BYTES = 4 << 20
 """A page is one row to Spark, whose JVM makes several copies of it, so it must stay small."""
 
 
@@ -39,15 +39,15 @@ class Listing:
         return [pa.concat_arrays(list(column)) for column in zip(*parsed, strict=True)]
 
     def _pages(self) -> DataFrame:
-        """Texts of about `_PAGE_BYTES` at most, in which each line ends with its number of copies.
+        """Texts of about `PAGE_BYTES` at most, in which each line ends with its number of copies.
 
         A hash of the line chooses its page, so a task that Spark repeats fills the same pages.
         Equal lines share a page, so they are counted: all their copies would not fit it.
         """
         text = "concat_ws('', collect_list(concat(line, CAST(copies AS STRING), ',')))"
-        if self.size <= _PAGE_BYTES:
+        if self.size <= PAGE_BYTES:
             return aggregate(self._lines.selectExpr("line", "1 AS copies"), [], text)
-        count = 1 + self.size // _PAGE_BYTES
+        count = 1 + self.size // PAGE_BYTES
         paged = self._lines.selectExpr("line", f"pmod(hash(line), {count}) AS page")
         lines = aggregate(paged.repartition(count, "page"), ["page", "line"], "count(*) AS copies")
         return aggregate(lines, ["page"], text).drop("page")

@@ -37,7 +37,8 @@ def test_a_regional_range_holds_in_every_region_and_not_in_the_table(engine):
 
 def test_find_given_adds_only_what_needs_a_condition():
     plain, result = discover(stock()).to_dict(), discover(stock(), find_given=True).to_dict()
-    assert (result["statements"], plain["conditional"]) == (plain["statements"], [])
+    assert result["statements"] == plain["statements"]
+    assert plain["conditional"] == []
     assert [(s["left"], s["right"], s["given"]) for s in result["conditional"]] == [
         (["store"], ["product", "month"], ["region"]),
         (["store", "month"], ["product"], ["region"]),
@@ -51,7 +52,8 @@ def test_trivial_contexts_add_nothing_to_the_rank():
     rows = [(0, a, b, a, b) for a in range(2) for b in range(2)] + lone
     result = discover(table_of(rows, "zabcd"), given="z", columns=["a", "b"])
     (statement,) = result.statements
-    assert (statement.joint_distinct, statement.nontrivial_combinations) == (43, 4)
+    assert statement.joint_distinct == len(rows)
+    assert statement.nontrivial_combinations == len(rows) - len(lone)
 
 
 def test_the_first_failing_contexts_are_named(engine):
@@ -123,7 +125,8 @@ def test_the_two_tables_of_a_decomposition_join_to_the_table(table, options):
         joined = [a | b for a in left for b in right if all(a[c] == b[c] for c in one.given)]
         names = table.column_names
         assert brute_force.project(joined, names) == brute_force.project(rows, names)
-        assert (one.left_rows, one.right_rows) == (len(left), len(right))
+        assert one.left_rows == len(left)
+        assert one.right_rows == len(right)
         assert one.rows_saved == len(joined) - len(left) - len(right)
 
 
@@ -131,7 +134,8 @@ def test_the_two_tables_of_a_decomposition_join_to_the_table(table, options):
 def test_a_budget_gives_a_partial_result_of_true_statements(asked, monkeypatch):
     table = pa.concat_tables([factorial(2, 2, 2, 2, 2, 2, 2), table_of([[2] * 7])])
     result = discover(table, max_candidates=120 if "find_given" in asked else 16, **asked)
-    assert (result.complete, result.stopped_by) == (False, "max_candidates")
+    assert result.complete is False
+    assert result.stopped_by == "max_candidates"
     assert (result.conditional_arity or result.searched_arity) == 2
     listed = result.statements + result.conditional
     assert listed
@@ -142,20 +146,16 @@ def test_a_budget_gives_a_partial_result_of_true_statements(asked, monkeypatch):
     monkeypatch.setattr("indep_spark.model.deadline.time.monotonic", lambda: clock[0])
     late = Watcher(lambda level: clock.__setitem__(0, 10.1 * bool(level.valid)))
     result = tuned(table, None, late, time_budget=10, **asked)
-    assert (result.stopped_by, result.conditional_arity or result.searched_arity) == (
-        "time_budget",
-        2,
-    )
+    assert result.stopped_by == "time_budget"
+    assert (result.conditional_arity or result.searched_arity) == 2
     assert len(result.statements + result.conditional) == len(listed)
 
 
 def test_the_counts_of_many_contexts_are_held_within_the_candidate_limit():
     result = discover(factorial(600, 2, 2), given="a", max_candidates=1)
-    assert (result.stopped_by, result.searched_arity, result.statements) == (
-        "max_candidates",
-        1,
-        [],
-    )
+    assert result.stopped_by == "max_candidates"
+    assert result.searched_arity == 1
+    assert result.statements == []
 
 
 @pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
@@ -191,7 +191,9 @@ def test_a_table_too_small_has_no_statements(engine, rows):
     table = pa.table({n: pa.array([r[i] for r in rows], pa.int64()) for i, n in enumerate("zab")})
     options = {"given": "z", "find_given": True, "min_contexts": 0.5, "nulls": "skip"}
     result = discover(table, engine=engine, **options)
-    assert (result.statements, result.conditional, result.complete) == ([], [], True)
+    assert result.statements == []
+    assert result.conditional == []
+    assert result.complete is True
 
 
 def test_the_flags_and_a_saved_result(cli, tmp_path):

@@ -78,7 +78,7 @@ def verified(spark, folder, engine, can_cache):
     tuning = (
         replace(MANY_PIECES, driver_table_bytes=2_000_000) if engine == "spark" else MANY_PIECES
     )
-    small_pages = patch.object(listing, "_PAGE_BYTES", MANY_PIECES.fetch_bytes)
+    small_pages = patch.object(listing, "PAGE_BYTES", MANY_PIECES.fetch_bytes)
     with dying_in_the_fetch(folder), patch.object(Actions, "hold", hold), small_pages:
         verdict = tuned_verdict(grid(spark, folder), ["store", "shift"], "day", tuning, engine)
     return verdict.rows, verdict.missing_count

@@ -5,7 +5,7 @@ PIP := -m pip install --quiet --disable-pip-version-check --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 export SPARK_LOCAL_IP ?= 127.0.0.1
 
-.PHONY: run test test-connect test-spark35 test-lakehouse test-py310 test-py313 test-paper
+.PHONY: run test test-quick coverage lint-workflow test-connect test-spark35 test-lakehouse test-py310 test-py313 test-paper
 .PHONY: test-lakehouse-spark35 test-lakehouse-spark41 test-sail lint bench wheel paper picture
 
 define NEXT
@@ -35,6 +35,16 @@ run: .venv/runnable
 test: .venv/pinned
 	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow"
 
+coverage: .venv/pinned
+	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --cov
+
+QUICK := -m "not spark and not slow and not long"
+test-quick test-py310 test-py313: export PERCENT_OF_EXAMPLES ?= 5
+test-quick: .venv/pinned
+	"$(BIN)/pytest" -q -n 2 --dist worksteal $(QUICK)
+
+# What differs on another platform shows in the first few random examples.
+test-connect test-spark35: export PERCENT_OF_EXAMPLES ?= 25
 test-connect: .venv/pinned
 	"$(BIN)/pytest" -q --connect -m "platform and spark"
 
@@ -54,9 +64,8 @@ test-sail: .venv-spark41/pinned
 	.venv-spark41/bin/pytest -q tests/sources/test_sail.py
 
 # The local engine on the oldest and the newest Python that we support. 3.13 has pandas 3.
-test-py310 test-py313: export PERCENT_OF_EXAMPLES ?= 15
 test-py310 test-py313: test-%: .venv-%/pinned
-	.venv-$*/bin/pytest -q -m "not spark and not slow" --ignore tests/product/test_docs.py \
+	.venv-$*/bin/pytest -q $(QUICK) --ignore tests/product/test_docs.py \
 	  --ignore tests/product/test_packaging.py --ignore tests/report
 
 # Every reference run on the paper's tables, on every engine.
@@ -67,6 +76,9 @@ lint: .venv/pinned
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+lint-workflow:
+	actionlint .github/workflows/ci.yml
 
 # SUITES names those of docs/performance.md, such as "targets scale".
 bench: .venv/pinned

@@ -3,9 +3,10 @@
 import json
 import os
 from contextlib import suppress
+from functools import cache
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from indep_spark.discover.result import Discovery
 from indep_spark.gaps.result import Gaps
@@ -14,6 +15,7 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.version import FORMAT_VERSION
 from indep_spark.verify.result import Verdict
 
+_Result = TypeVar("_Result", Discovery, Verdict, Gaps)
 _HEAD_BYTES = 64 << 20
 """So much of a file is searched for its format_version. A huge JSON table is not read whole."""
 
@@ -62,7 +64,7 @@ def load_discovery(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery:
 
 
 def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps:
-    from pydantic import TypeAdapter, ValidationError
+    from pydantic import ValidationError
 
     if not isinstance(document, dict) or type(document.get("format_version")) is not int:
         raise _not_a_result(name, "it has no format_version")
@@ -73,10 +75,10 @@ def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps:
         )
     try:
         if document.get("kind") == "verdict":
-            return TypeAdapter(Verdict).validate_python(document)
+            return _built(Verdict, document)
         if document.get("kind") == "gaps":
-            return TypeAdapter(Gaps).validate_python(document)
-        result = TypeAdapter(Discovery).validate_python(document)
+            return _built(Gaps, document)
+        result = _built(Discovery, document)
     except ValidationError as error:
         first = error.errors()[0]
         raise _not_a_result(name, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
@@ -88,6 +90,19 @@ def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps:
         named.update(condition.given, condition.constant_columns, *chain(*condition.unlisted))
     require_columns(named, result.columns)
     return result
+
+
+def _built(kind: type[_Result], document: dict[str, Any]) -> _Result:
+    result: _Result = _parser(kind).validate_python(document)
+    return result
+
+
+@cache
+def _parser(kind: type[Any]) -> Any:
+    """Making a parser takes far longer than using it, so each is made once."""
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(kind)
 
 
 def _not_a_result(name: str, reason: str) -> InputError:

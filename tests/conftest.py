@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from indep_spark.cli import main
+from tests.support.examples import examples
 from tests.support.lakehouse import lakehouse_settings
 
 pytest_plugins = ["tests.support.s3"]
@@ -23,6 +24,7 @@ os.environ["SPARK_SUBMIT_OPTS"] = (
 
 settings.register_profile(
     "seeded",
+    max_examples=examples(100),
     derandomize=True,
     deadline=None,
     database=None,

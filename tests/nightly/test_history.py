@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import run_nightly
+from indep_spark.nightly.history.folder_index import CACHE_FROM_ROWS
 from tests.support.chain import Chain, Watched, after, lines
 from tests.support.running import FORMAT_1
 from tests.support.tables import factorial
@@ -27,9 +28,9 @@ def test_a_night_opens_a_bounded_number_of_files(lakehouse, monkeypatch):
     monkeypatch.setattr(pq, "ParquetFile", lambda f: opened.append(f) or open_file(f))
     (run,) = nights(lakehouse, [100])
     assert run.tables[0].compared_with == "n99"
-    tables, runs_in_a_trend, files_outside_the_index = 2, 60, 50
+    tables, runs_in_a_trend = 2, 60
     assert len(run.trends["orders"][0]) == runs_in_a_trend
-    assert len(opened) <= files_outside_the_index + tables
+    assert len(opened) <= CACHE_FROM_ROWS + tables
     assert pq.read_table(lakehouse.history).num_rows == 101 * tables
 
 

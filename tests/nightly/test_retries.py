@@ -81,16 +81,16 @@ def test_a_used_id_is_refused_for_another_date(lakehouse, cli):
 KILLED_AT = """
 import os, signal, sys
 from indep_spark.cli import main
-from indep_spark.nightly import table
+from indep_spark.nightly import table_night
 
-open_source = table.open_source
+open_source = table_night.open_source
 
 def open_or_die(source, *others):
     if sys.argv[1] in source:
         os.kill(os.getpid(), signal.SIGKILL)
     return open_source(source, *others)
 
-table.open_source = open_or_die
+table_night.open_source = open_or_die
 main(sys.argv[2:])
 """
 

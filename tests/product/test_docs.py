@@ -14,7 +14,8 @@ from tests.support.documents import blocks
 from tests.support.notebooks import run_cells
 from tests.support.running import FORMAT_1, PAPER_DATA, ROOT, needs_paper_data, shell
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", ".github/CONTRIBUTING.md")]
+PAGES += sorted((ROOT / "docs").glob("*.md"))
 GUIDE = ROOT / "docs" / "guide.md"
 
 

@@ -4,11 +4,13 @@ import datetime
 import random
 import shutil
 from itertools import product
+from unittest.mock import patch
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from indep_spark import run_nightly
+from indep_spark.nightly.history import folder_index
 
 FIRST_NIGHT = datetime.date(2026, 3, 4)
 SUNDAY = 6
@@ -72,7 +74,9 @@ class Watched:
             self._write(table)
         self._last = table
         config = {"history": self.folder / "history", "tables": [self.keys]}
-        run = run_nightly(config, run_date=day, **arguments)
+        # Otherwise each night opens the last 50 nights' files, which would take most of the time.
+        with patch.object(folder_index, "CACHE_FROM_ROWS", 1):
+            run = run_nightly(config, run_date=day, **arguments)
         assert run.tables[0].error is None, run
         return run
 

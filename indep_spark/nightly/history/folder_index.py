@@ -16,7 +16,7 @@ from indep_spark.nightly.history.index import INDEX_COLUMNS, IndexRow
 from indep_spark.nightly.history.rows import SCHEMA
 
 CACHE = ".index-1.json.gz"
-_CACHE_FROM_ROWS = 50
+CACHE_FROM_ROWS = 50
 """The cache is written again once so many rows are not in it. Fewer are quickly read."""
 _MOST_NAMED = 5
 """So many damaged files get a warning each, and the rest share one."""
@@ -49,7 +49,7 @@ class FolderIndex:
             for key, rows in zip(unknown.values(), pool.map(self._read, unknown), strict=True):
                 if rows is not None:
                     self._add(key, rows)
-        self.is_worth_saving = len(self.rows) - before >= _CACHE_FROM_ROWS
+        self.is_worth_saving = len(self.rows) - before >= CACHE_FROM_ROWS
 
     @property
     def warnings(self) -> list[str]:

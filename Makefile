@@ -38,10 +38,9 @@ test: .venv/pinned
 coverage: .venv/pinned
 	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --cov
 
-QUICK := -m "not spark and not slow and not long"
 test-quick test-py310 test-py313: export PERCENT_OF_EXAMPLES ?= 5
 test-quick: .venv/pinned
-	"$(BIN)/pytest" -q -n 2 --dist worksteal $(QUICK)
+	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not spark and not slow and not long"
 
 # What differs on another platform shows in the first few random examples.
 test-connect test-spark35: export PERCENT_OF_EXAMPLES ?= 25
@@ -65,8 +64,8 @@ test-sail: .venv-spark41/pinned
 
 # The local engine on the oldest and the newest Python that we support. 3.13 has pandas 3.
 test-py310 test-py313: test-%: .venv-%/pinned
-	.venv-$*/bin/pytest -q $(QUICK) --ignore tests/product/test_docs.py \
-	  --ignore tests/product/test_packaging.py --ignore tests/report
+	.venv-$*/bin/pytest -q -m "not spark and not slow and (each_python or not long)" \
+	  --ignore tests/product/test_docs.py --ignore tests/product/test_packaging.py --ignore tests/report
 
 # Every reference run on the paper's tables, on every engine.
 test-paper: .venv/pinned

@@ -107,6 +107,21 @@ def serverless(spark, monkeypatch):
 
 
 @pytest.fixture
+def collected(spark, monkeypatch):
+    """The number of rows that each action returned."""
+    kind, sizes = type(spark.range(1)), []
+    collect = kind.collect
+
+    def counted(frame):
+        rows = collect(frame)
+        sizes.append(len(rows))
+        return rows
+
+    monkeypatch.setattr(kind, "collect", counted)
+    return sizes
+
+
+@pytest.fixture
 def tasks_sent(spark, monkeypatch):
     """The name and the arguments of each task that a level of the `spark` engine sends out."""
     from indep_spark.engines.spark import counter

@@ -1,1 +1,1 @@
-"""What is made of cells, on integer codes and for every engine: gaps, evidence and pictures."""
+"""What is made of cells, on integer codes and for every engine: layouts, gaps and pictures."""

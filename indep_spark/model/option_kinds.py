@@ -52,10 +52,8 @@ class Secrets(Kind):
         }
 
     def from_config(self, value: Any) -> Any:
-        is_typed = isinstance(value, dict) and all(
-            isinstance(key, str) and isinstance(item, str | int) for key, item in value.items()
-        )
-        return _if_typed(value, is_typed, "names, each with text, a whole number, true or false")
+        is_typed = isinstance(value, dict) and all(isinstance(key, str) for key in value)
+        return _if_typed(value, is_typed, "names with values")
 
 
 class Structured(Kind):

@@ -47,6 +47,15 @@ class _Place(_Name):
         return super().from_config(value)
 
 
+class _ReaderOption(kinds.Kind):
+    """The value of one of the `reader_options`. An error never quotes it."""
+
+    def from_config(self, value: Any) -> Any:
+        if not isinstance(value, str | int):
+            raise InputError("it must be text, a whole number, true or false.")
+        return value
+
+
 class _OnDrift(kinds.Kind):
     """What `fail_on_drift` takes."""
 
@@ -151,6 +160,9 @@ def checked_keys(
             checked[name] = _checked_value(known.get(name), value)
         except InputError as error:
             mistakes.append(f"{prefix}{name}: {error}")
+    if options := checked.get("reader_options"):
+        any_name = dict.fromkeys(options, Key(_ReaderOption()))
+        checked_keys(any_name, options, f"{prefix}reader_options", mistakes)
     if checked.get("watch"):
         checked["watch"] = checked_keys(_WATCH, checked["watch"], f"{prefix}watch", mistakes)
     if "expect" in checked:

@@ -101,6 +101,7 @@ def test_numbers_as_text_are_in_order_but_equal_only_as_text():
     assert wheres(verify(both, "store", "week"))[0]["week"] == weeks[1:5]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("second", ["day", "product"])
 def test_an_outage_among_stray_missing_cells_is_still_one_gap(second):
     values = {"day": days(90), "product": named("p", 90)}[second]
@@ -136,6 +137,8 @@ def test_the_pedestrian_counts_have_their_known_outages():
     assert weather.absent_counts == {"time_hour": 16}
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 def test_long_texts_on_many_rows_overflow_nothing(tmp_path):
     """Spelled out, this column has 2.4 GB."""
     rows = pa.array(range(12_000_000), pa.int32()).to_numpy()

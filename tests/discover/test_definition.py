@@ -35,6 +35,7 @@ def test_the_shrunken_lattice_gives_what_the_papers_lattice_gives(table):
     assert found(tuned(table)) == found(tuned(table, Tuning(products=False, look_ahead=False)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shortcut", SHORTCUTS)
 @pytest.mark.parametrize("nulls", ["value", "skip"])
 def test_a_shortcut_switched_off_changes_nothing(shortcut, nulls):

@@ -14,6 +14,7 @@ from tests.support.running import Watcher, found, tuned
 from tests.support.tables import factorial, table_of
 
 
+@pytest.mark.long
 def test_a_full_factorial_is_settled_by_one_look_ahead():
     result = discover(workloads.full_factorial())
     columns = len(result.columns)

@@ -46,6 +46,7 @@ def test_a_level_tells_of_itself_while_it_counts(monkeypatch):
     assert any(s.startswith("arity 2: counting 6 column sets, 50% done, ") for s in watcher.steps)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("seconds", "options", "is_warned"),
     [(0.02, {}, True), (0.001, {}, False), (0.02, {"time_budget": 55}, False)],

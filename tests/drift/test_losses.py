@@ -10,6 +10,7 @@ from tests.support.tables import factorial
 KEYS = {"watch": False, "discover": True, "fail_on_drift": "losses"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("where", [None, "day = '{run_date-1}'", "day > '{run_date-7}'"])
 @pytest.mark.parametrize(("stores", "products"), [(6, 8), (20, 12), (12, 45)])
 def test_a_healthy_month_with_random_flags_and_then_one_lost_row(tmp_path, where, stores, products):
@@ -34,6 +35,7 @@ def sales(seed, rows, lost=False):
     return table.filter(pa.array(((store != 3) | (kind != 0)) | (not lost)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("min_ratio", [1, 0.97])
 def test_in_random_events_a_rare_pair_may_go_but_not_a_common_one(tmp_path, min_ratio):
     watched = Watched(tmp_path, min_ratio=min_ratio, **KEYS)

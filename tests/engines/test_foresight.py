@@ -13,6 +13,7 @@ from indep_spark import discover
 from indep_spark.engines.local.counter import LocalCounter
 from indep_spark.engines.protocol import Guess
 from indep_spark.model.tuning import Tuning
+from tests.benchmarks.workloads import random_bits
 from tests.support import brute_force, tables
 from tests.support.examples import examples
 from tests.support.frames import frame_of
@@ -55,7 +56,6 @@ def test_no_guess_and_no_lower_bound_changes_an_answer(table, options, tuning, s
     assert found(result) == brute_force.maximal(table, **options)
 
 
-@pytest.mark.platform
 def test_one_pass_serves_every_level_and_the_result_is_the_same(spark):
     frame, tuning = frame_of(spark, warehouse(), 2), Tuning(**EAGER)
     foreseen, plain = (
@@ -66,7 +66,6 @@ def test_one_pass_serves_every_level_and_the_result_is_the_same(spark):
     assert found(foreseen) == found(plain) == brute_force.maximal(warehouse())
 
 
-@pytest.mark.platform
 def test_a_crowded_set_is_refuted_by_a_lower_bound_and_its_keys_are_not_shuffled(spark, tasks_sent):
     rng = np.random.default_rng(0)
     table = pa.table(
@@ -108,3 +107,15 @@ def test_a_measure_is_read_in_full_only_if_it_survives(spark, engine, is_indepen
     assert (
         len(result.statements) == sum("again" in step for step in watcher.steps) == is_independent
     )
+
+
+@pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
+def test_without_it_actions_grow_with_levels_and_not_with_candidates(spark, engine, collected):
+    actions = {}
+    for columns, arity in ((4, 2), (4, 3), (14, 3)):
+        collected.clear()
+        frame = frame_of(spark, random_bits(columns, 100))
+        result = tuned(frame, Tuning(foresee=False), engine=engine, max_arity=arity)
+        assert [level.passes for level in result.levels] == [1] * (arity - 1)
+        actions[columns, arity] = len(collected)
+    assert actions[4, 2] + 1 == actions[4, 3] == actions[14, 3]

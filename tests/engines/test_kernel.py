@@ -256,6 +256,8 @@ def test_a_group_of_chunks_ends_at_its_rows_or_in_a_wide_table_at_its_bytes():
     assert sizes(width=10) == [2, 2, 2, 1]
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 def test_executors_give_one_row_for_each_bitmap_however_many_partitions_there_are():
     radices = {0: 2000, 1: 2}
     level = {"bitmaps": [Bitmap(0b11, 2000 * 2, [(0b11, 0)])], "ranks": {}}

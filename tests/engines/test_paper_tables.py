@@ -17,6 +17,7 @@ def cases():
             yield pytest.param(engine, *run, id=f"{name}-{engine}", marks=marks)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("engine", "path", "reading", "options", "expected"), list(cases()), indirect=["engine"]
 )
@@ -24,6 +25,8 @@ def test_a_reference_run_matches(engine, path, reading, options, expected):
     assert found(discover(path, engine=engine, **reading, **options)) == expected
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 def test_every_table_is_read_right_with_no_flags():
     for name, path, reading, options, expected in paper_runs():
         if options == {"nulls": "value", "min_ratio": 1}:

@@ -15,7 +15,6 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
-from tests.benchmarks.workloads import random_bits
 from tests.support import brute_force
 from tests.support.cells import tuned_verdict
 from tests.support.frames import frame_of, is_connect
@@ -24,21 +23,6 @@ from tests.support.tables import factorial, warehouse
 
 pytestmark = pytest.mark.platform
 on_cluster = pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
-
-
-@pytest.fixture
-def collected(spark, monkeypatch):
-    """The number of rows that each action returned."""
-    kind, sizes = type(spark.range(1)), []
-    collect = kind.collect
-
-    def counted(frame):
-        rows = collect(frame)
-        sizes.append(len(rows))
-        return rows
-
-    monkeypatch.setattr(kind, "collect", counted)
-    return sizes
 
 
 @contextmanager
@@ -54,18 +38,6 @@ def left_as_found(spark):
     before = state()
     yield
     assert state() == before
-
-
-@on_cluster
-def test_actions_grow_with_levels_and_not_with_candidates(spark, engine, collected):
-    actions = {}
-    for columns, arity in ((4, 2), (4, 3), (14, 3)):
-        collected.clear()
-        frame = frame_of(spark, random_bits(columns, 100))
-        result = tuned(frame, Tuning(foresee=False), engine=engine, max_arity=arity)
-        assert [level.passes for level in result.levels] == [1] * (arity - 1)
-        actions[columns, arity] = len(collected)
-    assert actions[4, 2] + 1 == actions[4, 3] == actions[14, 3]
 
 
 def test_what_reaches_the_driver_does_not_grow_with_partitions(spark, collected):

@@ -106,6 +106,8 @@ def tasks_load_on_numpy_1(monkeypatch):
     monkeypatch.setattr(task_runner, "partial", checked)
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 @pytest.mark.parametrize(
     ("name", "engine"),
     [(name, on) for name, case in CASES.items() for on in EVERY_ENGINE if case.shortcuts_on(on)],

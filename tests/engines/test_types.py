@@ -174,6 +174,8 @@ def test_verify_shows_values_of_any_type_alike_on_every_engine(spark, engine, tu
     assert missing["struct"] == {"x": 1, "X y.z": None}
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 @pytest.mark.parametrize("name", ARROW_VALUES)
 def test_a_gap_in_a_column_of_any_type_can_be_accepted_and_expected(name):
     values, count = ARROW_VALUES[name]

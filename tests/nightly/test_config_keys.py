@@ -77,7 +77,7 @@ def test_an_unknown_placeholder_is_a_warning_and_other_braces_are_not():
         ({"watch": {"time": "a", "by": "a"}}, "watch: .*twice"),
         ({"fail_on_drift": "loss"}, "fail_on_drift: give true, false or losses"),
         ({"min_rows": -1}, "min_rows: "),
-        ({"expect": [A_BY_B | {"severity": "loud"}]}, "'error' or 'warn'"),
+        ({"expect": [A_BY_B | {"severity": "loud"}]}, "one of error, warn"),
         ({"expect": [A_BY_B | {"name": "x"}] * 2}, "'x' is used twice"),
     ],
 )

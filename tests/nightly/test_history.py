@@ -21,6 +21,7 @@ def nights(lakehouse, days):
     return [run_nightly(lakehouse.config, run_id=f"n{d}", run_date=after(START, d)) for d in days]
 
 
+@pytest.mark.long
 def test_a_night_opens_a_bounded_number_of_files(lakehouse, monkeypatch):
     lakehouse.configure({"expect": [{"left": "a", "right": "b"}]})
     nights(lakehouse, range(100))
@@ -34,6 +35,7 @@ def test_a_night_opens_a_bounded_number_of_files(lakehouse, monkeypatch):
     assert pq.read_table(lakehouse.history).num_rows == 101 * tables
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("content", [b"", b"junk", b"\x1f\x8b\x08"])
 def test_a_damaged_index_is_made_again(lakehouse, content):
     nights(lakehouse, range(27))
@@ -45,6 +47,7 @@ def test_a_damaged_index_is_made_again(lakehouse, content):
     assert b"n26" in gzip.decompress(index.read_bytes())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count", [3, 30], ids=["short", "with an index"])
 def test_damaged_and_stray_files_are_warnings(lakehouse, cli, count):
     nights(lakehouse, range(count))

@@ -95,6 +95,7 @@ main(sys.argv[2:])
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("not_done", [["orders", "stock"], ["stock"]])
 def test_a_killed_run_names_the_tables_that_were_not_done(lakehouse, cli, not_done):
     lakehouse.night("1", *on(1))

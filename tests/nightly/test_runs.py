@@ -206,6 +206,8 @@ def test_a_kill_in_mid_run_loses_only_the_table_in_hand(lakehouse):
     assert len(lakehouse.rows()) == 2
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 def test_runs_at_once_neither_lose_nor_duplicate(lakehouse):
     runs = [
         subprocess.Popen(

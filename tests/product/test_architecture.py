@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from typing import NamedTuple
 
 import pytest
@@ -223,6 +224,7 @@ def test_our_modules_are_imported_late_only_at_a_few_doors_to_other_packages():
     doors = [found for found in OWN_IMPORTS if found.is_late]
     assert 0 < len(doors) <= MOST_LATE_IMPORTS
 
+    @cache
     def needs(file):
         at_once = {i.target for i in IMPORTS if i.file == file and not i.is_late}
         return at_once.union(*map(needs, at_once & FILES))

@@ -32,6 +32,7 @@ def test_the_python_examples_and_their_assertions(page, checkout):
     exec(examples, {})
 
 
+@pytest.mark.long
 @pages_with("console")
 def test_the_commands_print_what_is_shown(page, checkout):
     """A config is saved as nightly.yml, for the commands that follow it."""
@@ -161,6 +162,7 @@ def test_the_example_config_catches_what_its_comments_promise(checkout, lost):
     assert run.tables[0].verdicts[0].holds is False
 
 
+@pytest.mark.long
 @needs_paper_data
 def test_the_figures_beside_the_paper_are_current():
     script = runpy.run_path(str(ROOT / "docs" / "paper_figures.py"))

@@ -65,6 +65,7 @@ def test_a_commands_help_lists_each_flag_under_a_heading(cli, name):
     assert all(each.help for each in flags)
 
 
+@pytest.mark.long
 def test_the_examples_of_all_commands_run_with_the_config_that_the_help_shows(cli, stock):
     shown = re.search(r"(?m)^    history:.*\n(    .*\n)+", cli("nightly", "--help").out)
     Path("nightly.yml").write_text(textwrap.dedent(shown[0]))

@@ -31,6 +31,7 @@ def wheel(tmp_path_factory):
     return built
 
 
+@pytest.mark.long
 def test_a_wheel_and_a_git_url_both_run_outside_the_checkout_without_pyspark(wheel, tmp_path):
     repository = tmp_path / "repository"
     shutil.copytree(ROOT / "indep_spark", repository / "indep_spark")
@@ -62,6 +63,7 @@ def test_a_wheel_and_a_git_url_both_run_outside_the_checkout_without_pyspark(whe
     assert "pip install pyspark" in refused.stderr
 
 
+@pytest.mark.long
 def test_the_job_runs_on_separate_executors_that_lack_the_package(wheel, tmp_path):
     # Stands in for a worker on which the package is not installed and cannot be imported.
     (tmp_path / "site").mkdir()
@@ -85,6 +87,7 @@ def test_the_job_runs_on_separate_executors_that_lack_the_package(wheel, tmp_pat
     assert (tmp_path / "worker started").exists()
 
 
+@pytest.mark.long
 def test_the_nightly_job_runs_the_example_config_and_passes_on_its_exit_code(tmp_path):
     shutil.copytree(ROOT / "conf" / "example", tmp_path / "example")
     config = (ROOT / "conf" / "nightly.yml").read_text()
@@ -101,6 +104,7 @@ def test_the_nightly_job_runs_the_example_config_and_passes_on_its_exit_code(tmp
     assert "1 of 2 expectations met" in done.stdout
 
 
+@pytest.mark.long
 def test_make_run_finds_something_and_ends_with_commands_that_work(checkout):
     tools = Path(sys.executable).parent
     making = ("make", "--no-print-directory", "--old-file", ".venv/runnable", f"BIN={tools}")

@@ -16,9 +16,12 @@ from tests.support.grids import days, grid, named
 from tests.support.running import EXAMPLE
 from tests.support.tables import factorial, table_of
 
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on the PATH"
-)
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(
+        not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on the PATH"
+    ),
+]
 HOSTILE = "</script></title><img src=x onerror=\"document.title='hacked'\">&amp;'"
 
 

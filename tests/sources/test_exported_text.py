@@ -286,6 +286,8 @@ def test_json_that_spark_would_spell_otherwise_goes_through_the_driver(spark, wr
     assert "Spark's JSON reader" in tuned(path, SPARK_ALONE, engine="sql").warnings[0]
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 @pytest.mark.parametrize("name", ["-", "/dev/stdin"])
 @pytest.mark.parametrize("form", ["csv", "gzip", "json", "parquet"])
 def test_standard_input(name, form):

@@ -14,6 +14,8 @@ from tests.support.running import EXAMPLE, found
 from tests.support.s3 import SECRET
 from tests.support.tables import factorial
 
+pytestmark = [pytest.mark.long, pytest.mark.each_python]
+
 FULL = factorial(2, 2, 2)
 HOLED = FULL.slice(2)
 

@@ -112,6 +112,8 @@ def test_objects_that_cannot_be_compared_are_skipped(library, case):
         assert discover(holder(library, SKIPPED[case])).columns == ["half"]
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 def test_any_mix_of_objects_is_counted_as_python_does_or_is_skipped():
     pool = [
         DAY,
@@ -214,6 +216,8 @@ def test_and_so_it_does_from_a_file(engine, tmp_path):
     assert tuned_verdict(tmp_path, names, "half", SPARK_ALONE, engine).missing == missing
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 def test_a_period_in_a_file_is_known_without_pandas_having_registered_it(tmp_path):
     lacking_the_first(["period"])[0].to_parquet(tmp_path / "t.parquet")
     assert "2024-01" in command("verify", tmp_path, "--left", "period", "--right", "half").stdout

@@ -144,6 +144,8 @@ def test_a_column_that_only_skipped_files_have_can_still_be_named(engine, tmp_pa
     ]
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 def test_skipping_files_never_changes_the_rows(tmp_path):
     generator = random.Random(5)
     rows = [(a, b, c) for a in (-1, 2, 10, None) for b in ("x", "X y", "é", None) for c in (0, 1)]

@@ -101,6 +101,7 @@ def under_a_cap(*arguments, **popen):
     return command("discover", *arguments, preexec_fn=cap, **popen)
 
 
+@pytest.mark.long
 def test_a_key_for_each_row_is_refused_unless_columns_are_chosen(write):
     rows = (json.dumps({f"k{n}": 1, "a": n % 2, "b": n % 3}) for n in range(30_000))
     path = write("\n".join(rows), "t.jsonl")
@@ -116,6 +117,8 @@ def five_gib(start, filler):
     return gzip.compress(start) + block * 320
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 @pytest.mark.parametrize(
     ("name", "start", "filler", "message"),
     [

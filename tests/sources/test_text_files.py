@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from indep_spark import InputError, discover, verify
 from tests.support.cells import cells, through_sparks_reader
+from tests.support.examples import examples
 from tests.support.running import AS_IF_LARGE, SPARK_ALONE, found, sides, tuned
 
 HEADER = ["city", "note", "size"]
@@ -59,7 +60,7 @@ def test_each_form_gives_the_same_cells(write, form):
     assert cells(write(FORMS[form])) == [HEADER, *ROWS]
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(
     st.lists(st.lists(st.text('ab,;"\n\r\\ é', min_size=1), min_size=2, max_size=2), min_size=1),
     st.sampled_from(",;\t"),

@@ -113,6 +113,7 @@ def test_a_limit_says_what_it_leaves_out_and_every_gap_can_be_accepted():
             assert again.missing_count == verdict.gaps_left_out, seed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["date", "text", "number"])
 def test_one_to_three_outages_come_back_as_no_more_gaps(kind):
     as_many = 0
@@ -158,7 +159,7 @@ def test_runs_behave_as_sets_of_cells():
         lefts, rights = rng.random(6) < 0.5, rng.random(9) < 0.5
         runs, chosen = Runs.of_cells(*np.nonzero(cells)), cells & np.outer(lefts, rights)
         assert (matrix(runs.within(lefts, rights)) == chosen).all()
-        assert (matrix(runs.minus(runs.within(lefts, rights))) == cells & ~chosen).all()
+        assert (matrix(runs.minus_subset(runs.within(lefts, rights))) == cells & ~chosen).all()
         assert (runs.per_left(6, lefts, rights) == chosen.sum(axis=1)).all()
         assert (runs.per_right(9, lefts, rights) == chosen.sum(axis=0)).all()
         new = rng.permutation(6), rng.permutation(9)
@@ -182,7 +183,7 @@ def without_origin(verdict):
 )
 def test_every_path_on_spark_gives_the_local_verdict(spark, engine, path):
     first = 3 * list(PATHS).index(path) + 20 * (engine == "sql")
-    for table, claim in map(random_claim, range(first, first + 3)):
+    for table, claim in map(random_claim, range(first, first + examples(3))):
         on_spark = tuned_verdict(frame_of(spark, table), tuning=PATHS[path], engine=engine, **claim)
         assert without_origin(on_spark) == without_origin(verify(table, **claim))
 

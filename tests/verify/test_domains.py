@@ -25,6 +25,8 @@ def absent(values, domain, kind=None, **options):
     return verify(table, "store", "t", domains={"t": domain}, **options).absent_values.get("t", [])
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 @pytest.mark.platform
 def test_calendars_agree_with_dateutil():
     for seed in range(200):

@@ -83,6 +83,7 @@ def test_all_missing_combinations_come_as_a_lazy_dataframe(spark):
     assert_df_equality(verdict.all_missing(), expected, ignore_nullable=True)
 
 
+@pytest.mark.long
 def test_two_million_valued_columns_build_no_cross_product():
     values = pa.array(range(1_000_000))
     verdict = verify(pa.table({"a": values, "b": values}), "a", "b", limit=2)

@@ -55,6 +55,7 @@ def alarms_in(nights, watched):
     return alarms
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("where", [None, ONE_DAY, A_WEEK])
 def test_events_are_watched_for_the_values_that_must_appear_daily(tmp_path, where):
     alarms = alarms_in(30, Watched(tmp_path, where=where))
@@ -105,7 +106,6 @@ def test_a_day_that_is_still_loading_is_judged_when_it_is_due(tmp_path):
         loads.append(events(day))
 
 
-@pytest.mark.platform
 @pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
 def test_events_in_a_catalog_are_counted_by_the_same_days(spark, tmp_path, engine):
     def write(table):

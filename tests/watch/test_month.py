@@ -11,6 +11,8 @@ from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.lakehouse import Delta
 
+pytestmark = pytest.mark.long
+
 INCIDENTS = ["row", "block", "old block", "old day", "no load", "stop", "purge", "no product"]
 HARMLESS = ["new store", "new product", "repair", "repair"]
 

@@ -14,6 +14,7 @@ from indep_spark import run_nightly
 from tests.support.chain import SUNDAY, Chain, Watched, after, lines, quiet_for
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "watch", [True, {"time": "day", "by": ["store"]}, {"by": "store"}, {"time": "day"}]
 )
@@ -88,6 +89,7 @@ def test_retention_is_a_note_and_an_overwrite_is_an_incident(tmp_path):
     ]
 
 
+@pytest.mark.long
 def test_an_overwrite_shows_in_a_sliding_window_and_a_new_month_is_none(tmp_path):
     chain = Chain()
     week = Watched(tmp_path / "week", where="day >= '{run_date-7}'")
@@ -175,6 +177,7 @@ def test_one_early_load_does_not_make_the_others_late(tmp_path):
     assert quiet_for(5, chain, watched).tables[0].watch.lag_days == 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("year", [1, 1970, 2099, 9999])
 @pytest.mark.parametrize("from_the_start", [True, False])
 def test_a_stray_date_blinds_nothing(tmp_path, year, from_the_start):
@@ -245,6 +248,8 @@ SPELLINGS = {
 }
 
 
+@pytest.mark.long
+@pytest.mark.each_python
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize("days", [3, 21, 80])
 def test_a_day_in_any_form(tmp_path, spelling, days):
@@ -287,6 +292,7 @@ def test_an_hourly_grid(tmp_path, zone, hours):
     assert said[5]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("periods", "late"),
     [
@@ -306,6 +312,7 @@ def test_a_longer_step_is_due_only_once_in_it(tmp_path, periods, late):
     assert dict(list(said.items())[:1]) == late
 
 
+@pytest.mark.long
 def test_a_grid_that_loses_cells_daily_is_watched_axis_by_axis(tmp_path):
     def thin_out():
         for key in [key for key in chain.rows if key not in tried and dice.random() < 0.04]:

@@ -31,7 +31,7 @@ def as_set(runs):
 def test_runs_behave_as_sets(first, second):
     def both_forms(stretches):
         left, start, length = np.array(stretches, np.int64).reshape(-1, 3).T
-        cells = {(own, a + n) for own, a, length in stretches for n in range(length)}
+        cells = {(row, a + n) for row, a, length in stretches for n in range(length)}
         return Runs.of_overlapping(left, start, start + length), cells
 
     (one, ones), (other, others) = both_forms(first), both_forms(second)

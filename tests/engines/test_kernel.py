@@ -121,12 +121,12 @@ def test_merged_dictionaries_count_each_value_once(
     summaries = summaries_of(chunks, Buckets(buckets, 1 << 20), held_bytes, batch_rows, binary)
     assert {summary["rarest"] for summary in summaries[ROWS_SEEN_ID]} == {3 * len(numbers)}
     for column, cells in enumerate((numbers, texts)):
-        own, expected = summaries[column], Counter(cells)
-        assert sum(summary["total"] for summary in own) == len(cells)
-        assert sum(summary["distinct_values"] for summary in own) == len(expected)
-        assert min(summary["rarest"] for summary in own) == min(expected.values())
-        assert sum(summary["nulls"] for summary in own) == expected.pop(None, 0)
-        binaries = [binary for summary in own for binary in summary["listing"]]
+        of_column, expected = summaries[column], Counter(cells)
+        assert sum(summary["total"] for summary in of_column) == len(cells)
+        assert sum(summary["distinct_values"] for summary in of_column) == len(expected)
+        assert min(summary["rarest"] for summary in of_column) == min(expected.values())
+        assert sum(summary["nulls"] for summary in of_column) == expected.pop(None, 0)
+        binaries = [binary for summary in of_column for binary in summary["listing"]]
         values, frequencies = dictionaries.listed_values(binaries, is_number=column == 0)
         assert sorted(zip(values.to_pylist(), frequencies, strict=True)) == sorted(expected.items())
 
@@ -157,7 +157,11 @@ def test_values_out_of_order_are_sorted_or_refused_but_never_counted_twice():
 
 def chunk_of(rows):
     return encoding.chunk_of(
-        [encode(pa.array(own, pa.int64())) for own in zip(*rows, strict=True)], 3
+        [
+            encode(pa.array(cells_of_column, pa.int64()))
+            for cells_of_column in zip(*rows, strict=True)
+        ],
+        3,
     )
 
 
@@ -179,9 +183,9 @@ def test_packed_rows_come_apart_where_they_were_joined(rows, data):
 
 @given(st.lists(st.lists(st.none() | st.integers(0, 300), min_size=1), min_size=1), st.data())
 def test_chunks_merge_alike_in_one_step_and_in_two(chunks, data):
-    own = [encode(pa.array(chunk, pa.int64())) for chunk in chunks]
-    early, cells = data.draw(st.integers(1, len(own))), [c for chunk in chunks for c in chunk]
-    for values, frequencies, codes in (merge(own), merge([merge(own[:early]), *own[early:]])):
+    parts = [encode(pa.array(chunk, pa.int64())) for chunk in chunks]
+    early, cells = data.draw(st.integers(1, len(parts))), [c for chunk in chunks for c in chunk]
+    for values, frequencies, codes in (merge(parts), merge([merge(parts[:early]), *parts[early:]])):
         assert values.take(codes).to_pylist() == cells
         assert dict(zip(values.to_pylist(), frequencies, strict=True)) == Counter(cells)
         assert values[1:].null_count == 0
@@ -210,7 +214,17 @@ def test_a_folded_bitmap_never_counts_too_many(rows, cells):
     marks = np.logical_or(*(mark(bitmap, dict(enumerate(h)), radices, True) for h in halves))
     (answer,) = answers(bitmap, marks, radices, {})
     exact = len({row for row in rows if row[0]})
-    assert min(exact, cells) // 2 <= answer.distinct <= exact
+    assert min(exact, 1) <= answer.distinct <= exact
+
+
+def test_a_folded_bitmap_with_two_cells_for_each_row_sees_most_combinations():
+    """A few combinations may all share one cell, so this holds only of many."""
+    rows, radices = 31**3, dict.fromkeys(range(3), 31)
+    bitmap = Bitmap(7, 2 * rows, [(7, 0)], folded=True)
+    codes = dict(enumerate(np.indices((31, 31, 31), np.uint8).reshape(3, -1)))
+    (answer,) = answers(bitmap, mark(bitmap, codes, radices, True), radices, {})
+    by_an_even_hash = bitmap.cells * (1 - np.exp(-rows / bitmap.cells))
+    assert answer.distinct == pytest.approx(by_an_even_hash, rel=0.02)
 
 
 @pytest.mark.parametrize("radix", [3, 1 << 16, (1 << 16) + 1, 1 << 23])

@@ -17,11 +17,13 @@ from tests.support.examples import examples
 from tests.support.grids import days, grid, named, wheres
 
 
-def chain(pool, own, dates=(None,), without=lambda **cell: False, regions=3, stores=4, seed=0):
-    """Each region sells `own` products of the pool, in all its stores."""
+def chain(
+    pool, range_size, dates=(None,), without=lambda **cell: False, regions=3, stores=4, seed=0
+):
+    """Each region sells `range_size` products of the pool, in all its stores."""
     rng, rows = random.Random(seed), []
     for region in named("region", regions):
-        products = random.Random(f"{seed}{region}").sample(named("product", pool), own)
+        products = random.Random(f"{seed}{region}").sample(named("product", pool), range_size)
         for store, item, day in product(named(f"{region}-", stores), products, dates):
             cell = {"region": region, "store": store, "product": item} | (
                 {"day": day} if day else {}
@@ -71,8 +73,8 @@ def test_the_gaps_are_just_what_each_region_lacks_of_its_own_range(seed, pool, i
     possible = {
         cell[: len(names)]
         for region in {row["region"] for row in rows}
-        for own in [[row for row in rows if row["region"] == region or not found.given]]
-        for cell in product(*({r[n] for r in own} for n in names[:2]), map(str, dates))
+        for in_region in [[row for row in rows if row["region"] == region or not found.given]]
+        for cell in product(*({r[n] for r in in_region} for n in names[:2]), map(str, dates))
     }
     missing = possible - {tuple(row[name] for name in names) for row in rows}
     assert set().union(*brute_force.covered_by(found.gaps, names, possible)) == missing

@@ -129,10 +129,10 @@ def test_the_search_counts_every_set_that_is_full_enough(monkeypatch):
         parts = {axes: [1 << i for i in range(5) if axes >> i & 1] for axes in range(1, 32)}
         assert set(judged) == {
             axes
-            for axes, own in parts.items()
-            if len(own) > 1
-            and 10 * count(axes) >= round(10 * least) * prod(map(count, own))
-            and all(count(axes ^ column) < count(axes) for column in own)
+            for axes, singles in parts.items()
+            if len(singles) > 1
+            and 10 * count(axes) >= round(10 * least) * prod(map(count, singles))
+            and all(count(axes ^ column) < count(axes) for column in singles)
         }, seed
 
 

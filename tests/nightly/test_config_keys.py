@@ -98,7 +98,7 @@ def test_a_warning_is_named_and_fails_nothing_and_has_its_own_trend(lakehouse):
     run = [run_nightly(lakehouse.config) for _ in "12"][-1]
     assert run.exit_code == 0
     assert lines(run, "WARNS")[0][:20] == "three values (a ⊥ b)"
-    assert [[point.holds for point in own] for own in run.trends["orders"]] == [
+    assert [[point.holds for point in trend] for trend in run.trends["orders"]] == [
         [True] * 2,
         [False] * 2,
     ]

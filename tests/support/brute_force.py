@@ -119,11 +119,11 @@ def expectation(table, left, right, given=(), nulls="value", domains=(), span="a
             if len(side) == 1:
                 values.update((value,) for value in domains.get(side[0], ()))
         for x, y in product(lefts, rights):
-            own = [row[-1] for row in inside if row[: len(left)] == x]
-            times = [time for time in own if time is not None]
+            partners = [row[-1] for row in inside if row[: len(left)] == x]
+            times = [time for time in partners if time is not None]
             if (
                 span == "all"
-                or not own
+                or not partners
                 or y == (None,)
                 or (times and min(times) <= y[0] and (span == "started" or y[0] <= max(times)))
             ):

@@ -15,7 +15,10 @@ def in_contexts(rows, left, right, given, nulls):
     inside = defaultdict(list)
     for row in brute_force.usable(rows, {*left, *right, *given}, nulls):
         inside[tuple(row[name] for name in given)].append(row)
-    return {context: brute_force.counts(own, left, right, nulls) for context, own in inside.items()}
+    return {
+        context: brute_force.counts(its_rows, left, right, nulls)
+        for context, its_rows in inside.items()
+    }
 
 
 def failing(counts, min_ratio):
@@ -74,9 +77,9 @@ def conditional(table, given=(), max_given_values=50, **options):
             > max_given_values
         ):
             continue
-        for (own, (x, y)), facts in maximal(table, (*given, name), **options).items():
+        for (condition, (x, y)), facts in maximal(table, (*given, name), **options).items():
             if not (holds_outright(x | {name}, y) or holds_outright(x, y | {name})):
-                listed[own, frozenset((x, y))] = facts
+                listed[condition, frozenset((x, y))] = facts
     return listed
 
 

@@ -210,6 +210,6 @@ def test_the_flags_and_a_saved_result(cli, tmp_path):
 
 def test_a_released_result_has_no_conditions():
     documents = [json.loads(path.read_text()) for path in FORMAT_1.glob("*.json")]
-    results = [load(own) for own in documents if own.get("kind") == "discovery"]
+    results = [load(document) for document in documents if document.get("kind") == "discovery"]
     assert results
     assert all(r.conditional == r.conditions == [] and not r.options.given for r in results)

@@ -9,7 +9,7 @@ from indep_spark.engines.cluster.table import ClusterTable
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.sql.counter import SqlCounter
-from indep_spark.engines.sql.fetching import fetch_columns
+from indep_spark.engines.sql.driver_copy import fetch_columns
 from indep_spark.model.column_sets import set_of
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning

@@ -19,7 +19,7 @@ _WANTED_ROWS = 256
 """A column's slices should have about so many rows: enough to refute, and quick to count."""
 MOST_SLICE_ROWS = 4096
 """A column whose rarest value has more rows gets no slice, since it would seldom refute."""
-_ROWS_PER_SLICED_ROW = 16
+_ROWS_PER_WANTED_ROW = 16
 """On a short table, a column's slices keep to one row in so many, or counting all is as cheap."""
 
 
@@ -35,7 +35,7 @@ def choose_slices(
     chosen: dict[int, Array] = {}
     if not (settings.refutes and settings.tuning.slices):
         return chosen
-    wanted = min(_WANTED_ROWS, profile.rows // _ROWS_PER_SLICED_ROW + 1)
+    wanted = min(_WANTED_ROWS, profile.rows // _ROWS_PER_WANTED_ROW + 1)
     for column in sorted(
         frequencies, key=lambda c: (~profile.coarse >> c & 1, -len(frequencies[c]))
     ):

@@ -16,7 +16,7 @@ from indep_spark.model.column_sets import set_of
 
 _BYTES_PER_CELL = 12
 """What a cell of the excerpt may take on average: a number, or a short text with its length."""
-_ROWS_PER_SLICED_ROW = 8
+_ROWS_PER_SENT_ROW = 8
 """On a short table, a column's slices keep to one row in so many."""
 _SAMPLE_TAKES_ONE_IN = 4
 """The sample gets only one in so many of the excerpt's rows, since slices prove and it guesses."""
@@ -28,7 +28,7 @@ def shares_for(rows: int, width: int, settings: CountSettings) -> ExcerptShares:
     """How much of its rows each task should send for the excerpt."""
     tuning, rows = settings.tuning, max(rows, 1)
     most_rows = tuning.slice_cells // width
-    for_slices = min(MOST_SLICE_ROWS, most_rows // width, rows // _ROWS_PER_SLICED_ROW) + 1
+    for_slices = min(MOST_SLICE_ROWS, most_rows // width, rows // _ROWS_PER_SENT_ROW) + 1
     for_sample = min(tuning.preview_rows, most_rows // _SAMPLE_TAKES_ONE_IN)
     return ExcerptShares(
         slice_rows=for_slices / rows if settings.refutes and tuning.slices else 0,

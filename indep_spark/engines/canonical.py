@@ -22,6 +22,19 @@ def canonical(name: str, column: pa.ChunkedArray) -> pa.Array:
     return concatenated(column, partial(_comparable, name))
 
 
+def uncanonical(flat: pa.Array, kind: pa.DataType) -> pa.Array | None:
+    """The values of this type that have these canonical forms, if the type is a simple one."""
+    if kind == pa.large_string():
+        return flat.cast(_TEXT).view(kind)
+    if pa.types.is_integer(kind):
+        return flat.cast(kind)
+    if pa.types.is_decimal128(kind) and kind.precision <= 18:
+        return flat.cast(pa.decimal128(38, 0)).view(kind)
+    if (pa.types.is_temporal(kind) and kind.bit_width <= 64) or kind == pa.float64():
+        return flat.cast(pa.int32() if kind.bit_width == 32 else pa.int64()).view(kind)
+    return None
+
+
 def _comparable(name: str, values: pa.Array) -> pa.Array:
     flat = _flatten(values)
     large = flat.type == _TEXT and flat.get_total_buffer_size() > MAX_CELL_BYTES

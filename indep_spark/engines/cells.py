@@ -36,6 +36,10 @@ class Sides(NamedTuple):
     def columns(self) -> tuple[str, ...]:
         return self.given + self.left + self.right
 
+    def side_of(self, name: str) -> tuple[str, ...]:
+        """The left, the right or the given columns, whichever has this one."""
+        return next(side for side in (self.left, self.right, self.given) if name in side)
+
 
 class Cells(Protocol):
     """The combinations of two sides that occur. A cell is a numbered left with a numbered right.

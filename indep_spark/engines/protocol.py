@@ -193,4 +193,7 @@ class Counter(Protocol):
         """Counts each request exactly in each of its contexts, all together, into `tallies`."""
 
     def dictionary(self, column: int) -> Any:
-        """An Arrow array with the engine's own form of each code, for `Table.column_of`."""
+        """An Arrow array with the engine's own form of each code, for `Table.column_of`.
+
+        It is None if the column has no codes on the driver.
+        """

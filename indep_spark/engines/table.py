@@ -1,7 +1,7 @@
 """A source as one engine sees it: filtered, with its columns named and judged."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Protocol
 
 import pyarrow as pa
@@ -10,6 +10,7 @@ from indep_spark.engines.cells import Cells, Missing, Sides
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.recoding import Recoding
 from indep_spark.model.tuning import Tuning
 
 Reader = Callable[[Sides], Cells]
@@ -40,6 +41,12 @@ class Table(Protocol):
         Instants use UTC.
         """
 
+    def recoded(self, recoding: Recoding) -> "Table":
+        """The table with the recoding's columns, and without the rows that it leaves out."""
+
+    def first_values(self, names: Sequence[str], rows: int) -> list[Column]:
+        """The values of these columns in a few rows, which costs no scan."""
+
     def counter(
         self, names: Sequence[str], settings: CountSettings
     ) -> AbstractContextManager[Counter]:
@@ -62,3 +69,19 @@ class Table(Protocol):
         `missing` is None if the cells were beyond the driver, and the engine must find them itself.
         It may also do so unless `is_adjusted` says that domains, span or accept changed them.
         """
+
+
+@contextmanager
+def recoded_reader(
+    table: Table, recodings: Sequence[Recoding], names: Sequence[str], tuning: Tuning
+) -> Iterator[Reader]:
+    """A reader of a table that was recoded in these ways. Its cells have values, not numbers."""
+    with table.reader(names, tuning) as reader:
+
+        def restored(sides: Sides) -> Cells:
+            cells = reader(sides)
+            for recoding in recodings:
+                cells = recoding.restored(cells)
+            return cells
+
+        yield restored

@@ -167,7 +167,7 @@ def chunk_of(rows):
 
 def recoding_of(radices, group_rows):
     known = {column: pa.array(np.arange(radix)) for column, radix in radices.items()}
-    return levels.Recoding(known, group_rows, deduplicate=False)
+    return levels.LevelCodes(known, group_rows, deduplicate=False)
 
 
 @given(st.lists(st.tuples(TEXT, st.none() | st.integers(-9, 2**62), TEXT), min_size=1), st.data())

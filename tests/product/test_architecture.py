@@ -66,6 +66,7 @@ INNER_ORDERS = {
 MOST_LATE_IMPORTS = 16
 # Optional, or slow to load. Importing the package loads none of them.
 ON_DEMAND = {
+    "babel",
     "pyspark",
     "deltalake",
     "pyiceberg",

@@ -80,8 +80,8 @@ class ClusterCounter(ABC):
     ) -> Counts:
         return self._carried_out(self._planner(False).plan_within(asked), False, on_counted)
 
-    def dictionary(self, column: int) -> pa.Array:
-        return self._dictionaries[column]
+    def dictionary(self, column: int) -> pa.Array | None:
+        return self._dictionaries.get(column)
 
     def _carried_out(
         self, plan: BitmapPlan, estimate: bool, on_counted: Callable[[int], None]

@@ -12,9 +12,11 @@ from indep_spark.engines.cells import EncodedTable, Sides
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions, planned_anew
 from indep_spark.engines.cluster.column import SparkColumn
+from indep_spark.engines.cluster.key_values import key_type
 from indep_spark.engines.cluster.keyed_table import checksum, require_same, row_hash
 from indep_spark.engines.cluster.listing import Listing
 from indep_spark.engines.cluster.queries import aggregate
+from indep_spark.engines.column import Column
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,14 @@ class Grouped:
             return None
         *keys, rows = listing.fetch()
         return replace(self.decoded(columns, keys, actions), weights=rows.to_numpy())
+
+    def first_values(self, rows: int, actions: Actions) -> list[Column]:
+        """Each column's values in so many of the first rows."""
+        first = actions.collect(self.frame.selectExpr(*self.keys(list(self.columns))).limit(rows))
+        return [
+            column.of_keys(pa.array([row[at] for row in first], key_type(column.kind)), actions)[0]
+            for at, column in enumerate(self.columns.values())
+        ]
 
     @contextmanager
     def unchanged(self, actions: Actions) -> Iterator[int]:

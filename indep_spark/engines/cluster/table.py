@@ -17,10 +17,12 @@ from indep_spark.engines.cluster.column import SparkColumn
 from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.missing import missing_frame
+from indep_spark.engines.cluster.recoding import recoded
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.recoding import Recoding
 from indep_spark.engines.table import Reader
 from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import IndepSparkError
@@ -82,6 +84,21 @@ class ClusterTable(ABC):
         table._frame = frame.selectExpr(*columns).toDF(*self._frame.columns)
         table._fields = table._frame.schema.fields
         return table
+
+    def recoded(self, recoding: Recoding) -> "ClusterTable":
+        keyed, table = {self._positions[n]: self._column(n) for n in recoding.columns}, copy(self)
+        with Actions(self._frame.sparkSession) as actions:
+            table._frame = recoded(self._frame, keyed, recoding, actions)
+        table._fields = table._frame.schema.fields
+        added = enumerate(recoding.numbers, start=len(self._fields))
+        table._positions = self._positions | {name: place for place, name in added}
+        table._stored = {n: kept for n, kept in self._stored.items() if n not in recoding.numbers}
+        table._files = table._known_rows = None
+        return table
+
+    def first_values(self, names: Sequence[str], rows: int) -> list[Column]:
+        with Actions(self._frame.sparkSession) as actions:
+            return self._rows(names).first_values(rows, actions)
 
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:

@@ -70,7 +70,8 @@ class LocalCounter:
         unique_beside = _unique_beside(needed) if settings.skip_nulls and settings.refutes else {}
         self.profile = Profile(rows, [profile for profile, _ in merged], coarse, unique_beside)
         self._radices = {i: len(column.values) for i, column in needed.items()}
-        self._values = {i: c.values for i, c in needed.items()} if settings.in_contexts else {}
+        keeps_values = settings.in_contexts or settings.skips_keys
+        self._values = {i: c.values for i, c in needed.items()} if keeps_values else {}
         self._codes: Codes = {i: column.codes for i, column in needed.items()}
         if settings.tuning.drop_duplicates:
             self._codes = drop_duplicates(self._codes, self._radices)
@@ -109,8 +110,8 @@ class LocalCounter:
             return Counts(tallies={within: self._tally(within) for within in asked}, passes=1)
         return self._carried_out(self._planner.plan_within(asked), Counts(passes=1), on_counted)
 
-    def dictionary(self, column: int) -> pa.Array:
-        return self._values[column]
+    def dictionary(self, column: int) -> pa.Array | None:
+        return self._values.get(column)
 
     @property
     def _planner(self) -> Planner:

@@ -4,18 +4,21 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.engines.canonical import canonical
+from indep_spark.engines.canonical import canonical, uncanonical
 from indep_spark.engines.cells import Missing, Sides
 from indep_spark.engines.column import Column, large_type
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
+from indep_spark.engines.local.recoding import recoded
 from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.recoding import Recoding
 from indep_spark.engines.table import Reader
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
@@ -67,6 +70,15 @@ class LocalTable:
         )
         return LocalTable(ArrowData(schema, data.rows, read, replace(data.outline, where=None)))
 
+    def recoded(self, recoding: Recoding) -> "LocalTable":
+        return LocalTable(recoded(self._data, recoding))
+
+    def first_values(self, names: Sequence[str], rows: int) -> list[Column]:
+        first = [batch[:rows] for batch in islice(filter(len, self._data.read(names)), 1)]
+        with threads_for(rows) as pool:
+            table = encode_with_values(first, {n: self.type_of(n) for n in names}, rows, pool)
+        return list(table.columns.values())
+
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:
         batches, rows = self._data.read(names), self._data.rows
@@ -83,7 +95,9 @@ class LocalTable:
         yield table.cells
 
     def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
-        """Reads the column again, because a counter keeps only the canonical form of each value."""
+        """A counter keeps only canonical forms. If those lose something, this reads again."""
+        if (values := uncanonical(dictionary, self.type_of(name))) is not None:
+            return Column(name, values).holding(values)
         with self.reader([name], Tuning()) as reader:
             column = reader(Sides((name,))).columns[name]
         known = canonical(name, pa.chunked_array([column.values]))

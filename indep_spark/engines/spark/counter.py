@@ -173,12 +173,12 @@ class SparkCounter(ClusterCounter):
             "flatten(collect_list(keys)) AS keys",
         ).selectExpr("id", "coalesce(rows_seen, total) AS numbers", "keys")
 
-    def _only(self, sets: Iterable[ColumnSet]) -> tuple[DataFrame, levels.Recoding]:
+    def _only(self, sets: Iterable[ColumnSet]) -> tuple[DataFrame, levels.LevelCodes]:
         """The encoded table, without the columns that no set needs."""
         used, tuning = members(reduce(or_, sets)), self._settings.tuning
         dictionaries = {column: self._dictionaries[column] for column in used}
         group_rows = _CHUNKS_IN_GROUP * tuning.task_rows
-        recoding = levels.Recoding(dictionaries, group_rows, tuning.drop_duplicates)
+        recoding = levels.LevelCodes(dictionaries, group_rows, tuning.drop_duplicates)
         return self._encoding.chunks(used).coalesce(self._tasks), recoding
 
     def _groupable(self) -> tuple[DataFrame, Sequence[bool]]:

@@ -34,6 +34,12 @@ class SparkTable(ClusterTable):
         self._open: tuple[Sequence[str], EncodedChunks] | None = None
         """The encoded table of the counter that is open, if Spark caches it."""
 
+    def __copy__(self) -> "SparkTable":
+        """A copy gets other rows or columns, so it must not read this table's cache."""
+        table = object.__new__(type(self))
+        vars(table).update(vars(self), _open=None)
+        return table
+
     @contextmanager
     def _counter(
         self, names: Sequence[str], settings: CountSettings, actions: Actions

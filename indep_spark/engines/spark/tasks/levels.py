@@ -54,7 +54,7 @@ _KEYS_TAKE_ONE_IN = 4
 """One bitmap's keys may take one part in so many of the room that is left, so later ones fit."""
 
 
-class Recoding(NamedTuple):
+class LevelCodes(NamedTuple):
     """How a pass turns CHUNKS into the codes that they all share."""
 
     dictionaries: Mapping[int, pa.Array]
@@ -80,7 +80,7 @@ class Recoding(NamedTuple):
 
 def mark_bitmaps(
     batches: Batches,
-    recoding: Recoding,
+    recoding: LevelCodes,
     bitmaps: Sequence[Bitmap],
     ranks: Ranks,
     stop_when_full: bool,
@@ -150,7 +150,7 @@ def answers_in(
         )
 
 
-def slice_rows(batches: Batches, recoding: Recoding, chosen: Mapping[int, list[int]]) -> Output:
+def slice_rows(batches: Batches, recoding: LevelCodes, chosen: Mapping[int, list[int]]) -> Output:
     """Turns CHUNKS into ANSWERS whose keys hold each column's codes in the chosen values' rows."""
     for rows_seen, codes in recoding.groups(batches):
         is_chosen = np.zeros(row_count(codes), np.bool_)
@@ -164,7 +164,9 @@ def slice_rows(batches: Batches, recoding: Recoding, chosen: Mapping[int, list[i
         yield batch_of_rows(ANSWERS, [(0, rows_seen, found)])
 
 
-def scatter_keys(batches: Batches, recoding: Recoding, requests: Requests, buckets: int) -> Output:
+def scatter_keys(
+    batches: Batches, recoding: LevelCodes, requests: Requests, buckets: int
+) -> Output:
     """Turns CHUNKS into MARKS that hold scrambled keys.
 
     Each bucket, in `start`, is a range of those.

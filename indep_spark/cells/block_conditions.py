@@ -7,7 +7,7 @@ import numpy as np
 from indep_spark.cells.layout import Block, Layout
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
-from indep_spark.periods.scales import Times
+from indep_spark.periods.times import Times
 
 _LONGEST_LIST = 10_000
 """A condition lists at most so many values, which bounds the size of a result."""

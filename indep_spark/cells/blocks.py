@@ -17,7 +17,7 @@ from indep_spark.cells.layout import Block, Layout
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Mask, Runs, TooManyRunsError
 from indep_spark.model.gap import Gap
-from indep_spark.periods.scales import Times
+from indep_spark.periods.times import Times
 
 _ALWAYS_SOUGHT = 5
 """So many blocks are sought whatever they cost, so that the largest gaps are always named."""

@@ -1,12 +1,13 @@
 """Works out which cells are expected and which are missing, from those that occur."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
 import pyarrow as pa
 
+from indep_spark.cells.accepted import AcceptedGap
 from indep_spark.cells.expected_values import ExpectedValues, extended
 from indep_spark.cells.layout import Block, Layout, Side
 from indep_spark.engines.cells import Cells, Sides, Tuples, distinct
@@ -17,6 +18,8 @@ from indep_spark.model.limits import MAX_RUNS
 
 _CONTEXT, _PLACE = "\0context", "\0place"
 """Two columns of our own, under names that no table's column has."""
+_NAMED = 5
+"""A warning names so many values."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,8 @@ class Arrangement:
     new_lefts: Array
     """The layout's number for each of the lefts in the cells."""
     new_rights: Array
-    absent: dict[str, Array]
-    """The codes that a domain has and no row has."""
+    absent: dict[tuple[str, ...], Tuples]
+    """For the columns of each domain, what it has and no row has."""
     accepted: list[Block]
     warnings: list[str]
 
@@ -43,36 +46,42 @@ def arrange(
     With `axes`, which divide the left side, every combination of their values is a left.
     """
     lefts, rights, warnings = dict(cells.lefts), dict(cells.rights), list[str]()
-    columns, expected, absent = {}, {}, {}
+    columns, expected = {}, {}
     for name in sides.columns:
         column, codes = _only_used(cells.columns[name], lefts.get(name, rights.get(name)))
         values = expected_values.expected(column, warnings)
         values = values.drop_null() if sides.skip_nulls else values
         columns[name], moved, expected[name] = extended(column, values)
-        absent[name] = np.setdiff1d(expected[name], moved)
         for tuples in (lefts, rights):
             if name in tuples:
                 tuples[name] = moved[codes[tuples[name]]]
+
+    domains = {
+        names: {name: expected[name] for name in names}
+        for names in map(expected_values.together, sides.columns)
+        if len(expected[names[0]])
+    }
+    absent = {names: _not_among(own, rights | lefts) for names, own in domains.items()}
+    absent = {names: own for names, own in absent.items() if len(own[names[0]])}
 
     height, width = len(lefts[sides.left[0]]), len(rights[sides.right[0]])
     of_lefts, of_rights, given = contexts_of(lefts, rights)
     contexts = int(of_lefts.max(initial=0)) + 1 if height or not sides.given else 0
     lefts = {_CONTEXT: of_lefts, **{name: lefts[name] for name in sides.left}}
     rights = {_CONTEXT: of_rights, **{name: rights[name] for name in sides.right}}
-    lefts = _with_product(lefts, axes) if axes else _with_expected(lefts, expected, contexts)
-    rights = _with_expected(rights, expected, contexts)
+    lefts = _with_product(lefts, axes) if axes else _with_expected(lefts, domains, contexts)
+    rights = _with_expected(rights, domains, contexts)
 
     spanned = expected_values.span != "all" and height
     if spanned:
-        (name,) = sides.right
-        places = expected_values.ordering(columns[name], "span (--span)").places
-        rights = {_CONTEXT: rights[_CONTEXT], _PLACE: places[rights[name]] + 1} | rights
+        places = expected_values.places(sides.right, columns, rights)
+        rights = {_CONTEXT: rights[_CONTEXT], _PLACE: places + 1} | rights
     (new_lefts, left), (new_rights, right) = _numbered(lefts), _numbered(rights)
     left = replace(left, codes={**{n: at[left.context] for n, at in given.items()}, **left.codes})
     present = cells.present.renumbered(new_lefts[:height], new_rights[:width])
     first, end = (right.context.searchsorted(left.context, side) for side in ("left", "right"))
     if spanned:
-        in_order = places[right.codes[sides.right[0]]]
+        in_order = places[first_places(new_rights, len(right))]
         possible = _spans(present, first, end, right.context, in_order, expected_values.span)
     else:
         possible = Runs.of_disjoint(np.arange(len(left)), first, end)
@@ -84,17 +93,18 @@ def arrange(
             name: expected_values.chosen(condition, columns[name])
             for name, condition in where.items()
         }
-        for where in (expected_values.accept if height or any(map(len, absent.values())) else ())
+        for where in (expected_values.accept if height or absent else ())
     ]
     for block in accepted:
         layout = replace(layout, missing=layout.outside(layout.missing, block))
+    warnings += _about_unmatched(accepted, expected_values.accept)
     return Arrangement(
         layout,
         present,
         lacking.total - layout.missing.total,
         new_lefts[:height],
         new_rights[:width],
-        {name: codes for name, codes in absent.items() if len(codes)},
+        absent,
         accepted,
         warnings,
     )
@@ -121,12 +131,40 @@ def _only_used(column: Column, codes: Array | None) -> tuple[Column, Array]:
     return replace(column, values=values), np.cumsum(is_used) - 1
 
 
-def _with_expected(tuples: Tuples, expected: Tuples, contexts: int) -> dict[str, Array]:
-    """The side with its domain's values in every context, if it is a single column."""
-    _, name, *others = tuples
-    if others:
-        return dict(tuples)
-    return _with_all(tuples, [{_CONTEXT: np.arange(contexts)}, {name: expected[name]}])
+def _not_among(wanted: Tuples, occurring: Tuples) -> Tuples:
+    """Those of the wanted tuples that do not occur, each once and in their order."""
+    both = {name: np.append(codes, occurring[name]) for name, codes in wanted.items()}
+    count, total = (len(next(iter(tuples.values()))) for tuples in (wanted, both))
+    numbers = distinct(both, total)[0]
+    first = first_places(numbers, int(numbers.max()) + 1)
+    first[numbers[count:]] = -1
+    return {name: codes[np.sort(first[first >= 0])] for name, codes in wanted.items()}
+
+
+def _about_unmatched(blocks: Sequence[Block], accept: Sequence[AcceptedGap]) -> list[str]:
+    """A misspelled value accepts nothing, and its gap would go on failing with no word of why."""
+    unmatched = (
+        (name, list(where[name]))
+        for block, where in zip(blocks, accept, strict=False)
+        for name, mask in block.items()
+        if not mask.any()
+    )
+    return [
+        f"accept (--accept) matches no value of {name!r}: "
+        f"{', '.join(repr(value) for value in given[:_NAMED] if value is not None) or 'null'}. "
+        "Check its spelling, or remove it."
+        for name, given in unmatched
+    ]
+
+
+def _with_expected(
+    tuples: Tuples, domains: Mapping[tuple[str, ...], Tuples], contexts: int
+) -> dict[str, Array]:
+    """The side with its domain's values in every context, if one domain is about all of it."""
+    for names, expected in domains.items():
+        if tuples.keys() == {_CONTEXT, *names}:
+            return _with_all(tuples, [{_CONTEXT: np.arange(contexts)}, expected])
+    return dict(tuples)
 
 
 def _with_product(tuples: Tuples, axes: Sequence[Sequence[str]]) -> dict[str, Array]:

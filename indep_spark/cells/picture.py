@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from indep_spark.cells.layout import Layout, Side
-from indep_spark.engines.cells import Tuples, distinct
+from indep_spark.engines.cells import distinct
 from indep_spark.engines.column import first_places
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.model import picture as drawn
 from indep_spark.model.picture import Band, Panel, Picture, Tick
+from indep_spark.periods.timeline import Timeline
 
 _BINS = 360
 """The axis that runs across has at most so many bins, so that each is a few pixels wide."""
@@ -37,13 +38,13 @@ class Axis:
     """For each of those numbers, one tuple that has it."""
 
     @classmethod
-    def of(cls, layout: Layout, names: Sequence[str], order: Tuples | None = None) -> "Axis":
-        """The axis of these columns. `order` numbers the codes of those that have no scale."""
+    def of(cls, layout: Layout, names: Sequence[str], timeline: Timeline | None = None) -> "Axis":
+        """The axis of these columns. Several that are one time are ordered by its timeline."""
         side, digits = layout.side_of(names[0]), {}
+        if timeline and len(names) > 1:
+            digits["\0"] = timeline.periods_of(layout.columns, side.codes) + 1
         for name in names:
-            if order and name in order:
-                digits[f"\0{name}"] = order[name][side.codes[name]]
-            elif scale := layout.scale(name):
+            if scale := layout.scale(name):
                 digits[f"\0{name}"] = scale.places[side.codes[name]] + 1
             digits[name] = side.codes[name]
         number = distinct(digits, len(side))[0].astype(np.intp)

@@ -12,7 +12,8 @@ import pyarrow as pa
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
-from indep_spark.periods.scales import Numbers, Scale, Times
+from indep_spark.periods.scales import Numbers, Scale
+from indep_spark.periods.times import Times
 
 _TRUTHS = {"true": True, "false": False}
 

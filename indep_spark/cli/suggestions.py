@@ -111,15 +111,17 @@ def _claim(grid: Grid, options: GapOptions) -> Claim:
     right = grid.time_axis or grid.axes[-1]
     left = [name for axis in grid.axes if axis != right for name in axis]
     claim = Claim(tuple(left), tuple(right), where=options.where, engine=options.engine)
-    if not grid.time_axis or len(right) > 1:
+    if not grid.time_axis:
         return claim
-    (time,) = right
+    time = ", ".join(right)
     pattern, calendar = grid.patterns.get(time, ""), dict[str, Any]()
     # A calendar has no opening hours, and would drift from the values with a rounded step.
     if time in grid.steps and "a day" not in pattern and "." not in grid.steps[time]:
         calendar["every"] = grid.steps[time]
         if pattern:
             calendar["weekdays"] = [day[:3].lower() for day in WEEKDAYS if day not in pattern]
+    if len(right) > 1 and not calendar:
+        return claim
     return replace(claim, span="started", domains={time: calendar} if calendar else None)
 
 

@@ -22,7 +22,7 @@ from indep_spark.engines.table import Table
 from indep_spark.model.column_sets import ColumnSet, members, set_of
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.evidence import Values
-from indep_spark.periods.scales import scale_if_clear
+from indep_spark.periods.times import scale_if_clear
 
 _NAMED_CONTEXTS = 5
 """A statement names so many of the contexts in which it fails, which fit on its line."""

@@ -12,6 +12,11 @@ _RESTATED_WITHIN = 1.02
 """A few repeated cells with other measures do not make those measures a grid."""
 
 
+def tells_rows_apart(combinations: int, rows: int) -> bool:
+    """Have nearly all rows a combination of their own?"""
+    return _RESTATED_WITHIN * combinations >= rows
+
+
 class Counted(dict[ColumnSet, int]):
     """`sizes` has the columns that could be an axis."""
 
@@ -43,7 +48,7 @@ class Counted(dict[ColumnSet, int]):
         return -self[axes], self.cells(axes), axes.bit_count(), members(axes)
 
     def tells_all_rows_apart(self, axes: ColumnSet) -> bool:
-        return _RESTATED_WITHIN * self[axes] >= self.rows
+        return tells_rows_apart(self[axes], self.rows)
 
     def not_restating(self, best: ColumnSet, others: list[ColumnSet]) -> list[ColumnSet]:
         """A grid restates a better one whose cells determine all its columns."""

@@ -1,8 +1,7 @@
 """A grid that the search found, with its gaps, the steps that it lacks, and its picture."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,76 +12,77 @@ from indep_spark.cells.layout import Block, Layout
 from indep_spark.cells.picture import Axis, picture
 from indep_spark.engines.cells import Sides, Tuples, distinct
 from indep_spark.engines.column import Column
-from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.table import Reader
-from indep_spark.gaps.nests import Nest, may_be_time, nest_in
+from indep_spark.gaps.absences import Steps, steps_in_numbers, steps_in_time
+from indep_spark.gaps.nests import may_be_time, nest_in
 from indep_spark.gaps.ranges import explaining
 from indep_spark.gaps.result import Grid
-from indep_spark.model.errors import InputError, SourceChangedError
+from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.gap import EARLY_END, LATE_START
-from indep_spark.model.limits import most_absent_values
-from indep_spark.periods.regularity import regularity
-from indep_spark.periods.scales import Times, scale_if_clear
+from indep_spark.periods.timeline import Timeline
+from indep_spark.periods.times import Times, scale_if_clear
 
 _SHARP = 3
 _FEW_VALUES = 12
-_STRETCHES_IN_IDS = 0.1
-
-
-class _Steps(NamedTuple):
-    step: str
-    pattern: str | None
-    absent_at: Callable[[Array], list[Any]]
-    """Gives the absent values at some places."""
-    absent_before: Array
 
 
 def described(
-    grid: Grid, conditions: Mapping[str, Sequence[str]], reader: Reader, rows: int, limit: int
+    grid: Grid,
+    conditions: Mapping[str, Sequence[str]],
+    timelines: Sequence[Timeline],
+    reader: Reader,
+    rows: int,
+    limit: int,
 ) -> Grid | None:
-    """`grid` has single columns as axes. None if they turn out to be the parts of one axis.
+    """The grid with all its fields. None if its axes turn out to be the parts of one.
 
-    `conditions` has for each axis the labels that may explain gaps.
+    `conditions` has for each axis the labels that may explain gaps. An axis has several columns
+    only if they are one of the `timelines`.
     """
-    names = [name for (name,) in grid.axes]
-    largest = names[int(np.argmax(grid.sizes))]
-    sides = Sides(tuple(name for name in names if name != largest), (largest,))
+    largest = grid.axes[int(np.argmax(grid.sizes))]
+    sides = _with_across(grid.axes, largest)
     cells = reader(sides)
-    sizes = [len(cells.columns[name]) for name in names]
+
+    def together(chosen: list[str]) -> Tuples:
+        for side in (cells.lefts, cells.rights):
+            if set(chosen) <= set(side):
+                return distinct({n: side[n] for n in chosen}, len(side[chosen[0]]))[1]
+        return reader(Sides(tuple(chosen))).lefts
+
+    sizes = [len(together(axis)[axis[0]]) for axis in grid.axes]
     if (cells.rows, cells.present.total, sizes) != (rows, grid.present, grid.sizes):
         raise SourceChangedError
 
-    def together(chosen: list[str]) -> Tuples:
-        if set(chosen) <= set(sides.left):
-            return distinct({n: cells.lefts[n] for n in chosen}, len(cells.lefts[chosen[0]]))[1]
-        return reader(Sides(tuple(chosen))).lefts
-
-    nest = nest_in({n: cells.columns[n] for n in names}, together) if grid.missing_count else None
-    axes = _with_nest(grid.axes, nest)
+    expected = ExpectedValues(timelines=[t for t in timelines if not t.is_of_years])
+    single = {axis[0]: cells.columns[axis[0]] for axis in grid.axes if len(axis) == 1}
+    nest = nest_in(single, together) if grid.missing_count else []
+    axes = list(map(list, dict.fromkeys(tuple(nest if a[0] in nest else a) for a in grid.axes)))
     if len(axes) < 2:
         return None
-    time = nest.names if nest and nest.is_time else _time_axis(axes, cells.columns)
-    across = time or next(axis for axis in axes if largest in axis)
-    others = [axis for axis in axes if axis != across]
-    if across != [largest]:
-        sides = Sides(tuple(name for axis in others for name in axis), tuple(across))
+    time = _time_axis([axis for axis in axes if axis != nest], cells.columns, expected)
+    across = time or next(axis for axis in axes if largest[0] in axis)
+    if across != largest:
+        sides = _with_across(axes, across)
         cells = reader(sides)
-    arranged = arrange(cells, sides, ExpectedValues(), others)
+    arranged = arrange(cells, sides, expected, [axis for axis in axes if axis != across])
     layout, ranges = arranged.layout, None
-    if len(layout.missing) and (nest is None or nest.is_time):
-        timeless = {name: len(layout.columns[name]) for name in names if name not in (time or ())}
-        ranges = explaining(timeless, conditions, together)
+    others = [axis for axis in axes if axis != time]
+    if len(layout.missing) and all(len(axis) == 1 for axis in others):
+        ranges = explaining({n: len(layout.columns[n]) for (n,) in others}, conditions, together)
         layout = ranges.applied(layout) if ranges else layout
-    drawn = [Axis.of(layout, axis, nest.numbers if nest else {}) for axis in axes]
+    drawn = [Axis.of(layout, axis, expected.timeline_of(axis[0])) for axis in axes]
     covered = covering_blocks(layout, limit)
     in_time = drawn[axes.index(across)]
     edges = [_edge(layout, arranged.present, in_time, b) if time else None for b in covered.blocks]
-    most = most_absent_values(limit)
-    steps = {", ".join(a): s for a in axes if (s := _steps(layout, a, nest))}
+    steps = {
+        ", ".join(axis.names): own
+        for axis in drawn
+        if axis.names != nest and (own := _steps(layout, axis, expected.timeline_of(axis.names[0])))
+    }
     lacking = {name: own for name, own in steps.items() if len(own.absent_before)}
     before = steps[key].absent_before if (key := ", ".join(across)) in steps else None
-    labels = dict(zip(names, grid.labels, strict=True))
+    labels = {name: own for axis, own in zip(grid.axes, grid.labels, strict=True) for name in axis}
     return replace(
         grid,
         axes=axes,
@@ -98,12 +98,10 @@ def described(
         gaps_left_out=covered.left_out,
         steps={name: own.step for name, own in steps.items()},
         patterns={name: own.pattern for name, own in steps.items() if own.pattern},
-        absent_values={
-            name: own.absent_at(np.arange(len(own.absent_before))[:most])
-            for name, own in lacking.items()
-        },
+        readings={name: own.reading for name, own in steps.items() if own.reading},
+        absent_values={name: own.first_absent(limit) for name, own in lacking.items()},
         absent_counts={name: len(own.absent_before) for name, own in lacking.items()},
-        absent_ranges={name: _ranges(own, limit) for name, own in lacking.items()},
+        absent_ranges={name: own.ranges(limit) for name, own in lacking.items()},
         picture=picture(layout, in_time, [axis for axis in drawn if axis is not in_time], before),
     )
 
@@ -122,20 +120,24 @@ def is_worth_listing(grid: Grid) -> bool:
     return is_sharp and (len(grid.axes) == 2 or max(grid.sizes) > _FEW_VALUES)
 
 
-def _with_nest(axes: list[list[str]], nest: Nest | None) -> list[list[str]]:
-    if nest is None:
-        return axes
-    joined = [tuple(nest.names) if name in nest.names else (name,) for (name,) in axes]
-    return list(map(list, dict.fromkeys(joined)))
+def _with_across(axes: Sequence[list[str]], across: list[str]) -> Sides:
+    return Sides(tuple(name for axis in axes if axis != across for name in axis), tuple(across))
 
 
-def _time_axis(axes: Sequence[list[str]], columns: Mapping[str, Column]) -> list[str] | None:
+def _time_axis(
+    axes: Sequence[list[str]], columns: Mapping[str, Column], expected: ExpectedValues
+) -> list[str] | None:
+    """Times come before numbers that may be times, and then the axis with the most values."""
     candidates = []
-    for name in (axis[0] for axis in axes if len(axis) == 1):
-        scale = scale_if_clear(columns[name].values)
-        if isinstance(scale, Times) or (scale and may_be_time(columns[name])):
-            candidates.append((isinstance(scale, Times), len(columns[name]), name))
-    return [max(candidates)[2]] if candidates else None
+    for axis in axes:
+        column, timeline = columns[axis[0]], expected.timeline_of(axis[0])
+        if timeline:
+            candidates.append((True, timeline.periods.seen_count, axis))
+        elif (scale := scale_if_clear(column.values)) is not None:
+            is_time = isinstance(scale, Times) and scale.traits.has_date
+            if is_time or may_be_time(column):
+                candidates.append((is_time, len(column), axis))
+    return max(candidates)[2] if candidates else None
 
 
 def _edge(layout: Layout, present: Runs, time: Axis, block: Block) -> str | None:
@@ -152,33 +154,8 @@ def _edge(layout: Layout, present: Runs, time: Axis, block: Block) -> str | None
     return None
 
 
-def _steps(layout: Layout, axis: list[str], nest: Nest | None) -> _Steps | None:
-    if nest and axis == nest.names:
-        if not nest.step:
-            return None
-        return _Steps(nest.step, None, lambda at: nest.absent[at].tolist(), nest.absent_before)
-    column, scale = layout.columns[axis[0]], layout.scale(axis[0])
-    found = regularity(scale) if scale else None
-    if scale is None or found is None:
-        return None
-    absent = found.steps.magnitudes[~found.steps.is_seen]
-    try:
-        values = scale.written(absent)
-    except InputError:
-        return None
-    before = scale.magnitudes.searchsorted(absent) + len(column) - len(scale.codes)
-    # Ids often skip numbers.
-    is_time = isinstance(scale, Times) or may_be_time(column)
-    if not is_time and len(set(before)) > max(1, _STRETCHES_IN_IDS * len(column)):
-        return None
-    return _Steps(
-        str(found.step), found.pattern, lambda at: list(map(column.show, values.take(at))), before
-    )
-
-
-def _ranges(steps: _Steps, limit: int) -> list[list[Any]]:
-    """The first and last value of each stretch, the longest first."""
-    _, firsts, lengths = np.unique(steps.absent_before, return_index=True, return_counts=True)
-    longest = np.argsort(-lengths, kind="stable")[:limit]
-    ends = (steps.absent_at(at[longest]) for at in (firsts, firsts + lengths - 1))
-    return list(map(list, zip(*ends, strict=True)))
+def _steps(layout: Layout, axis: Axis, timeline: Timeline | None) -> Steps | None:
+    if timeline:
+        return steps_in_time(timeline, timeline.periods_of(layout.columns, axis.side.codes))
+    is_time = isinstance(layout.scale(axis.names[0]), Times)
+    return None if is_time else steps_in_numbers(layout.columns[axis.names[0]])

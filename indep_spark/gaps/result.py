@@ -38,6 +38,25 @@ class Grid:
     """A column each of whose values has its own range of the axes' values, if there is one."""
     explained_count: int = 0
     """The combinations outside those ranges. They are no gaps, and no part of `missing_count`."""
+    readings: dict[str, str] = field(default_factory=dict)
+    """How an axis was read as a time, where that is not plain."""
+
+
+@dataclass(frozen=True)
+class TimeAlone:
+    """A time that is the axis of no grid, and the periods that no row has."""
+
+    columns: list[str]
+    step: str
+    first: Any
+    last: Any
+    reading: str | None
+    pattern: str | None
+    absent_values: list[Any]
+    absent_count: int
+    absent_ranges: list[list[Any]]
+    expected_absent: float | None
+    """How many periods chance alone would leave empty, if that may be the cause."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +66,7 @@ class Gaps(Shown, Saved):
     Attributes:
         grids: The largest first. Each has its `axes`, its `missing_count`, its `gaps`, and in
             `absent_values` the days or other steps that no row has.
+        time: If no grid has a time with a step: the table's time, and the periods that it lacks.
         complete: False if there were too many sets of columns to try them all.
     """
 
@@ -63,6 +83,7 @@ class Gaps(Shown, Saved):
     seconds: float
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    time: TimeAlone | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return document_of("gaps", self)

@@ -59,5 +59,18 @@ def _offsets(
         return int(zone[0] + "60") * (60 * int(zone[1:3]) + int(zone[4:])) * SECOND
     rules = ZoneInfo(zone)
     epoch = EPOCH.replace(tzinfo=rules)
-    times = (as_local(rules, epoch + t * TICK) for t in ticks.clip(_EARLIEST, _LATEST).tolist())
-    return np.array([(time.utcoffset() or 0 * TICK) // TICK for time in times], np.int64)
+
+    def at(some: Array) -> Array:
+        held = some.clip(_EARLIEST, _LATEST).tolist()
+        times = (as_local(rules, epoch + tick * TICK) for tick in held)
+        return np.array([(time.utcoffset() or 0 * TICK) // TICK for time in times], np.int64)
+
+    # No zone changes its clocks twice in a day. So a day that ends with the offset that it began
+    # with has that offset throughout, and only the other days' times are looked up one by one.
+    days, of_tick = np.unique(ticks // DAY, return_inverse=True)
+    if 2 * len(days) >= len(ticks):
+        return at(ticks)
+    first, last = at(days * DAY), at(days * DAY + DAY - 1)
+    offsets, changes = first[of_tick], (first != last)[of_tick]
+    offsets[changes] = at(ticks[changes])
+    return np.asarray(offsets)

@@ -1,13 +1,11 @@
-"""Dates and times that are held as text: which spelling they have, and new ones in it."""
+"""A way to write times as text, and the two that need no detection: a pattern, and an epoch."""
 
 import datetime
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -15,88 +13,66 @@ import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
-from indep_spark.periods.clocks import EPOCH, TICK, on_clock, ticks_of
+from indep_spark.periods.clocks import EPOCH, TICK
+from indep_spark.periods.steps import Step
 
 _ISO = re.compile(
-    r"(\d{4}-\d\d-\d\d(?:[T ]\d\d(?::\d\d(?::\d\d(?:\.\d+)?)?)?)?)(Z|[+-]\d\d(?::?\d\d)?)?",
-    re.IGNORECASE,
+    r"\d{4}-\d\d-\d\d([T ]\d\d(:\d\d(:\d\d(\.\d+)?)?)?)?(Z|[+-]\d\d(:?\d\d)?)?", re.IGNORECASE
 )
-_DATES = (
-    *(f"%Y{mark}%m{rest}" for mark in "-/" for rest in ("", f"{mark}%d")),
-    *(
-        mark.join([*order, year])
-        for mark in "./-"
-        for order in (("%d", "%m"), ("%m", "%d"))
-        for year in ("%Y", "%y")
-    ),
-    *(
-        form.replace("M", month)
-        for month in ("%b", "%B")
-        for form in (
-            "M %d %Y",
-            "M %d, %Y",
-            "%d M %Y",
-            "%d-M-%Y",
-            "%d-M-%y",
-            "%dM%Y",
-            "M %Y",
-            "%Y M",
-        )
-    ),
-    "%Y.%m.%d",
-    "%Y%m%d",
-)
-_TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
-_LIKE_NUMBERS = ("%Y%m", "%Y")
-"""Patterns that are read as times only if the user steps them as times."""
-_LIKELY_YEARS = re.compile(r"(1[89]|2[01])\d*")
 _UNPADDED = ("", "d", "dm", "HI", "dHI", "dmHI")
 """The sets of `strptime` directives that people write without a leading zero."""
 _SAMPLED_TEXTS = 64
 """So many texts show how a column is padded. Each is written in every form to find out."""
-_LONGEST_TIME = 64
-"""No time is spelled with more characters, so a long text is not looked at further."""
+_EPOCH_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+_LIKELY_SECONDS = range(315_532_800, 4_102_444_800)
+"""From 1980 to 2100. Smaller numbers are too often amounts or ids."""
+
+
+class Read(NamedTuple):
+    """Texts as times."""
+
+    ticks: Array
+    """In microseconds: instants if the spelling has a zone, and else clock times."""
+    is_time: Array
+    offsets: Array | None = None
+    """How far ahead of UTC each text says that it is, if the texts say so."""
+
+
+class Traits(NamedTuple):
+    """What a spelling says of its times."""
+
+    name: str | None = None
+    """What the texts are, such as "ISO weeks". Plain dates and times need no name."""
+    zone: str | None = None
+    grain: Step | None = None
+    """The period that one text names, if that is longer than a day."""
+    is_like_number: bool = False
+    """The texts may well be something else, as 202309 may."""
+    has_date: bool = True
+    day_order: str | None = None
+    """The `strptime` pattern, if only that tells the day from the month."""
 
 
 class Spelling(Protocol):
     """One way to write times as text."""
 
     @property
-    def zone(self) -> str | None:
-        """The offset that the text has, if it has one."""
+    def traits(self) -> Traits: ...
 
-    def read(self, texts: Sequence[str]) -> Array:
-        """The texts as microseconds. Raises ValueError if one does not fit."""
-
-    def write(self, ticks: Array) -> list[str]: ...
-
-
-@dataclass(frozen=True)
-class Iso:
-    """The ISO spelling, with the precision and the offset of this example."""
-
-    example: str
-
-    @property
-    def zone(self) -> str | None:
-        offset = self._parts[1].upper().replace(":", "")
-        return "UTC" if offset == "Z" else (offset and f"{offset[:3]}:{offset[3:] or '00'}") or None
-
-    def read(self, texts: Sequence[str]) -> Array:
-        upper, zone = pc.ascii_upper(pa.array(texts, pa.large_string())), self.zone and "UTC"
-        with suppress(pa.ArrowInvalid):
-            return ticks_of(upper.cast(pa.timestamp("us", zone)))
-        return ticks_of(upper.cast(pa.timestamp("ns", zone)))
+    def read(self, texts: pa.Array) -> Read: ...
 
     def write(self, ticks: Array) -> list[str]:
-        clock, offset = self._parts
-        texts = np.datetime_as_string(on_clock(ticks, self.zone).astype("datetime64[us]"))
-        return [f"{t}000"[: len(clock)].replace("T", clock[10:11]) + offset for t in texts]
+        """Where the spelling cannot hold a time, the text reads as another."""
 
-    @property
-    def _parts(self) -> tuple[str, str]:
-        found = _ISO.fullmatch(self.example)
-        return (found[1], found[2] or "") if found else ("", "")
+
+class AmbiguousError(InputError):
+    """The texts fit two spellings, as 03/04/2026 does."""
+
+    def __init__(self, patterns: Sequence[str | None]) -> None:
+        super().__init__(
+            "its day and month cannot be told apart. Give the column a format in domains "
+            f"(--domains): {' or '.join(map(repr, patterns))}."
+        )
 
 
 @dataclass(frozen=True)
@@ -108,86 +84,77 @@ class Pattern:
     """The directives that are written without a leading zero."""
     case: str = ""
 
-    @property
-    def zone(self) -> str | None:
-        return "UTC" if "%z" in self.pattern else None
+    @classmethod
+    def fitting(cls, pattern: str, texts: pa.Array) -> "Pattern":
+        """The user's pattern, with the padding and the case that most of these texts have."""
+        own = cls(pattern.replace("%-", "%"), "".join(re.findall(r"%-([a-zA-Z])", pattern)))
+        sample = texts[:: len(texts) // _SAMPLED_TEXTS + 1]
+        ticks, is_time, _ = own.read(sample)
+        known = sample.filter(is_time).to_pylist()
+        forms = [cls(own.pattern, u, c) for c in ("", "upper", "lower") for u in _UNPADDED]
+        return max(
+            [own, *forms], key=lambda f: sum(map(str.__eq__, f.write(ticks[is_time]), known))
+        )
 
-    def read(self, texts: Sequence[str]) -> Array:
-        try:
-            times = [datetime.datetime.strptime(text, self.pattern) for text in texts]
-        except re.error as error:
-            raise ValueError(error) from None
-        epoch = EPOCH.replace(tzinfo=datetime.timezone.utc if self.zone else None)
-        return np.array([(time - epoch) // TICK for time in times], np.int64)
+    @property
+    def traits(self) -> Traits:
+        return Traits(zone="UTC" if "%z" in self.pattern else None, day_order=self.pattern)
+
+    def read(self, texts: pa.Array) -> Read:
+        ticks, is_time = np.zeros(len(texts), np.int64), np.zeros(len(texts), np.bool_)
+        epoch = self._epoch
+        for place, text in enumerate(texts.cast(pa.large_binary()).fill_null(b"").to_pylist()):
+            with suppress(ValueError, re.error):
+                time = datetime.datetime.strptime(text.decode(), self.pattern)
+                ticks[place], is_time[place] = (time - epoch) // TICK, True
+        return Read(ticks, is_time)
 
     def write(self, ticks: Array) -> list[str]:
-        epoch = EPOCH.replace(tzinfo=datetime.timezone.utc if self.zone else None)
         marked = re.sub(f"%[{self.unpadded or '!'}]", "\1\\g<0>", self.pattern)
-        texts = [re.sub("\x010?", "", (epoch + int(t) * TICK).strftime(marked)) for t in ticks]
+        times = (self._epoch + int(tick) * TICK for tick in ticks)
+        texts = [re.sub("\x010?", "", time.strftime(marked)) for time in times]
         return [getattr(text, self.case)() for text in texts] if self.case else texts
 
-    def fitted(self, texts: Sequence[str]) -> "Pattern":
-        """This pattern with the padding and the case that most of these texts have."""
-        sample = texts[:: len(texts) // _SAMPLED_TEXTS + 1]
-        ticks = self.read(sample)
-        forms = [Pattern(self.pattern, u, c) for c in ("", "upper", "lower") for u in _UNPADDED]
-        return max(forms, key=lambda form: sum(map(str.__eq__, form.write(ticks), sample)))
+    @property
+    def _epoch(self) -> datetime.datetime:
+        return EPOCH.replace(tzinfo=datetime.timezone.utc if "%z" in self.pattern else None)
 
 
-class AmbiguousError(InputError):
-    """The texts fit two spellings, as 03/04/2026 does."""
+@dataclass(frozen=True)
+class Epoch:
+    """Times as whole seconds since 1970, or as a finer unit."""
 
-    def __init__(self, patterns: Sequence[str]) -> None:
-        super().__init__(
-            "its day and month cannot be told apart. Give the column a format in domains "
-            f"(--domains): {' or '.join(map(repr, patterns))}."
-        )
+    thousands: int
+    """The unit's place among `_EPOCH_UNITS`."""
+    ending: str = ""
+    """It is ".0" where the numbers have passed through a float."""
+
+    @classmethod
+    def fitting(cls, text: str) -> "Epoch | None":
+        """The unit in which this number is a likely time, if there is one."""
+        if found := re.fullmatch(r"([0-9]{9,19})(\.0)?", text):
+            for thousands in range(len(_EPOCH_UNITS)):
+                if int(found[1]) // 1000**thousands in _LIKELY_SECONDS:
+                    return cls(thousands, found[2] or "")
+        return None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(f"{_EPOCH_UNITS[self.thousands]} since 1970", "UTC", is_like_number=True)
+
+    def read(self, texts: pa.Array) -> Read:
+        digits = 9 + 3 * self.thousands
+        fits = pc.match_substring_regex(texts, rf"^[1-4]?[0-9]{{{digits}}}(\.0)?$").fill_null(False)
+        whole = pc.replace_substring(pc.if_else(fits, texts, "0"), ".0", "")
+        numbers = np.asarray(whole.cast(pa.int64()))
+        seconds = numbers // 1000**self.thousands
+        is_time = (seconds >= _LIKELY_SECONDS.start) & (seconds < _LIKELY_SECONDS.stop)
+        finer = 1000 ** max(self.thousands - 2, 0)
+        return Read(numbers // finer * 1000 ** max(2 - self.thousands, 0), is_time)
+
+    def write(self, ticks: Array) -> list[str]:
+        return [f"{tick * 1000**self.thousands // 10**6}{self.ending}" for tick in ticks.tolist()]
 
 
 def is_iso(text: str) -> bool:
     return bool(_ISO.fullmatch(text))
-
-
-def spelled_as(pattern: str, texts: Sequence[str]) -> tuple[Spelling, Array]:
-    """The user's own pattern as a spelling, and the texts' times. `%-d` has no leading zero."""
-    unpadded = "".join(re.findall(r"%-([a-zA-Z])", pattern))
-    spelling = Pattern(pattern.replace("%-", "%"), unpadded)
-    try:
-        return spelling.fitted(texts) if texts else spelling, spelling.read(texts)
-    except ValueError as error:
-        raise InputError(f"{error}. Correct the format, or the value.") from None
-
-
-def detected(texts: Sequence[str], must_be_times: bool) -> tuple[Spelling, Array] | None:
-    """The one spelling that all of the texts have, and their times."""
-    if is_iso(texts[0]):
-        with suppress(ValueError):
-            return Iso(texts[0]), Iso(texts[0]).read(texts)
-    patterns = _by_shape()[_shape(texts[0])] + list(_LIKE_NUMBERS * must_be_times)
-    fitting: dict[bytes, tuple[Pattern, Array]] = {}
-    for pattern in patterns:
-        with suppress(ValueError):
-            ticks = Pattern(pattern).read(texts)
-            if not texts[0].isdigit() or _are_digits_of(Pattern(pattern), ticks, texts):
-                fitting.setdefault(ticks.tobytes(), (Pattern(pattern), ticks))
-    if len(fitting) > 1:
-        raise AmbiguousError([spelling.pattern for spelling, _ in fitting.values()])
-    return next(((spelling.fitted(texts), ticks) for spelling, ticks in fitting.values()), None)
-
-
-def _are_digits_of(spelling: Pattern, ticks: Array, texts: Sequence[str]) -> bool:
-    """Are the texts just what this spelling writes? `strptime` would also take the id 421113."""
-    return all(map(_LIKELY_YEARS.fullmatch, texts)) and spelling.write(ticks) == list(texts)
-
-
-@cache
-def _by_shape() -> defaultdict[str, list[str]]:
-    shapes: defaultdict[str, list[str]] = defaultdict(list)
-    for pattern in (*_DATES, *_TIMES, *(f"{date} {time}" for date in _DATES for time in _TIMES)):
-        shapes[_shape(EPOCH.strftime(pattern))].append(pattern)
-    return shapes
-
-
-def _shape(text: str) -> str:
-    """The text with each number as 9 and each word as a, which narrows down its spellings."""
-    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", " ".join(text[:_LONGEST_TIME].split())))

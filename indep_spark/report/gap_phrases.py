@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from indep_spark.gaps.result import Gaps, Grid
+from indep_spark.gaps.result import Gaps, Grid, TimeAlone
 from indep_spark.model.gap import Gap
 from indep_spark.model.picture import Band, Picture
 from indep_spark.report import phrases as say
@@ -71,11 +71,12 @@ def listed_gaps(verdict: Verdict) -> tuple[list[Gap], int]:
 
 def absences(verdict: Verdict) -> list[str]:
     """A line for each column with expected values that no row has."""
-    return [
-        f"Expected of {say.name(name)}, but in no row ({count:,}): "
-        + some(list(map(value, verdict.absent_values[name])), count)
-        for name, count in verdict.absent_counts.items()
-    ]
+    lines, columns = [], verdict.left + verdict.right + verdict.given
+    for name, count in verdict.absent_counts.items():
+        owner, show = (say.name(name), value) if name in columns else (f"({name})", _period)
+        absent = some(list(map(show, verdict.absent_values[name])), count)
+        lines.append(f"Expected of {say.printable(owner)}, but in no row ({count:,}): {absent}")
+    return lines
 
 
 def search_facts(result: Gaps) -> str:
@@ -125,17 +126,26 @@ def grid_absences(grid: Grid) -> list[str]:
     for name, count in grid.absent_counts.items():
         others = [axis for axis in grid.axes if ", ".join(axis) != name]
         owner = say.block(others[0]) if len(others) == 1 else "row"
-        size, _, unit = grid.steps.get(name, "").partition(" ")
-        what = f"{unit}{'s' * (count > 1)}" if size == "1" and unit else None
-        what = what or f"value{'s' * (count > 1)} of {say.printable(name)}"
-        ranges = list(map(_range, grid.absent_ranges[name]))
-        these = "this" if count == 1 else f"these {count:,}"
-        more = ", …" * (len(ranges) > _LISTED_RANGES)
-        lines.append(f"No {owner} has {these} {what}: {', '.join(ranges[:_LISTED_RANGES])}{more}")
-    return lines + [
-        f"{say.name(name)} has a pattern, which is no gap: {say.printable(pattern)}."
-        for name, pattern in grid.patterns.items()
-    ]
+        lines.append(
+            _absence(owner, name, grid.steps.get(name, ""), count, grid.absent_ranges[name])
+        )
+    return lines + [_pattern(_axis(grid, name), own) for name, own in grid.patterns.items()]
+
+
+def time_summary(time: TimeAlone) -> str:
+    extent = f"every {time.step.removeprefix('1 ')} from {_range([time.first, time.last])}."
+    return extent + " No period is without rows." * (not time.absent_count)
+
+
+def time_lines(time: TimeAlone) -> list[str]:
+    """Lines for the periods that no row has, and for how the time was read."""
+    name, lines = say.block(time.columns), []
+    if count := time.absent_count:
+        lines.append(_absence("row", ", ".join(time.columns), time.step, count, time.absent_ranges))
+    if time.expected_absent is not None and time.expected_absent >= 1:
+        lines.append(f"By chance alone, about {time.expected_absent:,.0f} would have no row.")
+    lines += [_pattern(name, time.pattern)] if time.pattern else []
+    return lines + ([_reading(name, time.reading)] if time.reading else [])
 
 
 def grid_remarks(grid: Grid) -> list[str]:
@@ -145,6 +155,7 @@ def grid_remarks(grid: Grid) -> list[str]:
         for axis, labels in zip(grid.axes, grid.labels, strict=True)
         if labels
     ]
+    lines += [_reading(_axis(grid, name), own) for name, own in grid.readings.items()]
     if grid.given:
         lines.append(
             f"Each {say.block(grid.given)} has its own range, so {grid.explained_count:,} "
@@ -168,6 +179,28 @@ def tick_labels(picture: Picture) -> list[str]:
     return days if len(set(days)) == len(days) else labels
 
 
+def _absence(owner: str, name: str, step: str, count: int, stretches: Sequence[Any]) -> str:
+    size, _, unit = step.partition(" ")
+    what = f"{unit}{'s' * (count > 1)}" if size == "1" and unit else None
+    what = what or f"value{'s' * (count > 1)} of {say.printable(name)}"
+    ranges = list(map(_range, stretches))
+    these = "this" if count == 1 else f"these {count:,}"
+    more = ", …" * (len(ranges) > _LISTED_RANGES)
+    return f"No {owner} has {these} {what}: {', '.join(ranges[:_LISTED_RANGES])}{more}"
+
+
+def _axis(grid: Grid, name: str) -> str:
+    return say.block(next((axis for axis in grid.axes if ", ".join(axis) == name), [name]))
+
+
+def _pattern(axis: str, pattern: str) -> str:
+    return f"{axis} has a pattern, which is no gap: {say.printable(pattern)}."
+
+
+def _reading(axis: str, reading: str) -> str:
+    return f"How {axis} is read: {say.printable(reading)}."
+
+
 def _condition(condition: Any) -> str:
     if isinstance(condition, dict):
         return f"from {_range([condition['from'], condition['to']])}"
@@ -176,8 +209,13 @@ def _condition(condition: Any) -> str:
     return f"in ({some(list(map(value, condition[: _LISTED_VALUES + 1])), len(condition))})"
 
 
+def _period(cell: Any) -> str:
+    """One value, or the values of a time's several columns, as in "(2020, 53)"."""
+    return f"({', '.join(map(value, cell))})" if isinstance(cell, list) else value(cell)
+
+
 def _range(ends: Sequence[Any]) -> str:
-    first, last = map(value, ends)
+    first, last = map(_period, ends)
     if first.endswith(" UTC") and last.endswith(" UTC") and first != last:
         first = first.removesuffix(" UTC")
     return first if first == last else f"{first} to {last}"

@@ -11,6 +11,9 @@ from indep_spark.report import phrases as say
 def gaps_text(result: Gaps) -> str:
     sections = [[f"{say.printable(result.source)}: {say_gap.search_facts(result)}"]]
     sections += list(map(_grid_lines, result.grids)) or [[say_gap.no_grid(result)]]
+    if time := result.time:
+        heading = f"{say.block(time.columns)}: {say_gap.time_summary(time)}"
+        sections.insert(1, [heading, *(f"  {line}" for line in say_gap.time_lines(time))])
     if notice := say_gap.bound_notice(result):
         sections.append([notice])
     return say.joined(sections)

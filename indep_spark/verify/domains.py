@@ -16,6 +16,8 @@ from indep_spark.periods.steps import UNITS, Calendar, Step
 
 _CALENDAR_KEYS = ("every", "from", "to", "weekdays", "timezone", "format")
 _SOURCE_KEYS = ("source", "column", "where")
+_OTHER_NAMES = {"twice a month": "half month", "half hour": "30 minutes"}
+_OTHER_NAMES |= dict.fromkeys(["4-4-5", "4-5-4", "5-4-4"], "month")
 _MOST_DIGITS = 99
 """A step with a larger exponent fits no column, and would only make arithmetic slow."""
 
@@ -41,7 +43,7 @@ class Domains(Structured):
                 '{"day": {"every": "1 day"}, "shift": ["open", "close"]}.'
             )
         stored = {
-            column: dict(given) if isinstance(given, Mapping) else _as_list(given) or given
+            _key(column): dict(given) if isinstance(given, Mapping) else _as_list(given) or given
             for column, given in value.items()
         }
         for column, given in stored.items():
@@ -74,6 +76,11 @@ def domain_of(column: str, given: Any) -> Domain:
 
 def is_lookup(given: Any) -> bool:
     return isinstance(given, Mapping) and "source" in given
+
+
+def _key(column: Any) -> Any:
+    """The columns of one time may come as a tuple, which JSON cannot have as a key."""
+    return ", ".join(map(str, column)) if isinstance(column, tuple) else column
 
 
 def _where_of(block: Any) -> dict[str, Any]:
@@ -147,10 +154,10 @@ def _zone(name: Any) -> str:
 
 def _step(every: Any) -> Step:
     text = str(every).strip().lower()
-    found = re.fullmatch(r"(\d{0,6}) *([a-z]+?)s?", text)
+    text = _OTHER_NAMES.get(text, text)
+    found = re.fullmatch(r"(\d{0,6}) *([a-z ]+?)s?", text)
     if found and found[2] in UNITS and int(found[1] or 1):
-        size, unit = UNITS[found[2]]
-        return Step(Decimal(int(found[1] or 1) * size), unit)
+        return Step.of(int(found[1] or 1), found[2])
     try:
         number = Decimal(text)
         if number.is_finite() and number > 0 and abs(number.adjusted()) < _MOST_DIGITS:
@@ -159,7 +166,7 @@ def _step(every: Any) -> Step:
         pass
     raise InputError(
         f"{every!r} is no step. Give a number above 0, or a whole number of minutes, hours, days, "
-        "weeks, months, quarters or years, such as '1 day'."
+        "weeks, half months, months, quarters or years, such as '1 day'."
     )
 
 

@@ -9,13 +9,13 @@ from indep_spark.cells.blocks import covering_blocks
 from indep_spark.cells.expected_cells import arrange
 from indep_spark.cells.expected_values import ExpectedValues
 from indep_spark.cells.picture import Axis, picture
-from indep_spark.engines.cells import Cells, Missing
+from indep_spark.engines.cells import Cells, Missing, Tuples
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.evidence import COUNT_TABLE_SIDE, Context, CountTable, Evidence, Rare, Values
 from indep_spark.model.limits import most_absent_values
 from indep_spark.model.picture import Picture
 from indep_spark.model.ratios import as_fraction
-from indep_spark.periods.scales import Times
+from indep_spark.periods.times import Times
 from indep_spark.verify.options import Claim
 
 
@@ -23,7 +23,7 @@ class Examination:
     """Sets a claim's cells against what is expected, which gives the evidence and the gaps."""
 
     def __init__(self, cells: Cells, claim: Claim, expected_values: ExpectedValues) -> None:
-        self._cells, self._claim = cells, claim
+        self._cells, self._claim, self._expected_values = cells, claim, expected_values
         self._arranged = arrange(cells, claim.sides, expected_values)
         self._layout = layout = self._arranged.layout
         self._lacking = layout.missing.per_left(len(layout.left))
@@ -36,8 +36,8 @@ class Examination:
         absent = self._arranged.absent
         return replace(
             self._of_cells() if len(self._layout.possible) else Evidence(),
-            absent_values={name: self._shown(name, at) for name, at in absent.items()},
-            absent_counts={name: len(codes) for name, codes in absent.items()},
+            absent_values={", ".join(names): self._shown(own) for names, own in absent.items()},
+            absent_counts={", ".join(names): len(own[names[0]]) for names, own in absent.items()},
             fails_by_absence=any(map(self._fails_by_absence, absent)),
         )
 
@@ -92,18 +92,20 @@ class Examination:
             picture=self._picture(),
         )
 
-    def _fails_by_absence(self, name: str) -> bool:
-        """Does an absent value of this column fail the claim, apart from any missing combination?
+    def _fails_by_absence(self, names: tuple[str, ...]) -> bool:
+        """Does an absent value of these columns fail the claim, apart from missing combinations?
 
-        If the column is a side by itself, that value's combinations are counted as missing instead.
+        If they are a whole side, that value's combinations are counted as missing instead.
         """
-        if (name,) in (self._claim.left, self._claim.right) and len(self._layout.possible):
+        is_side = set(names) in (set(self._claim.left), set(self._claim.right))
+        if is_side and len(self._layout.possible):
             return False
-        codes = self._arranged.absent[name]
+        absent = self._arranged.absent[names]
+        is_accepted = np.zeros(len(absent[names[0]]), np.bool_)
         for block in self._arranged.accepted:
-            if block.keys() == {name}:
-                codes = codes[~block[name][codes]]
-        return bool(len(codes))
+            if block.keys() <= set(names):
+                is_accepted |= np.logical_and.reduce([block[n][absent[n]] for n in block])
+        return not is_accepted.all()
 
     def _count_table(self, context: int) -> CountTable:
         """The row counts of the values that lack the most in this context."""
@@ -156,12 +158,21 @@ class Examination:
                 len(layout.columns[n]),
             ),
         )
-        others = [Axis.of(layout, [name]) for name in claim.columns if name != across]
-        return picture(layout, Axis.of(layout, [across]), others)
+        together, timelines = self._expected_values.together, self._expected_values.timelines
+        across = next((own.names[0] for own in timelines if len(own.names) > 1), across)
+        first, *others = (
+            Axis.of(layout, axis, self._expected_values.timeline_of(axis[0]))
+            for axis in dict.fromkeys(map(together, [across, *claim.columns]))
+        )
+        return picture(layout, first, others)
 
-    def _shown(self, name: str, codes: Array) -> list[Any]:
-        first = self._layout.in_order(name, codes)[: most_absent_values(self._claim.limit)]
-        return list(map(self._layout.columns[name].shown, first))
+    def _shown(self, absent: Tuples) -> list[Any]:
+        """The first absent values. Those of several columns are lists, and are in order already."""
+        layout, most = self._layout, most_absent_values(self._claim.limit)
+        if len(absent) == 1:
+            absent = {name: layout.in_order(name, np.sort(at)) for name, at in absent.items()}
+        each = [list(map(layout.columns[name].shown, at[:most])) for name, at in absent.items()]
+        return each[0] if len(each) == 1 else list(map(list, zip(*each, strict=True)))
 
     def _values(self, left: Any, names: tuple[str, ...]) -> Values:
         values = self._layout.values(self._layout.left, left)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from indep_spark.cells.expected_values import NEEDS_ONE_ORDER, about_domain
 from indep_spark.engines.cells import Sides
 from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import REQUIRED, Declared, option
@@ -17,7 +18,8 @@ from indep_spark.model.options import (
     nulls_option,
     where_option,
 )
-from indep_spark.verify.domains import Accepted, Domains
+from indep_spark.periods.steps import Calendar
+from indep_spark.verify.domains import Accepted, Domains, domain_of
 
 
 @dataclass(frozen=True)
@@ -67,17 +69,39 @@ class Claim(Declared):
         if not self.left or not self.right:
             raise InputError("left and right each need at least one column.")
         require_disjoint(self.left, self.right, self.given)
-        if self.span != "all" and len(self.right) > 1:
-            raise InputError(
-                "span (--span) needs one ordered column, such as a date, as the right side. "
-                "Move the others to the left."
-            )
-        for name, groups in (("domains", [self.domains or {}]), ("accept", self.accept or ())):
+        with_domain = [name for key in self.domains or {} for name in self.columns_in(key)]
+        if self.span != "all" and len(self.right) > 1 and not set(with_domain) & set(self.right):
+            raise InputError(NEEDS_ONE_ORDER)
+        for name, groups in (("domains", [with_domain]), ("accept", self.accept or ())):
             for column in (c for group in groups for c in group if c not in self.columns):
                 raise InputError(
                     f"{name} (--{name}) names {column!r}, which is not in the statement. "
                     f"Its columns are {', '.join(map(repr, self.columns))}."
                 )
+        for key in self.domains or {}:
+            self._check_joint(key, with_domain)
+
+    def columns_in(self, key: Any) -> tuple[str, ...]:
+        """The columns that a key of `domains` names, as "year, week" names two."""
+        if key in self.columns or not isinstance(key, str):
+            return (key,)
+        names = tuple(name.strip() for name in key.split(","))
+        return names if set(names) & set(self.columns) and len(names) > 1 else (key,)
+
+    def _check_joint(self, key: str, with_domain: list[str]) -> None:
+        """Several columns can share only a calendar, and only within one side."""
+        if len(names := self.columns_in(key)) == 1:
+            return
+        domain = domain_of(key, (self.domains or {})[key])
+        if not (isinstance(domain, Calendar) and domain.is_in_time and not domain.format):
+            problem = "several columns can share only a calendar, such as {every: 1 week}."
+        elif not set(names) <= set(self.sides.side_of(names[0])):
+            problem = "the columns of one time must be on the same side. Move them together."
+        elif any(with_domain.count(name) > 1 for name in names):
+            problem = "one of these columns has another domain too. Remove one of the two."
+        else:
+            return
+        raise about_domain(key, InputError(problem))
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from indep_spark.verify.examination import Examination
 from indep_spark.verify.expected import expected_values_of, padded_for, recorded
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
+from indep_spark.verify.times import ClaimTimes
 
 
 def run_verification(source: Source, claim: Claim, reading: Reading, tuning: Tuning) -> Verdict:
@@ -48,10 +49,10 @@ def _together(
     expected = [padded_for(table, expected_values) for expected_values in expected]
     for claim, expected_values in zip(claims, expected, strict=True):
         for name in claim.columns if claim.adjusts_the_expected else ():
-            expected_values.check(name, table.type_of(name), name in claim.right, source.is_text)
+            expected_values.check(name, table.type_of(name), claim.sides, source.is_text)
     with table.reader(names, tuning) as reader:
         verdicts = [
-            _verdict(source, table, reader, claim, expected_values)
+            _verdict(source, table, reader, claim, expected_values, tuning)
             for claim, expected_values in zip(claims, expected, strict=True)
         ]
     source.require_unchanged()
@@ -59,13 +60,21 @@ def _together(
 
 
 def _verdict(
-    source: Source, table: Table, reader: Reader, claim: Claim, expected_values: ExpectedValues
+    source: Source,
+    table: Table,
+    reader: Reader,
+    claim: Claim,
+    expected_values: ExpectedValues,
+    tuning: Tuning,
 ) -> Verdict:
     notes, warnings, missing = list(source.remarks.notes), list(source.remarks.warnings), None
     try:
-        examination = Examination(reader(claim.sides), claim, expected_values)
-        evidence, missing = examination.evidence(), examination.missing
-        warnings += examination.warnings
+        times = ClaimTimes(reader, claim, expected_values)
+        with times.cells(table, tuning) as cells:
+            examination = Examination(cells, claim, times.expected_values)
+            evidence, missing = examination.evidence(), examination.missing
+        notes += times.notes
+        warnings += times.warnings + examination.warnings
     except BeyondDriver as beyond:
         if claim.adjusts_the_expected:
             raise InputError(f"domains, span and accept cannot be used: {BEYOND_DRIVER}") from None

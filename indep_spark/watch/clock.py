@@ -11,10 +11,12 @@ from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY, SECOND
-from indep_spark.periods.calendars import first_days
 from indep_spark.periods.clocks import as_instants, on_clock
+from indep_spark.periods.fields import first_days
+from indep_spark.periods.numbered import learned
 from indep_spark.periods.regularity import regularity
-from indep_spark.periods.scales import Scale, Times, scale_of
+from indep_spark.periods.scales import Scale
+from indep_spark.periods.times import Times, scale_of
 from indep_spark.watch.result import Clock
 
 UNDATED = np.iinfo(np.int64).min
@@ -28,16 +30,17 @@ def clock_for(column: Column) -> Clock:
     scale = _scale(column, Clock(None))
     if not len(scale.magnitudes):
         return Clock()
-    found, last = regularity(scale), scale.magnitudes[-1:]
-    size = found.step.size if found else 1
+    last = scale.magnitudes[-1:]
     if not isinstance(scale, Times):
-        size = max(int(size), 1)
+        size = max(int(numbers.step.size), 1) if (numbers := regularity(scale)) else 1
         return Clock(None, size, int(last[0]) % size)
-    zone = (found.steps.zone if found else scale.zone) if scale.has_zone else None
-    daily = Clock(zone=zone, format=scale.pattern)
-    if not found or (found.step.unit == "microseconds" and size < _FINEST):
+    exact = (p for p in learned(scale) if p.is_exact and 2 * p.seen_count >= len(p.ticks))
+    found = next((periods for periods in exact if not periods.cycle.step.size % 1), None)
+    zone = (found and found.cycle.step.unit != "microseconds" and found.dial.zone) or scale.zone
+    daily = Clock(zone=zone if scale.has_zone else None, format=scale.traits.day_order)
+    if not found or found.cycle.step.length < _FINEST:
         return daily
-    clock = replace(daily, unit=found.step.unit, size=int(size))
+    clock = replace(daily, unit=found.cycle.step.unit, size=int(found.cycle.step.size))
     return replace(clock, offset=int(_in_units(last, clock)[0]) % clock.size)
 
 

@@ -10,7 +10,8 @@ from indep_spark.engines.rereads import search_with_rereads
 from indep_spark.engines.table import Table
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.tuning import Tuning
-from indep_spark.periods.scales import Numbers, scale_if_clear
+from indep_spark.periods.scales import Numbers
+from indep_spark.periods.times import scale_if_clear
 
 _MOST_VALUES = 10_000
 _MOST_CANDIDATES = 40

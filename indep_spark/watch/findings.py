@@ -12,7 +12,7 @@ from indep_spark.cells.layout import Layout, Side
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
-from indep_spark.periods.scales import scale_of
+from indep_spark.periods.times import scale_of
 from indep_spark.watch.clock import as_column
 from indep_spark.watch.result import NEW, Finding, Plan
 from indep_spark.watch.series import SeriesReview

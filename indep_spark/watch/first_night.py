@@ -12,7 +12,6 @@ from indep_spark.engines.column import Column
 from indep_spark.engines.resolve import open_columns, open_table
 from indep_spark.engines.table import Reader, Table
 from indep_spark.engines.usable_columns import chosen_columns
-from indep_spark.gaps.nests import date_parts
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Grid
 from indep_spark.gaps.run import run_gap_search
@@ -20,10 +19,11 @@ from indep_spark.model.column_names import require_columns
 from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
-from indep_spark.periods.scales import Times, scale_if_clear
+from indep_spark.periods.times import Times, scale_if_clear
 from indep_spark.sources.source import Source, Wanted
 from indep_spark.watch import column_roles, plan_checks
 from indep_spark.watch.clock import clock_for, day_of
+from indep_spark.watch.date_parts import date_parts
 from indep_spark.watch.result import Asked, Clock, Plan, View
 from indep_spark.watch.sighting import Sighting, sighted
 

@@ -38,7 +38,7 @@ def hours(count):
         ([year for year in range(1952, 2012, 5) if year != 1977], "5", None, [1977]),
         ([2000 + month / 12 for month in range(30) if month != 6], "0.0833333", None, [2000.5]),
         ([n * n for n in range(20)], None, None, None),
-        ([*days(20), datetime.date(9999, 12, 31)], None, None, None),
+        ([*days(20), datetime.date(2026, 4, 20)], "1 day", None, [str(d) for d in days(50)[20:]]),
     ],
 )
 def test_a_regular_step_shows_what_no_row_has(times, step, pattern, absent):

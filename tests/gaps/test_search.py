@@ -49,7 +49,7 @@ def events(rows, seed=0, without=lambda **cell: False, **axes):
 @pytest.mark.parametrize(
     ("file", "axes", "sizes", "missing", "absent", "chance"),
     [
-        ("weather.csv", [["origin"], ["time_hour"]], [3, 8714], 27, 16, 9630.1),
+        ("weather.csv", [["origin"], ["time_hour"]], [3, 8713], 27, 16, 9630.1),
         ("pedestrian.parquet", [["Sensor"], ["Date_Time"]], [4, 17542], 4131, 2, None),
         ("txhousing.csv", [["city"], ["date"]], [46, 187], 0, 0, None),
     ],
@@ -76,8 +76,8 @@ def test_real_tables_without_their_time_column():
     assert months.sizes == [46, 187]
     assert months.fill == 1
     (hours,) = find_gaps(PANELS / "weather.csv", exclude="time_hour").grids
-    assert hours.axes == [["origin"], ["month", "day"], ["hour"]]
-    assert hours.sizes == [3, 364, 24]
+    assert hours.axes == [["origin"], ["month", "day", "hour"]]
+    assert hours.sizes == [3, 8713]
 
 
 def test_planted_grids_are_found_with_exact_gaps_whatever_the_shortcuts():

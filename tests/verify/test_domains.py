@@ -114,10 +114,13 @@ def test_a_domain_names_the_values_that_no_row_has(values, domain, expected):
     assert absent(values, domain) == expected
 
 
-def test_values_between_the_steps_give_a_warning():
-    midnights = [at(3, day, zone=BERLIN).astimezone(UTC) for day in range(25, 32)]
-    with pytest.warns(UserWarning, match="between the steps.*its timezone"):
-        absent([*midnights, at(4, 1, zone=BERLIN).astimezone(UTC)], {"every": "1 day"})
+@pytest.mark.parametrize(
+    ("values", "every", "advice"),
+    [(days(28), "1 week", "every: 1 day"), ([0, 3, 7, 10, 13, 20], 10, "Check its step")],
+)
+def test_values_between_the_steps_give_a_warning(values, every, advice):
+    with pytest.warns(UserWarning, match=f"between the steps.*{advice}"):
+        absent(values, {"every": every})
 
 
 @pytest.mark.platform
@@ -229,8 +232,8 @@ def test_a_mistake_is_refused_before_a_row_is_read(keywords, message, monkeypatc
 @pytest.mark.parametrize(
     ("values", "domain", "message"),
     [
-        (["2026-03-01", "9999-12-31"], {"every": "1 day"}, "limit is 1,000,000"),
-        (["2026-03-01", "NA"], {"every": "1 day"}, "not ordered.*--null-value"),
+        (["2026-03-01 00:00", "2036-12-31 00:00"], {"every": "1 minute"}, "limit is 1,000,000"),
+        (["2026-03-01", "NA"], {"every": "1 day"}, "no times: 'NA'.*--null-value"),
         (["2026-03-01", "2026-03-02"], {"every": "1 hour"}, "cannot hold these times"),
         (["2026-03-01"], {"every": "1 day", "format": "%d.%m.%Y"}, "does not match"),
         ([1.5], {"every": 1, "to": "inf"}, "must be finite"),

@@ -1,0 +1,191 @@
+"""Searches a table for grids, and again with its time as periods where the values are none."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from itertools import islice
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.rereads import search_with_rereads
+from indep_spark.gaps.absences import is_telling, most_telling, time_alone
+from indep_spark.gaps.counts import tells_rows_apart
+from indep_spark.gaps.listing import SearchedTable, listed
+from indep_spark.gaps.options import GapOptions
+from indep_spark.gaps.result import Grid, TimeAlone
+from indep_spark.gaps.search import Found, GridSearch
+from indep_spark.gaps.times import TableTimes, is_whole_product
+from indep_spark.model.column_sets import members
+from indep_spark.model.deadline import Deadline
+from indep_spark.model.progress import Progress
+from indep_spark.model.tuning import Tuning
+from indep_spark.periods.timeline import Timeline
+
+_MOST_TRIED = 2
+"""At most so many times are tried as the axis of a new grid, since each takes a search."""
+_MOST_WARNED = 3
+"""Where no column serves as the time, so many of them get a warning."""
+
+
+@dataclass(frozen=True)
+class GridsFound:
+    """The grids of one table, and how far the search for them came."""
+
+    engine: str
+    rows: int
+    grids: Sequence[Grid] = ()
+    keys: Sequence[str] = ()
+    complete: bool = True
+    column_sets: int = 0
+    timelines: Sequence[Timeline] = ()
+    """The times that the grids were searched and described with."""
+    time: TimeAlone | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+class _OpenSearch(NamedTuple):
+    """One search, whose counter is still open."""
+
+    searched: SearchedTable
+    counter: Counter
+    search: GridSearch
+    found: list[Found]
+
+
+class TimedSearch:
+    """The first search takes the values as they are, which is all that a tidy table needs."""
+
+    def __init__(
+        self, plain: SearchedTable, options: GapOptions, progress: Progress, tuning: Tuning
+    ) -> None:
+        self._plain, self._options, self._progress, self._tuning = plain, options, progress, tuning
+        self._times: TableTimes
+
+    def run(self) -> GridsFound:
+        return self._counted(self._plain, self._with_time)
+
+    def _with_time(self, first: _OpenSearch) -> GridsFound:
+        plain, rows = self._plain, first.counter.profile.rows
+        self._times = TableTimes(plain.table, plain.names, first.counter, self._tuning)
+        on_axes = next(filter(None, map(self._on_axes, first.found)), [])
+        outcome, ranked = None, None
+        if changing := [t for t in on_axes if _needs_search(t) or t.time.is_null.any()]:
+            outcome = self._in_periods(changing)
+        elif not (on_axes or any(tells_rows_apart(each.present, rows) for each in first.found)):
+            ranked = self._ranked(rows)
+            tried = islice((t for own in ranked for t in own if _needs_search(t)), _MOST_TRIED)
+            outcomes = ((timeline, self._in_periods([timeline])) for timeline in tried)
+            outcome = next((own for t, own in outcomes if _is_axis(t, own.grids)), None)
+        outcome = outcome or self._described(first, [])
+        used = [t for t in outcome.timelines if t in changing or _is_axis(t, outcome.grids)]
+        axes = [name for grid in outcome.grids for axis in grid.axes for name in axis]
+        alone = None
+        has_time = any(", ".join(grid.time_axis or ()) in grid.steps for grid in outcome.grids)
+        if not has_time:
+            levels = used[:1] or next(iter(self._ranked(rows) if ranked is None else ranked), [])
+            if levels:
+                used = [*used, most_telling(levels, rows)]
+                alone = time_alone(used[-1], rows, self._options.limit)
+        warnings = [w for timeline in used for w in timeline.about_strays(keeps_nulls=False)]
+        is_timeless = not (has_time or alone)
+        warnings += self._times.warnings(axes, is_timeless)
+        warnings += self._times.warnings(plain.names, True)[: _MOST_WARNED * is_timeless]
+        return replace(
+            outcome,
+            engine=first.counter.engine,
+            rows=rows,
+            time=alone,
+            warnings=list(dict.fromkeys(warnings)),
+        )
+
+    def _on_axes(self, found: Found) -> list[Timeline]:
+        """The times among a grid's axes. A year is only a label if its week determines it."""
+        axes = self._plain.columns(*found.axes)
+        labels = [
+            label
+            for axis, own in zip(axes, found.labels, strict=True)
+            if not self._as_axis(axis)
+            for label in self._plain.columns(*own)
+        ]
+        joint = self._times.joint(axes, axes)
+        if joint is None and labels and not any(map(self._as_axis, axes)):
+            joint = self._times.joint(list(dict.fromkeys(axes + labels)), axes)
+        together = [joint] if joint and not is_whole_product(joint) else []
+        apart = [name for name in axes if not any(name in own.names for own in together)]
+        return together + [timeline for name in apart for timeline in self._as_axis(name)]
+
+    def _as_axis(self, name: str) -> list[Timeline]:
+        """The column's finest timeline. Days would hide the gaps among times that are an axis."""
+        finest = self._times.of(name)[:1]
+        return [own for own in finest if not (own.periods.is_of_events and own.periods.merges)]
+
+    def _ranked(self, rows: int) -> list[list[Timeline]]:
+        """The timelines of each time of the table, the most likely time first."""
+        names = self._plain.names
+        joint = self._times.joint(names, names)
+
+        def rank(levels: list[Timeline]) -> tuple[bool, bool, bool, bool, int]:
+            timeline = most_telling(levels, rows)
+            periods = timeline.periods
+            return (
+                timeline.is_of_years,
+                not is_telling(timeline, rows),
+                periods.scale.traits.is_like_number,
+                periods.is_of_events,
+                -periods.seen_count,
+            )
+
+        return sorted(
+            filter(None, [*map(self._times.of, names), [joint] if joint else []]), key=rank
+        )
+
+    def _in_periods(self, timelines: list[Timeline]) -> GridsFound:
+        self._progress.step(f"reading again, with {timelines[0].time.name} as periods")
+        searched = reduce(SearchedTable.in_periods, timelines, self._plain)
+        return self._counted(searched, lambda counted: self._described(counted, timelines))
+
+    def _counted(
+        self, searched: SearchedTable, then: Callable[[_OpenSearch], GridsFound]
+    ) -> GridsFound:
+        table, names = searched.table, searched.names
+
+        def is_dated(column: int) -> bool:
+            name, kind = names[column], table.type_of(names[column])
+            is_named = kind == pa.large_string() and bool(re.search("date|time", name.lower()))
+            return is_named or pa.types.is_temporal(kind) or name in searched.joint
+
+        def find(counter: Counter, _: CountSettings) -> GridsFound:
+            search = GridSearch(counter, self._options, self._progress, is_dated)
+            return then(_OpenSearch(searched, counter, search, search.run()))
+
+        settings = CountSettings(self._tuning, Deadline(), skips_keys=True)
+        again = "reading again: a column that looked like a key may be an axis"
+        on_reading_again = partial(self._progress.step, again)
+        return search_with_rereads(table, names, settings, find, on_reading_again)
+
+    def _described(self, counted: _OpenSearch, recoded: list[Timeline]) -> GridsFound:
+        """Any other time on an axis gives its steps too, if its values are its periods."""
+        searched, counter, search, found = counted
+        axes = dict.fromkeys(searched.names[axis] for each in found for axis in each.axes)
+        others = [t for name in axes if name not in searched.joint for t in self._as_axis(name)]
+        timelines = recoded + [timeline for timeline in others if not timeline.periods.merges]
+        rows, grids = counter.profile.rows, []
+        if found:
+            self._progress.step("describing the gaps")
+            grids = listed(found, searched, timelines, rows, self._options, self._tuning)
+        keys = searched.columns(*members(search.keys))
+        return GridsFound(
+            counter.engine, rows, grids, keys, search.complete, search.column_sets, timelines
+        )
+
+
+def _needs_search(timeline: Timeline) -> bool:
+    """Would a search on its periods see something else than one on its values?"""
+    return timeline.needs_recoding or len(timeline.names) > 1
+
+
+def _is_axis(timeline: Timeline, grids: Sequence[Grid]) -> bool:
+    return any(list(timeline.names) in grid.axes for grid in grids)

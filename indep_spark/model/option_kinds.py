@@ -2,12 +2,15 @@
 
 import codecs
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from indep_spark.model.errors import InputError
+
+_DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
 class Kind:
@@ -95,18 +98,29 @@ class SqlCondition(Text):
         return value
 
 
-@dataclass(frozen=True)
 class Character(Text):
-    """One ASCII character, or a word among `spellings` that stands for one."""
+    """One ASCII character that ends no line."""
 
-    forbidden: str
-    spellings: Mapping[str, str] = field(default_factory=dict)
     metavar = "CHAR"
 
     def checked(self, value: Any, name: str, flag: str) -> str:
-        text = self.spellings.get(value, value) if isinstance(value, str) else ""
-        if len(text) != 1 or not text.isascii() or text in self.forbidden:
+        if not (isinstance(value, str) and re.fullmatch(r"(?![\r\n])[\x00-\x7f]", value)):
             raise InputError(f"{name} ({flag}) must be one ASCII character, not {value!r}.")
+        return value
+
+
+class Delimiter(Text):
+    """One character, a word that stands for one, or several marks such as ~|~."""
+
+    metavar = "TEXT"
+
+    def checked(self, value: Any, name: str, flag: str) -> str:
+        text = _DELIMITER_WORDS.get(value, value) if isinstance(value, str) else ""
+        if not re.fullmatch(r'[^"\r\n]|(?:[^"\r\n\\\w]|_)+', text):
+            raise InputError(
+                f"{name} ({flag}) must be one character, tab, or several marks such as ~|~, "
+                f"not {value!r}."
+            )
         return text
 
 

@@ -11,6 +11,7 @@ from indep_spark.model.help_headings import Heading
 from indep_spark.model.option_kinds import (
     Character,
     Choice,
+    Delimiter,
     Secrets,
     Switch,
     Text,
@@ -20,9 +21,6 @@ from indep_spark.model.option_kinds import (
 )
 
 _FORMAT = Choice("csv", "parquet", "orc", "jsonl", "xlsx", "delta", "iceberg")
-_DELIMITER = Character(
-    '"\r\n', {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
-)
 _CSV, _SHEETS, _TEXT = ("csv",), ("csv", "xlsx"), ("csv", "xlsx", "jsonl")
 _option = partial(option, heading=Heading.READING)
 
@@ -33,10 +31,13 @@ class Reading(Declared):
 
     input_format: str | None = _option(_FORMAT, None, "The format, if the name does not tell it.")
     delimiter: str | None = _option(
-        _DELIMITER, None, "What separates the cells: one character, or tab.", formats=_CSV
+        Delimiter(), None, "What separates the cells, such as ; or tab or ~|~.", formats=_CSV
     )
     header: bool | None = _option(
         Switch(), None, "Whether the first row has the columns' names.", formats=_TEXT
+    )
+    header_rows: int | None = _option(
+        Whole(1), None, "The header's rows: one of names, and any of units.", formats=_TEXT
     )
     null_values: tuple[str, ...] = _option(
         Texts(),
@@ -49,7 +50,7 @@ class Reading(Declared):
         TextEncoding(), None, "Such as utf-8 or windows-1252.", formats=("csv", "jsonl")
     )
     escape: str | None = _option(
-        Character("\r\n"), None, "The character before a quote inside a cell.", formats=_CSV
+        Character(), None, "The character before a quote inside a cell.", formats=_CSV
     )
     quotes: bool | None = _option(
         Switch(), None, "Whether quotes enclose cells, or are only characters.", formats=_CSV

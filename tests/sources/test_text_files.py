@@ -198,13 +198,12 @@ def test_a_folder_or_a_glob_of_parts_is_one_table(write, tmp_path):
         cells(tmp_path / "parts")
 
 
-def test_sparks_reader_refuses_parts_whose_headers_differ(spark, write, tmp_path):
+def test_sparks_reader_goes_by_each_parts_own_header(spark, write, tmp_path):
     write("a,b\n1,x\n2,y\n", "parts/0.csv")
     write("a,b\n3,z\n", "parts/1.csv")
     assert len(through_sparks_reader(tmp_path / "parts")) == 4
     write("b,a\nw,4\n", "parts/2.csv")
-    with pytest.raises(InputError, match="header"):
-        through_sparks_reader(tmp_path / "parts")
+    assert through_sparks_reader(tmp_path / "parts")[-1] == ["4", "w"]
 
 
 @pytest.mark.parametrize("content", ["", "\n\n", "a,b\n"])

@@ -24,6 +24,8 @@ class LineSurvey(NamedTuple):
     """Every line is a whole row."""
     plain_rows: int | None = None
     """The number of rows, if none is blank, may be a note, or has an unusual character."""
+    starts_differ: bool = False
+    """Some file lacks the first file's first line."""
 
 
 def look_at_lines(
@@ -41,7 +43,7 @@ def look_at_lines(
     if dialect.quotes:
         cell = f'(?:"(?:[^"\\x00]++|"")*+"|[^"{delimiter}\\x00]*+)'
     is_row = line.rlike(f"^(?:{cell}{delimiter}){{{width - 1}}}+{cell}\\z")
-    # These cover all that `delimited._survey` looks for in a row's cells.
+    # These cover all that `csv_survey.survey` looks for in a row's cells.
     is_lone = line.rlike(f'^{cell}(?:{delimiter}"? *+"?)*+\\z')
     is_odd = (
         is_lone
@@ -54,7 +56,9 @@ def look_at_lines(
     conditions = (F.lit(True), ~is_row, is_odd, line == first_line)
     counts = lines.agg(*(F.count(F.when(c, 1)) for c in conditions))
     count, broken, odd, firsts = counts.collect()[0]
-    # Only Spark's parser can judge a header that differs, or ends with a delimiter.
-    has_plain_headers = not header or (header[-1] and len(paths) in (1, firsts))
+    # Only Spark's parser can judge a header that differs, comes again, or ends with a delimiter.
+    firsts = max(firsts, 1)
+    has_plain_headers = not header or (header[-1] and firsts == len(paths) and not shape.top.units)
     is_plain = not (broken or odd) and codec == "utf-8" and has_plain_headers
-    return LineSurvey(not broken, max(count - len(paths) * bool(header), 0) if is_plain else None)
+    rows = max(count - len(paths) * bool(header), 0)
+    return LineSurvey(not broken, rows if is_plain else None, firsts < len(paths))

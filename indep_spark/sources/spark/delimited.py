@@ -1,33 +1,33 @@
 """Large CSV through Spark's reader, once a look at its lines or its rows has found it sound."""
 
 import codecs
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, DataFrameReader
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from indep_spark.model.errors import InputError
+from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.limits import MAX_CELL_BYTES
+from indep_spark.model.read_options import Reading
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.reader_options import reader_option
 from indep_spark.sources.source import Remarks, Wanted
+from indep_spark.sources.spark import csv_survey
 from indep_spark.sources.spark.csv_lines import look_at_lines
-from indep_spark.sources.spark.errors import is_spark_error
-from indep_spark.sources.spark.scans import new_reader, scan, spark_paths
+from indep_spark.sources.spark.scans import new_reader, scan, spark_paths, united
 from indep_spark.sources.spark.source import SparkData
 from indep_spark.sources.spark.text_files import (
     HEAD_BYTES,
     NotForSparksReader,
     as_data,
     head_of,
-    rules_may_differ,
 )
-from indep_spark.sources.text import footer
 from indep_spark.sources.text.delimited import (
     Shape,
     describe,
@@ -36,6 +36,7 @@ from indep_spark.sources.text.delimited import (
     read_body,
 )
 from indep_spark.sources.text.encodings import to_utf8
+from indep_spark.sources.text.part_columns import check_parts
 from indep_spark.sources.text.value_rules import ValueRules
 
 _BROKEN = "_indep_spark_broken_row"
@@ -47,6 +48,27 @@ _CHARSETS = {
     "iso8859-1": "ISO-8859-1",
     "cp1252": "ISO-8859-1",
 }
+_NO_TEXTS = pa.chunked_array([], pa.string())
+
+
+class _AlikeFiles(NamedTuple):
+    """Some files with one header."""
+
+    name: str
+    frame: DataFrame
+    columns: dict[str, Column]
+    in_files: list[str]
+    """The names of the columns that are no partitions."""
+    rows: int | None
+    head: pa.Table | None
+    """The first rows, as the driver reads them."""
+
+
+class _HeadersDiffer(Signal):
+    """Not all files start with the same line."""
+
+    def __init__(self, delimiter: str) -> None:
+        self.delimiter = delimiter
 
 
 def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure: bool) -> SparkData:
@@ -54,8 +76,49 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
 
     If it `must_be_sure`, it also refuses what Spark reads rightly only in most files.
     """
-    selection, reading = source.selection(wanted), source.reading
     paths = source.paths_to_read(wanted)
+    read = partial(_read_alike, source, wanted, remarks, must_be_sure)
+    try:
+        parts = [read(paths, source.reading, may_differ=True)]
+    except _HeadersDiffer as first:
+        # A later file may be too small to judge by itself.
+        reading = replace(source.reading, delimiter=first.delimiter, header=True)
+        parts = [read(own, reading, may_differ=False) for own in _by_first_line(source, paths)]
+        check_parts([(part.name, part.in_files) for part in parts], True, remarks)
+    in_files = [name for part in parts for name in part.in_files]
+    names = list(dict.fromkeys([*in_files, *(name for part in parts for name in part.columns)]))
+    null, places = F.lit(None).cast("string"), [f"c{place}" for place in range(len(names))]
+    frames = [p.frame.select(*(p.columns.get(n, null) for n in names)).toDF(*places) for p in parts]
+    rules = ValueRules(source.reading)
+    if (head := parts[0].head) is not None:
+        for column in wanted.to_read(names):
+            rules.applied(column, head[column] if column in head.schema.names else _NO_TEXTS)
+    rules.warn(remarks)
+    columns = dict(zip(names, map(F.col, places), strict=True))
+    known = [part.rows for part in parts if part.rows is not None]
+    rows = sum(known) if len(known) == len(parts) else None
+    return replace(as_data(united(frames), columns, wanted, source.reading), rows=rows)
+
+
+def _by_first_line(source: FileSource, paths: list[str]) -> list[list[str]]:
+    """The files that start alike. Spark reads all files of one scan with one header."""
+    groups: defaultdict[bytes, list[str]] = defaultdict(list)
+    for path in paths:
+        groups[b"".join(head_of(source, path).splitlines()[:1])].append(path)
+    return [own for line, own in groups.items() if line]
+
+
+def _read_alike(
+    source: FileSource,
+    wanted: Wanted,
+    remarks: Remarks,
+    must_be_sure: bool,
+    paths: list[str],
+    reading: Reading,
+    may_differ: bool,
+) -> _AlikeFiles:
+    """Reads files that have the first one's header. Raises _HeadersDiffer if some have not."""
+    selection = source.selection(wanted)
     name, raw = source.location.name_of(paths[0]), head_of(source, paths[0])
     text, encoding = to_utf8(raw, name, reading.encoding, whole=False)
     if len(raw) >= HEAD_BYTES:
@@ -73,11 +136,16 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
 
     first_line = text.splitlines()[0].decode(errors="replace")
     lines = look_at_lines(source, paths, shape, codec, first_line)
+    if may_differ and shape.top.header and lines.starts_differ:
+        raise _HeadersDiffer(shape.delimiter)
+    long = shape.long
 
     def load(reader: DataFrameReader, files: list[str]) -> DataFrame:
         return reader.csv(
             files,
-            sep=shape.dialect.delimiter,
+            sep=long.marks if long else shape.dialect.delimiter,
+            ignoreLeadingWhiteSpace=(long and long.skips_leading) or None,
+            ignoreTrailingWhiteSpace=(long and long.skips_trailing) or None,
             quote=None if shape.dialect.quotes else "",
             escape=shape.dialect.escape or '"',
             encoding=_CHARSETS[codec],
@@ -98,27 +166,26 @@ def read_csv(source: FileSource, wanted: Wanted, remarks: Remarks, must_be_sure:
     is_blank = (row == "") | (F.col(f"c{width}").isNotNull() & (F.trim(row) == ""))
     has_last_cells = True
     if lines.plain_rows is None:
-        with _explaining_quotes(source):
-            found = _survey(frame, cells, is_blank, source, shape, codec)
-        _require_sound(found, source, paths, shape, encoding)
-        _weigh_doubts(found, source, remarks, must_be_sure)
+        with csv_survey.explaining_quotes(source):
+            found = csv_survey.survey(frame, cells, is_blank, source, shape, codec)
+        csv_survey.require_sound(found, source, paths, shape, encoding)
+        csv_survey.weigh_doubts(found, source, remarks, must_be_sure)
         note_blank_rows(found["blanks"] or 0, remarks)
         frame, has_last_cells = frame.where(~is_blank), bool(found["last_cells"])
+        if shape.top.units or (shape.top.header and found["headers"]):
+            files = len(paths)
+            frame = csv_survey.without_header_rows(frame, cells, shape, files, source.name, remarks)
 
     if codec == "cp1252":
         cells = list(map(_from_latin1, cells))
     columns = dict(zip(names, cells, strict=True))
     if shape.top.header and not shape.top.header[-1] and not has_last_cells:
         del columns[names[-1]]
+    in_files, head = list(columns), None
     columns |= {name: F.col(f"p{place}") for place, name in enumerate(partitions)}
     with suppress(InputError):  # the head may end inside a quoted cell
-        head, rules = read_body(text, name, shape)[0], ValueRules(reading)
-        for column in wanted.to_read(list(columns)):
-            rules.applied(
-                column, head[column] if column in names else pa.chunked_array([], pa.string())
-            )
-        rules.warn(remarks)
-    return replace(as_data(frame, columns, wanted, reading), rows=lines.plain_rows)
+        head = read_body(text, name, shape)[0]
+    return _AlikeFiles(name, frame, columns, in_files, lines.plain_rows, head)
 
 
 def _require_supported(source: FileSource, shape: Shape | None, codec: str, has_bom: bool) -> Shape:
@@ -155,111 +222,6 @@ def _doubt_about_shape(
         if lines.where(F.col("value").contains('"')).select(F.lit(1)).take(1):
             return "has quotes that may be only characters"
     return None
-
-
-@contextmanager
-def _explaining_quotes(source: FileSource) -> Iterator[None]:
-    """Replaces Spark's error about quotes, which advises a setting that users cannot reach."""
-    try:
-        yield
-    except Exception as error:
-        if not (is_spark_error(error) and "Unescaped quote" in str(error)):
-            raise
-        raise InputError(
-            f"A quoted cell in {source.name} goes on after its closing quote. Use --no-quotes if "
-            "quotes are only characters here, or check --escape. --engine local names the line."
-        ) from None
-
-
-def _survey(
-    frame: DataFrame,
-    cells: list[Column],
-    is_blank: Column,
-    source: FileSource,
-    shape: Shape,
-    codec: str,
-) -> Any:
-    """Reads all rows once, and gives one example of each thing that may be wrong."""
-
-    def example(condition: Column, text: Column) -> Column:
-        return F.min(F.when(~is_blank & condition, F.substring(text, 1, 200)))
-
-    row, broken = F.concat_ws(" ", *cells), F.col(f"c{len(cells)}")
-    undecodable = "\x81\x8d\x8f\x90\x9d" if codec == "cp1252" else "\ufffd"
-    is_lone = F.concat_ws("", *cells[1:]) == "" if cells[1:] else F.lit(False)
-    is_note = cells[0].rlike(f"(?iU)^(?:{footer.NOTE.pattern})") | F.trim(row).rlike(
-        f"(?i)^(?:{footer.ROW_COUNT.pattern})$"
-    )
-    spans_lines = row.rlike("[\r\n]")
-    return frame.agg(
-        F.sum(is_blank.cast("long")).alias("blanks"),
-        F.count(F.when(cells[-1] != "", 1)).alias("last_cells"),
-        example(broken.isNotNull(), broken).alias("ragged"),
-        example(row.rlike(f"[{undecodable}\\x00]"), row).alias("undecodable"),
-        example(cells[-1].rlike("[\r\n]"), cells[-1]).alias("long_last_cell"),
-        example(
-            spans_lines & row.contains("\t") & F.lit(shape.dialect.delimiter == "\t"), row
-        ).alias("swallowing"),
-        example(is_note | (is_lone & cells[0].rlike(r"\S\s+\S")), row).alias("note"),
-        example(
-            spans_lines | row.rlike("[\ufeff\x1a]") | rules_may_differ(row, source.reading), row
-        ).alias("unusual"),
-    ).collect()[0]
-
-
-def _require_sound(
-    found: Any, source: FileSource, paths: list[str], shape: Shape, encoding: str
-) -> None:
-    """Refuses files in which the survey found a damaged row."""
-    if found["ragged"] is not None:
-        raise InputError(
-            f"A row of {source.name} is ragged, or has an open quote: {found['ragged']!r}. "
-            "Unless it is a note, repair it, or check --delimiter, --escape and --no-quotes. "
-            "--engine local skips notes, and names a row's line."
-        )
-    if found["undecodable"] is not None:
-        raise InputError(
-            f"A row of {source.name} is not valid {encoding}, or holds the character that Spark "
-            f"puts for such bytes: {found['undecodable']!r}. "
-            "Check --encoding, or use --engine local."
-        )
-    if found["long_last_cell"] and _has_open_quote(source, paths, shape):
-        raise InputError(
-            f"A quote in {source.name} never closes: {found['long_last_cell']!r}. Repair it, "
-            "or use --no-quotes if quotes are only characters here."
-        )
-    if found["swallowing"] and source.reading.quotes is None and source.reading.escape is None:
-        raise InputError(
-            f"A quoted cell in {source.name} holds tabs and line ends, and may be several rows: "
-            f"{found['swallowing']!r}. Give --quotes or --no-quotes."
-        )
-
-
-def _weigh_doubts(found: Any, source: FileSource, remarks: Remarks, must_be_sure: bool) -> None:
-    """Refuses, or warns of, rows that Spark may read otherwise than we would."""
-    note = found["note"] if source.reading.skip_footer is None else None
-    if must_be_sure and (note or found["unusual"]):
-        what = "a row that may be a note" if note else "cells with line ends or unusual characters"
-        raise NotForSparksReader(source.name, f"has {what}")
-    if note:
-        remarks.warn(
-            f"A row of {source.name}, {note[:60]!r}, was read as data. If it is a note, leave it "
-            "out with --where."
-        )
-
-
-def _has_open_quote(source: FileSource, paths: list[str], shape: Shape) -> bool:
-    """Has any file an odd number of quotes?
-
-    In a last cell, an open quote swallows the rest of its file, and Spark does not object.
-    """
-    line = F.col("value")
-    if shape.dialect.escape:
-        line = F.regexp_replace(line, f"\\x{ord(shape.dialect.escape):02x}\\x00?.", "")
-    quotes = F.regexp_count(line, F.lit('"')).alias("quotes")
-    lines = new_reader(source).text(spark_paths(source, paths))
-    by_file = lines.select(F.col("_metadata.file_path").alias("file"), quotes).groupBy("file")
-    return bool(by_file.sum("quotes").where("`sum(quotes)` % 2 = 1").take(1))
 
 
 def _from_latin1(cell: Column) -> Column:

@@ -1,7 +1,7 @@
 """Reads one CSV file into a table of text. Nothing is padded, cut or replaced."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, NoReturn
 
@@ -25,6 +25,7 @@ from indep_spark.sources.text.dialect import (
 )
 from indep_spark.sources.text.encodings import after_lines
 from indep_spark.sources.text.footer import FooterLines, detect_footer, last_lines
+from indep_spark.sources.text.long_delimiters import LongDelimiter, long_delimiter
 from indep_spark.sources.text.quotes import uses_quotes
 from indep_spark.sources.text.table_top import TableTop, detect_top
 
@@ -49,6 +50,13 @@ class Shape:
     comment_lines: int
     footer: FooterLines
     """The lines below the table. Their offset too counts from after the skipped lines."""
+    long: LongDelimiter | None = None
+    """The file's own delimiter, if the dialect has a stand-in for it."""
+
+    @property
+    def delimiter(self) -> str:
+        """The delimiter as the file spells it."""
+        return self.long.spelled if self.long else self.dialect.delimiter
 
     @property
     def names(self) -> list[str]:
@@ -66,9 +74,15 @@ def detect_shape(
     text = text[: footer.start]
     block = leading_block(text if reading.skip_lines is None else b"")
     rest = text[block.end :]
+    is_declared = declared and not reading.delimiter
+    if long := None if is_declared else long_delimiter(rest, name, reading, remarks):
+        reading, rest = replace(reading, delimiter=long.stand_in), long.rewritten(rest)
+        block = block._replace(lines=list(map(long.rewritten, block.lines)))
     dialect = detect_dialect(rest, name, reading, declared[1].decode() if declared else None)
     comments = comment_lines(block, rest, dialect) if block.lines else 0
     text, skipped = after_lines(text, comments), skipped + comments
+    if long:
+        text = long.rewritten(text) if block.lines else rest
     is_open = reading.quotes is None and reading.escape is None
     if is_open and not uses_quotes(text, dialect, name, remarks):
         dialect = Dialect(dialect.delimiter, quotes=False)
@@ -89,7 +103,7 @@ def detect_shape(
             "Check its line ends and --delimiter."
         )
     top = detect_top(records, name, reading, remarks)
-    return Shape(dialect, top, skipped, comments, footer)
+    return Shape(dialect, top, skipped, comments, footer, long)
 
 
 def _first_records(text: bytes, dialect: Dialect) -> tuple[list[Record], BrokenRecord | None]:
@@ -112,7 +126,7 @@ def describe(shape: Shape, encoding: str | None, remarks: Remarks) -> None:
     dialect, top = shape.dialect, shape.top
     facts = ["a header row" if top.header else "no header row"]
     if encoding:
-        delimiter = DELIMITER_NAMES.get(dialect.delimiter, repr(dialect.delimiter))
+        delimiter = DELIMITER_NAMES.get(shape.delimiter, repr(shape.delimiter))
         escape = [f"{dialect.escape} as the escape"] if dialect.escape else []
         facts = [f"{encoding} text", f"{delimiter} as the delimiter", *escape, *facts]
     remarks.note(f"Read with {', '.join(facts)}.")
@@ -138,7 +152,8 @@ def note_blank_rows(count: int, remarks: Remarks) -> None:
 def read_body(text: bytes, name: str, shape: Shape) -> tuple[pa.Table, int]:
     """The rows under the header, with empty cells as nulls, and the number of blank rows."""
     dialect, before = shape.dialect, shape.skipped_lines + shape.top.body_after_line
-    above_footer = after_lines(text, shape.skipped_lines)[: shape.footer.start]
+    text = after_lines(text, shape.skipped_lines)
+    above_footer = (shape.long.rewritten(text) if shape.long else text)[: shape.footer.start]
     body = dialect.prepared(after_lines(above_footer, shape.top.body_after_line))
     names = [str(index) for index in range(shape.top.width)]
     if not body:

@@ -19,7 +19,7 @@ from indep_spark.model.read_options import Reading
 from indep_spark.sources.paths import suffix_of
 
 DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
-_USUAL_DELIMITERS = ",;\t|"
+USUAL_DELIMITERS = ",;\t|"
 # R's write.table puts spaces between names in quotes.
 _QUOTED_AND_SPACED = re.compile(rb'"[^"\r\n]*"( "[^"\r\n]*")+[\r\n]')
 _LEAST_SNIFFED_RECORDS = 50
@@ -121,7 +121,7 @@ def detect_dialect(text: bytes, name: str, reading: Reading, declared: str | Non
         escapes.append("\\")
     fits = {
         dialect: _fitting_records(text, dialect)
-        for dialect in (Dialect(d, e, quotes) for d in given or _USUAL_DELIMITERS for e in escapes)
+        for dialect in (Dialect(d, e, quotes) for d in given or USUAL_DELIMITERS for e in escapes)
     }
     if not any(fits.values()):  # a stray quote may have ended the reading at once
         fits = {

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.sources.compression import read_whole, unpacked_streams
 from indep_spark.sources.location import Location
@@ -25,6 +24,8 @@ from indep_spark.sources.text.encodings import to_utf8
 from indep_spark.sources.text.footer import warn_of_last_row
 from indep_spark.sources.text.json_rows import JsonColumns
 from indep_spark.sources.text.json_shapes import json_table
+from indep_spark.sources.text.part_columns import check_parts
+from indep_spark.sources.text.repeated_headers import warn_of_repeats, without_repeats
 from indep_spark.sources.text.value_rules import ValueRules
 from indep_spark.sources.text.xlsx import UNSAVED, sheet_as_csv
 
@@ -55,7 +56,8 @@ class TextTable:
         self._kind, self._remarks, self._reading = kind, remarks, reading
         self._rules = ValueRules(reading)
         self._files: list[_Parsed] = []
-        self._first: tuple[str, list[str]] | None = None
+        self._parts: list[tuple[str, list[str]]] = []
+        self._units: Sequence[list[str]] = ()
         self._blank_rows = held = 0
         location.expect(list(files))
         for path, from_folders in files.items():
@@ -63,6 +65,7 @@ class TextTable:
                 raw = read_whole(stream, name, held)
                 held += len(raw)
                 self._parse(raw, name, len(files) == 1, from_folders)
+        check_parts(self._parts, bool(self._reading.header), remarks)
         note_blank_rows(self._blank_rows, remarks)
         if not self._files:
             remarks.warn("The file is empty.")
@@ -127,6 +130,10 @@ class TextTable:
             return None
         describe(shape, encoding, remarks)
         table, blank_rows = read_body(text, name, shape)
+        # A later file may be too small to show that the first one's row of units is no data.
+        self._units, rows = shape.top.units or self._units, len(table)
+        table = without_repeats(table, [*shape.top.rows[:1], *self._units])
+        warn_of_repeats(rows - len(table), name, remarks)
         table = without_trailing_delimiter(table, shape)
         self._blank_rows += blank_rows
         stated = shape.footer.stated_rows
@@ -134,19 +141,9 @@ class TextTable:
             remarks.warn(f"{name} gives its count as {stated:,}, and has {len(table):,} rows.")
         if len(table) and reading.skip_footer is None:
             warn_of_last_row([column[-1].as_py() or "" for column in table.columns], name, remarks)
-        self._first = self._first or (name, table.column_names)
-        _require_same_columns(name, table.column_names, *self._first)
+        self._parts.append((name, table.column_names))
         # A later file may be too small to judge by itself.
         self._reading = replace(
-            self._reading, delimiter=shape.dialect.delimiter, header=shape.top.header is not None
+            self._reading, delimiter=shape.delimiter, header=shape.top.header is not None
         )
         return table
-
-
-def _require_same_columns(name: str, names: list[str], first_name: str, first: list[str]) -> None:
-    if sorted(names) != sorted(first):
-        raise InputError(
-            f"{name} starts with {names[:8]}, but {first_name} has the columns {first[:8]}. "
-            "All parts need the same header, or none and --no-header. If they are different "
-            "tables, pass one by itself."
-        )

@@ -10,6 +10,7 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.sources.source import Remarks
 from indep_spark.sources.text.dialect import Record, table_width
+from indep_spark.sources.text.repeated_headers import AROUND_A_NAME
 from indep_spark.sources.text.value_rules import NULL_MARKERS
 
 _MOST_TITLE_RECORDS = 10
@@ -23,11 +24,17 @@ _DATA_OUTVOTES_HEADER = 3
 """A first row is data if this many times more of its cells blend in than stand out."""
 _SAMPLED_ROWS = 50
 """So many rows show whether a column holds numbers."""
+_MOST_UNIT_ROWS = 3
+"""Data loggers write a row of units, and one or two of how each value was taken."""
+_ROWS_UNDER_UNITS = 5
+"""It takes so many rows of numbers to show that a row above them is no data."""
+_NO_VALUE = re.compile(r"(?i) *(unknown|missing|none|pending|tbd|error|nil|nd|n\.[ad]\.|inf|x|\.+)")
+_IN_BRACKETS = re.compile(r"\s*[\[(].+[\])]\s*")
 
 
 @dataclass(frozen=True)
 class TableTop:
-    """What stands above a table's rows: a title, a header, and dashes under that."""
+    """What stands above a table's rows: a title, a header, and dashes or units under that."""
 
     title_lines: int
     body_after_line: int
@@ -35,6 +42,13 @@ class TableTop:
     width: int
     """The number of cells in each row of the body."""
     has_rule: bool = False
+    units: Sequence[list[str]] = ()
+    """The header's rows under its names."""
+
+    @property
+    def rows(self) -> list[list[str]]:
+        """All rows of the header."""
+        return [self.header, *self.units] if self.header else []
 
 
 def detect_top(
@@ -56,16 +70,23 @@ def detect_top(
         remarks.warn(f"Skipped the dashes under the header of {name}.")
         names = [cell.strip() for cell in first.cells]
         return TableTop(title_lines, body[0].last_line, names, len(names), has_rule=True)
+    units = _units(first, body, reading)
+    body = _without_copies([first, *units], body[len(units) :])
     has_header = reading.header
     if has_header is None:
-        has_header = _is_header(first.cells, body, name, remarks)
+        has_header = bool(reading.header_rows) or _is_header(first.cells, body, name, remarks)
     if not has_header:
         return TableTop(title_lines, title_lines, None, len(first.cells))
 
-    if body and _is_second_header(body[0].cells, body[1:]):
+    if reading.header_rows is None and units:
+        remarks.warn(
+            f"Skipped {len(units)} row(s) under the header of {name} as a row of units, from "
+            f"{', '.join(units[0].cells)[:60]!r} on. If that is data, use --header-rows 1."
+        )
+    elif reading.header_rows is None and body and _texts_above_numbers(body[0].cells, body[1:]):
         remarks.warn(
             f"The row under the header of {name} has text where the others have numbers, and was "
-            "read as data. If it is a second header or a row of units, use --skip-lines."
+            "read as data. If it is a second header or a row of units, use --header-rows 2."
         )
     header, width = [cell.strip() for cell in first.cells], len(first.cells)
     # A trailing delimiter on the rows but not on the header, or the other way round.
@@ -73,7 +94,46 @@ def detect_top(
         header, width = [*header, ""], width + 1
     elif body and not header[-1] and all(len(row.cells) == width - 1 for row in body):
         header, width = header[:-1], width - 1
-    return TableTop(title_lines, first.last_line, header, width)
+    last = [first, *units][-1]
+    padded = [[*row.cells, *[""] * width][:width] for row in units]
+    return TableTop(title_lines, last.last_line, header, width, units=padded)
+
+
+def _units(first: Record, body: Sequence[Record], reading: Reading) -> list[Record]:
+    """The rows of units under the header. A row that may be data is not among them."""
+    if reading.header is False or reading.header_rows is not None:
+        return list(body[: (reading.header_rows or 1) - 1])
+    for count in range(1, _MOST_UNIT_ROWS + 1):
+        units = body[:count]
+        if not units or _plain(units[-1]) == _plain(first):
+            break
+        rest = _without_copies([first, *units], body[count:])
+        if len(rest) >= _ROWS_UNDER_UNITS and all(_is_of_units(row.cells, rest) for row in units):
+            return list(units) if _texts_above_numbers(first.cells, rest) else []
+    return []
+
+
+def _is_of_units(cells: list[str], body: Sequence[Record]) -> bool:
+    """One word above numbers may stand for a lost value, so it takes more to set a row apart."""
+    texts = _texts_above_numbers(cells, body)
+    filled = {index: cell for index, cell in enumerate(cells) if cell.strip("- ")}
+    if not texts or any(_NO_VALUE.fullmatch(text) for text in texts):
+        return False
+    if any(cell in _column(body, index) for index, cell in filled.items()):
+        return False
+    return len(texts) > 1 or len(filled) == 1 or bool(_IN_BRACKETS.fullmatch(texts[0]))
+
+
+def _without_copies(top: Sequence[Record], body: Sequence[Record]) -> list[Record]:
+    """The body without the rows in which a header above numbers comes again."""
+    copied = list(map(_plain, top))
+    others = [row for row in body if _plain(row) not in copied]
+    is_header = len(others) < len(body) and _texts_above_numbers(top[0].cells, others)
+    return others if is_header else list(body)
+
+
+def _plain(row: Record) -> list[str]:
+    return [cell.strip(AROUND_A_NAME) for cell in row.cells]
 
 
 def _has_row_names(rows: Sequence[Record]) -> bool:
@@ -172,12 +232,12 @@ def _is_header(first: list[str], body: Sequence[Record], name: str, remarks: Rem
     )
 
 
-def _is_second_header(first: list[str], body: Sequence[Record]) -> bool:
-    """Has this row only text where the later ones have numbers?"""
+def _texts_above_numbers(first: list[str], body: Sequence[Record]) -> list[str]:
+    """This row's cells in the columns where the later ones have numbers, if all are text."""
     sample = body[:_SAMPLED_ROWS]
     cells = [cell for index, cell in enumerate(first) if _is_numeric(_column(sample, index))]
-    filled = [cell for cell in cells if cell and cell not in NULL_MARKERS]
-    return len(body) > 2 and bool(filled) and not any(map(_NUMBER_OR_DATE.fullmatch, filled))
+    filled = [cell for cell in cells if cell.strip("- ") and cell not in NULL_MARKERS]
+    return filled if len(body) > 2 and not any(map(_NUMBER_OR_DATE.fullmatch, filled)) else []
 
 
 def _column(body: Sequence[Record], index: int) -> Counter[str]:

@@ -48,7 +48,7 @@ def arrange(
     lefts, rights, warnings = dict(cells.lefts), dict(cells.rights), list[str]()
     columns, expected = {}, {}
     for name in sides.columns:
-        column, codes = _only_used(cells.columns[name], lefts.get(name, rights.get(name)))
+        column, codes = only_used(cells.columns[name], lefts.get(name, rights.get(name)))
         values = expected_values.expected(column, warnings)
         values = values.drop_null() if sides.skip_nulls else values
         columns[name], moved, expected[name] = extended(column, values)
@@ -121,7 +121,7 @@ def contexts_of(lefts: Tuples, rights: Tuples) -> tuple[Array, Array, Tuples]:
     return numbers[:height], numbers[height:], given
 
 
-def _only_used(column: Column, codes: Array | None) -> tuple[Column, Array]:
+def only_used(column: Column, codes: Array | None) -> tuple[Column, Array]:
     """The column without the values that only skipped rows had, and each old code's new one."""
     is_used = np.zeros(len(column), np.bool_)
     is_used[codes] = True

@@ -19,7 +19,7 @@ from indep_spark.periods.scales import Scale
 from indep_spark.periods.spellings import is_iso
 from indep_spark.periods.steps import Calendar
 from indep_spark.periods.timeline import Timeline
-from indep_spark.periods.times import Times, scale_if_clear, scale_of
+from indep_spark.periods.times import Times, may_hold_times, scale_if_clear, scale_of
 
 _NOT_ORDERED = (
     "it is not ordered. That takes numbers, dates or timestamps, or text in which every value is "
@@ -55,8 +55,11 @@ class ExpectedValues:
         # Text and whole numbers show only in their rows whether they are dates, and how spelled.
         is_known = not (is_text or is_whole) and scale_of(nothing.values) is not None
         if isinstance(domain, Calendar):
-            may_be_part = domain.is_in_time and len(sides.side_of(name)) > 1
-            if is_text or may_be_part or (is_whole and (domain.step is None or domain.is_in_time)):
+            is_open = len(sides.side_of(name)) > 1 or not pa.types.is_temporal(kind)
+            may_be_time = (
+                domain.is_in_time and is_open and (may_hold_times(kind) or pa.types.is_time(kind))
+            )
+            if is_text or may_be_time or (is_whole and domain.step is None):
                 _check_length(name, domain)
             else:
                 self.expected(nothing, [])

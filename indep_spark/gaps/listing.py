@@ -50,7 +50,7 @@ def listed(
     options: GapOptions,
     tuning: Tuning,
 ) -> list[Grid]:
-    """The grids among the sets that were found. This reads their columns once."""
+    """The grids among the sets that were found, the largest first. It reads their columns once."""
     needed = searched.columns(*(c for each in found for c in chain(each.axes, *each.conditions)))
     grids: dict[tuple[int, ...], Grid] = {}
     names = list(dict.fromkeys(needed))
@@ -72,7 +72,7 @@ def listed(
                 continue
             if grid and is_worth_listing(grid):
                 grids[tuple(each.axes)] = grid
-    return list(grids.values())
+    return sorted(grids.values(), key=lambda grid: (-grid.present, -grid.fill))
 
 
 def _outline(found: Found, searched: SearchedTable) -> Grid:

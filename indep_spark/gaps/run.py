@@ -44,7 +44,7 @@ def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuni
         skipped_columns=skipped,
         complete=outcome.complete,
         column_sets=outcome.column_sets,
-        grids=sorted(outcome.grids, key=lambda grid: (-grid.present, -grid.fill)),
+        grids=list(outcome.grids),
         seconds=round(time.perf_counter() - started, 3),
         notes=list(source.remarks.notes),
         warnings=source.remarks.warnings + warnings,

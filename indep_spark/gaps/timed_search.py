@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
-from itertools import islice
+from itertools import chain, islice
+from math import prod
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -26,6 +27,8 @@ from indep_spark.periods.timeline import Timeline
 
 _MOST_TRIED = 2
 """At most so many times are tried as the axis of a new grid, since each takes a search."""
+_FEW_MERGED = 1 / 10
+"""This share of a grid's combinations may fall together, as when some loads came twice."""
 _MOST_WARNED = 3
 """Where no column serves as the time, so many of them get a warning."""
 
@@ -67,9 +70,21 @@ class TimedSearch:
     def run(self) -> GridsFound:
         return self._counted(self._plain, self._with_time)
 
+    def grids_of_values(self) -> Sequence[Grid]:
+        """The grids of the first search alone, with no column read as periods."""
+
+        def as_they_are(first: _OpenSearch) -> GridsFound:
+            self._look_at_times(first)
+            return self._described(first, [])
+
+        return self._counted(self._plain, as_they_are).grids
+
+    def _look_at_times(self, first: _OpenSearch) -> None:
+        self._times = TableTimes(self._plain.table, self._plain.names, first.counter, self._tuning)
+
     def _with_time(self, first: _OpenSearch) -> GridsFound:
         plain, rows = self._plain, first.counter.profile.rows
-        self._times = TableTimes(plain.table, plain.names, first.counter, self._tuning)
+        self._look_at_times(first)
         on_axes = next(filter(None, map(self._on_axes, first.found)), [])
         outcome, ranked = None, None
         if changing := [t for t in on_axes if _needs_search(t) or t.time.is_null.any()]:
@@ -91,8 +106,11 @@ class TimedSearch:
                 alone = time_alone(used[-1], rows, self._options.limit)
         warnings = [w for timeline in used for w in timeline.about_strays(keeps_nulls=False)]
         is_timeless = not (has_time or alone)
-        warnings += self._times.warnings(axes, is_timeless)
-        warnings += self._times.warnings(plain.names, True)[: _MOST_WARNED * is_timeless]
+        stepless = [n for n in axes if not any(n in grid.steps for grid in outcome.grids)]
+        warnings += self._times.warnings(stepless)
+        if is_timeless:
+            warnings += self._times.warnings(plain.names)[:_MOST_WARNED]
+            warnings += self._times.about_unknown_spellings(stepless)
         return replace(
             outcome,
             engine=first.counter.engine,
@@ -104,23 +122,14 @@ class TimedSearch:
     def _on_axes(self, found: Found) -> list[Timeline]:
         """The times among a grid's axes. A year is only a label if its week determines it."""
         axes = self._plain.columns(*found.axes)
-        labels = [
-            label
-            for axis, own in zip(axes, found.labels, strict=True)
-            if not self._as_axis(axis)
-            for label in self._plain.columns(*own)
-        ]
-        joint = self._times.joint(axes, axes)
-        if joint is None and labels and not any(map(self._as_axis, axes)):
-            joint = self._times.joint(list(dict.fromkeys(axes + labels)), axes)
+        labels = self._plain.columns(*chain(*found.labels))
+        joint = self._times.joint(list(dict.fromkeys(axes + labels)), axes)
+        if joint and not joint.periods.scale.traits.has_date:  # a month and a day, with no year
+            joint = self._times.joint([*joint.names, *self._times.years], joint.names)
         together = [joint] if joint and not is_whole_product(joint) else []
         apart = [name for name in axes if not any(name in own.names for own in together)]
-        return together + [timeline for name in apart for timeline in self._as_axis(name)]
-
-    def _as_axis(self, name: str) -> list[Timeline]:
-        """The column's finest timeline. Days would hide the gaps among times that are an axis."""
-        finest = self._times.of(name)[:1]
-        return [own for own in finest if not (own.periods.is_of_events and own.periods.merges)]
+        finest = (timeline for name in apart for timeline in self._times.of(name)[:1])
+        return together + [timeline for timeline in finest if _keeps_cells_apart(timeline, found)]
 
     def _ranked(self, rows: int) -> list[list[Timeline]]:
         """The timelines of each time of the table, the most likely time first."""
@@ -170,7 +179,9 @@ class TimedSearch:
         """Any other time on an axis gives its steps too, if its values are its periods."""
         searched, counter, search, found = counted
         axes = dict.fromkeys(searched.names[axis] for each in found for axis in each.axes)
-        others = [t for name in axes if name not in searched.joint for t in self._as_axis(name)]
+        others = [
+            t for name in axes if name not in searched.joint for t in self._times.of(name)[:1]
+        ]
         timelines = recoded + [timeline for timeline in others if not timeline.periods.merges]
         rows, grids = counter.profile.rows, []
         if found:
@@ -185,6 +196,13 @@ class TimedSearch:
 def _needs_search(timeline: Timeline) -> bool:
     """Would a search on its periods see something else than one on its values?"""
     return timeline.needs_recoding or len(timeline.names) > 1
+
+
+def _keeps_cells_apart(timeline: Timeline, found: Found) -> bool:
+    """Have its periods room for the grid's combinations? If not, they would hide its gaps."""
+    periods = timeline.periods
+    room = prod(found.sizes) * periods.seen_count / len(periods.number)
+    return found.present <= (1 + _FEW_MERGED) * room
 
 
 def _is_axis(timeline: Timeline, grids: Sequence[Grid]) -> bool:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from indep_spark.engines.cells import BEYOND_DRIVER, BeyondDriver, Sides
 from indep_spark.engines.column import Column
 from indep_spark.engines.protocol import Counter
+from indep_spark.engines.runs import TooManyRunsError
 from indep_spark.engines.table import Table
 from indep_spark.model.errors import InputError
 from indep_spark.model.tuning import Tuning
@@ -21,7 +22,7 @@ from indep_spark.periods.choice import learned_timelines, ways_to_read
 from indep_spark.periods.column_names import suggests_time
 from indep_spark.periods.composites import Chain, chains_of, is_evident, joined, may_be_time
 from indep_spark.periods.detection import sample_of
-from indep_spark.periods.fields import MONTH, SLOT, YEAR
+from indep_spark.periods.fields import MONTH, SLOT, YEAR, ascending
 from indep_spark.periods.numbered import LEAST_PERIODS, ONE_YEAR
 from indep_spark.periods.timeline import Timeline, TimeReading
 from indep_spark.periods.times import may_hold_times, readings_of
@@ -32,8 +33,8 @@ _MOST_CHAINS = 6
 """At most so many sets of columns are tried as one time, since their number can explode."""
 _UNEVEN_FROM = 1.25
 """A few times are evenly spaced if no distance is so much longer than another, as with months."""
-_NO_STEP = "it has no regular step"
-_UNKNOWN_SPELLING = "its spelling is not known"
+_YEAR_OR_CLOCK = r"^(19|20)\d\d[-/][A-Z]?\d\d[-/]\d|\d[-/. ](19|20)\d\d\b|\d \d\d[:.]\d\d[:.]\d\d"
+_NUMBERS_OF_A_TIME = r"\d{6}|\d[^\d.]+\d|\pL.*\d\d|\d\d.*\pL{3}"
 
 
 class TableTimes:
@@ -46,7 +47,6 @@ class TableTimes:
         self._places = {name: place for place, name in enumerate(names)}
         self._column, self.of = cache(self._read_column), cache(self._timelines)
         self._problems: dict[str, str] = {}
-        self._by_name_alone: set[str] = set()
 
     def joint(self, names: Sequence[str], anchors: Sequence[str]) -> Timeline | None:
         """The finest time that several of these columns make, with one of the anchors."""
@@ -70,10 +70,24 @@ class TableTimes:
                     return timeline
         return None
 
-    def warnings(self, names: Iterable[str], trusts_names: bool) -> list[str]:
-        """For those of these columns that look like times and have no timeline, the reason."""
-        known = (name for name in names if trusts_names or name not in self._by_name_alone)
-        return [self._problems[name] for name in known if name in self._problems]
+    @property
+    def years(self) -> list[str]:
+        """The columns that may hold years."""
+        small = filter(self._is_small, self._places)
+        return [name for name in small if any(part.role == YEAR for part in self._parts(name))]
+
+    def warnings(self, names: Iterable[str]) -> list[str]:
+        """For those of these columns that are spelled as times and have no timeline, the reason."""
+        return [self._problems[name] for name in names if name in self._problems]
+
+    def about_unknown_spellings(self, names: Iterable[str]) -> list[str]:
+        """Warns of the other columns among these that may be times, by their names or digits."""
+        return [
+            _unchecked(name, "its spelling is not known", "{every: 1 day, format: ...}")
+            for name in names
+            if name not in self._problems and may_hold_times(self._table.type_of(name))
+            if not readings_of(sample := self._sample(name)) and _looks_like_time(name, sample)
+        ]
 
     def _timelines(self, name: str) -> list[Timeline]:
         """The column's timelines, the finest first."""
@@ -86,17 +100,15 @@ class TableTimes:
         is_sure = any(not scale.traits.is_like_number for scale in readings)
         is_named = suggests_time(name)
         if not readings:
-            if is_named and _is_in_unknown_spelling(sample):
-                self._by_name_alone.add(name)
-                self._give_up(name, _UNKNOWN_SPELLING, "{every: 1 day, format: ...}")
             return []
         # Any number may lie in the range of years, as 1830 for half past six does.
         is_meant = is_sure or (is_named and any(s.traits.grain != ONE_YEAR for s in readings))
         try:
             ways = ways_to_read(self._column(name))
             found = learned_timelines(ways) if ways else []
-        except BeyondDriver:
-            self._problems[name] = f"No period of {name!r} was checked: {BEYOND_DRIVER}"
+        except (BeyondDriver, TooManyRunsError):
+            if is_meant:
+                self._problems[name] = f"No period of {name!r} was checked: {BEYOND_DRIVER}"
             return []
         except InputError as error:
             if is_meant:
@@ -110,14 +122,8 @@ class TableTimes:
             t for t in found if is_sure or is_named or not (t.is_of_years or t.periods.is_of_events)
         ]
         if ways and not found and is_meant and not _is_even(ways[0]):
-            self._give_up(name, _NO_STEP, "{every: 1 day}")
+            self._problems[name] = _unchecked(name, "it has no regular step", "{every: 1 day}")
         return found
-
-    def _give_up(self, name: str, reason: str, calendar: str) -> None:
-        self._problems[name] = (
-            f"{name!r} looks like a time, but {reason}, so a period that all rows lack is not "
-            f"noticed. To check that, give verify its calendar in domains (--domains): {calendar}."
-        )
 
     def _distinct(self, name: str) -> int:
         return self._counter.profile.columns[self._places[name]].distinct
@@ -147,6 +153,9 @@ class TableTimes:
     def _read_column(self, name: str) -> Column:
         if (dictionary := self._dictionary(name)) is not None:
             return self._table.column_of(name, dictionary)[0]
+        # Nearly each row has its own value, so it is no use to group them on the cluster first.
+        if self._counter.profile.rows > self._tuning.driver_rows:
+            raise TooManyRunsError
         with self._table.reader([name], self._tuning) as reader:
             return reader(Sides((name,))).columns[name]
 
@@ -177,6 +186,8 @@ def _evident(chain: Chain, time: TimeReading) -> Timeline | None:
         return None
     if timeline is None or not is_evident(chain, timeline):
         return None
+    if len(time.is_null) == len(chain[0].column) and chain[0].role == parts.DATE:
+        return None  # each date has one value of the other column, which so adds nothing
     needs_hours = chain[-1].role in (SLOT, parts.TIME_OF_DAY)
     if needs_hours and timeline.periods.cycle.step.unit != "microseconds":
         return None
@@ -192,15 +203,21 @@ def is_whole_product(timeline: Timeline) -> bool:
 
 def _is_even(time: TimeReading) -> bool:
     """Are these too few times for a step, with no room for a lost one among them?"""
-    ticks = np.unique(time.scale.magnitudes)
+    ticks = ascending(time.scale.magnitudes)
     if not 2 < len(ticks) < LEAST_PERIODS:
         return len(ticks) <= 2
     return bool(np.diff(ticks).max() < _UNEVEN_FROM * np.diff(ticks).min())
 
 
-def _is_in_unknown_spelling(sample: pa.Array) -> bool:
-    """Do most of these texts hold a year, and something besides digits?"""
-    if sample.type != pa.large_string():
-        return False
-    is_like = pc.match_substring_regex(sample, r"\D(19|20)\d\d(\D|$)|^(19|20)\d\d[^\d.]")
-    return bool(2 * np.asarray(is_like.fill_null(False)).sum() > len(sample))
+def _looks_like_time(name: str, sample: pa.Array) -> bool:
+    """Do most values have a year among other numbers? Under a time's name, less will do."""
+    texts = sample.drop_null().cast(pa.large_string())
+    pattern = _NUMBERS_OF_A_TIME if suggests_time(name) else _YEAR_OR_CLOCK
+    return bool(2 * np.asarray(pc.match_substring_regex(texts, pattern)).sum() > len(texts))
+
+
+def _unchecked(name: str, reason: str, calendar: str) -> str:
+    return (
+        f"{name!r} looks like a time, but {reason}, so a period that all rows lack is not "
+        f"noticed. To check that, give verify its calendar in domains (--domains): {calendar}."
+    )

@@ -39,7 +39,7 @@ _CHAINS = (
     *((YEAR, part) for part in (WEEK, MONTH, QUARTER, HALF)),
 )
 """The parts that make a time together, the finest times first."""
-_BY_CHANCE = 1e-3
+_BY_CHANCE = 1e-2
 """Unnamed columns are a time only if chance would so seldom leave out what a calendar does."""
 _COMMON_YEAR, _LEAP_YEAR = 2001, 2000
 
@@ -72,7 +72,7 @@ def may_be_time(chain: Chain) -> bool:
             length, _, fills = counting_of(numbers) or (0, 0, False)
             return fills or (part.is_certain and length == HOUR)
         if part.is_certain:
-            return True
+            return part.role != DAY_OF_YEAR or bool(numbers.max() >= RANGES[DAY_OF_MONTH].stop)
         last = RANGES[part.role][-1] - (part.role in (WEEK, DAY_OF_MONTH, DAY_OF_YEAR))
         return bool(numbers.min() <= 1 and numbers.max() >= last)
 
@@ -121,19 +121,20 @@ def joined(
 def is_evident(chain: Chain, timeline: Timeline) -> bool:
     """Are the columns a time, and no numbered stores? Only a calendar leaves out 30 February.
 
-    Each combination that the calendar leaves out would else be a hole, and holes are rare. Stores
-    that start late can look like a day that does, so slots need a day of 23 or 25 hours.
+    Each combination that the calendar leaves out would else be a hole, and several are rare. Stores
+    that start late can look like a day that does, so slots need a 0, or a day of 23 or 25 hours.
     """
     if all(part.is_certain for part in chain):
         return True
     last, periods, time = chain[-1], timeline.periods, timeline.time
     if last.role == SLOT and not last.is_certain:
-        return time.scale.has_zone and not len(time.strays)
+        return bool(time.scale.has_zone or (last.numbers == 0).any()) and not len(time.strays)
     if periods.cycle.step != (time.scale.traits.grain or Step.of(1, "day")) or periods.merges:
         return False
     combinations = prod(np.count_nonzero(part.numbers != NONE) for part in chain)
     holes = (len(timeline.absent) + len(time.strays) + 1) / (len(periods.ticks) + 2)
-    return bool(holes ** max(combinations - len(periods.ticks), 0) < _BY_CHANCE)
+    left_out = combinations - len(periods.ticks)
+    return bool(left_out > 1 and holes**left_out < _BY_CHANCE)
 
 
 def _days(chain: Chain, numbers: Fields, year: int | None) -> _Days:

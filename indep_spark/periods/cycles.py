@@ -7,7 +7,7 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.time_units import DAY, HOUR, MINUTE, SECOND
-from indep_spark.periods.fields import first_days, months_of, most_common
+from indep_spark.periods.fields import ascending, first_days, months_of, most_common
 from indep_spark.periods.month_days import MonthRule, rule_of
 from indep_spark.periods.steps import EVEN_MONTH, Step
 
@@ -40,9 +40,7 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, places: Array, length: int) -> "Spread":
-        if len(places) > _SAMPLED:
-            places = np.random.default_rng(0).choice(places, _SAMPLED)
-        phases = np.sort(places % length)
+        phases = np.sort(_some(places) % length)
         kept = len(phases) - int(MOST_ASTRAY * len(phases))
         widths = np.append(phases, phases + length)[kept - 1 :][: len(phases)] - phases
         usual = most_common(phases)
@@ -85,17 +83,17 @@ class Cycle:
 
 
 def cycle_of(step: Step, clock: Array, origin: int | None = None) -> Cycle:
-    """The periods that suit these distinct times. There must be one, or else an origin.
+    """The periods that suit these ascending times. There must be one, or else an origin.
 
     Times that keep to one part of the step get periods around that part, so each counts for the
     nearest. Others get periods that begin at the origin, or where such periods usually do.
     """
     clock = clock if len(clock) else np.array([origin])
-    places, length = _places(clock, step), step.length
-    spread = Spread.of(places, length)
+    spread, length = Spread.of(_places(_some(clock), step), step.length), step.length
     middle = spread.first + spread.width // 2
-    if _keeps_to(step, spread, places):
-        recorded = spread.usual if 2 * spread.usual_share > 1 else _round_place(step, spread)
+    if _keeps_to(step, spread, clock):
+        least = _USUAL if step.unit == "microseconds" else 1 / 2
+        recorded = spread.usual if spread.usual_share > least else _round_place(step, spread)
         recorded += (middle - recorded + length // 2) // length * length
         if step.unit == "days" and 2 * spread.usual_share <= 1:
             recorded = _day_within(spread)
@@ -105,9 +103,17 @@ def cycle_of(step: Step, clock: Array, origin: int | None = None) -> Cycle:
     if origin is not None:
         start = int(_places(np.array([origin]), step)[0])
     else:
-        start = spread.usual if is_usual and length != DAY else _usual_start(step, places)
+        start = (
+            spread.usual
+            if is_usual and length != DAY
+            else _usual_start(step, _places(clock[:1], step))
+        )
     recorded = start + (spread.usual - start) % length * is_usual
     return Cycle(step, start, recorded, 0.0 if is_usual else None, (), recorded % DAY)
+
+
+def _some(times: Array) -> Array:
+    return np.random.default_rng(0).choice(times, _SAMPLED) if len(times) > _SAMPLED else times
 
 
 def _places(clock: Array, step: Step) -> Array:
@@ -120,12 +126,13 @@ def _places(clock: Array, step: Step) -> Array:
     return np.asarray(months * EVEN_MONTH + in_month * DAY + clock % DAY)
 
 
-def _keeps_to(step: Step, spread: Spread, places: Array) -> bool:
+def _keeps_to(step: Step, spread: Spread, clock: Array) -> bool:
     share = spread.width / step.length
     is_narrow = share <= _NARROW or (step.unit == "months" and spread.width <= _FEBRUARY_LACKS)
     if is_narrow or share > _WIDEST:
         return is_narrow
-    periods = len(np.unique((places - spread.first + step.length // 4) // step.length))
+    places = _places(clock, step)
+    periods = len(ascending((places - spread.first + step.length // 4) // step.length))
     is_one_each = periods >= (1 - MOST_ASTRAY) * len(places)
     return periods >= 3 and (step.unit != "days" or share <= _WIDEST_IN_DAYS or is_one_each)
 

@@ -26,6 +26,7 @@ from indep_spark.periods.fields import (
     grain_of,
     most_common,
 )
+from indep_spark.periods.intervals import Interval, halves, middle_of
 from indep_spark.periods.shapes import Form, date_roles
 from indep_spark.periods.spellings import Epoch, Read, Spelling, Traits
 from indep_spark.periods.templates import templates_of
@@ -35,7 +36,8 @@ _SAMPLED = 32
 """So many values show whether a column is worth reading as times. Most are not."""
 _MOST_READINGS = 9
 """Two spellings with three readings each make so many. No real column has more."""
-_DIGITS_OF_A_DATE = 8
+_LONGEST_INTERVAL = 200
+"""A longer text is no time, nor two, and is not looked at in full."""
 _DAY_ORDERS = (shapes.DAY_FIRST, shapes.MONTH_FIRST)
 
 _Family = tuple[int, str]
@@ -133,6 +135,8 @@ class Detected:
 
 def spellings_of(texts: pa.Array) -> list[tuple[Spelling, Read]]:
     """The ways to read these texts as times, the more usual first. Each reads at least one."""
+    if len(texts) and (middle := middle_of(_middle(texts))):
+        return _intervals(texts, *middle)
     by_shape = ByShape(texts)
     options: dict[_Family, dict[_Roles, int]] = {}
     for forms, _ in by_shape.groups:
@@ -143,7 +147,9 @@ def spellings_of(texts: pa.Array) -> list[tuple[Spelling, Read]]:
     choices = islice(product(*in_order), _MOST_READINGS) if by_shape.groups else ()
     detected = [Detected(by_shape, dict(zip(options, roles, strict=True))) for roles in choices]
     found: list[tuple[Spelling, Read]] = [(spelling, spelling.own) for spelling in detected]
-    if len(texts) and (epoch := Epoch.fitting(_middle(texts))):
+    # Few epochs have digits that are a date, and every YYYYMMDDHH is an epoch.
+    is_read = any(2 * read.is_time.sum() > len(texts) for _, read in found)
+    if len(texts) and not is_read and (epoch := Epoch.fitting(_middle(texts))):
         found.append((epoch, epoch.read(texts)))
     return [(spelling, read) for spelling, read in found if read.is_time.any()]
 
@@ -155,12 +161,26 @@ def sample_of(values: pa.Array) -> pa.Array:
 
 def may_be_times(sample: pa.Array) -> bool:
     """Do half of these texts have the shape of a time?"""
+    if len(sample) and middle_of(_middle(sample)):
+        return bool(spellings_of(sample))
     shaped = sum(len(places) for _, places in ByShape(sample).groups)
     return 2 * shaped >= len(sample) > 0 or bool(len(sample) and Epoch.fitting(_middle(sample)))
 
 
+def _intervals(texts: pa.Array, between: str, width: int) -> list[tuple[Spelling, Read]]:
+    """The readings in which all periods are equally long, so that a lost one can be written."""
+    starts, ends = halves(texts, between, width)
+    found: list[tuple[Spelling, Read]] = []
+    for spelling, read in spellings_of(starts):
+        lengths = np.unique((spelling.read(ends).ticks - read.ticks)[read.is_time])
+        if len(lengths) == 1 and lengths[0] > 0:
+            found.append((Interval(spelling, between, width, int(lengths[0])), read))
+    return found
+
+
 def _middle(texts: pa.Array) -> str:
-    return str(texts[len(texts) // 2 :][:1].cast(pa.large_binary())[0].as_py() or b"", "latin-1")
+    text = texts[len(texts) // 2 :][:1].cast(pa.large_binary())[0].as_py() or b""
+    return str(text[:_LONGEST_INTERVAL], "utf-8", "replace")
 
 
 def _family(form: Form) -> _Family:
@@ -194,13 +214,15 @@ def _zone_of(
 
 def _is_digits(form: Form) -> bool:
     """Does the date run together, as in 20260301?"""
-    return any(a.role == YEAR and b.is_number for a, b in pairwise(form))
+    return any(YEAR in (a.role, b.role) and a.is_number and b.is_number for a, b in pairwise(form))
 
 
 def _is_like_number(form: Form) -> bool:
     """Could it be an id, an amount such as 2020.01, or a day without a year, as Jan 12 is?"""
     text = "".join(token.text for token in form).strip().removesuffix(".9")
     if set(text) <= set("9.") and text.count(".") < 2:
-        return text != "9" * _DIGITS_OF_A_DATE
+        return text != "9" * len("20260301") or date_roles(form) != shapes.YEAR_FIRST
+    if text == "99/99":
+        return True
     has_name = any(token.role == shapes.MONTH_NAME for token in form)
     return has_name and date_roles(form) == (YEAR,) and "9999" not in text

@@ -6,6 +6,7 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.time_units import DAY, HOUR
 from indep_spark.periods.clocks import as_instants, on_clock
 from indep_spark.periods.cycles import Spread
+from indep_spark.periods.fields import ascending
 from indep_spark.periods.steps import Step
 from indep_spark.periods.times import Times
 from indep_spark.periods.zones import fixed_zone, zone_of_midnights
@@ -37,6 +38,7 @@ class Dials:
         self._scale = scale
         self._own = Dial(scale.zone if scale.has_zone else None, has_own_offsets=True)
         self._shown: dict[Dial, Array] = {}
+        self._distinct: dict[Dial, Array] = {}
         self._for_days = self._fitting([self._own, *self._others()], DAY)
 
     def for_step(self, step: Step) -> tuple[Dial, Array]:
@@ -48,6 +50,13 @@ class Dials:
         if step.unit == "microseconds":
             dial = self._fitting([self._elapsed, *[dial] * (step.size > HOUR)], step.length)
         return dial, self._shown_on(dial)
+
+    def distinct(self, step: Step) -> Array:
+        """The distinct times on the clock for this step, in order."""
+        dial, shown = self.for_step(step)
+        if dial not in self._distinct:
+            self._distinct[dial] = ascending(shown)
+        return self._distinct[dial]
 
     @property
     def _elapsed(self) -> Dial:

@@ -150,6 +150,13 @@ def most_common(numbers: Array) -> int:
     return int(found[counts.argmax()])
 
 
+def ascending(numbers: Array) -> Array:
+    """The distinct numbers. Times are mostly in order already, and `np.unique` would not notice."""
+    if (numbers[1:] < numbers[:-1]).any():
+        numbers = np.sort(numbers)
+    return np.append(numbers[:1], numbers[1:][numbers[1:] != numbers[:-1]])
+
+
 def first_days(months: Array) -> Array:
     """The day on which each month begins. Both are counted from 1970."""
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

@@ -16,7 +16,7 @@ from indep_spark.periods.calendars import REVERSED, places_for
 from indep_spark.periods.clocks import on_clock, weekday
 from indep_spark.periods.cycles import MOST_ASTRAY, Cycle, cycle_of
 from indep_spark.periods.dials import Dial, Dials
-from indep_spark.periods.fields import months_of, most_common
+from indep_spark.periods.fields import ascending, months_of, most_common
 from indep_spark.periods.patterns import pattern_of
 from indep_spark.periods.steps import Calendar, Step
 from indep_spark.periods.times import Times
@@ -122,7 +122,7 @@ def learned(scale: Times) -> list[Periods]:
 
     Times that are finer than days also get their days, if most days have a row.
     """
-    if len(np.unique(scale.magnitudes)) < LEAST_PERIODS:
+    if len(ascending(scale.magnitudes)) < LEAST_PERIODS:
         return []
     dials, found = Dials(scale), []
     for step in _steps_to_try(scale, dials):
@@ -149,17 +149,19 @@ def _periods(
 ) -> Periods:
     dial, shown = dials.for_step(step)
     start, end = (None if t is None else int(dial.shown(np.array([t]))[0]) for t in (first, last))
-    cycle = cycle_of(step, np.unique(shown), 0 if start is None and not len(shown) else start)
+    cycle = cycle_of(step, dials.distinct(step), 0 if start is None and not len(shown) else start)
     seen, due = cycle.numbers(shown), np.zeros(0, np.int64)
     if len(seen) or (start is not None and end is not None):
         low = seen.min() if start is None else cycle.numbers(np.array([start]))[0] - 1
         high = seen.max() if end is None else cycle.numbers(np.array([end]))[0] + 1
         spare = (start is not None) + (end is not None)
         due = low + places_for(max(high - low + 1, 0), spare)
-    numbers = np.union1d(due, seen)
+    numbers = ascending(np.append(due, ascending(seen)))
     times = cycle.times(numbers)
     ticks = dial.ticks(times)
-    is_due = np.isin(numbers, due)
+    is_due = (
+        (numbers >= due[0]) & (numbers <= due[-1]) if len(due) else np.zeros(len(numbers), bool)
+    )
     is_due &= (first is None or ticks >= first) & (last is None or ticks <= last)
     if step.unit == "microseconds":  # a clock cannot show the hour that it skips or repeats
         is_due &= dial.shown(ticks) == times
@@ -168,10 +170,10 @@ def _periods(
 
 
 def _steps_to_try(scale: Times, dials: Dials) -> Iterator[Step]:
-    ticks, clock = np.unique(scale.magnitudes), np.unique(dials.for_step(ONE_DAY)[1])
+    ticks, days = ascending(scale.magnitudes), ascending(dials.distinct(ONE_DAY) // DAY)
     distance = most_common(np.diff(ticks))
     usual = [Step(Decimal(distance), "microseconds")] if distance % DAY else []
-    for unit, counted in (("days", clock // DAY), ("months", months_of(clock // DAY))):
+    for unit, counted in (("days", days), ("months", months_of(days))):
         if len(counted) > 1 and (size := most_common(np.diff(counted))):
             usual.append(Step(Decimal(size), unit))
     span, grain = int(ticks[-1] - ticks[0]), scale.traits.grain
@@ -190,7 +192,7 @@ def _if_regular(scale: Times, dials: Dials, step: Step) -> Periods | None:
 
     One of the two is enough if it is nearly all: around a long outage, or with a weekly pattern.
     """
-    cycle = cycle_of(step, np.unique(dials.for_step(step)[1]))
+    cycle = cycle_of(step, dials.distinct(step))
     if cycle.width is None and (step != ONE_DAY or not scale.traits.has_date):
         return None
     periods = _periods(scale, dials, step)

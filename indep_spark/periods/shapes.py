@@ -33,7 +33,7 @@ MONTH_FIRST = (MONTH, DAY_OF_MONTH, YEAR)
 YEAR_FIRST = (YEAR, MONTH, DAY_OF_MONTH)
 DATE_ROLES = frozenset([YEAR, NEXT_YEAR, HALF, QUARTER, MONTH, WEEK, DAY_OF_MONTH, DAY_OF_YEAR])
 
-_LONGEST = 64
+_LONGEST = 80
 """No time is spelled with more characters, so a longer text is not looked at."""
 _WORD = r"[^\W\d_]"
 _NOON = r" ?[AaPp]\.? ?[Mm]\.?(?![A-Za-z])"
@@ -41,7 +41,7 @@ _CLOCKS = [
     re.compile(pattern)
     for pattern in (
         rf"(?<![9+])(?<!(?<!9999):)99?[:h]99(?::99(?:[.,:]9+)?)?(?!9)(?:{_NOON})?",
-        rf"(?<![9.:/-])99?{_NOON}",
+        rf"(?<= )99?\.99\.99(?:\.9+)?{_NOON}|(?<![9.:/-])99?{_NOON}",
         r"(?<=9999[Tt _])9999(?:99(?:\.9+)?)?(?=[Zz+ -]|$)|(?<=-99[Tt])9999(?:99)?(?=[Zz+-]|$)",
         r"(?:(?<=-99-99[Tt _-])|(?<=9{8}[Tt _-])|(?<=[./]99[./]9999 )|(?<=/99/99[ /]))"
         r"99?(?:[.-]99(?:[.-]99(?:\.9+)?)?(?![9:]))?(?![9:])",
@@ -49,13 +49,14 @@ _CLOCKS = [
 ]
 """A time of day: with colons, as 8 AM, without marks, and as an hour that follows a date."""
 _ZONE_PART = re.compile(r"([ \[(]*)(?:([+-])(99?)(:?)(99)?(?!9)|([A-Za-z][A-Za-z_/]*))([\])]?)")
+_ZONE_IN_WORDS = re.compile(r" \([^9()]+\)$")
 _ZONE_OF_A_DATE = re.compile(r"(?<=99)(?:Z| UTC|\+99:99)$")
 _DIGITS_ALONE: dict[int, list[tuple[str, ...]]] = {
     4: [(YEAR,)],
     5: [(YEAR, QUARTER)],
-    6: [(YEAR, MONTH), (YEAR, WEEK)],
+    6: [(YEAR, MONTH), (YEAR, WEEK), (MONTH, YEAR)],
     7: [(YEAR, DAY_OF_YEAR)],
-    8: [YEAR_FIRST],
+    8: [YEAR_FIRST, DAY_FIRST, MONTH_FIRST],
     10: [(*YEAR_FIRST, HOURS)],
     12: [(*YEAR_FIRST, HOURS, MINUTES)],
     14: [(*YEAR_FIRST, HOURS, MINUTES, SECONDS)],
@@ -91,7 +92,11 @@ def forms_of(shape: str) -> list[Form]:
         start, end = found.span() if found else (len(shape), len(shape))
     time = _clock(shape[start:end])
     while (part := _ZONE_PART.match(shape, end)) and (tokens := _zone(part)):
+        if time and (time[-1].role, tokens[0].role) == (ABBREVIATION, SIGN):  # as in GMT+0100
+            time[-1] = Token(LITERAL, time[-1].text)
         time, end = time + tokens, part.end()
+    if found and (name := _ZONE_IN_WORDS.match(shape, end)):
+        time, end = [*time, Token(LITERAL, name[0])], name.end()
     before, after = _pieces(shape[:start]), _pieces(shape[end:])
     if before and before[-1] in ("T", "t") and found:
         time.insert(0, Token(LITERAL, before.pop()))
@@ -244,7 +249,7 @@ def _numbers_alone(widths: Sequence[int], between: str) -> list[tuple[str, ...]]
         is_date = len(marks) == 1 and marks < set("-/.")
         return [DAY_FIRST, MONTH_FIRST, YEAR_FIRST] if is_date else []
     if len(widths) != 2 or 4 not in widths:
-        return []
+        return [(MONTH, YEAR)] if [*widths, *marks] == [2, 2, "/"] else []
     if widths[0] != 4:
         return [(MONTH, YEAR), (WEEK, YEAR)]
     if "." in marks:  # or it is a decimal number

@@ -127,15 +127,15 @@ class Epoch:
     thousands: int
     """The unit's place among `_EPOCH_UNITS`."""
     ending: str = ""
-    """It is ".0" where the numbers have passed through a float."""
+    """Zeros in place of a fraction, which is far below any step that an epoch can have."""
 
     @classmethod
     def fitting(cls, text: str) -> "Epoch | None":
         """The unit in which this number is a likely time, if there is one."""
-        if found := re.fullmatch(r"([0-9]{9,19})(\.0)?", text):
+        if found := re.fullmatch(r"([0-9]{9,19})(\.[0-9]+)?", text):
             for thousands in range(len(_EPOCH_UNITS)):
                 if int(found[1]) // 1000**thousands in _LIKELY_SECONDS:
-                    return cls(thousands, found[2] or "")
+                    return cls(thousands, re.sub("[0-9]", "0", found[2] or ""))
         return None
 
     @property
@@ -144,8 +144,10 @@ class Epoch:
 
     def read(self, texts: pa.Array) -> Read:
         digits = 9 + 3 * self.thousands
-        fits = pc.match_substring_regex(texts, rf"^[1-4]?[0-9]{{{digits}}}(\.0)?$").fill_null(False)
-        whole = pc.replace_substring(pc.if_else(fits, texts, "0"), ".0", "")
+        fits = pc.match_substring_regex(texts, rf"^[1-4]?[0-9]{{{digits}}}(\.[0-9]+)?$").fill_null(
+            False
+        )
+        whole = pc.replace_substring_regex(pc.if_else(fits, texts, "0"), r"\..*", "")
         numbers = np.asarray(whole.cast(pa.int64()))
         seconds = numbers // 1000**self.thousands
         is_time = (seconds >= _LIKELY_SECONDS.start) & (seconds < _LIKELY_SECONDS.stop)

@@ -4,6 +4,7 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.time_units import DAY
+from indep_spark.periods.fields import ascending
 
 _LEAST_DISTANCE = 300 * DAY
 """A wrong year is at least this far from the others. Nearer than that, an outage is as likely."""
@@ -23,7 +24,7 @@ def strays_among(ticks: Array) -> Array:
     is_default = (ticks < _BEFORE) | (ticks >= _AFTER)
     for day in np.array(_EARLY_DEFAULTS, "datetime64[us]").astype(np.int64):
         is_default |= abs(ticks - day) < DAY  # a zone may have moved it
-    others = np.unique(ticks[~is_default])
+    others = ascending(ticks[~is_default])
     if not len(others):
         return np.zeros(len(ticks), np.bool_)
     distances = np.diff(others)

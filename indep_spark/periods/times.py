@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
@@ -19,6 +20,8 @@ from indep_spark.periods.scales import Scale, numbers_of
 from indep_spark.periods.spellings import AmbiguousError, Pattern, Read, Spelling, Traits, is_iso
 
 _TEXT = pa.large_string()
+_LEAST_EPOCH = 1e8
+"""Of the numbers that are times, only seconds since 1970 are so large and have a fraction."""
 
 
 class Times(Scale):
@@ -218,4 +221,6 @@ def _read_typed(values: pa.Array) -> Read:
 
 def _as_texts(values: pa.Array) -> pa.Array:
     is_whole = values.type == _TEXT or pa.types.is_integer(values.type)
+    if values.type == pa.float64():
+        values = pc.if_else(pc.greater(values, _LEAST_EPOCH), pc.floor(values), values)
     return (values if is_whole else values.cast(pa.int64())).cast(_TEXT)

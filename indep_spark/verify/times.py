@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-import numpy as np
-import pyarrow as pa
-
+from indep_spark.cells.expected_cells import only_used
 from indep_spark.cells.expected_values import ExpectedValues, about_domain
 from indep_spark.engines.cells import Cells, Sides, Tuples, distinct
 from indep_spark.engines.column import Column
@@ -17,7 +15,7 @@ from indep_spark.periods.choice import calendar_timeline, column_timeline
 from indep_spark.periods.composites import chains_of, joined
 from indep_spark.periods.numbered import ONE_DAY, learned
 from indep_spark.periods.parts import parts_of
-from indep_spark.periods.steps import Calendar
+from indep_spark.periods.steps import Calendar, Step
 from indep_spark.periods.timeline import Timeline, TimeReading
 from indep_spark.verify.options import Claim
 
@@ -94,7 +92,7 @@ class ClaimTimes:
         ways = [
             way
             for way in _ways(*self._keys(tuple(n for n in side if n not in taken)), calendar)
-            if column.name in way.columns and (way.scale.traits.grain or ONE_DAY) == calendar.step
+            if column.name in way.columns and _has_step(way, calendar.step)
         ]
         return [way for way in ways if way.columns.keys() == ways[0].columns.keys()]
 
@@ -105,10 +103,8 @@ class ClaimTimes:
         cells = self._reader(Sides(names, others, (), sides.skip_nulls))
         columns, keys = {}, {}
         for name in names:
-            used, keys[name] = np.unique(cells.lefts[name], return_inverse=True)
-            values = cells.columns[name].values
-            values = values.cast(pa.large_string()) if pa.types.is_null(values.type) else values
-            columns[name] = replace(cells.columns[name], values=values.take(used))
+            columns[name], codes = only_used(cells.columns[name], cells.lefts[name])
+            keys[name] = codes[cells.lefts[name]]
         return columns, keys
 
 
@@ -120,6 +116,14 @@ def _ways(columns: dict[str, Column], keys: Tuples, calendar: Calendar) -> Itera
             chain, distinct(own, len(own[chain[0].column.name]))[1], calendar.timezone
         ):
             yield time
+
+
+def _has_step(time: TimeReading, step: Step | None) -> bool:
+    """A time of day, unlike a numbered hour, has no step of its own, and takes any under a day."""
+    grain, has_hours = time.scale.traits.grain, time.can_hold is not None
+    if has_hours and grain is None:
+        return step is not None and step.unit == "microseconds"
+    return (grain or ONE_DAY) == step
 
 
 def _about_finer_step(timeline: Timeline) -> list[str]:

@@ -12,9 +12,10 @@ from indep_spark.engines.column import Column
 from indep_spark.engines.resolve import open_columns, open_table
 from indep_spark.engines.table import Reader, Table
 from indep_spark.engines.usable_columns import chosen_columns
+from indep_spark.gaps.listing import SearchedTable
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Grid
-from indep_spark.gaps.run import run_gap_search
+from indep_spark.gaps.timed_search import TimedSearch
 from indep_spark.model.column_names import require_columns
 from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress
@@ -44,12 +45,15 @@ def learn(
     wanted = Wanted(options.columns, options.exclude, options.where)
     table = open_table(source, options.engine, wanted)
     require_columns(named, table.names)
-    grids = run_gap_search(source, options, progress, Tuning()).grids if asked.by is None else []
+    chosen, grids = chosen_columns(source, table, wanted)[0], []
+    if asked.by is None and len(chosen) > 1:
+        search = TimedSearch(SearchedTable(table, chosen), options, progress, Tuning())
+        grids = list(search.grids_of_values())
     on_axes = [name for grid in grids for axis in grid.axes for name in axis]
     names = [
         *named,
         *on_axes,
-        *column_roles.candidates(table, chosen_columns(source, table, wanted)[0]),
+        *column_roles.candidates(table, chosen),
     ]
     plan = _Learner(table, list(dict.fromkeys(names)), asked, today).plan(grids)
     return replace(plan, views=[_with_condition(view, grids) for view in plan.views])

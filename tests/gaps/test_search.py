@@ -49,7 +49,7 @@ def events(rows, seed=0, without=lambda **cell: False, **axes):
 @pytest.mark.parametrize(
     ("file", "axes", "sizes", "missing", "absent", "chance"),
     [
-        ("weather.csv", [["origin"], ["time_hour"]], [3, 8713], 27, 16, 9630.1),
+        ("weather.csv", [["origin"], ["time_hour"]], [3, 8714], 27, 16, 9630.1),
         ("pedestrian.parquet", [["Sensor"], ["Date_Time"]], [4, 17542], 4131, 2, None),
         ("txhousing.csv", [["city"], ["date"]], [46, 187], 0, 0, None),
     ],

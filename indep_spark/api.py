@@ -172,7 +172,8 @@ def verify(
         limit: List up to this many gaps and examples. `all_missing()` gives all that is missing.
         domains: For a column, the values that should occur even if no row has them. Give a list,
             a calendar such as {"every": "1 day", "weekdays": "mon-fri"}, or another table's
-            column such as {"source": "sales.stores", "column": "id"}.
+            column such as {"source": "sales.stores", "column": "id"}. Each row counts for its
+            period of a calendar. The columns of one time share a key, as in "year, week".
         span: With stores on the left and days on the right, "all" expects each store on all days,
             "started" from its first day on, and "own" from its first day to its last.
         accept: Known gaps, which then count as present. Each is a gap of an earlier result, or

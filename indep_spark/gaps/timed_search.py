@@ -43,8 +43,8 @@ class GridsFound:
     keys: Sequence[str] = ()
     complete: bool = True
     column_sets: int = 0
-    timelines: Sequence[Timeline] = ()
-    """The times that the grids were searched and described with."""
+    recoded: Sequence[Timeline] = ()
+    """The times whose periods took the place of their values."""
     time: TimeAlone | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -95,14 +95,14 @@ class TimedSearch:
             outcomes = ((timeline, self._in_periods([timeline])) for timeline in tried)
             outcome = next((own for t, own in outcomes if _is_axis(t, own.grids)), None)
         outcome = outcome or self._described(first, [])
-        used = [t for t in outcome.timelines if t in changing or _is_axis(t, outcome.grids)]
+        used = list(outcome.recoded)
         axes = [name for grid in outcome.grids for axis in grid.axes for name in axis]
         alone = None
         has_time = any(", ".join(grid.time_axis or ()) in grid.steps for grid in outcome.grids)
         if not has_time:
             levels = used[:1] or next(iter(self._ranked(rows) if ranked is None else ranked), [])
             if levels:
-                used = [*used, most_telling(levels, rows)]
+                used.append(most_telling(levels, rows))
                 alone = time_alone(used[-1], rows, self._options.limit)
         warnings = [w for timeline in used for w in timeline.about_strays(keeps_nulls=False)]
         is_timeless = not (has_time or alone)
@@ -189,7 +189,7 @@ class TimedSearch:
             grids = listed(found, searched, timelines, rows, self._options, self._tuning)
         keys = searched.columns(*members(search.keys))
         return GridsFound(
-            counter.engine, rows, grids, keys, search.complete, search.column_sets, timelines
+            counter.engine, rows, grids, keys, search.complete, search.column_sets, recoded
         )
 
 

@@ -16,6 +16,7 @@ from indep_spark.engines.protocol import Counter
 from indep_spark.engines.runs import TooManyRunsError
 from indep_spark.engines.table import Table
 from indep_spark.model.errors import InputError
+from indep_spark.model.time_units import DAY, HOUR
 from indep_spark.model.tuning import Tuning
 from indep_spark.periods import parts
 from indep_spark.periods.choice import learned_timelines, ways_to_read
@@ -23,7 +24,7 @@ from indep_spark.periods.column_names import suggests_time
 from indep_spark.periods.composites import Chain, chains_of, is_evident, joined, may_be_time
 from indep_spark.periods.detection import sample_of
 from indep_spark.periods.fields import MONTH, SLOT, YEAR, ascending
-from indep_spark.periods.numbered import LEAST_PERIODS, ONE_YEAR
+from indep_spark.periods.numbered import LEAST_PERIODS, ONE_YEAR, may_have_step
 from indep_spark.periods.timeline import Timeline, TimeReading
 from indep_spark.periods.times import may_hold_times, readings_of
 
@@ -46,6 +47,7 @@ class TableTimes:
         self._table, self._counter, self._tuning = table, counter, tuning
         self._places = {name: place for place, name in enumerate(names)}
         self._column, self.of = cache(self._read_column), cache(self._timelines)
+        self._parts = cache(lambda name: parts.parts_of(self._column(name)))
         self._problems: dict[str, str] = {}
 
     def joint(self, names: Sequence[str], anchors: Sequence[str]) -> Timeline | None:
@@ -53,7 +55,7 @@ class TableTimes:
         found = [part for name in names if self._is_small(name) for part in self._parts(name)]
         chains = (
             chain
-            for chain in chains_of([part for part in found if may_be_time((part,))])
+            for chain in chains_of([part for part in found if self._may_be_part(part)])
             if any(part.column.name in anchors for part in chain)
         )
         tried = list(islice(chains, _MOST_CHAINS))
@@ -99,7 +101,7 @@ class TableTimes:
         ]
         is_sure = any(not scale.traits.is_like_number for scale in readings)
         is_named = suggests_time(name)
-        if not readings:
+        if not any(is_sure or is_named or may_have_step(scale) for scale in readings):
             return []
         # Any number may lie in the range of years, as 1830 for half past six does.
         is_meant = is_sure or (is_named and any(s.traits.grain != ONE_YEAR for s in readings))
@@ -139,11 +141,19 @@ class TableTimes:
         kind = self._table.type_of(name)
         if self._dictionary(name) is None or not (may_hold_times(kind) or pa.types.is_time(kind)):
             return False
-        is_few = self._distinct(name) <= parts.MOST_VALUES
-        return is_few or pa.types.is_time(kind) or bool(readings_of(self._sample(name)))
+        if self._distinct(name) <= parts.MOST_VALUES or pa.types.is_time(kind):
+            return True
+        return any(not scale.traits.is_like_number for scale in readings_of(self._sample(name)))
 
-    def _parts(self, name: str) -> list[parts.Part]:
-        return parts.parts_of(self._column(name))
+    def _may_be_part(self, part: parts.Part) -> bool:
+        """A 25th hour comes once a year, so a quantity from 1 to 50 is no half hour."""
+        profile = self._counter.profile
+        own = profile.columns[self._places[part.column.name]]
+        has_rare_value = 2 * own.rarest_rows * own.distinct <= profile.rows
+        is_unnamed_slot = part.role == SLOT and not part.is_certain
+        if is_unnamed_slot and own.distinct % (DAY // HOUR) and not has_rare_value:
+            return False
+        return may_be_time((part,))
 
     def _sample(self, name: str) -> pa.Array:
         if (dictionary := self._dictionary(name)) is None:

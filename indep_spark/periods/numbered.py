@@ -11,7 +11,7 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
 from indep_spark.model.limits import MAX_CALENDAR
-from indep_spark.model.time_units import DAY
+from indep_spark.model.time_units import DAY, MINUTE
 from indep_spark.periods.calendars import REVERSED, places_for
 from indep_spark.periods.clocks import on_clock, weekday
 from indep_spark.periods.cycles import MOST_ASTRAY, Cycle, cycle_of
@@ -135,6 +135,12 @@ def learned(scale: Times) -> list[Periods]:
         best.append(max((p for p in found if p.seen_count >= most), key=_merit))
         found = [periods for periods in found if periods.seen_count < most]
     return best
+
+
+def may_have_step(sample: Times) -> bool:
+    """Do these few times keep to some step of a minute or more? Then their column may too."""
+    steps = (step for step in _COMMON_STEPS if step.length >= MINUTE)
+    return any(cycle_of(step, ascending(sample.magnitudes)).width is not None for step in steps)
 
 
 def _merit(periods: Periods) -> tuple[bool, bool, bool, int]:

@@ -114,7 +114,7 @@ def _month_names(column: Column) -> Iterator[Part]:
         return
     texts = _texts(column)
     # Most texts are no months, and other languages take time to load.
-    if not all(len(text.split()) < 2 for text in texts):
+    if sum(words.plain(text).isalpha() for text in texts) < _MOSTLY * sum(map(bool, texts)):
         return
     numbers = np.array([words.number_of(text, MONTH) or NONE for text in texts])
 

@@ -52,13 +52,17 @@ class Slots:
             replace(self, zone=z, skips=s, repeats=repeats) for z in zones for s in (False, True)
         ]
 
-        def faults(slots: Slots) -> int:
-            lengths = day_lengths(seen, slots.zone) if slots.zone else np.full(len(seen), DAY)
-            due = (lengths.clip(max=DAY) if slots.repeats else lengths).sum() // self.length
-            exist = int(slots.ticks(days, offsets)[1].sum())
-            return int(due - exist + 2 * (len(days) - exist))
+        def gain(slots: Slots) -> int:
+            """The faults that this counting mends. It differs only where the clocks change."""
+            lengths = day_lengths(seen, slots.zone or "UTC")
+            changes, lengths = seen[lengths != DAY], lengths[lengths != DAY]
+            on_them = np.isin(days, changes)
+            exist = [int(s.ticks(days[on_them], offsets[on_them])[1].sum()) for s in (slots, self)]
+            more = ((lengths.clip(max=DAY) if slots.repeats else lengths) - DAY).sum()
+            # A slot that exists is one less that is absent, and an impossible one counts double.
+            return int(3 * (exist[0] - exist[1]) - more // self.length)
 
-        return min(ways if zone else [self, *ways], key=faults)
+        return max(ways if zone else [self, *ways], key=gain)
 
     def parts(self, ticks: Array) -> tuple[Array, Array]:
         """The day and the offset of each instant."""

@@ -32,6 +32,7 @@ FILES = {
     "empty export": (lines([HEADER, HEADER, *ROWS, HEADER]), "2 rows of .* comes again"),
     "units": (lines([HEADER, UNITS, *ROWS]), "row of units.*--header-rows 1"),
     "one unit": (lines([HEADER, ["", "", "t"], *ROWS]), "row of units"),
+    "no unit": (lines([HEADER, ["", "", "-"], *ROWS]), "row of units"),
     "two rows of units": (lines([HEADER, UNITS, ["", "", "sum"], *ROWS]), "Skipped 2 row"),
     "units again": (lines([HEADER, UNITS, *ROWS[:7], HEADER, UNITS, *ROWS[7:]]), "2 rows of"),
     **{
@@ -91,6 +92,11 @@ def test_a_long_delimiter_keeps_what_cells_and_quotes_hold(write):
 )
 def test_rows_and_marks_that_may_be_data_stay(write, rows):
     assert cells(write(lines(rows)), header=True) == rows
+
+
+def test_names_of_groups_above_the_names_are_a_title(write):
+    header, rows = [*HEADER, "ships"], [[*row, "1"] for row in ROWS]
+    assert cells(write(lines([["Where", "", "Cargo", ""], header, *rows]))) == [header, *rows]
 
 
 def test_the_advised_options_work(write):

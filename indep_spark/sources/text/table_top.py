@@ -64,6 +64,7 @@ def detect_top(
         names = ["", *(cell.strip() for cell in rows[0].cells)]
         return TableTop(0, rows[0].last_line, names, len(names))
     titles = 0 if reading.skip_lines is not None or reading.header is False else _titles(rows)
+    titles += _has_group_names(rows[titles:], reading)
     first, *body = rows[titles:]
     title_lines = first.line - 1 if titles else 0
     if reading.header is not False and _is_ruled(first, body):
@@ -99,6 +100,15 @@ def detect_top(
     return TableTop(title_lines, last.last_line, header, width, units=padded)
 
 
+def _has_group_names(rows: Sequence[Record], reading: Reading) -> bool:
+    """Does a half empty row stand above the names, as where it names groups of columns?"""
+    is_open = reading.skip_lines is None and reading.header_rows is None
+    if not (is_open and _units(rows[0], rows[1:], reading)):
+        return False
+    groups, names = rows[0].cells, rows[1].cells
+    return 2 * groups.count("") >= len(groups) and all(names) and len(set(names)) == len(names)
+
+
 def _units(first: Record, body: Sequence[Record], reading: Reading) -> list[Record]:
     """The rows of units under the header. A row that may be data is not among them."""
     if reading.header is False or reading.header_rows is not None:
@@ -117,11 +127,11 @@ def _is_of_units(cells: list[str], body: Sequence[Record]) -> bool:
     """One word above numbers may stand for a lost value, so it takes more to set a row apart."""
     texts = _texts_above_numbers(cells, body)
     filled = {index: cell for index, cell in enumerate(cells) if cell.strip("- ")}
-    if not texts or any(_NO_VALUE.fullmatch(text) for text in texts):
+    if filled and (not texts or any(_NO_VALUE.fullmatch(text) for text in texts)):
         return False
     if any(cell in _column(body, index) for index, cell in filled.items()):
         return False
-    return len(texts) > 1 or len(filled) == 1 or bool(_IN_BRACKETS.fullmatch(texts[0]))
+    return len(texts) > 1 or len(filled) <= 1 or bool(_IN_BRACKETS.fullmatch(texts[0]))
 
 
 def _without_copies(top: Sequence[Record], body: Sequence[Record]) -> list[Record]:

@@ -1,5 +1,6 @@
 """The shortest conditions that describe a block, and their JSON form."""
 
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -37,11 +38,15 @@ def shortest(layout: Layout, block: Block) -> Block:
 
     Ten stores become their region.
     """
-    kept = hull(layout, layout.inside(layout.missing, block))
+    kept = whole = hull(layout, layout.inside(layout.missing, block))
     for name in sorted(kept, key=lambda n: (-np.count_nonzero(kept[n]), len(kept[n]))):
         others = {other: mask for other, mask in kept.items() if other != name}
         if is_exact(layout, others):
             kept = others
+    # A week without its year would mean that week of each later year too, once it is accepted.
+    for name in list(kept):
+        coarser = takewhile(name.__ne__, layout.together(name))
+        kept |= {part: whole[part] for part in coarser if part not in kept}
     for name in kept:
         filled = _filled(layout, name, kept[name])
         if filled is not None and is_exact(layout, kept | {name: filled}):

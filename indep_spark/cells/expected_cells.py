@@ -87,7 +87,9 @@ def arrange(
         possible = Runs.of_disjoint(np.arange(len(left)), first, end)
 
     lacking = possible.minus_subset(present)
-    layout = Layout(columns, left, right, possible, lacking, expected_values.scale)
+    layout = Layout(
+        columns, left, right, possible, lacking, expected_values.scale, expected_values.together
+    )
     accepted: list[Block] = [
         {
             name: expected_values.chosen(condition, columns[name])

@@ -1,6 +1,6 @@
 """The cells that are possible and those that are missing, and conditions that choose among them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,6 +45,8 @@ class Layout:
     possible: Runs
     missing: Runs
     find_scale: Callable[[Column], Scale | None]
+    together: Callable[[str], Sequence[str]] = lambda name: (name,)
+    """Gives the columns that are one time with a column, the coarsest first."""
     _scales: dict[str, Scale | None] = field(default_factory=dict)
 
     def scale(self, name: str) -> Scale | None:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from indep_spark.engines.cells import Tuples
 from indep_spark.engines.kernel.keys import Array
+from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY, HOUR
 from indep_spark.periods.fields import (
     DAY_OF_MONTH,
@@ -109,7 +110,12 @@ def joined(
     def write(some: Array) -> dict[str, pa.Array]:
         on_days, offsets = slots.parts(some) if slots else np.divmod(some, DAY)
         own = {last: offsets // unit + first, **numbers_of(on_days)}
-        return {part.column.name: part.write(own[part.role]) for part in chain}
+        try:
+            return {part.column.name: part.write(own[part.role]) for part in chain}
+        except pa.ArrowInvalid:
+            raise InputError(
+                "the columns' types cannot hold all its periods. Narrow it with from and to."
+            ) from None
 
     all_ticks, is_time = np.zeros(len(is_known), np.int64), is_known.copy()
     all_ticks[is_known], is_time[is_known] = ticks, exists

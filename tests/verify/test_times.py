@@ -84,6 +84,7 @@ def test_several_columns_share_a_calendar(key):
     assert verdict.missing_count == 6
     assert "(year, week), but in no row (2): (2020, 53), (2021, 12)" in str(verdict)
     accept = wheres(verdict)
+    assert all("year" in where for where in accept)
     assert verify(table, "store", ["year", "week"], domains=domains, span="started", accept=accept)
 
 
@@ -108,6 +109,14 @@ def test_an_absent_period_fails_though_its_columns_are_only_part_of_a_side():
 def test_a_calendar_that_fits_no_columns_is_refused(left, right, domains, message):
     with pytest.raises(InputError, match=message):
         verify(weekly(lambda **_: False), left, right, domains=domains)
+
+
+def test_a_period_that_a_narrow_type_cannot_hold_is_refused():
+    table = grid(store="ab", year=[2020], doy=range(1, 99))
+    table = table.set_column(2, "doy", table["doy"].cast(pa.int8()))
+    domains = {"year, doy": {"every": "1 day", "to": "2020-12-31"}}
+    with pytest.raises(InputError, match="cannot hold"):
+        verify(table, "store", ["year", "doy"], domains=domains)
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,8 @@ class ExpectedValues:
         """The values that the column's domain has."""
         domain = self.domains.get(column.name)
         if timeline := self.timeline_of(column.name):
-            return timeline.values[column.name].filter(timeline.periods.is_due & bool(self.domains))
+            is_expected = timeline.periods.is_due & bool(self.domains)
+            return timeline.values[column.name].take(np.flatnonzero(is_expected))
         if domain is None:
             return column.values[:0]
         try:

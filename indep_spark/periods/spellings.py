@@ -90,7 +90,7 @@ class Pattern:
         own = cls(pattern.replace("%-", "%"), "".join(re.findall(r"%-([a-zA-Z])", pattern)))
         sample = texts[:: len(texts) // _SAMPLED_TEXTS + 1]
         ticks, is_time, _ = own.read(sample)
-        known = sample.filter(is_time).to_pylist()
+        known = sample.filter(pa.array(is_time)).to_pylist()
         forms = [cls(own.pattern, u, c) for c in ("", "upper", "lower") for u in _UNPADDED]
         return max(
             [own, *forms], key=lambda f: sum(map(str.__eq__, f.write(ticks[is_time]), known))

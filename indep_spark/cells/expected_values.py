@@ -79,9 +79,9 @@ class ExpectedValues:
     def expected(self, column: Column, warnings: list[str]) -> pa.Array:
         """The values that the column's domain has."""
         domain = self.domains.get(column.name)
-        if timeline := self.timeline_of(column.name):
-            is_expected = timeline.periods.is_due & bool(self.domains)
-            return timeline.values[column.name].take(np.flatnonzero(is_expected))
+        # Without domains, as in find_gaps, a timeline only orders its columns.
+        if self.domains and (timeline := self.timeline_of(column.name)):
+            return timeline.values[column.name].take(np.flatnonzero(timeline.periods.is_due))
         if domain is None:
             return column.values[:0]
         try:

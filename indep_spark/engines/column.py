@@ -1,6 +1,6 @@
 """A column's distinct values on the driver, in an order that is the same on every engine."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -49,6 +49,12 @@ class Column:
         """The column of these chunks, and its rows' codes. `values` has theirs, end to end."""
         column, lookup = self.holding(values)
         return column, looked_up(chunks, lookup)
+
+
+def shown_together(columns: Mapping[str, Column], values: Mapping[str, pa.Array]) -> list[Any]:
+    """These values of some columns as results show them. Those of several columns are lists."""
+    each = [list(map(columns[name].show, own)) for name, own in values.items()]
+    return each[0] if len(each) == 1 else list(map(list, zip(*each, strict=True)))
 
 
 def large_type(kind: pa.DataType) -> pa.DataType:

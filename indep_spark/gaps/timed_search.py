@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from itertools import chain, islice
 from math import prod
 from typing import NamedTuple
@@ -83,41 +83,46 @@ class TimedSearch:
         self._times = TableTimes(self._plain.table, self._plain.names, first.counter, self._tuning)
 
     def _with_time(self, first: _OpenSearch) -> GridsFound:
-        plain, rows = self._plain, first.counter.profile.rows
         self._look_at_times(first)
-        on_axes = next(filter(None, map(self._on_axes, first.found)), [])
-        outcome, ranked = None, None
-        if changing := [t for t in on_axes if _needs_search(t) or t.time.is_null.any()]:
-            outcome = self._in_periods(changing)
-        elif not (on_axes or any(tells_rows_apart(each.present, rows) for each in first.found)):
-            ranked = self._ranked(rows)
-            tried = islice((t for own in ranked for t in own if _needs_search(t)), _MOST_TRIED)
-            outcomes = ((timeline, self._in_periods([timeline])) for timeline in tried)
-            outcome = next((own for t, own in outcomes if _is_axis(t, own.grids)), None)
-        outcome = outcome or self._described(first, [])
-        used = list(outcome.recoded)
-        axes = [name for grid in outcome.grids for axis in grid.axes for name in axis]
-        alone = None
+        rows = first.counter.profile.rows
+        ranked = cache(partial(self._ranked, rows))
+        outcome = self._searched_again(first, ranked) or self._described(first, [])
         has_time = any(", ".join(grid.time_axis or ()) in grid.steps for grid in outcome.grids)
-        if not has_time:
-            levels = used[:1] or next(iter(self._ranked(rows) if ranked is None else ranked), [])
-            if levels:
-                used.append(most_telling(levels, rows))
-                alone = time_alone(used[-1], rows, self._options.limit)
-        warnings = [w for timeline in used for w in timeline.about_strays(keeps_nulls=False)]
-        is_timeless = not (has_time or alone)
-        stepless = [n for n in axes if not any(n in grid.steps for grid in outcome.grids)]
-        warnings += self._times.warnings(stepless)
-        if is_timeless:
-            warnings += self._times.warnings(plain.names)[:_MOST_WARNED]
-            warnings += self._times.about_unknown_spellings(stepless)
+        levels = [] if has_time else outcome.recoded[:1] or next(iter(ranked()), [])
+        alone = [most_telling(levels, rows)] if levels else []
         return replace(
             outcome,
             engine=first.counter.engine,
             rows=rows,
-            time=alone,
-            warnings=list(dict.fromkeys(warnings)),
+            time=time_alone(alone[0], rows, self._options.limit) if alone else None,
+            warnings=self._warnings(outcome, alone, is_timeless=not (has_time or alone)),
         )
+
+    def _searched_again(
+        self, first: _OpenSearch, ranked: Callable[[], list[list[Timeline]]]
+    ) -> GridsFound | None:
+        """The grids with some time as periods, unless the first search has seen all there is."""
+        on_axes = next(filter(None, map(self._on_axes, first.found)), [])
+        if changing := [t for t in on_axes if _needs_search(t) or t.time.is_null.any()]:
+            return self._in_periods(changing)
+        rows = first.counter.profile.rows
+        if on_axes or any(tells_rows_apart(each.present, rows) for each in first.found):
+            return None
+        tried = islice((t for own in ranked() for t in own if _needs_search(t)), _MOST_TRIED)
+        outcomes = ((timeline, self._in_periods([timeline])) for timeline in tried)
+        return next((own for t, own in outcomes if _is_axis(t, own.grids)), None)
+
+    def _warnings(self, outcome: GridsFound, alone: list[Timeline], is_timeless: bool) -> list[str]:
+        """Names the values that were set aside, and the times whose periods were not checked."""
+        used, grids = [*outcome.recoded, *alone], outcome.grids
+        axes = [name for grid in grids for axis in grid.axes for name in axis]
+        stepless = [name for name in axes if not any(name in grid.steps for grid in grids)]
+        warnings = [w for timeline in used for w in timeline.about_strays(keeps_nulls=False)]
+        warnings += self._times.warnings(stepless)
+        if is_timeless:
+            warnings += self._times.warnings(self._plain.names)[:_MOST_WARNED]
+            warnings += self._times.about_unknown_spellings(stepless)
+        return list(dict.fromkeys(warnings))
 
     def _on_axes(self, found: Found) -> list[Timeline]:
         """The times among a grid's axes. A year is only a label if its week determines it."""

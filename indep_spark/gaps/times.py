@@ -190,14 +190,14 @@ class TableTimes:
 
 def _evident(chain: Chain, time: TimeReading) -> Timeline | None:
     """The chain's timeline, unless its columns serve as well apart."""
+    if len(time.is_null) == len(chain[0].column) and chain[0].role == parts.DATE:
+        return None  # each date has one value of the other column, which so adds nothing
     try:
         timeline = next(iter(learned_timelines([time])), None)
     except InputError:
         return None
     if timeline is None or not is_evident(chain, timeline):
         return None
-    if len(time.is_null) == len(chain[0].column) and chain[0].role == parts.DATE:
-        return None  # each date has one value of the other column, which so adds nothing
     needs_hours = chain[-1].role in (SLOT, parts.TIME_OF_DAY)
     if needs_hours and timeline.periods.cycle.step.unit != "microseconds":
         return None

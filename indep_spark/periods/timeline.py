@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from indep_spark.engines.cells import Tuples
-from indep_spark.engines.column import Column, first_places
+from indep_spark.engines.column import Column, first_places, shown_together
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.recoding import Recoding, places_among
 from indep_spark.periods.numbered import ONE_YEAR, Periods
@@ -56,15 +56,10 @@ class TimeReading:
         """The keys that are neither null nor on the scale."""
         return np.flatnonzero((self.scale.places < 0) & ~self.is_null)
 
-    def shown(self, values: Mapping[str, pa.Array], places: Array) -> list[Any]:
-        """Some of these values as results show them. Those of several columns are lists."""
-        each = [list(map(c.show, values[n].take(places))) for n, c in self.columns.items()]
-        return each[0] if len(each) == 1 else list(map(list, zip(*each, strict=True)))
-
     def named(self, keys: Array) -> str:
         """The first few of these keys, for a message."""
         values = {n: c.values.take(self.keys[n][keys[:_NAMED]]) for n, c in self.columns.items()}
-        shown = self.shown(values, np.arange(len(keys[:_NAMED])))
+        shown = shown_together(self.columns, values)
         more = f" and {len(keys) - _NAMED:,} more" * (len(keys) > _NAMED)
         return ", ".join("null" if value is None else repr(value) for value in shown) + more
 
@@ -120,7 +115,9 @@ class Timeline:
 
     def shown(self, periods: Array) -> list[Any]:
         """These periods as results show them."""
-        return self.time.shown(self.values, periods)
+        return shown_together(
+            self.time.columns, {n: v.take(periods) for n, v in self.values.items()}
+        )
 
     def periods_of(self, columns: Mapping[str, Column], tuples: Tuples) -> Array:
         """The period of each of these tuples of the recoded table, or -1."""

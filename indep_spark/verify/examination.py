@@ -10,6 +10,7 @@ from indep_spark.cells.expected_cells import arrange
 from indep_spark.cells.expected_values import ExpectedValues
 from indep_spark.cells.picture import Axis, picture
 from indep_spark.engines.cells import Cells, Missing, Tuples
+from indep_spark.engines.column import shown_together
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.evidence import COUNT_TABLE_SIDE, Context, CountTable, Evidence, Rare, Values
 from indep_spark.model.limits import most_absent_values
@@ -171,8 +172,8 @@ class Examination:
         layout, most = self._layout, most_absent_values(self._claim.limit)
         if len(absent) == 1:
             absent = {name: layout.in_order(name, np.sort(at)) for name, at in absent.items()}
-        each = [list(map(layout.columns[name].shown, at[:most])) for name, at in absent.items()]
-        return each[0] if len(each) == 1 else list(map(list, zip(*each, strict=True)))
+        values = {name: layout.columns[name].values.take(at[:most]) for name, at in absent.items()}
+        return shown_together(layout.columns, values)
 
     def _values(self, left: Any, names: tuple[str, ...]) -> Values:
         values = self._layout.values(self._layout.left, left)

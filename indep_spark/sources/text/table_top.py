@@ -137,7 +137,12 @@ def _is_of_units(cells: list[str], body: Sequence[Record]) -> bool:
 def _without_copies(top: Sequence[Record], body: Sequence[Record]) -> list[Record]:
     """The body without the rows in which a header above numbers comes again."""
     copied = list(map(_plain, top))
-    others = [row for row in body if _plain(row) not in copied]
+    starts = {cells[0] for cells in copied}  # which rule out nearly every row at once
+    others = [
+        row
+        for row in body
+        if row.cells[0].strip(AROUND_A_NAME) not in starts or _plain(row) not in copied
+    ]
     is_header = len(others) < len(body) and _texts_above_numbers(top[0].cells, others)
     return others if is_header else list(body)
 

@@ -25,6 +25,7 @@ from indep_spark.nightly.run import run_tables
 from indep_spark.report.forms import as_text
 from indep_spark.report.html import fragment
 from indep_spark.report.progress import progress_on_stderr
+from indep_spark.series.holidays import HolidayChoice
 from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe, open_source
 from indep_spark.sources.secrets import hiding, secrets_of
@@ -199,6 +200,9 @@ def find_gaps(
     columns: Names | None = None,
     exclude: Names | None = None,
     where: str | None = None,
+    time: Names | None = None,
+    by: Names | None = None,
+    holidays: HolidayChoice = None,
     min_fill: float = 0.5,
     engine: str = "auto",
     limit: int = 50,
@@ -208,16 +212,17 @@ def find_gaps(
 ) -> Gaps:
     """Show which rows a table is missing, without being told what it should hold.
 
-    It looks for grids: columns of which the table seems meant to hold every combination, such as
-    store and day. A gap is a block of missing combinations, such as one store for a week.
+    It finds the table's time and its series, such as day and store, and judges each series by its
+    own record. A finding is a period without rows, a series' hole, a thin or a doubled load, or a
+    column that went null. Without a time, it lists the gaps of the table's grids.
 
     Example:
         >>> import pyarrow as pa
         >>> stores, days = ["Bude", "Crewe", "Exeter", "York"], range(1, 31)
         >>> rows = [{"store": s, "day": f"2026-03-{d:02}"} for s in stores for d in days]
         >>> del rows[68:75]
-        >>> (grid,) = find_gaps(pa.Table.from_pylist(rows)).grids
-        >>> grid.gaps[0].where
+        >>> (finding,) = find_gaps(pa.Table.from_pylist(rows)).findings
+        >>> finding.where
         {'store': ['Exeter'], 'day': {'from': '2026-03-09', 'to': '2026-03-15'}}
 
     Args:
@@ -226,10 +231,14 @@ def find_gaps(
         columns: Search only these columns.
         exclude: Leave these columns out.
         where: Use only the rows that meet this SQL condition.
+        time: The column of the time, or its parts, such as a year and a week. By default a guess.
+        by: The columns that name a series. An empty list says that the table is one series.
+        holidays: The code of a country or a market, such as "GB" or "NYSE", a list of dates, or
+            False for none. By default the calendar that explains the absences is chosen.
         min_fill: List only the grids that have at least this share of their combinations.
         engine: "local" counts in this process, "spark" on Spark's executors, and "sql" in Spark
             SQL alone. "auto" chooses by the source and its size.
-        limit: List up to this many gaps for each grid.
+        limit: List up to this many findings, and as many gaps for each grid.
         max_candidates: Try up to this many pairs of columns, and a tenth as many sets of each
             larger size. If there were more, the result has `complete=False`.
         progress: Show progress on standard error.

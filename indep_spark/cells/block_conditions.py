@@ -10,7 +10,7 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.periods.times import Times
 
-_LONGEST_LIST = 10_000
+LONGEST_LIST = 10_000
 """A condition lists at most so many values, which bounds the size of a result."""
 _LEAST_IN_A_RANGE = 3
 """Two numbers read better as a list. Two times already make a range."""
@@ -52,7 +52,7 @@ def shortest(layout: Layout, block: Block) -> Block:
         if filled is not None and is_exact(layout, kept | {name: filled}):
             kept[name] = filled
         else:
-            kept[name] = kept[name] & (np.cumsum(kept[name]) <= _LONGEST_LIST)
+            kept[name] = kept[name] & (np.cumsum(kept[name]) <= LONGEST_LIST)
     return kept
 
 

@@ -15,15 +15,15 @@ from indep_spark.model import picture as drawn
 from indep_spark.model.picture import Band, Panel, Picture, Tick
 from indep_spark.periods.timeline import Timeline
 
-_BINS = 360
+BINS = 360
 """The axis that runs across has at most so many bins, so that each is a few pixels wide."""
-_BANDS = 20
+BANDS = 20
 """A panel has at most so many lines of its own, so that it fits a screen."""
-_PANELS = 3
+PANELS = 3
 """At most so many axes get a panel, for the same reason."""
-_TICKS = 5
+TICKS = 5
 """So many dates fit side by side as labels."""
-_NO_MARK = -1
+NO_MARK = -1
 
 
 @dataclass(frozen=True)
@@ -68,14 +68,14 @@ def picture(
     absent = np.zeros(0, np.intp) if absent_before is None else absent_before
     places = np.arange(len(across)) + absent.searchsorted(np.arange(len(across)), side="right")
     length = len(across) + len(absent)
-    bins = min(length, _BINS)
+    bins = min(length, BINS)
     bin_of = places * bins // length
-    lacked = np.full(bins, _NO_MARK)
+    lacked = np.full(bins, NO_MARK)
     lacked[(absent + np.arange(len(absent))) * bins // length] = drawn.ALL_MISSING
-    marked = np.unique(places[:-1].searchsorted(np.linspace(0, length - 1, _TICKS).round()))
+    marked = np.unique(places[:-1].searchsorted(np.linspace(0, length - 1, TICKS).round()))
     ticks = [Tick(int(bin_of[number]), across.values(layout, number)) for number in marked]
-    panels = [_panel(layout, across, bin_of, bins, axis) for axis in others[:_PANELS]]
-    return Picture(list(across.names), bins, ticks, panels, _marks(lacked))
+    panels = [_panel(layout, across, bin_of, bins, axis) for axis in others[:PANELS]]
+    return Picture(list(across.names), bins, ticks, panels, marks_of(lacked))
 
 
 def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -> Panel:
@@ -85,7 +85,7 @@ def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -
     """
     (per_tuple,) = layout.counts(axis.side, {}, layout.missing)
     lacking, group = np.bincount(axis.number, per_tuple), np.arange(len(axis))
-    if len(axis) > _BANDS and axis.side is layout.left:
+    if len(axis) > BANDS and axis.side is layout.left:
         # Should two patterns share a sum, their band is still drawn from the cells themselves.
         weights = np.random.default_rng(0).integers(1 << 20, size=len(across))[across.number]
         if across.side is layout.left:
@@ -97,8 +97,8 @@ def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -
         )
         group = first[same]
     totals = np.bincount(group, lacking)
-    banded = np.argsort(-totals, kind="stable")[:_BANDS]
-    banded = np.sort(banded if len(axis) <= _BANDS else banded[totals[banded] > 0])
+    banded = np.argsort(-totals, kind="stable")[:BANDS]
+    banded = np.sort(banded if len(axis) <= BANDS else banded[totals[banded] > 0])
     rest = np.flatnonzero(~np.isin(group, banded))
 
     def band(numbers: Array, values: dict[str, Any] | None) -> Band:
@@ -109,27 +109,27 @@ def _panel(layout: Layout, across: Axis, bin_of: Array, bins: int, axis: Axis) -
             np.bincount(across.number, count(runs, len(across.side), *masks))
             for runs in (layout.possible, layout.missing)
         )
-        shades = _shades(possible, missing, bin_of, bins)
-        return Band(values, len(numbers), int(lacking[numbers].sum()), _marks(shades))
+        shades = shades_of(possible, missing, bin_of, bins)
+        return Band(values, len(numbers), int(lacking[numbers].sum()), marks_of(shades))
 
     bands = [band(np.flatnonzero(group == n), axis.values(layout, n)) for n in banded]
     return Panel(list(axis.names), bands + ([band(rest, None)] if len(rest) else []))
 
 
-def _shades(possible: Array, missing: Array, bin_of: Array, bins: int) -> Array:
+def shades_of(possible: Array, missing: Array, bin_of: Array, bins: int) -> Array:
     """Each bin's shade. It is that of its worst step, so one lost hour shows among 17,000."""
     lacks = missing > 0
     shade = lacks * (1 + (2 * missing >= possible) + (missing == possible))
-    shades = np.full(bins, _NO_MARK)
+    shades = np.full(bins, NO_MARK)
     shades[bin_of] = drawn.NOT_EXPECTED
-    shades[bin_of[possible > 0]] = _NO_MARK
+    shades[bin_of[possible > 0]] = NO_MARK
     for darker in (drawn.SOME_MISSING, drawn.MOST_MISSING, drawn.ALL_MISSING):
         shades[bin_of[shade == darker]] = darker
     return shades
 
 
-def _marks(shades: Array) -> list[list[int]]:
+def marks_of(shades: Array) -> list[list[int]]:
     """The stretches of equal shade, each as its first bin, its length and that shade."""
-    starts = np.flatnonzero(np.diff(shades, prepend=_NO_MARK - 1))
+    starts = np.flatnonzero(np.diff(shades, prepend=NO_MARK - 1))
     marks = np.stack([starts, np.diff(starts, append=len(shades)), shades[starts]], axis=1)
-    return list(marks[marks[:, 2] != _NO_MARK].tolist())
+    return list(marks[marks[:, 2] != NO_MARK].tolist())

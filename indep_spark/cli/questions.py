@@ -155,6 +155,7 @@ def verify(
     "Show which rows a table is missing. Start here.",
     """
     indep-spark gaps stock.csv
+    indep-spark gaps stock.csv --time day --by store,product --holidays GB
     indep-spark gaps stock.csv --where "day >= '2026-03-08'" --output gaps.json
     """,
 )
@@ -163,9 +164,9 @@ def verify(
 def gaps(source: str, form: str | None, output: str | None, quiet: bool, **given: Any) -> int:
     """Show which rows SOURCE is missing.
 
-    It looks for a grid: columns of which the table should hold every combination, such as store,
-    product and day. Then it lists the gaps in that grid. SOURCE is a file, a folder, a glob, a URI
-    or a catalog table.
+    It finds the table's time and its series, such as day and store. Then it lists lost periods,
+    holes, thin or doubled loads, and columns that went null. Without a time, it lists the gaps in
+    the table's grids. SOURCE is a file, a folder, a glob, a URI or a catalog table.
 
     It exits with 0 whatever it finds. To fail on a gap, use `verify` or `nightly`.
     """

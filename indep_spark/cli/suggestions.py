@@ -49,7 +49,9 @@ def from_table(
 
     Each expectation is checked first, so that it holds on today's data.
     """
-    grids = run_gap_search(source, options, progress, Tuning()).grids[: options.limit]
+    found = run_gap_search(source, options, progress, Tuning()).grids
+    # A claim needs two sides, and cannot leave out a team against itself.
+    grids = [grid for grid in found if len(grid.axes) > 1 and not grid.unequal][: options.limit]
     asked = [(grid, claim) for grid in grids for claim in _claims(grid, options)]
     optional = {name: getattr(options, name) for name in ("where", "engine", "columns", "exclude")}
     keys = (
@@ -61,7 +63,9 @@ def from_table(
     lines.append("    watch: true  # fails once for each load, store or row that goes missing")
     outcomes = run_verifications(source, [claim for _, claim in asked], reading, Tuning())
     checked = [(g, v) for (g, _), v in zip(asked, outcomes, strict=True) if isinstance(v, Verdict)]
-    lines.append("    expect:" if checked else "    # It has no grid, so there is no expectation.")
+    lines.append(
+        "    expect:" if checked else "    # It has no grid to verify, so there is no expectation."
+    )
     for place, (grid, verdict) in enumerate(checked):
         keys = {"name": _name(grid, verdict), "left": verdict.left, "right": verdict.right}
         if not place or checked[place - 1][0] is not grid:

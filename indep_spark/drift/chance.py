@@ -4,20 +4,19 @@ Chance is a shuffle of the right side's values over the rows, while each left va
 Under a condition, each context is shuffled by itself.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
+from indep_spark.cells.chance import is_beyond_chance, surprise
 from indep_spark.cells.expected_cells import contexts_of
-from indep_spark.cells.surprise import surprise
 from indep_spark.engines.cells import Cells
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 
 ColumnGroup = tuple[str, ...]
-BEYOND_CHANCE = 9
-"""A surprise that about one in 10,000 accidents reaches."""
+LOSSES_TRIED = 100
+"""A table loses up to about so many statements by accident, and they share the budget."""
 _MOST_GROUPS = 256
 """Numbers of rows are merged into so many groups, which bounds the matrix of their pairs."""
 _FEWEST_ROWS_UP_TO = 30
@@ -77,15 +76,17 @@ def _is_like_a_shuffle(cells: Cells) -> bool:
     )
     margins = [sorted(both, key=len, reverse=True) for both in zip(*each, strict=True)]
     empty = sum(_cells_below(1, *both) for both in margins)
-    if missing.total > empty and surprise(missing.total, empty) >= BEYOND_CHANCE:
+    if missing.total > empty and is_beyond_chance(surprise(missing.total, empty), LOSSES_TRIED):
         return False
     # A design has no thin cells: besides the missing ones, none has fewer than `fewest` rows.
     thin = sum(_cells_below(min(fewest, _FEWEST_ROWS_UP_TO), *both) for both in margins)
-    if missing.total < thin and surprise(missing.total, thin) >= BEYOND_CHANCE:
+    if missing.total < thin and is_beyond_chance(surprise(missing.total, thin), LOSSES_TRIED):
         return False
     shares = left / np.bincount(contexts[0], left)[contexts[0]]
     possible = missing.total + cells.present.total
-    return _most_rows_due(missing, shares, right) < BEYOND_CHANCE + math.log(possible)
+    return not is_beyond_chance(
+        _most_rows_due(missing, shares, right), LOSSES_TRIED * float(possible)
+    )
 
 
 def _cells_below(rows: int, kept: Array, shuffled: Array) -> float:

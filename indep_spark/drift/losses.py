@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from indep_spark.cells.surprise import surprise
+from indep_spark.cells.chance import is_beyond_chance, surprise
 from indep_spark.discover.result import Discovery
-from indep_spark.drift.chance import BEYOND_CHANCE, ColumnGroup, is_accident, missing_in
+from indep_spark.drift.chance import LOSSES_TRIED, ColumnGroup, is_accident, missing_in
 from indep_spark.drift.result import Change, Drift
 from indep_spark.engines.cells import BeyondDriver, Cells, Sides
 from indep_spark.engines.resolve import open_columns
@@ -62,7 +62,8 @@ class _LossTest:
         # Under min_ratio it always lacked some, and their number may have crept over the line.
         missing = missing_in(cells).total
         usual = (1 - loss.old_ratio) * (missing + cells.present.total)
-        return surprise(missing, usual) < 2 * BEYOND_CHANCE  # both counts vary
+        # Both counts vary, which halves the surprise.
+        return not is_beyond_chance(surprise(missing, usual) / 2, LOSSES_TRIED)
 
     def _read(self, given: ColumnGroup, left: ColumnGroup, right: ColumnGroup) -> Cells:
         return self._reader(Sides(left, right, given, self._skips_nulls))

@@ -55,6 +55,9 @@ class Cells(Protocol):
     repeated: int
     """How many cells have more than one row."""
 
+    def with_several_rows(self) -> Runs:
+        """The cells that have more than one row."""
+
     def rarest(self, limit: int) -> Sequence[tuple[int, int, int]]:
         """The left, right and rows of the cells with the fewest rows. Ties go in sorted order."""
 
@@ -141,6 +144,9 @@ class _HeldCells:
         self.present = Runs.of_cells(*np.divmod(self._keys, self._width))
         self.rows = int(self._rows.sum())
         self.repeated = int(np.count_nonzero(self._rows > 1))
+
+    def with_several_rows(self) -> Runs:
+        return Runs.of_cells(*np.divmod(self._keys[self._rows > 1], self._width))
 
     def rarest(self, limit: int) -> list[tuple[int, int, int]]:
         places = np.argsort(self._rows, kind="stable")[:limit]

@@ -55,19 +55,16 @@ class CubeCells:
         self.columns = columns
         shape = [prod(len(columns[name]) for name in group) for group in groups]
         self._cube = cube = np.ascontiguousarray(cube).reshape(shape)
-        _, height, width = shape
         occurs = cube > 0
         self._lefts, self._rights = (np.flatnonzero(occurs.any(axis)) for axis in (2, 1))
         self.lefts = self._codes(self._lefts, [*given, *left])
         self.rights = self._codes(self._rights, [*given, *right])
-        edges = np.flatnonzero(np.diff(occurs, prepend=False, append=False))
-        line, place = np.divmod(edges, width + 1)
-        bounds = self._rights.searchsorted(line // height * width + place)
-        self.present = Runs.of_disjoint(
-            self._lefts.searchsorted(line[::2]), bounds[::2], bounds[1::2]
-        )
+        self.present = self._runs(occurs)
         self.rows = int(cube.sum())
         self.repeated = int(np.count_nonzero(cube > 1))
+
+    def with_several_rows(self) -> Runs:
+        return self._runs(self._cube > 1)
 
     def rarest(self, limit: int) -> list[tuple[int, int, int]]:
         _, height, width = self._cube.shape
@@ -93,6 +90,13 @@ class CubeCells:
         of_right, right = np.divmod(self._rights[rights], width)
         occurs = (lefts[:, None] >= 0) & (rights >= 0) & (context == of_right)
         return np.where(occurs, self._cube[context, left, right], 0)
+
+    def _runs(self, is_chosen: Array) -> Runs:
+        _, height, width = is_chosen.shape
+        edges = np.flatnonzero(np.diff(is_chosen, prepend=False, append=False))
+        line, place = np.divmod(edges, width + 1)
+        bounds = self._rights.searchsorted(line // height * width + place)
+        return Runs.of_disjoint(self._lefts.searchsorted(line[::2]), bounds[::2], bounds[1::2])
 
     def _codes(self, keys: Array, names: Sequence[str]) -> Mapping[str, Array]:
         return dict(zip(names, unpack(keys, [len(self.columns[n]) for n in names]), strict=True))

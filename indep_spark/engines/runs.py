@@ -106,10 +106,22 @@ class Runs:
         """The runs that this mask, or these places, choose."""
         return Runs(self.left[runs], self.start[runs], self.end[runs])
 
+    def between(self, start: int, end: int) -> int:
+        """How many cells have a right from `start` up to, not including, `end`."""
+        return int((self.end.clip(start, end) - self.start.clip(start, end)).sum())
+
+    def of_lefts(self, lefts: Array) -> "Runs":
+        """The runs of these ascending lefts."""
+        return self.take(_spread(self.left.searchsorted(lefts), self.left.searchsorted(lefts + 1)))
+
+    def runs_before(self, lefts: Array, rights: Array) -> Array:
+        """For each of these cells, how many runs begin before it, in its left or an earlier one."""
+        firsts = self.left << _RIGHT_BITS | self.start
+        return np.asarray(firsts.searchsorted(lefts << _RIGHT_BITS | rights))
+
     def has(self, lefts: Array, rights: Array) -> Array:
         """For each of these cells, whether it is in the set."""
-        firsts = self.left << _RIGHT_BITS | self.start
-        run = firsts.searchsorted(lefts << _RIGHT_BITS | rights, side="right") - 1
+        run = self.runs_before(lefts, rights + 1) - 1
         found: Array = (np.append(self.left, -1)[run] == lefts) & (
             rights < np.append(self.end, 0)[run]
         )
@@ -154,11 +166,8 @@ class Runs:
         if lefts is None:
             return self
         if _RUNS_PER_SEARCH * np.count_nonzero(lefts) < len(self):
-            chosen = np.flatnonzero(lefts)
-            kept = _spread(self.left.searchsorted(chosen), self.left.searchsorted(chosen + 1))
-        else:
-            kept = np.flatnonzero(lefts[self.left])
-        return self.take(kept)
+            return self.of_lefts(np.flatnonzero(lefts))
+        return self.take(np.flatnonzero(lefts[self.left]))
 
     def _cut(self, starts: Array, ends: Array) -> "Runs":
         """What lies in these sorted stretches of rights."""

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from indep_spark.engines.cells import Cells, Missing, Sides
 from indep_spark.engines.column import Column
+from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
@@ -35,11 +36,8 @@ class Table(Protocol):
     def type_of(self, name: str) -> pa.DataType:
         """The type of the column's values in `Cells`. This reads no row."""
 
-    def by_day(self, names: Sequence[str]) -> "Table":
-        """The table with these columns' timestamps as dates, so that few cells remain.
-
-        Instants use UTC.
-        """
+    def derived(self, derivations: Mapping[str, Derivation]) -> "Table":
+        """The table with these columns, which are added or replace those of the same name."""
 
     def recoded(self, recoding: Recoding) -> "Table":
         """The table with the recoding's columns, and without the rows that it leaves out."""

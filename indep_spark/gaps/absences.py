@@ -1,27 +1,22 @@
-"""The steps that an axis lacks altogether, and a time that is the axis of no grid."""
+"""The steps that an axis lacks altogether."""
 
-from collections.abc import Callable, Sequence
-from math import exp
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.gaps.nests import may_be_time
-from indep_spark.gaps.result import TimeAlone
 from indep_spark.model.errors import InputError
 from indep_spark.model.limits import most_absent_values
 from indep_spark.periods.regularity import regularity
 from indep_spark.periods.scales import numbers_of
+from indep_spark.periods.steps import Step
 from indep_spark.periods.timeline import Timeline
+from indep_spark.series.counters import may_be_time
 
 _STRETCHES_IN_IDS = 0.1
 """Numbers with more stretches of absent ones than this share of their values are ids."""
-_BEYOND_CHANCE = 3
-"""So many times as many empty periods as chance would leave have some other cause."""
-_STRETCHES_IN_LULLS = 0.02
-"""Parts of a day with more empty stretches than this share of them are events with lulls."""
 
 
 class Steps(NamedTuple):
@@ -59,6 +54,11 @@ def steps_in_time(timeline: Timeline, seen: Array) -> Steps:
     )
 
 
+def _are_codes(column: Column, step: Step) -> bool:
+    """Whole numbers that count up by one are codes, and one that is unused is no gap."""
+    return step.size == 1 and "." not in str(column.shown(len(column) - 1))
+
+
 def steps_in_numbers(column: Column) -> Steps | None:
     """The steps of a column of numbers, if they have any."""
     scale = numbers_of(column.values)
@@ -71,53 +71,7 @@ def steps_in_numbers(column: Column) -> Steps | None:
     except InputError:
         return None
     before = scale.magnitudes.searchsorted(absent) + len(column) - len(scale.codes)
-    if not may_be_time(column) and len(set(before)) > max(1, _STRETCHES_IN_IDS * len(column)):
+    is_scattered = len(set(before)) > max(1, _STRETCHES_IN_IDS * len(column))
+    if len(absent) and (is_scattered or _are_codes(column, found.step)) and not may_be_time(column):
         return None
     return Steps(str(found.step), None, lambda at: list(map(column.show, values.take(at))), before)
-
-
-def empty_by_chance(timeline: Timeline, rows: int) -> float:
-    """How many periods would have no row if the rows fell on them at random."""
-    count = len(timeline.periods.ticks)
-    return count * exp(-rows / count)
-
-
-def is_telling(timeline: Timeline, rows: int) -> bool:
-    """Would an absent period mean something, or is it what a table of so few rows looks like?
-
-    Chance scatters its empty periods, so far fewer stretches than it would make show a design.
-    """
-    absent, periods = timeline.absent, timeline.periods
-    expected = empty_by_chance(timeline, rows)
-    stretches = int(np.count_nonzero(np.diff(absent, prepend=-2) > 1))
-    if 2 * stretches <= expected * (1 - expected / len(periods.ticks)):
-        return True
-    if periods.cycle.step.unit == "microseconds":
-        return expected < 1 and stretches <= max(1, _STRETCHES_IN_LULLS * periods.seen_count)
-    return expected < 1 or len(absent) > _BEYOND_CHANCE * expected
-
-
-def most_telling(levels: Sequence[Timeline], rows: int) -> Timeline:
-    """The finest of a column's timelines whose absent periods mean something, or its coarsest."""
-    return next((timeline for timeline in levels if is_telling(timeline, rows)), levels[-1])
-
-
-def time_alone(timeline: Timeline, rows: int, limit: int) -> TimeAlone:
-    """What a result says of a time that no grid has."""
-    seen = np.flatnonzero(timeline.periods.is_seen)
-    steps = steps_in_time(timeline, seen)
-    first, last = timeline.shown(seen[[0, -1]])
-    return TimeAlone(
-        columns=list(timeline.names),
-        step=steps.step,
-        first=first,
-        last=last,
-        reading=steps.reading,
-        pattern=steps.pattern,
-        absent_values=steps.first_absent(limit),
-        absent_count=len(steps.absent_before),
-        absent_ranges=steps.ranges(limit),
-        expected_absent=None
-        if is_telling(timeline, rows)
-        else round(empty_by_chance(timeline, rows), 1),
-    )

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from indep_spark.cells.surprise import surprise
+from indep_spark.cells.chance import is_beyond_chance, surprise
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.column_sets import ColumnSet, members
 
@@ -16,7 +16,6 @@ _FULLER_BY = 0.25
 _EACH_AXIS_FULLER_BY = 0.1
 _ODD_FROM = 10
 """Columns that are merely correlated lack a few times as many combinations as chance would."""
-_LEAST_SURPRISE = 5
 _MOST_GROUPS = 512
 
 
@@ -61,8 +60,7 @@ class Chance:
     ) -> None:
         self._rows, self._counts = rows, counts
         self._shares = cache(lambda column: Shares.of(frequencies(column)))
-        # The more sets were tried, the more it takes to stand out among them.
-        self._threshold = _LEAST_SURPRISE + math.log(max(tried, 1))
+        self._stands_out = partial(is_beyond_chance, tries=tried)
         self.expected_missing = cache(self._expected_missing)
 
     def may_stand_out(self, axes: ColumnSet) -> bool:
@@ -70,7 +68,7 @@ class Chance:
         missing = self._cells(axes) - self._counts[axes]
         expected = self.expected_missing(axes)
         if missing <= (1 - _FULLER_BY) * expected:
-            return surprise(missing, expected) >= self._threshold
+            return bool(self._stands_out(surprise(missing, expected)))
         return self.is_nearly_full(axes) and self._is_too_many(missing, expected)
 
     def is_designed(self, axes: ColumnSet) -> bool:
@@ -91,14 +89,14 @@ class Chance:
         expected = groups * values * (1 - 1 / values) ** (self._rows / groups)
         missing = max(round(groups * values) - present, 0)
         is_fuller = missing <= (1 - _FULLER_BY) * expected
-        return is_fuller and surprise(missing, expected) >= self._threshold
+        return is_fuller and bool(self._stands_out(surprise(missing, expected)))
 
     def is_nearly_full(self, axes: ColumnSet) -> bool:
         return self._counts[axes] >= _NEARLY_FULL * self._cells(axes)
 
     def _is_too_many(self, missing: int, expected: float) -> bool:
         beyond = missing > _ODD_FROM * expected
-        return beyond and surprise(missing, expected) >= self._threshold
+        return beyond and bool(self._stands_out(surprise(missing, expected)))
 
     def _expected_missing(self, axes: ColumnSet) -> float:
         first, *others = (self._shares(column) for column in members(axes))
@@ -121,7 +119,7 @@ class Chance:
         # A cell that is left empty puts a second row into another cell. That is the rarer event.
         repeats = self._rows - self._counts[axes]
         odds = max(surprise(missing, expected), surprise(repeats, repeats + expected - missing))
-        return missing <= (1 - _EACH_AXIS_FULLER_BY) * expected and odds >= self._threshold
+        return missing <= (1 - _EACH_AXIS_FULLER_BY) * expected and bool(self._stands_out(odds))
 
     def _missing_through(self, axes: ColumnSet, axis: int) -> int:
         """Those whose values on the other axes do occur together."""

@@ -1,10 +1,9 @@
-"""The counts of a search for grids. No set is counted twice."""
+"""The counts of a search for grids."""
 
-from collections.abc import Iterable
 from functools import cache
-from math import prod
 
 from indep_spark.engines.protocol import Counter
+from indep_spark.engines.set_counts import SetCounts
 from indep_spark.gaps.chance import is_even, most_axis_values
 from indep_spark.model.column_sets import ColumnSet, members, singletons
 
@@ -17,32 +16,13 @@ def tells_rows_apart(combinations: int, rows: int) -> bool:
     return _RESTATED_WITHIN * combinations >= rows
 
 
-class Counted(dict[ColumnSet, int]):
+class Counted(SetCounts):
     """`sizes` has the columns that could be an axis."""
 
     def __init__(self, counter: Counter) -> None:
-        self.counter, self.rows = counter, counter.profile.rows
-        self.sizes = {
-            column: profile.distinct
-            for column, profile in enumerate(counter.profile.columns)
-            if 1 < profile.distinct <= most_axis_values(self.rows)
-            and not counter.profile.coarse >> column & 1
-        }
-        super().__init__({1 << column: size for column, size in self.sizes.items()})
-        self.frequencies = cache(counter.frequencies)
+        super().__init__(counter)
+        self.sizes = {c: n for c, n in self.sizes.items() if n <= most_axis_values(self.rows)}
         self.is_even = cache(lambda column: is_even(self.frequencies(column)))
-
-    def count(self, sets: Iterable[ColumnSet]) -> None:
-        ceilings = {(s, 0): min(self.cells(s), self.rows) for s in sets if s not in self}
-        if ceilings:
-            counted = self.counter.count(ceilings, estimate=False).exact
-            self.update({columns: counted[columns, 0] for columns, _ in ceilings})
-
-    def cells(self, axes: ColumnSet) -> int:
-        return prod([self.sizes[column] for column in members(axes)])
-
-    def determines(self, one: int, other: int) -> bool:
-        return self.get(1 << one | 1 << other) == self.sizes[one]
 
     def rank(self, axes: ColumnSet) -> tuple[object, ...]:
         return -self[axes], self.cells(axes), axes.bit_count(), members(axes)

@@ -10,18 +10,20 @@ from indep_spark.cells.expected_cells import arrange
 from indep_spark.cells.expected_values import ExpectedValues
 from indep_spark.cells.layout import Block, Layout
 from indep_spark.cells.picture import Axis, picture
-from indep_spark.engines.cells import Sides, Tuples, distinct
+from indep_spark.engines.cells import Cells, Sides, Tuples, distinct
 from indep_spark.engines.column import Column
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.table import Reader
 from indep_spark.gaps.absences import Steps, steps_in_numbers, steps_in_time
-from indep_spark.gaps.nests import may_be_time, nest_in
-from indep_spark.gaps.ranges import explaining
+from indep_spark.gaps.impossible import has_a_flag, never_equal, without_equal
+from indep_spark.gaps.nests import nest_in
+from indep_spark.gaps.ranges import Ranges, explaining
 from indep_spark.gaps.result import Grid
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.gap import EARLY_END, LATE_START
 from indep_spark.periods.timeline import Timeline
 from indep_spark.periods.times import Times, scale_if_clear
+from indep_spark.series.counters import may_be_time
 
 _SHARP = 3
 _FEW_VALUES = 12
@@ -35,10 +37,9 @@ def described(
     rows: int,
     limit: int,
 ) -> Grid | None:
-    """The grid with all its fields. None if its axes turn out to be the parts of one.
+    """The grid with all its fields. None if its axes turn out to be the parts of one, or a flag.
 
-    `conditions` has for each axis the labels that may explain gaps. An axis has several columns
-    only if they are one of the `timelines`.
+    `conditions` has for each axis the labels that may explain gaps.
     """
     largest = grid.axes[int(np.argmax(grid.sizes))]
     sides = _with_across(grid.axes, largest)
@@ -65,44 +66,77 @@ def described(
     if across != largest:
         sides = _with_across(axes, across)
         cells = reader(sides)
-    arranged = arrange(cells, sides, expected, [axis for axis in axes if axis != across])
-    layout, ranges = arranged.layout, None
-    others = [axis for axis in axes if axis != time]
-    if len(layout.missing) and all(len(axis) == 1 for axis in others):
-        ranges = explaining({n: len(layout.columns[n]) for (n,) in others}, conditions, together)
-        layout = ranges.applied(layout) if ranges else layout
-    drawn = [Axis.of(layout, axis, expected.timeline_of(axis[0])) for axis in axes]
-    covered = covering_blocks(layout, limit)
-    in_time = drawn[axes.index(across)]
-    edges = [_edge(layout, arranged.present, in_time, b) if time else None for b in covered.blocks]
+    others, ranges = [axis for axis in axes if axis != time], None
+    if all(len(axis) == 1 for axis in others) and grid.missing_count:
+        ranges = explaining({n: len(cells.columns[n]) for (n,) in others}, conditions, together)
+    labels = {name: own for axis, own in zip(grid.axes, grid.labels, strict=True) for name in axis}
+    grid = replace(
+        grid,
+        axes=axes,
+        labels=[list(dict.fromkeys(n for name in axis for n in labels[name])) for axis in axes],
+        time_axis=time,
+        repeated_cells=cells.repeated,
+    )
+    if not (time and expected.timeline_of(time[0])) and has_a_flag(grid, cells):
+        return None
+    grid, layout, drawn = with_gaps(grid, cells, sides, expected, ranges, limit)
     steps = {
         ", ".join(axis.names): own
         for axis in drawn
         if axis.names != nest and (own := _steps(layout, axis, expected.timeline_of(axis.names[0])))
     }
-    lacking = {name: own for name, own in steps.items() if len(own.absent_before)}
     before = steps[key].absent_before if (key := ", ".join(across)) in steps else None
-    labels = {name: own for axis, own in zip(grid.axes, grid.labels, strict=True) for name in axis}
-    return replace(
+    in_time = drawn.pop(axes.index(across))
+    return replace(with_steps(grid, steps, limit), picture=picture(layout, in_time, drawn, before))
+
+
+def with_gaps(
+    grid: Grid,
+    cells: Cells,
+    sides: Sides,
+    expected: ExpectedValues,
+    ranges: Ranges | None,
+    limit: int,
+) -> tuple[Grid, Layout, list[Axis]]:
+    """The grid with its gaps, and their layout. The right side is one of its axes."""
+    across = list(sides.right)
+    arranged = arrange(cells, sides, expected, [axis for axis in grid.axes if axis != across])
+    unequal = [] if ranges or grid.time_axis else never_equal(arranged.layout, grid.axes)
+    layout = ranges.applied(arranged.layout) if ranges else arranged.layout
+    layout = without_equal(layout, unequal) if unequal else layout
+    drawn = [Axis.of(layout, axis, expected.timeline_of(axis[0])) for axis in grid.axes]
+    covered, in_time = covering_blocks(layout, limit), drawn[grid.axes.index(across)]
+    gaps = [
+        replace(gap, edge=_edge(layout, arranged.present, in_time, block))
+        if grid.time_axis
+        else gap
+        for gap, block in zip(covered.gaps, covered.blocks, strict=True)
+    ]
+    grid = replace(
         grid,
-        axes=axes,
         sizes=list(map(len, drawn)),
-        labels=[list(dict.fromkeys(n for name in axis for n in labels[name])) for axis in axes],
         missing_count=layout.missing.total,
         fill=grid.present / layout.possible.total,
         given=[ranges.given] if ranges else [],
+        unequal=unequal,
         explained_count=arranged.layout.missing.total - layout.missing.total,
-        time_axis=time,
-        repeated_cells=cells.repeated,
-        gaps=[replace(gap, edge=edge) for gap, edge in zip(covered.gaps, edges, strict=True)],
+        gaps=gaps,
         gaps_left_out=covered.left_out,
+    )
+    return grid, layout, drawn
+
+
+def with_steps(grid: Grid, steps: Mapping[str, Steps], limit: int) -> Grid:
+    """The grid with the steps of these axes, and with those that no row has."""
+    lacking = {name: own for name, own in steps.items() if len(own.absent_before)}
+    return replace(
+        grid,
         steps={name: own.step for name, own in steps.items()},
         patterns={name: own.pattern for name, own in steps.items() if own.pattern},
         readings={name: own.reading for name, own in steps.items() if own.reading},
         absent_values={name: own.first_absent(limit) for name, own in lacking.items()},
         absent_counts={name: len(own.absent_before) for name, own in lacking.items()},
         absent_ranges={name: own.ranges(limit) for name, own in lacking.items()},
-        picture=picture(layout, in_time, [axis for axis in drawn if axis is not in_time], before),
     )
 
 

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import Declared, option
 from indep_spark.model.help_headings import Heading
-from indep_spark.model.option_kinds import Ratio, Whole
+from indep_spark.model.option_kinds import ColumnNames, Ratio, Whole
 from indep_spark.model.options import columns_option, engine_option, exclude_option, where_option
+from indep_spark.series.holidays import HolidayChoice, HolidayOption
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,28 @@ class GapOptions(Declared):
         Ratio(), 0.5, "List only grids that have this share of their combinations.", Heading.RULE
     )
     engine: str = engine_option()
-    limit: int = option(Whole(1), 50, "List up to this many gaps for each grid.", Heading.OUTPUT)
+    limit: int = option(
+        Whole(1), 50, "List up to this many findings, and gaps for each grid.", Heading.OUTPUT
+    )
     max_candidates: int = option(
         Whole(1),
         20_000,
         "Try up to this many pairs of columns, and a tenth as many sets of each larger size.",
         Heading.COST,
     )
+    time: tuple[str, ...] | None = option(
+        ColumnNames(), None, "The column of the time, or its parts. Default: a guess.", Heading.RULE
+    )
+    by: tuple[str, ...] | None = option(
+        ColumnNames(), None, "The columns that name a series. Default: a guess.", Heading.RULE
+    )
+    holidays: HolidayChoice = option(  # noqa: RUF009 (its default is None)
+        HolidayOption(),
+        None,
+        "The days off: a country or market such as GB or NYSE, dates, or false. Default: a guess.",
+        Heading.RULE,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_disjoint(self.time or (), self.by or ())

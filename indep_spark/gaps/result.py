@@ -10,6 +10,7 @@ from indep_spark.model.picture import Picture
 from indep_spark.model.saved import Saved, document_of
 from indep_spark.model.shown import Shown
 from indep_spark.model.snapshot import Snapshot
+from indep_spark.series.result import Checked, Explanation, Finding
 
 
 @dataclass(frozen=True)
@@ -40,23 +41,8 @@ class Grid:
     """The combinations outside those ranges. They are no gaps, and no part of `missing_count`."""
     readings: dict[str, str] = field(default_factory=dict)
     """How an axis was read as a time, where that is not plain."""
-
-
-@dataclass(frozen=True)
-class TimeAlone:
-    """A time that is the axis of no grid, and the periods that no row has."""
-
-    columns: list[str]
-    step: str
-    first: Any
-    last: Any
-    reading: str | None
-    pattern: str | None
-    absent_values: list[Any]
-    absent_count: int
-    absent_ranges: list[list[Any]]
-    expected_absent: float | None
-    """How many periods chance alone would leave empty, if that may be the cause."""
+    unequal: list[str] = field(default_factory=list)
+    """Two axes that never have the same value. `explained_count` has those combinations."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,9 +50,12 @@ class Gaps(Shown, Saved):
     """What `find_gaps` found in one table.
 
     Attributes:
+        findings: What is wrong, the worst first. Each has its `kind`, `where` it is, a `count`, and
+            in `from_` and `until` the interval to load again.
+        explained: What the table lacks for a reason, such as a late start or a holiday.
+        checked: The time and the series that were judged, if the table has a time.
         grids: The largest first. Each has its `axes`, its `missing_count`, its `gaps`, and in
             `absent_values` the days or other steps that no row has.
-        time: If no grid has a time with a step: the table's time, and the periods that it lacks.
         complete: False if there were too many sets of columns to try them all.
     """
 
@@ -83,7 +72,11 @@ class Gaps(Shown, Saved):
     seconds: float
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    time: TimeAlone | None = None
+    findings: list[Finding] = field(default_factory=list)
+    findings_left_out: dict[str, int] = field(default_factory=dict)
+    """For each kind, how many findings are beyond the limit."""
+    explained: list[Explanation] = field(default_factory=list)
+    checked: Checked | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return document_of("gaps", self)

@@ -7,7 +7,7 @@ from itertools import combinations
 from math import ceil
 from typing import NamedTuple
 
-from indep_spark.engines.protocol import Counter, NeedsDetail
+from indep_spark.engines.protocol import Counter
 from indep_spark.gaps.chance import Chance
 from indep_spark.gaps.counts import Counted
 from indep_spark.gaps.options import GapOptions
@@ -21,7 +21,6 @@ _MOST_JUDGED = 2_000
 _OFFERED = 8
 _LONG_FROM_ROWS = 100_000
 _WIDE_FROM_COLUMNS = 500
-_SINGLE_IN_A_KEY = 0.75
 
 
 class Found(NamedTuple):
@@ -53,15 +52,11 @@ class GridSearch:
         self._rows, self._sizes = self._counts.rows, self._counts.sizes
         self._fill = as_fraction(options.min_fill)
         self._most_present = cache(self._most_combinations)
-        self.keys = counter.profile.coarse
-        """Columns that are set aside, because a sample of their values had mostly one row each."""
-        if no_keys := set_of(c for c in members(self.keys) if not self._is_mostly_single(c)):
-            raise NeedsDetail(no_keys)
         self.complete = True
 
     @property
     def column_sets(self) -> int:
-        return len(self._counts) - len(self._sizes)
+        return self._counts.counted
 
     def run(self) -> list[Found]:
         full = self._full_sets()
@@ -79,20 +74,17 @@ class GridSearch:
         for axes in hidden:
             restates[axes].append(grids[-1])
         found = regional + grids + hidden
-        on_axes = {column for axes in found for column in members(axes)}
-        self._counts.count(
-            1 << axis | 1 << c for axis in on_axes for c in self._may_be_labels(axis)
-        )
+        labels = self._counts.labels({column for axes in found for column in members(axes)})
         return [
             Found(
                 list(members(axes)),
                 [self._sizes[axis] for axis in members(axes)],
-                [self._labels(axis) for axis in members(axes)],
+                [labels[axis] for axis in members(axes)],
                 self._counts[axes],
                 chance.expected_missing(axes),
                 axes in regional or chance.is_designed(axes),
                 [tuple(members(better)) for better in restates[axes]],
-                [self._conditions(axis, axes) for axis in members(axes)],
+                [self._conditions(axis, labels[axis], axes) for axis in members(axes)],
                 axes in regional,
             )
             for axes in found
@@ -117,12 +109,12 @@ class GridSearch:
                 restates[axes].append(best)
         return regional, restates
 
-    def _conditions(self, axis: int, axes: ColumnSet) -> list[int]:
+    def _conditions(self, axis: int, labels: list[int], axes: ColumnSet) -> list[int]:
         """A label explains nothing if each of its values has all values of the other axes."""
         counts, others = self._counts, singletons(axes ^ 1 << axis)
         return [
             label
-            for label in (self._labels(axis) if counts[axes] < counts.cells(axes) else [])
+            for label in (labels if counts[axes] < counts.cells(axes) else [])
             if may_be_condition(self._sizes[label], self._sizes[axis])
             and any(counts.get(c | 1 << label) != counts.cells(c | 1 << label) for c in others)
         ]
@@ -202,10 +194,6 @@ class GridSearch:
     def _most_combinations(self, column: int, partners: int) -> int:
         return sum(min(rows, partners) * n for rows, n in self._counts.frequencies(column).items())
 
-    def _is_mostly_single(self, column: int) -> bool:
-        frequencies = self._counts.frequencies(column)
-        return frequencies.get(1, 0) >= _SINGLE_IN_A_KEY * sum(frequencies.values())
-
     def _is_full(self, axes: ColumnSet) -> bool:
         """An axis that adds no combination here adds none to a larger set either."""
         present = self._counts[axes]
@@ -239,11 +227,3 @@ class GridSearch:
             return []
         others = self._not_restated([axes for axes in listed if not axes & grids[-1]])
         return [axes for axes in others if axes not in grids]
-
-    def _may_be_labels(self, axis: int) -> list[int]:
-        return [c for c, size in self._sizes.items() if c != axis and size <= self._sizes[axis]]
-
-    def _labels(self, axis: int) -> list[int]:
-        return [
-            column for column in self._may_be_labels(axis) if self._counts.determines(axis, column)
-        ]

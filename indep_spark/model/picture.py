@@ -18,6 +18,7 @@ class Band:
 
 
 NOT_EXPECTED, SOME_MISSING, MOST_MISSING, ALL_MISSING = range(4)
+THIN_ROWS, DOUBLED_ROWS, NULL_VALUES = range(4, 7)
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,8 @@ class Tuning:
     """The largest encoded table that the driver fetches from the cluster."""
     driver_rows: int = 1 << 24
     """The most rows that the driver fetches for cells. A longer table is grouped first."""
+    driver_times: int = 1_000_000
+    """The most distinct timestamps that the driver reads. More are rounded on the engine."""
     driver_run_bytes: int = 128 * MIB
     """The most that the driver fetches of a claim's sides and runs."""
     fetch_bytes: int = 12 * MIB

@@ -91,6 +91,13 @@ class Timeline:
         """The periods that are due and have no row."""
         return np.flatnonzero(~self.periods.is_seen)
 
+    @property
+    def key_periods(self) -> Array:
+        """The period of each of the time's keys, or -1."""
+        periods = np.full(len(self.time.is_null), -1)
+        periods[self.periods.scale.codes] = self.periods.number
+        return periods
+
     @cached_property
     def values(self) -> Mapping[str, pa.Array]:
         """For each column, the value that stands for each period.
@@ -135,9 +142,7 @@ class Timeline:
 
         Several columns also get one more under their joint name, which has the period's number.
         """
-        time, count = self.time, len(self.periods.ticks)
-        place = np.full(len(time.is_null), -1)
-        place[self.periods.scale.codes] = self.periods.number
+        time, count, place = self.time, len(self.periods.ticks), self.key_periods
         nulls = np.flatnonzero(time.is_null & keeps_nulls)
         place[nulls] = count + np.arange(len(nulls))
         numbers, meanings = {time.name: pa.array(place)}, {}

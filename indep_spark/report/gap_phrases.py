@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from indep_spark.gaps.result import Gaps, Grid, TimeAlone
+from indep_spark.gaps.result import Gaps, Grid
 from indep_spark.model.gap import Gap
 from indep_spark.model.picture import Band, Picture
 from indep_spark.report import phrases as say
@@ -13,8 +13,6 @@ from indep_spark.verify.result import Verdict
 _TIME = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(?::00|(:[\d.]+))?(Z?)")
 _LISTED_VALUES = 6
 """A phrase names so many values, which fit on a line."""
-_LISTED_RANGES = 12
-"""A phrase names so many stretches of absent steps. They are the news, so it takes more."""
 _CELLS_PER_REPEAT = 10
 """A grid still has "one row each" if fewer than one cell in so many has more."""
 
@@ -87,8 +85,9 @@ def search_facts(result: Gaps) -> str:
 
 def no_grid(result: Gaps) -> str:
     return (
-        f"No grid found. No columns have {result.options.min_fill:.0%} or more of their "
-        "combinations in a way that chance does not explain. `verify` checks columns that you name."
+        f"No grid found, and no time. No columns have {result.options.min_fill:.0%} or more of "
+        "their combinations in a way that chance does not explain. Name a time with --time, or "
+        "check columns of your choice with `verify`."
     )
 
 
@@ -120,34 +119,6 @@ def grid_summary(grid: Grid) -> str:
     return f"{text}. {f'{whole}, except that ' * bool(grid.given)}{missing}."
 
 
-def grid_absences(grid: Grid) -> list[str]:
-    """Lines for the steps that no row has, and for the weekly patterns."""
-    lines = []
-    for name, count in grid.absent_counts.items():
-        others = [axis for axis in grid.axes if ", ".join(axis) != name]
-        owner = say.block(others[0]) if len(others) == 1 else "row"
-        lines.append(
-            _absence(owner, name, grid.steps.get(name, ""), count, grid.absent_ranges[name])
-        )
-    return lines + [_pattern(_axis(grid, name), own) for name, own in grid.patterns.items()]
-
-
-def time_summary(time: TimeAlone) -> str:
-    extent = f"every {time.step.removeprefix('1 ')} from {_range([time.first, time.last])}."
-    return extent + " No period is without rows." * (not time.absent_count)
-
-
-def time_lines(time: TimeAlone) -> list[str]:
-    """Lines for the periods that no row has, and for how the time was read."""
-    name, lines = say.block(time.columns), []
-    if count := time.absent_count:
-        lines.append(_absence("row", ", ".join(time.columns), time.step, count, time.absent_ranges))
-    if time.expected_absent is not None and time.expected_absent >= 1:
-        lines.append(f"By chance alone, about {time.expected_absent:,.0f} would have no row.")
-    lines += [_pattern(name, time.pattern)] if time.pattern else []
-    return lines + ([_reading(name, time.reading)] if time.reading else [])
-
-
 def grid_remarks(grid: Grid) -> list[str]:
     """Lines for the axes' labels, and for what a condition or chance explains."""
     lines = [
@@ -155,7 +126,11 @@ def grid_remarks(grid: Grid) -> list[str]:
         for axis, labels in zip(grid.axes, grid.labels, strict=True)
         if labels
     ]
-    lines += [_reading(_axis(grid, name), own) for name, own in grid.readings.items()]
+    lines += [reading(_axis(grid, name), own) for name, own in grid.readings.items()]
+    lines += [
+        f"{_axis(grid, name)} has a pattern, which is no gap: {say.printable(pattern)}."
+        for name, pattern in grid.patterns.items()
+    ]
     if grid.given:
         lines.append(
             f"Each {say.block(grid.given)} has its own range, so {grid.explained_count:,} "
@@ -169,6 +144,8 @@ def grid_remarks(grid: Grid) -> list[str]:
 def band_label(band: Band, is_alone: bool) -> str:
     if band.values is not None:
         return some([cells(band.values)], band.count)
+    if is_alone and band.count == 1:
+        return "all rows"
     return f"all {band.count:,}" if is_alone else say.counted(band.count, "other")
 
 
@@ -179,31 +156,17 @@ def tick_labels(picture: Picture) -> list[str]:
     return days if len(set(days)) == len(days) else labels
 
 
-def _absence(owner: str, name: str, step: str, count: int, stretches: Sequence[Any]) -> str:
-    size, _, unit = step.partition(" ")
-    what = f"{unit}{'s' * (count > 1)}" if size == "1" and unit else None
-    what = what or f"value{'s' * (count > 1)} of {say.printable(name)}"
-    ranges = list(map(_range, stretches))
-    these = "this" if count == 1 else f"these {count:,}"
-    more = ", …" * (len(ranges) > _LISTED_RANGES)
-    return f"No {owner} has {these} {what}: {', '.join(ranges[:_LISTED_RANGES])}{more}"
-
-
 def _axis(grid: Grid, name: str) -> str:
     return say.block(next((axis for axis in grid.axes if ", ".join(axis) == name), [name]))
 
 
-def _pattern(axis: str, pattern: str) -> str:
-    return f"{axis} has a pattern, which is no gap: {say.printable(pattern)}."
-
-
-def _reading(axis: str, reading: str) -> str:
-    return f"How {axis} is read: {say.printable(reading)}."
+def reading(axis: str, how: str) -> str:
+    return f"How {axis} is read: {say.printable(how)}."
 
 
 def _condition(condition: Any) -> str:
     if isinstance(condition, dict):
-        return f"from {_range([condition['from'], condition['to']])}"
+        return f"from {time_range([condition['from'], condition['to']])}"
     if len(condition) == 1:
         return f"= {value(condition[0])}"
     return f"in ({some(list(map(value, condition[: _LISTED_VALUES + 1])), len(condition))})"
@@ -214,7 +177,7 @@ def _period(cell: Any) -> str:
     return f"({', '.join(map(value, cell))})" if isinstance(cell, list) else value(cell)
 
 
-def _range(ends: Sequence[Any]) -> str:
+def time_range(ends: Sequence[Any]) -> str:
     first, last = map(_period, ends)
     if first.endswith(" UTC") and last.endswith(" UTC") and first != last:
         first = first.removesuffix(" UTC")

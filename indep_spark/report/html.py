@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 from indep_spark.discover.result import Discovery
 from indep_spark.model.evidence import COUNT_TABLE_SIDE
 from indep_spark.model.shown import Shown
-from indep_spark.report import condition_phrases, figures, gap_phrases, nightly_phrases, phrases
+from indep_spark.report import (
+    condition_phrases,
+    figures,
+    finding_phrases,
+    gap_phrases,
+    nightly_phrases,
+    phrases,
+)
 from indep_spark.report.forms import form_of
 
 if TYPE_CHECKING:
@@ -67,6 +74,7 @@ def _environment() -> Environment:
     environment.globals.update(
         say=phrases,
         say_gap=gap_phrases,
+        say_finding=finding_phrases,
         say_given=condition_phrases,
         say_night=nightly_phrases,
         figures=figures,

@@ -6,7 +6,16 @@ from indep_spark.nightly.result import NightlyRun, TableRun
 from indep_spark.periods.steps import Step
 from indep_spark.report import gap_phrases as say_gap
 from indep_spark.report import phrases as say
-from indep_spark.watch.result import DROPPED, GONE, NEW, NO_ROWS, REPAIRED, Finding, Plan, Watch
+from indep_spark.watch.result import (
+    DROPPED,
+    GONE,
+    NEW,
+    NO_ROWS,
+    REPAIRED,
+    Plan,
+    Watch,
+    WatchFinding,
+)
 
 _LISTED_NAMES = 12
 """A note names so many new values, which fit on a line or two."""
@@ -83,7 +92,7 @@ def plan(watch: Watch) -> str:
     return f"{text} A load is due {due}{f', but none for {closed}' * bool(closed)}.{hint}"
 
 
-def finding(found: Finding, plan: Plan) -> str:
+def finding(found: WatchFinding, plan: Plan) -> str:
     """One of a watch's findings in words."""
     where = say_gap.conditions(found.where)
     is_of_periods = list(found.where) == [plan.time_name]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.gaps.nests import whole_numbers
+from indep_spark.series.counters import whole_numbers
 
 _PARTS = {
     "year": (r"year|yr|yyyy|jahr|annee|anno|ano", range(1000, 3000)),

@@ -14,7 +14,7 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.periods.times import scale_of
 from indep_spark.watch.clock import as_column
-from indep_spark.watch.result import NEW, Finding, Plan
+from indep_spark.watch.result import NEW, Plan, WatchFinding
 from indep_spark.watch.series import SeriesReview
 from indep_spark.watch.sighting import Series
 
@@ -22,7 +22,7 @@ _MOST = 50
 _MOST_VALUES = 1_000
 
 
-def of_periods(kind: str, chosen: Array, closed: Array, plan: Plan) -> list[Finding]:
+def of_periods(kind: str, chosen: Array, closed: Array, plan: Plan) -> list[WatchFinding]:
     """Stretches, the latest first. One goes on across the periods that are closed anyway."""
     if not len(chosen):
         return []
@@ -33,14 +33,16 @@ def of_periods(kind: str, chosen: Array, closed: Array, plan: Plan) -> list[Find
     for first, end in stretches[::-1][:_MOST]:
         ends = {"from": column.shown(first), "to": column.shown(end - 1)}
         found.append(
-            Finding(kind, {column.name: ends if end - first > 1 else [ends["to"]]}, end - first)
+            WatchFinding(
+                kind, {column.name: ends if end - first > 1 else [ends["to"]]}, end - first
+            )
         )
     return found + _rest(kind, len(chosen) - sum(finding.count for finding in found))
 
 
 def of_cells(
     kind: str, cells: Runs, others: Runs, series: Series, periods: Array, plan: Plan
-) -> list[Finding]:
+) -> list[WatchFinding]:
     """Blocks that have all the cells and none of the `others`. Any further cell is free."""
     if not len(cells):
         return []
@@ -65,24 +67,24 @@ def of_cells(
         own = own or {name: whole[name] for name in columns}
         when = whole[time.name] if time.name not in block else block[time.name]
         where = where_of_block(layout, own | ({time.name: when} if plan.time else {}))
-        found.append(Finding(kind, where, gap.combinations))
+        found.append(WatchFinding(kind, where, gap.combinations))
     return found + _rest(kind, covered.left_out)
 
 
-def of_newcomers(review: SeriesReview) -> list[Finding]:
+def of_newcomers(review: SeriesReview) -> list[WatchFinding]:
     """New values, and then how many new combinations have only old ones."""
     series, found, rest = review.after, [], review.is_new
     for name, codes in series.codes.items():
         is_new = review.is_new & (codes >= review.old_values[name])
         if len(new := np.unique(codes[is_new])):
             values = [series.values[name][code] for code in new[:_MOST_VALUES]]
-            found.append(Finding(NEW, {name: values}, len(new)))
+            found.append(WatchFinding(NEW, {name: values}, len(new)))
         rest = rest & ~is_new
     return found + _rest(NEW, int(rest.sum()))
 
 
-def _rest(kind: str, count: int) -> list[Finding]:
-    return [Finding(kind, {}, count)] if count else []
+def _rest(kind: str, count: int) -> list[WatchFinding]:
+    return [WatchFinding(kind, {}, count)] if count else []
 
 
 def _looking_up(values: list[Any]) -> Callable[[pa.Scalar], Any]:

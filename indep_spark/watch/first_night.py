@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from indep_spark.engines.cells import BeyondDriver, Sides
 from indep_spark.engines.column import Column
+from indep_spark.engines.derivations import Derivation, Reduction
 from indep_spark.engines.resolve import open_columns, open_table
 from indep_spark.engines.table import Reader, Table
 from indep_spark.engines.usable_columns import chosen_columns
-from indep_spark.gaps.listing import SearchedTable
+from indep_spark.gaps.gap_search import GapSearch
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Grid
-from indep_spark.gaps.timed_search import TimedSearch
 from indep_spark.model.column_names import require_columns
 from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress
@@ -47,8 +47,7 @@ def learn(
     require_columns(named, table.names)
     chosen, grids = chosen_columns(source, table, wanted)[0], []
     if asked.by is None and len(chosen) > 1:
-        search = TimedSearch(SearchedTable(table, chosen), options, progress, Tuning())
-        grids = list(search.grids_of_values())
+        grids = GapSearch(table, chosen, options, progress, Tuning()).grids_of_values()
     on_axes = [name for grid in grids for axis in grid.axes for name in axis]
     names = [
         *named,
@@ -76,7 +75,10 @@ class _Learner:
             return Plan(self._asked)
         if plan := self._finer_than_days(grids):
             return plan
-        with self._table.by_day(self._names).reader(self._names, Tuning()) as self._reader:
+        by_day = self._table.derived(
+            {name: Derivation(name, Reduction.DAY) for name in self._names}
+        )
+        with by_day.reader(self._names, Tuning()) as self._reader:
             times = self._times()
             if self._asked.by is not None:
                 return self._as_asked(times)

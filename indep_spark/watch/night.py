@@ -16,9 +16,9 @@ from indep_spark.watch.result import (
     MISSING,
     NO_ROWS,
     REPAIRED,
-    Finding,
     Plan,
     Watch,
+    WatchFinding,
     Window,
 )
 from indep_spark.watch.series import SeriesReview
@@ -58,7 +58,7 @@ def review(
     return watch, after.kept(min(loads.after.start, recent))
 
 
-def _end_of(finding: Finding, plan: Plan) -> tuple[Any, ...]:
+def _end_of(finding: WatchFinding, plan: Plan) -> tuple[Any, ...]:
     when = finding.where.get(plan.time_name, [])
     return (when["to"],) if isinstance(when, dict) else tuple(when[-1:])
 

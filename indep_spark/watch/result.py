@@ -77,7 +77,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Finding:
+class WatchFinding:
     kind: str
     where: dict[str, Any]
     """As a gap's. It is empty where the finding stands for all that the list leaves out."""
@@ -93,7 +93,7 @@ class Watch:
     lag_days: int | None = None
     """How long after its day a load is due. None if no load is expected."""
     closed_days: list[str] = field(default_factory=list)
-    incidents: list[Finding] = field(default_factory=list)
-    known: list[Finding] = field(default_factory=list)
-    notes: list[Finding] = field(default_factory=list)
+    incidents: list[WatchFinding] = field(default_factory=list)
+    known: list[WatchFinding] = field(default_factory=list)
+    notes: list[WatchFinding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

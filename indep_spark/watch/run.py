@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indep_spark.engines.cells import BeyondDriver
+from indep_spark.engines.derivations import Derivation, Reduction
 from indep_spark.engines.resolve import open_columns, open_table
 from indep_spark.engines.usable_columns import unknown_zones
 from indep_spark.gaps.options import GapOptions
@@ -19,7 +20,7 @@ from indep_spark.watch.clock import WEEK
 from indep_spark.watch.first_night import learn
 from indep_spark.watch.memory import Memory
 from indep_spark.watch.night import review
-from indep_spark.watch.result import GONE, Asked, Finding, Plan, Watch, Window
+from indep_spark.watch.result import GONE, Asked, Plan, Watch, WatchFinding, Window
 from indep_spark.watch.sighting import Sighting, sighted
 
 _FEW_ROWS = 200
@@ -101,7 +102,7 @@ class Watcher:
         named = {*table.names, *(asked.time or ()), *(asked.by or ())}
         if not (gone := [name for name in before.plan.columns if name not in named]):
             return None
-        again, incident = self._first(source), Finding(GONE, {"column": gone}, len(gone))
+        again, incident = self._first(source), WatchFinding(GONE, {"column": gone}, len(gone))
         return again._replace(watch=replace(again.watch, incidents=[incident]))
 
     def _first(self, source: Source) -> Watched:
@@ -124,7 +125,8 @@ class Watcher:
         if not plan.columns:
             rows = np.array([table.row_count()])
             return Sighting(np.array([self._today])[rows > 0], rows[rows > 0], [])
-        table = table.by_day(plan.time) if plan.clock.by_day else table
+        if plan.clock.by_day:
+            table = table.derived({name: Derivation(name, Reduction.DAY) for name in plan.time})
         self._zone_warnings = unknown_zones(table, plan.time)
         with table.reader(plan.columns, Tuning()) as reader:
             return sighted(plan, reader, self._today)

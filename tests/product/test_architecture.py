@@ -27,6 +27,7 @@ ORDER = """
     nightly/
     watch/ drift/
     discover/ verify/ gaps/
+    series/
     cells/
     periods/
     engines/
@@ -67,6 +68,7 @@ MOST_LATE_IMPORTS = 16
 # Optional, or slow to load. Importing the package loads none of them.
 ON_DEMAND = {
     "babel",
+    "holidays",
     "pyspark",
     "deltalake",
     "pyiceberg",
@@ -170,14 +172,14 @@ def test_algorithm_1_knows_only_the_protocol_and_no_library():
 
 def test_no_question_knows_a_single_engine():
     engines = ("engines/local/", "engines/spark/", "engines/sql/", "engines/cluster/", "pyspark")
-    folders = "discover/", "verify/", "gaps/", "watch/", "drift/", "cells/", "periods/"
+    folders = "discover/", "verify/", "gaps/", "watch/", "drift/", "series/", "cells/", "periods/"
     found = {i[:2] for i in IMPORTS if i.file.startswith(folders) and i.target.startswith(engines)}
     # `to_spark` names a DataFrame in its annotation.
     assert found == {("discover/result.py", "pyspark")}
 
 
 def test_what_is_made_of_cells_knows_no_source():
-    assert [t for t in used_by("cells/", "periods/") if t.startswith("sources/")] == []
+    assert [t for t in used_by("series/", "cells/", "periods/") if t.startswith("sources/")] == []
 
 
 def test_results_and_reports_know_no_source_and_no_engine():

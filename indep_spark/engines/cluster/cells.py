@@ -31,17 +31,14 @@ class ClusterCells:
         self._cells = actions.hold(
             join(join(grouped.frame, lefts, left), rights, right).select("l", "r", "n")
         )
-        # Within a run, a right's number and its place among the left's cells rise together.
-        placed = self._cells.selectExpr("*", "r - rank() OVER (PARTITION BY l ORDER BY r) AS run")
-        totals = ("min(r) AS a", "max(r) + 1 AS b", "sum(n) AS n", "count_if(n > 1) AS repeated")
-        runs = self._listing(actions.hold(aggregate(placed, ["l", "run"], *totals).drop("run")))
-        *bounds, rows, repeated = (column.to_numpy() for column in runs.fetch())
-        self.present = Runs.of_disjoint(*bounds)
-        self.rows, self.repeated = int(rows.sum()), int(repeated.sum())
+        self.present, self.rows, self.repeated = self._runs(self._cells)
         self.columns, self.lefts, self.rights = self._decoded(
             _in_order(left, left_keys, self.present.left + 1),
             _in_order(right, right_keys, self.present.end),
         )
+
+    def with_several_rows(self) -> Runs:
+        return self._runs(self._cells.where("n > 1"))[0]
 
     def rarest(self, limit: int) -> list[tuple[int, int, int]]:
         rarest = self._cells.orderBy("n", "l", "r").limit(limit)
@@ -61,6 +58,15 @@ class ClusterCells:
         )
         rows = {(left, right): n for left, right, n in self._actions.collect(chosen)}
         return np.array([[rows.get((left, right), 0) for right in rights] for left in lefts])
+
+    def _runs(self, cells: DataFrame) -> tuple[Runs, int, int]:
+        """These cells as runs, their rows, and how many of them have several."""
+        # Within a run, a right's number and its place among the left's cells rise together.
+        placed = cells.selectExpr("*", "r - rank() OVER (PARTITION BY l ORDER BY r) AS run")
+        totals = ("min(r) AS a", "max(r) + 1 AS b", "sum(n) AS n", "count_if(n > 1) AS repeated")
+        runs = self._actions.hold(aggregate(placed, ["l", "run"], *totals).drop("run"))
+        *bounds, rows, repeated = (column.to_numpy() for column in self._listing(runs).fetch())
+        return Runs.of_disjoint(*bounds), int(rows.sum()), int(repeated.sum())
 
     def _side(self, columns: list[str], number: str) -> tuple[DataFrame, Listing]:
         """A side's distinct values, numbered in sorted order, and a listing of their keys."""

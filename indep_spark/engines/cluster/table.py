@@ -1,7 +1,7 @@
 """What the tables of both Spark engines do, which is all but to encode and to count."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from functools import cached_property, partial
@@ -14,11 +14,13 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.canonical import by_position, storage, ungroupable
 from indep_spark.engines.cluster.cells import ClusterCells
 from indep_spark.engines.cluster.column import SparkColumn
+from indep_spark.engines.cluster.derivations import in_form
 from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.missing import missing_frame
 from indep_spark.engines.cluster.recoding import recoded
 from indep_spark.engines.column import Column
+from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
@@ -31,11 +33,6 @@ from indep_spark.model.zone_names import java_zone
 from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark.errors import analysed, refused_as_input
 from indep_spark.sources.spark.source import SparkData
-
-_DAYS = {
-    "timestamp": "date_from_unix_date(CAST(floor(unix_seconds({}) / 86400) AS INT))",
-    "timestamp_ntz": "CAST({} AS DATE)",
-}
 
 
 class ClusterTable(ABC):
@@ -72,16 +69,16 @@ class ClusterTable(ABC):
         column, _ = self._column(name).of_chunks([], Actions(self._frame.sparkSession))
         return column.values.type
 
-    def by_day(self, names: Sequence[str]) -> "ClusterTable":
-        columns = [f"c{place}" for place in range(len(self._fields))]
-        frame, table = self._frame.toDF(*columns), copy(self)
-        for name in names:
-            place = self._positions[name]
-            if day := _DAYS.get(self._fields[place].dataType.typeName()):
-                columns[place] = day.format(columns[place])
-                table._files = None
-                table._stored = {n: kept for n, kept in table._stored.items() if n != name}
-        table._frame = frame.selectExpr(*columns).toDF(*self._frame.columns)
+    def derived(self, derivations: Mapping[str, Derivation]) -> "ClusterTable":
+        values, table = [f"c{place}" for place in range(len(self._fields))], copy(self)
+        frame, stored = self._frame.toDF(*values), dict[str, pa.Field | None](self._stored)
+        table._positions, table._files = dict(self._positions), None
+        for name, (column, form) in derivations.items():
+            value, stored[name] = in_form(f"c{self._positions[column]}", self._column(column), form)
+            table._positions[name] = len(values)
+            values.append(f"{value} AS c{len(values)}")
+        table._stored = {name: field for name, field in stored.items() if field is not None}
+        table._frame = frame.selectExpr(*values)
         table._fields = table._frame.schema.fields
         return table
 
@@ -116,10 +113,13 @@ class ClusterTable(ABC):
         The driver takes the rows if they fit, else their combinations, else only runs.
         """
         with Actions(self._frame.sparkSession) as actions:
-            table = self._encoded(names, tuning, actions)
+            table, most_bytes = (
+                self._encoded(names, tuning, actions),
+                tuning.driver_table_bytes // 8,
+            )
             if table is None:
                 grouped = self._rows(names).merged(Sides(tuple(names))).held(actions)
-                table = grouped.fetched(tuning.driver_table_bytes // 8, actions)
+                table = grouped.fetched(most_bytes, actions)
             if table is not None:
                 self._require_all(table.rows)
                 yield table.cells
@@ -128,6 +128,8 @@ class ClusterTable(ABC):
             def cells(sides: Sides) -> Cells:
                 is_all = sides.columns == tuple(names) and not sides.skip_nulls
                 of_sides = grouped if is_all else grouped.merged(sides).held(actions)
+                if not is_all and (few := of_sides.fetched(most_bytes, actions)) is not None:
+                    return few.cells(sides)
                 return ClusterCells(of_sides, sides, tuning.driver_run_bytes, actions)
 
             with grouped.unchanged(actions) as rows:

@@ -1,8 +1,7 @@
 """The `Table` of the `local` engine."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -13,8 +12,10 @@ import pyarrow.compute as pc
 from indep_spark.engines.canonical import canonical, uncanonical
 from indep_spark.engines.cells import Missing, Sides
 from indep_spark.engines.column import Column, large_type
+from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.local.counter import LocalCounter, threads_for
+from indep_spark.engines.local.derivations import derived
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
 from indep_spark.engines.local.recoding import recoded
 from indep_spark.engines.protocol import Counter, CountSettings
@@ -22,8 +23,8 @@ from indep_spark.engines.recoding import Recoding
 from indep_spark.engines.table import Reader
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.arrow.types import decoded, decoded_type
-from indep_spark.sources.source import ArrowData, batch_of
+from indep_spark.sources.arrow.types import decoded_type
+from indep_spark.sources.source import ArrowData
 
 _BATCH_ROWS = 1 << 16
 """`all_missing` gives batches of so many rows, so that a reader holds little at a time."""
@@ -56,19 +57,8 @@ class LocalTable:
     def type_of(self, name: str) -> pa.DataType:
         return large_type(self._plain_type(name))
 
-    def by_day(self, names: Sequence[str]) -> "LocalTable":
-        data = self._data
-        timed = {name for name in names if pa.types.is_timestamp(self.type_of(name))}
-
-        def read(chosen: Sequence[str]) -> Iterator[pa.RecordBatch]:
-            for batch in data.read(chosen):
-                columns = {n: _days(batch[n]) if n in timed else batch[n] for n in chosen}
-                yield batch_of(columns, len(batch))
-
-        schema = pa.schema(
-            [f.with_type(pa.date32()) if f.name in timed else f for f in data.schema]
-        )
-        return LocalTable(ArrowData(schema, data.rows, read, replace(data.outline, where=None)))
+    def derived(self, derivations: Mapping[str, Derivation]) -> "LocalTable":
+        return LocalTable(derived(self._data, derivations))
 
     def recoded(self, recoding: Recoding) -> "LocalTable":
         return LocalTable(recoded(self._data, recoding))
@@ -117,11 +107,6 @@ class LocalTable:
 
     def _plain_type(self, name: str) -> pa.DataType:
         return decoded_type(self._data.schema.field(name).type)
-
-
-def _days(times: pa.Array) -> pa.Array:
-    plain = decoded(times)
-    return plain.cast(pa.timestamp(plain.type.unit)).cast(pa.date32())
 
 
 def _missing_reader(missing: Missing, schema: pa.Schema) -> pa.RecordBatchReader:

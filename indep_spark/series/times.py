@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
-from itertools import islice
-from math import prod
+from itertools import groupby, islice
 
 import numpy as np
 import pyarrow as pa
@@ -12,22 +11,27 @@ import pyarrow.compute as pc
 
 from indep_spark.engines.cells import BEYOND_DRIVER, BeyondDriver, Sides
 from indep_spark.engines.column import Column
+from indep_spark.engines.derivations import Derivation, Reduction
 from indep_spark.engines.protocol import Counter
 from indep_spark.engines.runs import TooManyRunsError
 from indep_spark.engines.table import Table
 from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY, HOUR
 from indep_spark.model.tuning import Tuning
-from indep_spark.periods import parts
-from indep_spark.periods.choice import learned_timelines, ways_to_read
+from indep_spark.periods import composites, parts
+from indep_spark.periods.choice import calendar_timeline, learned_timelines, ways_to_read
 from indep_spark.periods.column_names import suggests_time
-from indep_spark.periods.composites import Chain, chains_of, is_evident, joined, may_be_time
+from indep_spark.periods.composites import Chain, chains_of, is_evident, joined
 from indep_spark.periods.detection import sample_of
 from indep_spark.periods.fields import MONTH, SLOT, YEAR, ascending
-from indep_spark.periods.numbered import LEAST_PERIODS, ONE_YEAR, may_have_step
+from indep_spark.periods.numbered import LEAST_PERIODS, ONE_DAY, ONE_YEAR, may_have_step
+from indep_spark.periods.scales import numbers_of
+from indep_spark.periods.steps import Calendar
 from indep_spark.periods.timeline import Timeline, TimeReading
 from indep_spark.periods.times import may_hold_times, readings_of
+from indep_spark.series.counters import may_be_time
 
+_CLOCK_TIME = r"\d:\d\d:\d\d"
 _FIRST_ROWS = 64
 """So many rows show whether a column that was not read in full is worth a read."""
 _MOST_CHAINS = 6
@@ -48,35 +52,56 @@ class TableTimes:
         self._places = {name: place for place, name in enumerate(names)}
         self._column, self.of = cache(self._read_column), cache(self._timelines)
         self._parts = cache(lambda name: parts.parts_of(self._column(name)))
+        self._is_cut = cache(self._has_too_many_times)
+        self.is_dated = cache(self._is_dated)
         self._problems: dict[str, str] = {}
 
-    def joint(self, names: Sequence[str], anchors: Sequence[str]) -> Timeline | None:
-        """The finest time that several of these columns make, with one of the anchors."""
+    def joint(self, names: Sequence[str], is_given: bool = False) -> Timeline | None:
+        """The finest time that several of these columns make. Given ones must all take part."""
         found = [part for name in names if self._is_small(name) for part in self._parts(name)]
-        chains = (
-            chain
-            for chain in chains_of([part for part in found if self._may_be_part(part)])
-            if any(part.column.name in anchors for part in chain)
-        )
-        tried = list(islice(chains, _MOST_CHAINS))
+        chains = chains_of([part for part in found if is_given or self._may_be_part(part)])
+        whole = (chain for chain in chains if not is_given or len(chain) == len(names))
+        tried = list(islice(whole, _MOST_CHAINS))
         if not tried:
             return None
         needed = list(dict.fromkeys(part.column.name for chain in tried for part in chain))
+        timelines: list[Timeline] = []
         with suppress(BeyondDriver), self._table.reader(needed, self._tuning) as reader:
-            for chain in tried:
-                keys = reader(Sides(tuple(part.column.name for part in chain))).lefts
-                time = joined(
-                    chain, keys, None, self._only_year if chain[0].role == MONTH else None
-                )
-                if time and (timeline := _evident(chain, time)):
-                    return timeline
+            for _, alike in groupby(tried, lambda chain: [part.role for part in chain]):
+                for chain in alike:
+                    keys = reader(Sides(tuple(part.column.name for part in chain))).lefts
+                    year = self._only_year if chain[0].role == MONTH else None
+                    time = joined(chain, keys, None, year)
+                    timelines += filter(None, [_evident(chain, time, is_given) if time else None])
+                if timelines:
+                    break
+        # The month of a sale goes with the year of the sale: any other year leaves months empty.
+        return min(timelines, key=lambda own: len(own.absent), default=None)
+
+    def ordered(self, name: str, is_given: bool = False) -> Column | None:
+        """The column, if its values could be periods without being read as a time with a step."""
+        kind, is_coarse = self._table.type_of(name), self._dictionary(name) is None
+        if self._is_cut(name) or (is_coarse and not is_given):
+            return None
+        if is_given or self.is_dated(name):
+            return self._column(name)
+        if not (may_hold_times(kind) or pa.types.is_floating(kind)):
+            return None
+        sample = Column(name, self._sample(name))
+        return self._column(name) if numbers_of(sample.values) and may_be_time(sample) else None
+
+    def by_day(self, name: str) -> Timeline | None:
+        """A column of dates on a calendar of days, however few of those have a row."""
+        if self.is_dated(name):
+            with suppress(InputError, BeyondDriver):
+                return calendar_timeline(ways_to_read(self._column(name)), Calendar(ONE_DAY))
         return None
 
-    @property
-    def years(self) -> list[str]:
-        """The columns that may hold years."""
-        small = filter(self._is_small, self._places)
-        return [name for name in small if any(part.role == YEAR for part in self._parts(name))]
+    def cut(self, names: Sequence[str]) -> dict[str, Derivation]:
+        """Those of these columns that are read in a coarser form, with that form."""
+        return {
+            name: Derivation(name, Reduction.FIVE_MINUTES) for name in names if self._is_cut(name)
+        }
 
     def warnings(self, names: Iterable[str]) -> list[str]:
         """For those of these columns that are spelled as times and have no timeline, the reason."""
@@ -91,7 +116,7 @@ class TableTimes:
             if not readings_of(sample := self._sample(name)) and _looks_like_time(name, sample)
         ]
 
-    def _timelines(self, name: str) -> list[Timeline]:
+    def _timelines(self, name: str, is_given: bool = False) -> list[Timeline]:
         """The column's timelines, the finest first."""
         if not may_hold_times(self._table.type_of(name)) or self._distinct(name) < 2:
             return []
@@ -99,8 +124,8 @@ class TableTimes:
         readings = [
             s for s in readings_of(sample) if s.traits.has_date and s.unread <= len(s.codes)
         ]
-        is_sure = any(not scale.traits.is_like_number for scale in readings)
-        is_named = suggests_time(name)
+        is_sure = self.is_dated(name)
+        is_named = is_given or suggests_time(name)
         if not any(is_sure or is_named or may_have_step(scale) for scale in readings):
             return []
         # Any number may lie in the range of years, as 1830 for half past six does.
@@ -113,6 +138,8 @@ class TableTimes:
                 self._problems[name] = f"No period of {name!r} was checked: {BEYOND_DRIVER}"
             return []
         except InputError as error:
+            if is_given and is_meant:
+                raise InputError(f"time (--time), on {name!r}: {error}") from None
             if is_meant:
                 self._problems[name] = (
                     f"{name!r} looks like a time, and no period of it was checked: {error} "
@@ -127,6 +154,13 @@ class TableTimes:
             self._problems[name] = _unchecked(name, "it has no regular step", "{every: 1 day}")
         return found
 
+    def _is_dated(self, name: str) -> bool:
+        """Is it spelled as times with a date, and as nothing else?"""
+        if not may_hold_times(self._table.type_of(name)) or self._distinct(name) < 2:
+            return False
+        dated = (s for s in readings_of(self._sample(name)) if s.unread <= len(s.codes))
+        return any(s.traits.has_date and not s.traits.is_like_number for s in dated)
+
     def _distinct(self, name: str) -> int:
         return self._counter.profile.columns[self._places[name]].distinct
 
@@ -139,7 +173,9 @@ class TableTimes:
     def _is_small(self, name: str) -> bool:
         """Could the column be a part of a time? Only a date has many values."""
         kind = self._table.type_of(name)
-        if self._dictionary(name) is None or not (may_hold_times(kind) or pa.types.is_time(kind)):
+        if self._is_cut(name) or self._dictionary(name) is None:
+            return False
+        if not (may_hold_times(kind) or pa.types.is_time(kind)):
             return False
         if self._distinct(name) <= parts.MOST_VALUES or pa.types.is_time(kind):
             return True
@@ -153,7 +189,8 @@ class TableTimes:
         is_unnamed_slot = part.role == SLOT and not part.is_certain
         if is_unnamed_slot and own.distinct % (DAY // HOUR) and not has_rare_value:
             return False
-        return may_be_time((part,))
+        is_row_number = own.distinct == profile.rows and not part.is_certain
+        return composites.may_be_time((part,)) and not is_row_number
 
     def _sample(self, name: str) -> pa.Array:
         if (dictionary := self._dictionary(name)) is None:
@@ -161,13 +198,25 @@ class TableTimes:
         return self._table.column_of(name, sample_of(dictionary))[0].values
 
     def _read_column(self, name: str) -> Column:
-        if (dictionary := self._dictionary(name)) is not None:
-            return self._table.column_of(name, dictionary)[0]
-        # Nearly each row has its own value, so it is no use to group them on the cluster first.
-        if self._counter.profile.rows > self._tuning.driver_rows:
+        table = self._table
+        if cut := self.cut([name]):
+            table = table.derived(cut)
+        elif (dictionary := self._dictionary(name)) is not None:
+            return table.column_of(name, dictionary)[0]
+        elif self._counter.profile.rows > self._tuning.driver_rows:
+            # Nearly each row has its own value, so it is no use to group them on the cluster.
             raise TooManyRunsError
-        with self._table.reader([name], self._tuning) as reader:
+        with table.reader([name], self._tuning) as reader:
             return reader(Sides((name,))).columns[name]
+
+    def _has_too_many_times(self, name: str) -> bool:
+        """Are its values clock times, and too many to be periods? The engine then rounds them."""
+        is_coarse = self._counter.profile.coarse >> self._places[name] & 1
+        values = self._counter.profile.rows if is_coarse else self._distinct(name)
+        kind = self._table.type_of(name)
+        if values <= self._tuning.driver_times or kind != pa.large_string():
+            return values > self._tuning.driver_times and pa.types.is_timestamp(kind)
+        return bool(pc.any(pc.match_substring_regex(self._sample(name), _CLOCK_TIME)).as_py())
 
     @cached_property
     def _first_values(self) -> dict[str, Column]:
@@ -188,27 +237,22 @@ class TableTimes:
         return next((int(part.numbers[0]) for part in years if part.role == YEAR), None)
 
 
-def _evident(chain: Chain, time: TimeReading) -> Timeline | None:
+def _evident(chain: Chain, time: TimeReading, is_given: bool) -> Timeline | None:
     """The chain's timeline, unless its columns serve as well apart."""
-    if len(time.is_null) == len(chain[0].column) and chain[0].role == parts.DATE:
+    if not is_given and len(time.is_null) == len(chain[0].column) and chain[0].role == parts.DATE:
         return None  # each date has one value of the other column, which so adds nothing
     try:
         timeline = next(iter(learned_timelines([time])), None)
     except InputError:
         return None
-    if timeline is None or not is_evident(chain, timeline):
+    if timeline is None or is_given:
+        return timeline
+    if not is_evident(chain, timeline):
         return None
     needs_hours = chain[-1].role in (SLOT, parts.TIME_OF_DAY)
     if needs_hours and timeline.periods.cycle.step.unit != "microseconds":
         return None
     return timeline
-
-
-def is_whole_product(timeline: Timeline) -> bool:
-    """Does every combination of its columns occur, and no period lack? Then they are axes too."""
-    time = timeline.time
-    is_product = len(time.is_null) == prod(map(len, time.columns.values()))
-    return is_product and not (len(timeline.absent) or timeline.needs_recoding)
 
 
 def _is_even(time: TimeReading) -> bool:

@@ -1,0 +1,25 @@
+"""Columns that an engine derives from others as it reads, so that few values reach the driver."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+MINUTES_CUT = {r"(\d:\d)[0-4]:\d\d([.,]\d+)?": "0:00", r"(\d:\d)[5-9]:\d\d([.,]\d+)?": "5:00"}
+"""Patterns that round a clock time in a text down to five minutes. Their first group stays."""
+
+
+class Reduction(Enum):
+    """What becomes of a column's values."""
+
+    NONE = auto()
+    IS_NULL = auto()
+    DAY = auto()
+    """Timestamps become dates, and instants those of UTC. Other types stay."""
+    FIVE_MINUTES = auto()
+    """Timestamps, and clock times in text, are rounded down. Every zone's day begins on one."""
+
+
+class Derivation(NamedTuple):
+    """A column of the table, in another form."""
+
+    column: str
+    form: Reduction

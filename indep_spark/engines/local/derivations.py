@@ -1,0 +1,45 @@
+"""Derives columns from Arrow data, as it is read."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indep_spark.engines.derivations import MINUTES_CUT, Derivation, Reduction
+from indep_spark.sources.arrow.types import decoded, decoded_type
+from indep_spark.sources.source import ArrowData, batch_of
+
+
+def derived(data: ArrowData, derivations: Mapping[str, Derivation]) -> ArrowData:
+    """The data with these columns, which are added or replace those of the same name."""
+
+    def read(chosen: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        wanted = {name: derivations.get(name, Derivation(name, Reduction.NONE)) for name in chosen}
+        for batch in data.read(list(dict.fromkeys(own.column for own in wanted.values()))):
+            columns = {name: _in_form(batch[own.column], own.form) for name, own in wanted.items()}
+            yield batch_of(columns, len(batch))
+
+    fields = {field.name: field for field in data.schema}
+    for name, (column, form) in derivations.items():
+        field = data.schema.field(column).with_name(name)
+        kind = _in_form(pa.nulls(0, field.type), form).type
+        fields[name] = field if kind == field.type else pa.field(name, kind)
+    return ArrowData(pa.schema(fields.values()), data.rows, read, replace(data.outline, where=None))
+
+
+def _in_form(values: pa.Array, form: Reduction) -> pa.Array:
+    is_timestamp = pa.types.is_timestamp(decoded_type(values.type))
+    if form is Reduction.NONE or (form is Reduction.DAY and not is_timestamp):
+        return values
+    values = decoded(values)
+    if form is Reduction.IS_NULL:
+        return values.is_null()
+    if is_timestamp:
+        in_utc = values.cast(pa.timestamp(values.type.unit))
+        if form is Reduction.DAY:
+            return in_utc.cast(pa.date32())
+        return pc.floor_temporal(in_utc, 5, "minute").cast(values.type)
+    for pattern, rest in MINUTES_CUT.items():
+        values = pc.replace_substring_regex(values, pattern, rf"\1{rest}")
+    return values

@@ -1,0 +1,141 @@
+"""Collects what the judge finds, and lists the findings that matter most."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.runs import Runs
+from indep_spark.series.counts import SeriesSet
+from indep_spark.series.result import KINDS, Explanation, Finding, most_urgent
+from indep_spark.series.routines import Excuses
+from indep_spark.series.spine import Spine
+from indep_spark.series.stretches import Incidents
+
+_EXAMPLES = 6
+"""An explanation names so many series."""
+_KEPT_FOR_EACH_KIND = 1 / 10
+"""Each kind of finding gets this share of the limit."""
+
+Amount = Callable[[int, int], int]
+"""Gives a number for the periods from a start up to an end."""
+
+
+class Shading(NamedTuple):
+    """Some series, and for each kind of finding the cells that have one."""
+
+    series: SeriesSet
+    cells: defaultdict[str, list[Runs]]
+
+
+class Judgement:
+    """The findings and explanations of one table. It holds few more findings than `limit`."""
+
+    def __init__(self, spine: Spine, limit: int) -> None:
+        self.spine, self._limit = spine, limit
+        self._ranked: list[tuple[tuple[Any, ...], Finding]] = []
+        self._unranked: Counter[str] = Counter()
+        self.explanations: list[Explanation] = []
+        self.shadings: dict[tuple[str, ...], Shading] = {}
+
+    def add(
+        self,
+        kind: str,
+        conditions: Mapping[str, Any],
+        periods: tuple[int, int],
+        count: Amount,
+        expected: Amount | None = None,
+        column: str | None = None,
+        is_routine: bool = False,
+        length: float | None = None,
+    ) -> None:
+        """Adds a finding, or several if no one block names its periods.
+
+        `length` is the number of its periods that are faulty, if not all are.
+        """
+        start, end = periods
+        rank = KINDS.index(kind), -(length or end - start), -count(start, end), -start
+        for first, last, in_time in self.spine.blocks(start, end):
+            if amount := count(first, last):
+                since, until = self.spine.interval(first, last)
+                due = expected(first, last) if expected else None
+                where = {**conditions, **in_time}
+                finding = Finding(kind, where, amount, since, until, column, due, is_routine)
+                self._ranked.append((rank, finding))
+
+    def add_incidents(
+        self,
+        kind: str,
+        incidents: Incidents,
+        is_chosen: Array | bool = True,
+        is_routine: Array | bool = False,
+        column: str | None = None,
+        expected: Amount | None = None,
+    ) -> None:
+        """Adds the chosen incidents. Only those that can reach the list are put into words."""
+        series, everyone = incidents.series, np.ones(len(incidents), np.bool_)
+        is_chosen, is_routine = everyone & is_chosen, everyone & is_routine
+        start, end = incidents.start, incidents.end
+        sizes = incidents.summed(incidents.stretches.cells)
+        length = sizes / np.bincount(incidents.of_stretch, minlength=len(incidents))
+        order = np.lexsort((-start, -sizes, -length, is_routine))
+        order = order[is_chosen[order]]
+        self._unranked[kind] += len(order[self._limit :])
+        for incident in order[: self._limit].tolist():
+            codes = incidents.conditions(incident)
+            masks = [np.isin(series.codes[name], own) for name, own in codes.items()]
+            cells = incidents.faulty.within(np.logical_and.reduce(masks) if masks else None, None)
+            where = {
+                name: list(map(series.columns[name].shown, own)) for name, own in codes.items()
+            }
+            periods = int(start[incident]), int(end[incident])
+            routine = bool(is_routine[incident])
+            self.add(
+                kind, where, periods, cells.between, expected, column, routine, length[incident]
+            )
+        is_shaded = is_chosen[incidents.of_stretch[incidents.stretches.of_run]]
+        self.shade(series, kind, incidents.faulty.take(is_shaded))
+
+    def shade(self, series: SeriesSet, kind: str, cells: Runs) -> None:
+        """Marks these cells for the picture."""
+        shading = self.shadings.setdefault(
+            tuple(series.columns), Shading(series, defaultdict(list))
+        )
+        shading.cells[kind].append(cells)
+
+    def note(self, reason: str, count: Any, detail: str | None = None) -> None:
+        """Adds an explanation of so many periods or rows, if there are any."""
+        self.explanations += [Explanation(reason, int(count), detail)] * bool(count)
+
+    def excuse(self, excuses: Excuses, series: SeriesSet) -> None:
+        """Explains what these series lack. A whole table's is counted in periods."""
+        for (reason, detail), cells in excuses.items():
+            if series.columns:
+                self.explain(reason, series, sorted(cells, key=lambda n: (-cells[n], n)), detail)
+            else:
+                self.note(reason, cells.total(), detail)
+
+    def explain(
+        self,
+        reason: str,
+        series: SeriesSet,
+        numbers: Sequence[int] | Array,
+        detail: str | None = None,
+        periods: Array | None = None,
+    ) -> None:
+        """Adds an explanation of these series. With `periods`, each is named with its period."""
+        examples = [
+            series.values(number) | ({} if periods is None else self.spine.named(periods[number]))
+            for number in numbers[:_EXAMPLES]
+        ]
+        self.explanations += [Explanation(reason, len(numbers), detail, examples)] * bool(examples)
+
+    def listed(self) -> tuple[list[Finding], dict[str, int]]:
+        """The findings within the limit, and how many of each kind are left out."""
+        ranked = [finding for _, finding in sorted(self._ranked, key=lambda own: own[0])]
+        by_urgency = most_urgent(ranked, int(_KEPT_FOR_EACH_KIND * self._limit))
+        left_out = self._unranked + Counter(ranked[n].kind for n in by_urgency[self._limit :])
+        listed = [ranked[place] for place in sorted(by_urgency[: self._limit])]
+        return listed, {kind: left_out[kind] for kind in KINDS if left_out[kind]}

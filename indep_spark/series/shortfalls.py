@@ -1,0 +1,159 @@
+"""Finds where a table of events, or one of its series, has no rows or too few."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from indep_spark.cells.chance import is_beyond_chance
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.model.gap import EARLY_END, LATE_START
+from indep_spark.model.time_units import DAY
+from indep_spark.periods.clocks import weekday
+from indep_spark.series import thresholds as limits
+from indep_spark.series.counts import EventCounts, SeriesSet, Volumes, mask_of, runs_of
+from indep_spark.series.result import MISSING, NO_ROWS, THIN
+from indep_spark.series.routines import Excuses, Routines
+from indep_spark.series.stretches import Stretches
+from indep_spark.series.volumes import VolumeRecord
+
+
+class Shortfall(NamedTuple):
+    """A stretch in which one series has no rows, or too few."""
+
+    kind: str
+    series: SeriesSet
+    number: int
+    start: int
+    end: int
+    lacking: Array
+    """The rows that it lacks in each of the table's periods."""
+    rows: Array
+    is_routine: bool = False
+
+    @property
+    def size(self) -> float:
+        return float(self.lacking[self.start : self.end].sum())
+
+
+class OfTable(NamedTuple):
+    """What the table's rows in all show."""
+
+    shortfalls: list[Shortfall]
+    excuses: Excuses
+    undecided: int
+    """The empty periods that chance may explain."""
+    is_last_thin: bool
+
+
+class OfSeries(NamedTuple):
+    """What the rows of some series show."""
+
+    shortfalls: list[Shortfall]
+    edges: dict[str, Counter[int]]
+    """The series that start late, and those that end early, with the rows that they so lack."""
+
+
+class Shortfalls:
+    """The first and the last period of a series may be parts of one, so they are never thin."""
+
+    def __init__(self, counts: EventCounts, routines: Routines) -> None:
+        spine, self._total, self._routines = counts.spine, counts.rows, routines
+        self.table, self._is_due = SeriesSet(runs_of(counts.rows > 0)), spine.is_due
+        self._slots = np.zeros(len(spine), np.intp)
+        if spine.clock is not None and spine.step and spine.step.length <= DAY:
+            in_turn = weekday(spine.clock) if spine.step.length == DAY else spine.clock % DAY
+            self._slots = np.unique(in_turn, return_inverse=True)[1]
+        self.usual = counts.rows.astype(np.float64)
+        """The table's usual rows in each period, once `of_table` has run."""
+
+    def of_table(self) -> OfTable:
+        rows, table, periods = self._total, self.table, len(self._total)
+        empty = runs_of((rows == 0) & self._is_due)
+        unexplained, excuses = self._routines.unexplained(empty, table.present, has_steps=False)
+        at = np.flatnonzero((rows > 0) | mask_of(unexplained, periods))
+        record = VolumeRecord(rows[at], self._slots[at])
+        self.usual[at] = record.usual
+        of_empty, of_thin = self._in_all_periods(
+            at, record.empty_surprises(), record.thin_surprises()
+        )
+        is_lost, is_thin = (is_beyond_chance(own, len(at)) for own in (of_empty, of_thin))
+        is_last_thin, is_thin[[0, -1]] = bool(is_thin[-1]), False
+        if is_thin.any():
+            # A holiday may close a source or only quieten it, so both count towards its calendar.
+            low, sound = runs_of(is_thin).union(empty), runs_of((rows > 0) & ~is_thin)
+            still_low, more = self._routines.unexplained(low, sound, is_thin, has_steps=False)
+            for excuse, excused in more.items():
+                excuses[excuse] += excused
+            is_thin &= mask_of(still_low, periods)
+        found = [
+            *_stretches(NO_ROWS, table, 0, is_lost, rows, self.usual),
+            *_stretches(THIN, table, 0, is_thin, rows, self.usual),
+        ]
+        return OfTable(found, excuses, unexplained.total - int(is_lost.sum()), is_last_thin)
+
+    def of_series(self, volumes: Volumes, is_judged: Array, tries: int) -> OfSeries:
+        """A series is expected to fall as far as the rest of the table has, and no further."""
+        series, total, periods = volumes.series, self._total, len(self._total)
+        holes = series.spans.minus_subset(series.present).within(None, is_judged)
+        unexplained, _ = self._routines.unexplained(holes, series.present, has_steps=False)
+        found = OfSeries([], {LATE_START: Counter(), EARLY_END: Counter()})
+        for number, rows in enumerate(volumes.rows):
+            is_empty = mask_of(unexplained.of_lefts(np.array([number])), periods)
+            at = np.flatnonzero(is_empty | (rows > 0) & is_judged)
+            if np.count_nonzero(rows[at]) <= limits.LEAST_LENGTH:
+                continue
+            record = VolumeRecord(rows[at], self._slots[at])
+            rest, usual_rest = total[at] - rows[at], self.usual[at] - record.usual
+            share = np.minimum((rest + 1) / np.maximum(usual_rest, 1), 1)
+            expected, of_empty, of_thin = self._in_all_periods(
+                at,
+                record.usual * share,
+                record.empty_surprises(share),
+                record.thin_surprises(share),
+            )
+            is_lost, is_thin = (is_beyond_chance(own, tries) for own in (of_empty, of_thin))
+            is_thin[at[[0, -1]]] = False
+            if is_thin.any():
+                sound = runs_of((rows > 0) & ~is_thin)
+                still_thin, _ = self._routines.unexplained(runs_of(is_thin), sound, has_steps=False)
+                is_thin = mask_of(still_thin, periods)
+            found.shortfalls.extend(_stretches(MISSING, series, number, is_lost, rows, expected))
+            found.shortfalls.extend(_stretches(THIN, series, number, is_thin, rows, expected))
+            for edge, outside in ((LATE_START, total[: at[0]]), (EARLY_END, total[at[-1] + 1 :])):
+                lacks = outside.sum() * rows.sum() / total[at].sum()
+                if is_beyond_chance(lacks / max(record.dispersion, 1), len(series)):
+                    found.edges[edge][number] = lacks
+        return found
+
+    def _in_all_periods(self, at: Array, *arrays: Array) -> Array:
+        """Numbers for some periods, with a 0 for each other one."""
+        spread = np.zeros((len(arrays), len(self._total)))
+        spread[:, at] = arrays
+        return spread
+
+
+def causes(found: list[Shortfall]) -> list[Shortfall]:
+    """Leaves out what follows from another shortfall: a store's city, or a thin day as a whole.
+
+    A value that has no rows is the surest cause, then one that has few, and the largest first.
+    """
+    kinds, kept, lacking = [NO_ROWS, MISSING, THIN], [], dict[tuple[str, ...], Array]()
+    for own in sorted(found, key=lambda s: (kinds.index(s.kind), not s.series.columns, -s.size)):
+        columns, periods = tuple(own.series.columns), slice(own.start, own.end)
+        others = (rows[periods] for names, rows in lacking.items() if names and names != columns)
+        if all(2 * np.minimum(rows, own.lacking[periods]).sum() <= own.size for rows in others):
+            kept.append(own)
+            lacking.setdefault(columns, np.zeros(len(own.rows)))[periods] += own.lacking[periods]
+    return kept
+
+
+def _stretches(
+    kind: str, series: SeriesSet, number: int, is_short: Array, rows: Array, expected: Array
+) -> Iterator[Shortfall]:
+    if is_short.any():
+        spans = Stretches.of(runs_of(is_short), runs_of((rows > 0) & ~is_short)).spans
+        lacking = np.maximum(expected - rows, np.finfo(float).tiny) * is_short
+        for start, end in zip(spans.start.tolist(), spans.end.tolist(), strict=True):
+            yield Shortfall(kind, series, number, start, end, lacking, rows)

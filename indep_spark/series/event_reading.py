@@ -61,13 +61,14 @@ def columns_to_follow(timed: TimedTable, counts: SetCounts) -> dict[tuple[str, .
 
 
 def _volumes(cells: Cells, spine: Spine, may_be_measure: bool) -> Volumes | None:
-    """The series that have a row for each period of their span on average. Others tell too little.
+    """The series that have a row in every other period on average. Others tell too little.
 
     A null is no series. Where it takes over, the column has a finding of its own.
     """
     totals, periods = cells.margins()[0], periods_of_rights(cells, spine)
     spans = SeriesSet(cells.present.renumbered(np.arange(len(totals)), periods)).spans
-    is_busy = (totals >= spans.end - spans.start) & (spans.end - spans.start > limits.LEAST_LENGTH)
+    lengths = spans.end - spans.start
+    is_busy = (totals >= limits.LEAST_CONTINUED * lengths) & (lengths > limits.LEAST_LENGTH)
     columns = {name: cells.columns[name] for name in cells.lefts}
     if len(columns) == 1:
         ((name, column),) = columns.items()

@@ -126,13 +126,15 @@ class KeySearch:
 
 
 def has_one_row_each(series: SeriesSet, repeated: Runs, periods: int) -> bool:
-    """Have nearly all cells one row, if a few periods that came twice are left aside?"""
+    """Have nearly all cells one row, but for a few periods or stretches that came twice?"""
     cells, twice = series.present.per_right(periods), repeated.per_right(periods)
     is_reloaded = 2 * twice > cells
+    others = repeated.within(None, ~is_reloaded)
     is_rare = is_reloaded.sum() <= limits.MOST_RELOADED * np.count_nonzero(cells)
+    is_rare &= others.total <= limits.MOST_RELOADED * cells.sum()
     # Enough columns make any rows nearly unique, so a longer key must come closer.
     most = limits.MOST_REPEATS * cells.sum() / max(len(series.columns) - 1, 1)
-    return bool(is_rare and twice[~is_reloaded].sum() <= most)
+    return bool(is_rare and len(others) <= max(most, 1))
 
 
 def has_regular_series(series: SeriesSet, spine: Spine, tries: int) -> bool:

@@ -5,9 +5,9 @@ How surprising something must be is not set here. That follows from the budget i
 
 # Which columns are the time and the key.
 MOST_REPEATS = 0.02
-"""A key may leave this share of the cells with a second row, since real tables have a few."""
+"""A key may have so many stretches of repeats for each cell, since real tables have a few."""
 MOST_RELOADED = 1 / 4
-"""This share of the periods may have been loaded twice, and the key is still found."""
+"""This share of a table may have been loaded twice, and the key is still found."""
 LEAST_LENGTH = 3
 """Series have so many periods on average. A measure makes series of one or two."""
 LEAST_CONTINUED = 1 / 2

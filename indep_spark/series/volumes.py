@@ -40,6 +40,8 @@ class VolumeRecord:
         spread = np.square(rows - self.usual)[is_ordinary].sum() / self.usual[is_ordinary].sum()
         self.dispersion = _STEADY_DISPERSION if is_steady else max(float(spread), 1)
         """How many times more its rows vary than independent events would."""
+        # Rows that vary far less than that would not all fail by chance, however few they are.
+        self._of_empty = min(self.dispersion, max(2 * float(spread), _STEADY_DISPERSION))
 
     def thin_surprises(self, share: Array | float = 1) -> Array:
         """For each period that has far fewer rows than those on both sides, how surprising it is.
@@ -48,7 +50,7 @@ class VolumeRecord:
         """
         rows = self._rows
         is_thin = (rows > 0) & (rows <= limits.FAR_FEWER * self._least * share)
-        return self._tempered(surprise(rows, self.usual * share) * is_thin)
+        return self._tempered(surprise(rows, self.usual * share) * is_thin / self.dispersion)
 
     def empty_surprises(self, share: Array | None = None) -> Array:
         """For each period without rows, how surprising its whole stretch is.
@@ -62,7 +64,7 @@ class VolumeRecord:
         lacking = np.bincount(stretch, (self._least * (1 if share is None else share))[at])
         is_faint = ~is_empty & (self._rows <= 2 * limits.SELDOM * self._least)
         is_due = share is None and np.count_nonzero(is_faint) <= 1
-        surprises = np.maximum(self._tempered(lacking), lacking * is_due)
+        surprises = np.maximum(self._tempered(lacking / self._of_empty), lacking * is_due)
         # Where rows come in bursts, the other empty periods show how likely one more is.
         habit = np.maximum(*(_habit(at, stretch, s) for s in (self._slots, self._slots * 0)))
         by_habit = np.bincount(stretch, surprise(1, habit, 1))
@@ -70,9 +72,8 @@ class VolumeRecord:
         return found
 
     def _tempered(self, surprises: Array) -> Array:
-        """Allows for the dispersion. As in Student's test, a short record may underrate it."""
-        scaled = surprises.clip(0) / self.dispersion
-        return np.asarray(self._freedom / 2 * np.log1p(2 * scaled / self._freedom))
+        """As in Student's test, this allows for a short record that underrates the dispersion."""
+        return np.asarray(self._freedom / 2 * np.log1p(2 * surprises.clip(0) / self._freedom))
 
 
 def _usual_by_medians(rows: Array, slots: Array) -> Array:

@@ -118,9 +118,9 @@ class GapSearch:
         self._progress.step("judging the series")
         judged = judge(keyed.counts, options.holidays, options.limit)
         assert judged.checked
-        if unused := prod(map(len, series.columns.values())) - len(series):
-            judged.explained.append(Explanation(NO_SERIES, unused))
         grid = replace(grid_of(keyed, self._names, options.limit), picture=judged.checked.picture)
+        if unused := prod(map(len, series.columns.values())) - len(series):
+            judged.explained.append(Explanation(NO_SERIES, unused, ", ".join(grid.given) or None))
         # Series with their own windows may fill little of their grid, and are still one.
         is_listed = grid.fill >= options.min_fill or options.min_fill <= GapOptions.min_fill
         return replace(outcome, grids=[grid] * is_listed, judged=judged)

@@ -162,8 +162,13 @@ def _explanations(explanations: list[Explanation], taken: Checked | None) -> str
         return say_gap.some(names, len(names), _NAMED)
     if reason in (series.NO_SERIES, series.SAME_VALUE) or not taken:
         of = f" of {say.block(taken.key)}" if taken and taken.key else ""
-        detail = f"{say.printable(first.detail)}, in " if first.detail else ""
-        return f"{detail}{say.counted(sum(own.count for own in explanations), 'combination')}{of}"
+        amount = say.counted(sum(own.count for own in explanations), "combination") + of
+        if not (detail := say.printable(first.detail or "")):
+            return amount
+        is_range = reason == series.NO_SERIES
+        return (
+            f"{amount}. Each {detail} has its own range" if is_range else f"{detail}, in {amount}"
+        )
     if reason in (LATE_START, EARLY_END):
         examples = [example for own in explanations for example in own.examples]
         explanations = [replace(first, count=sum(o.count for o in explanations), examples=examples)]

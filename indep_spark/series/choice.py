@@ -21,7 +21,7 @@ from indep_spark.series import thresholds as limits
 from indep_spark.series.counters import numbers_each_periods_rows
 from indep_spark.series.counts import EventCounts, KeyedCounts
 from indep_spark.series.event_reading import columns_to_follow, event_counts
-from indep_spark.series.key import KeySearch, has_one_row_each, has_regular_series
+from indep_spark.series.key import KeySearch, has_one_row_each, has_regular_series, is_by_design
 from indep_spark.series.keyed_reading import KeyCells, key_cells, null_cells
 from indep_spark.series.spine import Spine
 from indep_spark.series.spines import given_spines, likely_spines, sparse_days
@@ -77,21 +77,16 @@ class SeriesChoice:
         if time := self._given.time:
             return given_spines(self.times, time)
         by = self._given.by or ()
-        found = likely_spines(self.times, [name for name in self._names if name not in by])
-        if self._given.by is not None and not found and self._counts.rows:
-            raise InputError(
-                "by (--by) names the series of a table in time, and no time was found. Name it "
-                "with time (--time), or check a grid without a time with verify."
-            )
-        return found
+        return likely_spines(self.times, [name for name in self._names if name not in by])
 
     @cached_property
     def event_spine(self) -> Spine | None:
         """The periods by which events are counted: days, or a longer step if the time has one."""
         timed = [s for s in self.spines if s.timeline and not s.timeline.is_of_years]
         daily = [spine for spine in timed if spine.step and spine.step.length >= DAY]
-        is_told = self._given != Given()
-        if found := daily + timed + self.spines * is_told:
+        time, by = self._given
+        told = [s for s in self.spines if time or (by is not None and s.timeline)]
+        if found := daily + timed + told:
             return found[0]
         return sparse_days(self.times, self._names)
 
@@ -114,6 +109,11 @@ class SeriesChoice:
                 return None
             if found:
                 return found
+        if self._given.by is not None and not self.event_spine:
+            raise InputError(
+                "by (--by) names the series of a table in time, and no time was found. Name it "
+                "with time (--time), or check a grid without a time with verify."
+            )
         return None
 
     def events(self, axes: Sequence[str] = ()) -> EventCounts | None:
@@ -175,9 +175,12 @@ class SeriesChoice:
             read = key_cells(reader, key, spine)
             if not timed.recoding and read.cells.rows != self._counts.rows:
                 raise SourceChangedError
-            if not has_one_row_each(read.series, read.repeated, len(spine)) or (
-                is_guess
-                and not has_regular_series(read.series, spine, counts.counted if counts else 1)
+            # Even a key that the user has named may be one of events, which go by longer periods.
+            is_settled = not is_guess and spine is self.event_spine
+            if not (
+                has_one_row_each(read.series, read.repeated, len(spine))
+                and (is_settled or has_regular_series(read.series, spine))
+                and (not is_guess or is_by_design(read.series, counts.counted if counts else 1))
             ):
                 return None
             try:

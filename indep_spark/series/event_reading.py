@@ -12,6 +12,7 @@ from indep_spark.engines.set_counts import SetCounts
 from indep_spark.model.column_sets import set_of
 from indep_spark.periods.scales import numbers_of
 from indep_spark.series import thresholds as limits
+from indep_spark.series.counters import numbers_each_periods_rows
 from indep_spark.series.counts import EventCounts, SeriesSet, Volumes, runs_of
 from indep_spark.series.keyed_reading import is_flagged, periods_of_rights, rows_in_periods
 from indep_spark.series.spine import Spine
@@ -66,10 +67,14 @@ def _volumes(cells: Cells, spine: Spine, may_be_measure: bool) -> Volumes | None
     A null is no series. Where it takes over, the column has a finding of its own.
     """
     totals, periods = cells.margins()[0], periods_of_rights(cells, spine)
-    spans = SeriesSet(cells.present.renumbered(np.arange(len(totals)), periods)).spans
-    lengths = spans.end - spans.start
-    is_busy = (totals >= limits.LEAST_CONTINUED * lengths) & (lengths > limits.LEAST_LENGTH)
     columns = {name: cells.columns[name] for name in cells.lefts}
+    every = SeriesSet(
+        cells.present.renumbered(np.arange(len(totals)), periods), columns, cells.lefts
+    )
+    if may_be_measure and numbers_each_periods_rows(every):
+        return None
+    lengths = every.spans.end - every.spans.start
+    is_busy = (totals >= limits.LEAST_CONTINUED * lengths) & (lengths > limits.LEAST_LENGTH)
     if len(columns) == 1:
         ((name, column),) = columns.items()
         is_busy &= cells.lefts[name] >= column.values.null_count

@@ -137,21 +137,24 @@ def has_one_row_each(series: SeriesSet, repeated: Runs, periods: int) -> bool:
     return bool(is_rare and len(others) <= max(most, 1))
 
 
-def has_regular_series(series: SeriesSet, spine: Spine, tries: int) -> bool:
-    """Do the series go on from one period to the next, more neatly than random rows would?"""
+def has_regular_series(series: SeriesSet, spine: Spine) -> bool:
+    """Do the series go on from one period to the next, or keep to one longer step?"""
     present = series.present
     # Where each value is taken for a period, lone rows follow each other whatever they are.
     if series.columns and not spine.timeline and 2 * present.total < 3 * spine.seen_count:
         return False
     distances = (present.start[1:] - present.end[:-1] + 1)[present.left[1:] == present.left[:-1]]
     steps = present.total - len(series)
-    if steps - len(distances) < limits.LEAST_CONTINUED * steps:
-        usual = np.median(distances)
-        in_step = np.count_nonzero(abs(distances - usual) <= limits.STEP_SLACK / 2 * usual)
-        if in_step < limits.LEAST_IN_STEP * steps:
-            return False
-    # This is the birthday problem: the chance that random rows all fall into different cells.
-    room = series.spans.total
+    if steps - len(distances) >= limits.LEAST_CONTINUED * steps:
+        return True
+    usual = np.median(distances)
+    in_step = np.count_nonzero(abs(distances - usual) <= limits.STEP_SLACK / 2 * usual)
+    return bool(in_step >= limits.LEAST_IN_STEP * steps)
+
+
+def is_by_design(series: SeriesSet, tries: int) -> bool:
+    """This is the birthday problem: would random rows not all fall into different cells?"""
+    room, present = series.spans.total, series.present
     return not series.columns or bool(is_beyond_chance(surprise(room - present.total, room), tries))
 
 

@@ -79,4 +79,4 @@ def test_a_lost_stretch_is_named_however_long_it_is():
     listed_at_most = 1000
     assert len(found.absent_values["t"]) == listed_at_most
     assert found.absent_ranges == {"t": [[times[1000].isoformat(), times[2499].isoformat()]]}
-    assert "No store has these 1,500 hours: 2026-04-12 16:00 to 2026-06-14 03:00" in str(result)
+    assert "no rows  t from 2026-04-12 16:00 to 2026-06-14 03:00 (1,500 hours)" in str(result)

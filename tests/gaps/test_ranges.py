@@ -44,7 +44,8 @@ def test_regional_ranges_are_no_outages(pool, dates):
     assert found.missing_count == 0
     assert found.fill == 1
     assert found.present + found.explained_count == 12 * found.sizes[1] * len(dates)
-    assert "whole within each region." in str(result)
+    assert str(result).startswith("Arrow table: whole")
+    assert "each region has its own range" in str(result).lower()
     assert load(result.to_dict()).grids == [found]
 
 

@@ -13,8 +13,6 @@ import pytest
 
 from indep_spark import Gaps, discover, find_gaps, load
 from indep_spark.gaps.chance import Chance
-from indep_spark.gaps.options import GapOptions
-from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import open_source
@@ -24,13 +22,7 @@ from tests.support import brute_force
 from tests.support.examples import examples
 from tests.support.frames import frame_of
 from tests.support.grids import PANELS, VISITS, days, grid, named, needs_panels, wheres
-from tests.support.running import Watcher
-
-
-def tuned_search(data, tuning, **options):
-    asked = GapOptions(**options)
-    source = open_source(data, Reading(), asked.engine, tuning)
-    return run_gap_search(source, asked, Watcher(), tuning)
+from tests.support.series import between, tuned_search
 
 
 def with_noise(table, seed=0, sizes=(2, 3, 40)):
@@ -67,10 +59,12 @@ def test_each_real_table_has_its_one_grid(file, axes, sizes, missing, absent, ch
 @needs_panels
 def test_real_tables_without_their_time_column():
     """The numbers are facts of these three public tables."""
-    (dates,) = find_gaps(PANELS / "pedestrian.parquet", columns=["Sensor", "Date"]).grids
-    assert dates.missing_count == 172
-    assert dates.expected_missing == 0
-    assert dates.designed is False
+    dates = find_gaps(PANELS / "pedestrian.parquet", columns=["Sensor", "Date"])
+    assert [finding.count for finding in dates.findings] == [31, 26, 26, 25, 9, 1]
+    assert dates.findings[0].where == {
+        "Sensor": ["Birrarung Marr"],
+        "Date": between("2016-10-29", "2016-11-28"),
+    }
     (months,) = find_gaps(PANELS / "txhousing.csv", exclude="date").grids
     assert months.axes == [["city"], ["year", "month"]]
     assert months.sizes == [46, 187]
@@ -169,11 +163,8 @@ def test_an_outage_shows_among_events_and_behind_the_lines_of_orders():
     line = np.concatenate([np.arange(count) for count in lines])
     table = orders.take(order).append_column("order", [order]).append_column("line", [line])
     for data in (with_noise(orders), table):
-        found = find_gaps(data).grids[0]
-        assert found.axes == [["store"], ["day"]]
-        assert found.designed is False
-        assert wheres(found) == [
-            {"store": ["s03"], "day": {"from": "2026-03-05", "to": "2026-03-07"}}
+        assert [finding.where for finding in find_gaps(data).findings] == [
+            {"store": ["s03"], "day": between("2026-03-05", "2026-03-07")}
         ]
     assert find_gaps(events(9000, store=named("s", 10), day=days(20))).grids == []
 
@@ -195,9 +186,8 @@ def test_late_starts_early_ends_and_repeated_cells_are_said():
     table = grid(lost, store="abcde", day=days(20))
     result = find_gaps(pa.concat_tables([table, table.slice(0, 2)]))
     assert [gap.edge for gap in result.grids[0].gaps] == ["late start", "early end", None]
-    assert "5 × 20, one row each but for 2 with more. 6 combinations are missing (6.0%)" in str(
-        result
-    )
+    assert (result.grids[0].repeated_cells, result.grids[0].missing_count) == (2, 6)
+    assert [(own.kind, own.count) for own in result.findings] == [("missing", 1), ("doubled", 2)]
 
 
 def test_a_column_that_only_looked_like_a_key_is_an_axis():
@@ -212,12 +202,13 @@ def test_a_column_that_only_looked_like_a_key_is_an_axis():
 
 
 def test_a_bounded_search_says_so_and_still_finds_the_grid():
-    table = grid(store=named("s", 12), item=named("p", 5), shift="ab", day=days(30)).slice(1)
+    table = grid(store=named("s", 12), item=named("p", 5), shift="ab", task=named("t", 30))
+    table = table.slice(1)
     result = find_gaps(with_noise(table, sizes=[2, 3, 5, 9] * 10), max_candidates=300)
     assert result.complete is False
     # The 44 columns make 946 pairs, and the search must stop short even of those.
     assert result.column_sets < 800
-    assert result.grids[0].axes == [["store"], ["item"], ["shift"], ["day"]]
+    assert result.grids[0].axes == [["store"], ["item"], ["shift"], ["task"]]
     assert "raise --max-candidates" in str(result)
 
 
@@ -274,12 +265,15 @@ def test_a_grid_beyond_the_driver_is_counted(spark):
     (on_the_driver,) = find_gaps(VISITS, columns=("day", "store")).grids
     assert result.grids[0].missing_count == on_the_driver.missing_count > 0
     assert result.grids[0].gaps_left_out == on_the_driver.missing_count
-    assert "counted, not listed" in result.warnings[0]
+    assert "counted, not listed" in result.warnings[-1]
 
 
-@pytest.mark.parametrize(
-    "options", [{"where": "store = 'x'"}, {"columns": "day"}, {"min_fill": 0.9}]
-)
+def test_min_fill_hides_a_grid_and_none_of_its_findings():
+    result = find_gaps(VISITS, min_fill=0.9)
+    assert (result.grids, result.findings) == ([], find_gaps(VISITS).findings)
+
+
+@pytest.mark.parametrize("options", [{"where": "store = 'x'"}, {"columns": "store"}])
 def test_no_grid_is_no_error(options, engine):
     assert "No grid found" in str(find_gaps(VISITS, engine=engine, **options))
 

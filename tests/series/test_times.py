@@ -1,4 +1,4 @@
-"""A table's time where it is no tidy axis: events, single series, and times without a step."""
+"""A table's time where it is no tidy axis: events, parts, and times without a step."""
 
 import datetime as dt
 import random
@@ -7,81 +7,66 @@ import pyarrow as pa
 import pytest
 
 from indep_spark import find_gaps, load
-from indep_spark.gaps.options import GapOptions
-from indep_spark.gaps.run import run_gap_search
-from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.resolve import open_source
 from tests.support.examples import examples
 from tests.support.grids import days, grid, named
-from tests.support.running import Watcher
+from tests.support.series import between, found, reasons, tuned_search
 from tests.support.spellings import events
 
 DAYS = days(40)
-
-
-def tuned_gaps(table, tuning, engine="local"):
-    source = open_source(table, Reading(), engine, tuning)
-    return run_gap_search(source, GapOptions(engine=engine), Watcher(), tuning)
+LOST_DAY = ("no rows", {"at": ["2026-03-09T00:00:00"]}, 1)
 
 
 def test_events_count_for_their_day(engine, tmp_path):
     result = find_gaps(events(random.Random(0), DAYS[:8] + DAYS[9:]), engine=engine)
-    assert (result.time.columns, result.time.step) == (["at"], "1 day")
-    assert result.time.absent_values == ["2026-03-09T00:00:00"]
-    assert "No row has this day: 2026-03-09" in str(result)
+    assert (result.checked.time, result.checked.step) == (["at"], "1 day")
+    assert found(result) == [LOST_DAY]
+    assert "no rows  at = 2026-03-09 00:00 (1 day)" in str(result)
     assert "each row counts for its day" in result._repr_html_()
     result.save(tmp_path / "gaps.json")
-    assert load(tmp_path / "gaps.json").time == result.time
+    assert load(tmp_path / "gaps.json") == result
 
 
 def test_a_store_whose_events_stop_for_some_days_is_named():
+    stopped = {"store": ["Elm"], "at": between("2026-03-21T00:00:00", "2026-03-23T00:00:00")}
     for seed in range(examples(20)):
         table = events(random.Random(seed), DAYS, lambda s, day: s == "Elm" and day in DAYS[20:23])
-        (found,) = find_gaps(table).grids
-        assert [gap.where for gap in found.gaps] == [
-            {"store": ["Elm"], "at": {"from": "2026-03-21T00:00:00", "to": "2026-03-23T00:00:00"}}
-        ], seed
+        assert found(find_gaps(table)) == [("missing", stopped, 3)], seed
 
 
 def test_times_that_the_first_read_took_for_a_key_are_read_in_full(engine):
     table = events(random.Random(0), DAYS[:8] + DAYS[9:], rows=100)
-    result = tuned_gaps(table, Tuning(coarsen_from_rows=0, driver_table_bytes=0), engine)
-    assert result.time.absent_values == ["2026-03-09T00:00:00"]
+    result = tuned_search(table, Tuning(coarsen_from_rows=0, driver_table_bytes=0), engine=engine)
+    assert found(result) == [LOST_DAY]
 
 
 def test_more_times_than_the_driver_takes_give_a_warning():
     table = events(random.Random(0), DAYS, rows=100)
-    (warning,) = tuned_gaps(table, Tuning(coarsen_from_rows=0, driver_rows=100)).warnings
+    (warning,) = tuned_search(table, Tuning(coarsen_from_rows=0, driver_rows=100)).warnings
     assert warning.startswith("No period of 'at' was checked")
 
 
-def test_a_single_series_has_its_lost_periods():
-    result = find_gaps(pa.table({"day": DAYS[:8] + DAYS[11:]}))
-    assert result.time.absent_ranges == [["2026-03-09", "2026-03-11"]]
-    assert result.time.expected_absent is None
-
-
 def test_days_that_chance_leaves_empty_are_said_to_be_so():
-    rng = random.Random(0)
-    result = find_gaps(pa.table({"born": rng.choices(days(1000), k=1500)}))
-    assert 0.8 < result.time.absent_count / result.time.expected_absent < 1.2
-    assert "By chance alone" in str(result)
+    births = random.Random(0).choices(days(1000), k=1500)
+    result = find_gaps(pa.table({"born": births}))
+    assert (result.findings, reasons(result)) == ([], ["sparse"])
+    assert result.explained[0].count == (max(births) - min(births)).days + 1 - len(set(births))
+    assert "no finding, but its rows are too few to show a lost period" in str(result)
 
 
 def test_thirty_february_is_no_gap():
     dates = days(900, "2023-01-01")
     parts = {"year": "year", "month": "month", "date_of_month": "day"}
     result = find_gaps(pa.table({n: [getattr(d, p) for d in dates] for n, p in parts.items()}))
-    assert (result.grids, result.time.absent_count) == ([], 0)
+    assert (result.checked.time, result.findings) == (list(parts), [])
 
 
 def test_twelve_stores_are_no_months():
     table = grid(
         lambda year, shop: (year, shop) == (2010, 1), year=range(2010, 2040), shop=range(1, 13)
     )
-    (found,) = find_gaps(table).grids
-    assert (found.axes, found.missing_count) == ([["year"], ["shop"]], 1)
+    (own,) = find_gaps(table).grids
+    assert (own.axes, own.missing_count) == ([["year"], ["shop"]], 1)
 
 
 def test_times_that_are_an_axis_keep_their_own_gaps():
@@ -90,7 +75,7 @@ def test_times_that_are_an_axis_keep_their_own_gaps():
     table = grid(lambda store, at: (store, at) == ("b", polls[9]), store="abcd", at=polls)
     result = find_gaps(table)
     assert result.grids[0].missing_count == 1
-    assert (result.time.step, result.time.absent_count) == ("1 day", 0)
+    assert found(result) == [("missing", {"store": ["b"], "at": [polls[9].isoformat()]}, 1)]
 
 
 @pytest.mark.parametrize(
@@ -104,8 +89,8 @@ def test_times_that_are_an_axis_keep_their_own_gaps():
 )
 def test_a_time_that_gives_no_periods_gives_a_warning(times, warning):
     with pytest.warns(UserWarning, match=f"'x' looks like a time.*{warning}"):
-        (found,) = find_gaps(grid(store=named("s", 20), x=times)).grids
-    assert not found.steps
+        (own,) = find_gaps(grid(store=named("s", 20), x=times)).grids
+    assert not own.steps
 
 
 @pytest.mark.parametrize(
@@ -113,7 +98,7 @@ def test_a_time_that_gives_no_periods_gives_a_warning(times, warning):
 )
 def test_codes_and_ids_are_no_times(values):
     result = find_gaps(grid(store="abcdef", x=values))
-    assert (result.time, result.warnings, result.grids[0].readings) == (None, [], {})
+    assert (result.findings, result.warnings, result.grids[0].readings) == ([], [], {})
 
 
 @pytest.mark.platform
@@ -121,9 +106,9 @@ def test_nulls_and_strays_are_set_aside_on_every_engine(engine):
     whole = grid(store="abcd", day=DAYS[:8] + DAYS[9:])
     odd = pa.table({"store": ["a", "b"], "day": [None, dt.date(1900, 1, 1)]})
     result = find_gaps(pa.concat_tables([whole, odd]), engine=engine)
-    (found,) = result.grids
-    assert (result.rows, found.missing_count) == (len(whole) + 2, 0)
-    assert found.absent_values == {"day": ["2026-03-09"]}
+    (own,) = result.grids
+    assert (result.rows, own.missing_count) == (len(whole) + 2, 0)
+    assert own.absent_values == {"day": ["2026-03-09"]}
     assert "null, '1900-01-01'" in result.warnings[0]
 
 

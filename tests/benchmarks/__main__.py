@@ -12,7 +12,7 @@ import pyarrow.csv
 from indep_spark import discover
 from tests.benchmarks import references, workloads
 from tests.benchmarks.conditions import conditions
-from tests.benchmarks.gaps import gaps
+from tests.benchmarks.gaps import gaps, series
 from tests.benchmarks.measuring import (
     heading,
     in_units,
@@ -156,7 +156,7 @@ def approx():
         row(engine, *seconds, *megabytes, f"{error:.1%}", f"{stated:.1%}")
 
 
-USUAL = (small, shapes, targets, lineitem, variants, approx, conditions, gaps, nights)
+USUAL = (small, shapes, targets, lineitem, variants, approx, conditions, gaps, series, nights)
 SUITES = {suite.__name__: suite for suite in (*USUAL, text, plain, scale, partitions, budgets)}
 
 if __name__ == "__main__":

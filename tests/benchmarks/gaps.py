@@ -1,10 +1,11 @@
 """The cost of `verify` and `find_gaps`, beside their targets."""
 
+import json
 from functools import partial
 
 from indep_spark import discover, find_gaps, verify
 from tests.benchmarks import workloads
-from tests.benchmarks.measuring import heading, in_units, peak_memory, row, scan, session
+from tests.benchmarks.measuring import heading, in_units, peak_memory, row, scan, session, timed
 from tests.support.running import command
 
 SIDES = (["store", "product"], ["day"])
@@ -29,9 +30,11 @@ def gaps():
         require_outages(measured(f"verify, panel, {engine}", work, target).gaps)
     work = partial(verify, frame, *SIDES, engine="sql")
     require_outages(measured("verify, panel, sql", work, "", rounds=1).gaps)
-    for engine, data, target in (("auto", frame, 15), ("spark", frame, 15), ("local", panel, "")):
+    for engine, data, target in (("auto", frame, 10), ("spark", frame, 10), ("local", panel, 2)):
         work = partial(find_gaps, data, engine=engine)
-        (grid,) = measured(f"find_gaps, panel, {engine}", work, target).grids
+        result = measured(f"find_gaps, panel, {engine}", work, target)
+        assert [finding.count for finding in result.findings] == [2000, 100]
+        (grid,) = result.grids
         assert grid.axes == [["day"], ["store"], ["product"]]
         assert grid.missing_count == 2100
         require_outages(grid.gaps)
@@ -52,3 +55,22 @@ def gaps():
         done = command("verify", panel, "--left=store,product", "--right=day", "--engine=local")
     assert "Missing (2,100, in 2 gaps)" in done.stdout
     row("local", peak.child, 1000)
+
+
+def series():
+    """Each size runs once. The smaller comes first, since the driver's peak never falls."""
+    paths = {count: workloads.many_series(count) for count in (5_000, 50_000)}
+    heading("find_gaps on series of 365 days", "Engine", "Series", "Seconds", "Peak MB of Python")
+    answers = {}
+    for count, path in paths.items():
+        with peak_memory() as peak:
+            done = command("gaps", path, "--engine=local", "--format=json")
+        answers[count] = result = json.loads(done.stdout)
+        assert {"no rows", "nulls"} <= {finding["kind"] for finding in result["findings"]}
+        row("local", count, result["seconds"], peak.child)
+    find_gaps(session().read.parquet(str(paths[5_000])))
+    for count, path in paths.items():
+        with peak_memory() as peak:
+            seconds, result = timed(partial(find_gaps, session().read.parquet(str(path))))
+        assert result.to_dict()["findings"] == answers[count]["findings"]
+        row("auto, on a DataFrame", count, seconds, peak.own)

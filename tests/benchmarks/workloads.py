@@ -81,6 +81,25 @@ def panel():
     return _folder_of("panel", map(month, range(0, 360, 30)))
 
 
+def many_series(count):
+    """365 days of meters. A fifth start late, one row in 1,000 is lost, and so is one whole day."""
+    random = np.random.default_rng(0)
+    starts = random.integers(200, size=count) * (random.random(count) < 0.2)
+
+    def fifth(first):
+        days = np.arange(first, first + 73)[:, None]
+        is_there = (days >= starts) & (days != 300) & (random.random((73, count)) > 0.001)
+        day, meter = np.nonzero(is_there)
+        columns = {
+            "day": pa.array(np.datetime64("2025-01-01") + first + day),
+            "meter": _named("meter-", meter),
+            "kwh": pa.array(random.poisson(20, len(day)), mask=first + day == 250),
+        }
+        return pa.table(columns)
+
+    return _folder_of(f"series-{count}", map(fifth, range(0, 365, 73)))
+
+
 def star(rows=1_000_000):
     """Facts joined to two skewed dimensions: 100 attributes, 80 measures, 12 ids and 8 flags."""
     random = np.random.default_rng(0)

@@ -16,6 +16,8 @@ from indep_spark.engines.runs import Runs
 
 _HEAD = 1 << 16
 """The rarest cells are first sought among so many, where a grid with equal counts has enough."""
+_BLOCK_ROWS = 1 << 23
+"""More rows are counted in blocks of this size, which bounds the memory."""
 
 
 class Cubes:
@@ -38,7 +40,7 @@ class Cubes:
             return cube.transpose([kept.index(name) for name in columns])
         sizes = list(map(len, columns.values()))
         keys = pack(zip(map(self._codes.__getitem__, columns), sizes, strict=True))
-        cube = _narrow(np.bincount(keys, self._weights, prod(sizes))).reshape(sizes)
+        cube = _narrow(_counted(keys, self._weights, prod(sizes))).reshape(sizes)
         if cube.size > self._largest.size:
             self._names, self._largest = list(columns), cube
         return cube
@@ -100,6 +102,16 @@ class CubeCells:
 
     def _codes(self, keys: Array, names: Sequence[str]) -> Mapping[str, Array]:
         return dict(zip(names, unpack(keys, [len(self.columns[n]) for n in names]), strict=True))
+
+
+def _counted(keys: Array, weights: Array | None, slots: int) -> Array:
+    """The rows of each key. `bincount` is fastest, but takes 8 bytes for each row and each slot."""
+    if weights is not None or len(keys) <= _BLOCK_ROWS:
+        return np.bincount(keys, weights, slots)
+    counts = np.zeros(slots, np.min_scalar_type(len(keys)))
+    for start in range(0, len(keys), _BLOCK_ROWS):
+        np.add.at(counts, keys[start : start + _BLOCK_ROWS], counts.dtype.type(1))
+    return counts
 
 
 def _narrow(counts: Array) -> Array:

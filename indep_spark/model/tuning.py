@@ -73,7 +73,7 @@ class Tuning:
     """The rows times columns of all slices that the driver fetches."""
     driver_table_bytes: int = 256 * MIB
     """The largest encoded table that the driver fetches from the cluster."""
-    driver_rows: int = 1 << 24
+    driver_rows: int = 1 << 25
     """The most rows that the driver fetches for cells. A longer table is grouped first."""
     driver_times: int = 1_000_000
     """The most distinct timestamps that the driver reads. More are rounded on the engine."""

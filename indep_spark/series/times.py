@@ -203,8 +203,9 @@ class TableTimes:
             table = table.derived(cut)
         elif (dictionary := self._dictionary(name)) is not None:
             return table.column_of(name, dictionary)[0]
-        elif self._counter.profile.rows > self._tuning.driver_rows:
-            # Nearly each row has its own value, so it is no use to group them on the cluster.
+        elif self._counter.profile.rows > self._tuning.driver_rows // 2:
+            # Nearly each row has its own value, which takes more memory than a code, and which it
+            # is no use to group on the cluster.
             raise TooManyRunsError
         with table.reader([name], self._tuning) as reader:
             return reader(Sides((name,))).columns[name]

@@ -88,6 +88,13 @@ def test_claims_that_share_a_read_have_their_own_counts(rows, repeats, claims):
     require_all(rows * repeats, "local", Tuning(), claims)
 
 
+def test_rows_that_are_counted_in_blocks_have_the_same_counts(monkeypatch):
+    monkeypatch.setattr("indep_spark.engines.cubes._BLOCK_ROWS", 7)
+    for seed in range(examples(20)):
+        rows = np.random.default_rng(seed).integers(3, size=(30 * (seed + 1), 4))
+        require_all(list(map(tuple, rows.tolist())), "local", Tuning(), CLAIMS)
+
+
 def test_cells_that_stay_on_the_cluster_have_the_same_counts(spark):
     rows = list(map(tuple, np.random.default_rng(0).integers(3, size=(60, 4)).tolist()))
     require_all(rows, "sql", replace(Tuning(), driver_rows=0, driver_table_bytes=0), CLAIMS[:2])

@@ -189,6 +189,6 @@ def _explanation(explanation: Explanation, taken: Checked, is_alone: bool) -> st
         time = say_gap.cells({name: example[name] for name in taken.time if name in example})
         since = "from" if explanation.reason == LATE_START else "to"
         texts.append(say.values(names) + f" ({since} {time})" * bool(time))
-    shown = texts[: _DETAILS if is_alone and len(taken.key or "1") == 1 else 1]
+    shown = texts[: _DETAILS if is_alone and len(names) == 1 else 1]
     more = f" and {explanation.count - len(shown):,} more" * (explanation.count > len(shown))
     return f"{detail} for " * bool(detail) + ", ".join(shown) + more

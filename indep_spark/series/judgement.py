@@ -126,11 +126,13 @@ class Judgement:
         periods: Array | None = None,
     ) -> None:
         """Adds an explanation of these series. With `periods`, each is named with its period."""
+        names, leaders = _fewest_names(series, np.asarray(numbers, np.intp), periods)
         examples = [
-            series.values(number) | ({} if periods is None else self.spine.named(periods[number]))
-            for number in numbers[:_EXAMPLES]
+            {name: value for name, value in series.values(number).items() if name in names}
+            | ({} if periods is None else self.spine.named(periods[number]))
+            for number in leaders[:_EXAMPLES]
         ]
-        self.explanations += [Explanation(reason, len(numbers), detail, examples)] * bool(examples)
+        self.explanations += [Explanation(reason, len(leaders), detail, examples)] * bool(examples)
 
     def listed(self) -> tuple[list[Finding], dict[str, int]]:
         """The findings within the limit, and how many of each kind are left out."""
@@ -139,3 +141,19 @@ class Judgement:
         left_out = self._unranked + Counter(ranked[n].kind for n in by_urgency[self._limit :])
         listed = [ranked[place] for place in sorted(by_urgency[: self._limit])]
         return listed, {kind: left_out[kind] for kind in KINDS if left_out[kind]}
+
+
+def _fewest_names(
+    series: SeriesSet, numbers: Array, periods: Array | None
+) -> tuple[list[str], Array]:
+    """The columns that name just these series, and one series for each of their values.
+
+    If all products of a new store begin on one day, the store alone names them.
+    """
+    for name in sorted(series.columns, key=lambda name: len(series.columns[name])):
+        codes = series.codes[name]
+        values, firsts, value = np.unique(codes[numbers], return_index=True, return_inverse=True)
+        is_alike = periods is None or (periods[numbers] == periods[numbers[firsts]][value]).all()
+        if is_alike and np.count_nonzero(np.isin(codes, values)) == len(numbers):
+            return [name], numbers[np.sort(firsts)]
+    return list(series.columns), numbers

@@ -64,11 +64,11 @@ class Explanation:
 
     reason: str
     count: int
-    """How many series it is about. Without `examples`, how many periods or combinations."""
+    """How many there are such as the `examples`. Without those, it counts periods or cells."""
     detail: str | None = None
     """Which pattern, step, calendar or column."""
     examples: list[dict[str, Any]] = field(default_factory=list)
-    """The values of the first few of those series."""
+    """The first few series, or the values that name them."""
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def test_a_command_without_flags_asks_what_the_function_does(function, group):
     [
         (DiscoveryOptions, "api.md"),
         (Claim, "api.md"),
-        (GapOptions, "gaps.md"),
+        (GapOptions, "findings.md"),
         (Reading, "sources.md"),
     ],
 )

@@ -16,7 +16,7 @@ def test_the_quick_start(spark):
     gaps, verdict, missing, is_accepted, discovery = run_notebook("quick_start.py", spark)
     week = "store = Exeter, day from 2026-03-09 to 2026-03-15"
     assert week in gaps
-    assert "late start" in gaps
+    assert "Late start: store = York" in gaps
     assert "<svg" in gaps
     assert week in verdict
     assert "Does not hold" in verdict

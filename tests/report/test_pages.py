@@ -14,6 +14,7 @@ from tests.support.browser import CHROMIUM, chromium
 from tests.support.conditions import stock
 from tests.support.grids import days, grid, named
 from tests.support.running import EXAMPLE
+from tests.support.series import faulty_series
 from tests.support.tables import factorial, table_of
 
 pytestmark = [
@@ -99,6 +100,24 @@ def test_a_lost_day_shows_at_its_place_among_thousands_of_days_and_stores(show, 
             assert mark["width"] >= 2, "it is too thin to be seen"
             assert tab.locator(".picture").inner_text().count(HOSTILE) == 1
             assert tab.locator("img").count() == 0
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_each_kind_of_finding_has_its_own_colour_and_place(show, scheme):
+    rows = [r for r in faulty_series().to_pylist() if r["store"] != "s05" or r["day"].day > 3]
+    tab = show(page(find_gaps(pa.Table.from_pylist(rows))), scheme)
+    band, fills = tab.locator(".band").first.bounding_box(), {}
+    for shade, day in {"m0": 1, "m3": 5, "m4": 16, "m5": 20, "m6": 24}.items():
+        mark = tab.locator(f"rect.{shade}").first
+        assert (mark.bounding_box()["x"] - band["x"]) / band["width"] == pytest.approx(
+            (day - 1) / 30, abs=0.01
+        )
+        fills[shade] = mark.evaluate("e => getComputedStyle(e).fill")
+    assert len(set(fills.values())) == 5
+    ground = luminance(tab.locator("body").evaluate("e => getComputedStyle(e).backgroundColor"))
+    assert min(fills, key=lambda shade: abs(luminance(fills[shade]) - ground)) == "m0"
+    for word in ("thin", "doubled", "null", "explained"):
+        assert word in tab.inner_text(".legend")
 
 
 def test_cells_that_are_not_expected_are_not_marked_as_missing(show):

@@ -1,39 +1,17 @@
 """Every engine gives the same findings, whatever it may fetch."""
 
-import random
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pytest
 
 from indep_spark import find_gaps
 from indep_spark.model.tuning import Tuning
 from indep_spark.series.result import KINDS
 from tests.support.frames import frame_of
-from tests.support.grids import days, grid, named
-from tests.support.series import intervals, random_events, tuned_search
+from tests.support.series import faulty_events, faulty_series, intervals, tuned_search
 
 ON_THE_CLUSTER = Tuning(coarsen_from_rows=0, driver_table_bytes=0, driver_times=100)
-
-
-def faulty_series():
-    rng, rows = random.Random(0), []
-    for row in grid(store=named("s", 8), item=named("p", 6), day=days(30)).to_pylist():
-        day, is_third = row["day"].day, row["store"] == "s03"
-        is_lost = day == 5 or (is_third and 9 < day < 13) or (day == 16 and rng.random() < 0.5)
-        row["units"] = None if day == 24 else rng.randrange(50)
-        rows += [row] * (0 if is_lost else 1 + (day == 20))
-    return pa.Table.from_pylist(rows)
-
-
-def faulty_events():
-    table, _, day, shop = random_events(1)
-    table = table.set_column(3, "amount", pc.if_else(pa.array(day == 35), None, table["amount"]))
-    is_lost = (day == 5) | (day // 3 == 4) & (shop == 1)
-    is_lost |= (day == 22) & (np.arange(len(day)) % 5 > 0)
-    return pa.concat_tables([table.filter(pa.array(rows)) for rows in (~is_lost, day == 28)])
 
 
 def said(result):

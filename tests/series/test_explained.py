@@ -35,6 +35,14 @@ def test_all_late_starts_share_a_line_and_bury_no_hole():
     assert line(result, "Early end").endswith("(to 2026-03-29) and 28 more")
 
 
+def test_a_new_store_is_one_late_start_unless_its_products_begin_apart():
+    axes = {"store": "abc", "item": "pqrs", "day": days(30)}
+    together = find_gaps(grid(lambda store, item, day: store == "b" and day.day < 5, **axes))
+    assert line(together, "Late start") == "Late start: store = b (from 2026-03-05)"
+    apart = grid(lambda store, item, day: store == "b" and day.day < 5 + (item == "q"), **axes)
+    assert line(find_gaps(apart), "Late start").endswith("item = q (from 2026-03-06) and 3 more")
+
+
 def test_a_store_that_closes_on_mondays_still_has_its_other_holes():
     def lacks(store, day):
         return store == "b" and (day.weekday() == 0 or str(day) == "2026-04-01")

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.read_options import Reading
 from indep_spark.sources.resolve import open_source
-from tests.support.grids import days, named
+from tests.support.grids import days, grid, named
 from tests.support.running import Watcher
 
 
@@ -119,6 +120,26 @@ def random_events(seed):
         "amount": rng.gamma(2, 20, len(day)).round(2),
     }
     return Events(pa.table(columns), dates, day, shop)
+
+
+def faulty_series():
+    """Thirty days with one fault of each kind."""
+    rng, rows = random.Random(0), []
+    for row in grid(store=named("s", 8), item=named("p", 6), day=days(30)).to_pylist():
+        day, is_third = row["day"].day, row["store"] == "s03"
+        is_lost = day == 5 or (is_third and 9 < day < 13) or (day == 16 and rng.random() < 0.5)
+        row["units"] = None if day == 24 else rng.randrange(50)
+        rows += [row] * (0 if is_lost else 1 + (day == 20))
+    return pa.Table.from_pylist(rows)
+
+
+def faulty_events():
+    """Events with one fault of each kind."""
+    table, _, day, shop = random_events(1)
+    table = table.set_column(3, "amount", pc.if_else(pa.array(day == 35), None, table["amount"]))
+    is_lost = (day == 5) | (day // 3 == 4) & (shop == 1)
+    is_lost |= (day == 22) & (np.arange(len(day)) % 5 > 0)
+    return pa.concat_tables([table.filter(pa.array(rows)) for rows in (~is_lost, day == 28)])
 
 
 def shuffled(rows, seed=0):

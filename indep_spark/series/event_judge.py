@@ -31,7 +31,7 @@ class EventJudge:
         judgement.excuse(excuses, self._table)
         judgement.note(said.SPARSE, undecided)
         usual = f"{float(f'{self._shortfalls.usual[-1]:.2g}'):,.0f}"
-        judgement.note(said.PART_PERIOD, is_last_thin, f"{counts.rows[-1]:,} rows of about {usual}")
+        judgement.note(said.PART_PERIOD, is_last_thin, f"{counts.rows[-1]:,} of about {usual} rows")
         self._judge_repeats()
         is_null = {name: self._judge_nulls(name, nulls) for name, nulls in counts.nulls.items()}
         for volumes in counts.followed:

@@ -24,6 +24,8 @@ _BEAM = 4
 """So many sets of each size are extended."""
 _MOST_COLUMNS = 8
 """No real key has more."""
+_WORTH_A_COLUMN = 1 / 100
+"""A longer key is sought only if it could have this share fewer series."""
 _LIKE_RANDOM = 1 / 4
 """Repeats within this share of what random rows would give show no design."""
 _SAMPLED_VALUES = 20
@@ -37,6 +39,8 @@ class KeySearch:
         self._counts, self._time, self._most_sets = counts, 1 << time, most_sets
         self._periods = counts.sizes[time]
         self._most_series = counts.rows / min(limits.LEAST_LENGTH, (1 + self._periods) / 2)
+        self._too_fine: list[ColumnSet] = []
+        """The sets that make more series than the best key so far."""
         self.complete = True
 
     def best(self, without: ColumnSet = 0) -> ColumnSet | None:
@@ -45,8 +49,9 @@ class KeySearch:
         columns = [1 << c for c, size in counts.sizes.items() if size <= self._most_series]
         columns = [column for column in columns if not column & left_out]
         best, level = 0, [0]
+        self._too_fine.clear()
         # No key has fewer series than a period has rows on average.
-        while level and self._cost(best) > counts.rows / self._periods:
+        while level and self._cost(best) > (1 + _WORTH_A_COLUMN) * counts.rows / self._periods:
             wider = self._counted_extensions(level, columns, self._cost(best))
             best = min([best, *wider], key=self._rank)
             if level == [0]:  # a column that the time determines can add nothing
@@ -76,14 +81,23 @@ class KeySearch:
     ) -> list[ColumnSet]:
         """The sets with one more column that tells further rows apart, and makes few series."""
         counts, most = self._counts, min(cost, self._most_series)
-        parents = {key | c: key for key in reversed(level) for c in columns if not key & c}
+        parents = {
+            key | c: key for key in reversed(level) for c in columns if self._may_add(key, c)
+        }
         self.complete &= len(parents) <= self._most_sets
         keys = sorted(parents, key=lambda key: level.index(parents[key]))[: self._most_sets]
         # Counting the cells of many series is dear, so it waits until they are known to be few.
         counts.count([*keys, *(key | self._time for key in keys if counts.cells(key) <= most)])
+        self._too_fine += [key for key in keys if counts[key] > most]
         keys = [key for key in keys if counts[key] <= most]
         counts.count(key | self._time for key in keys)
         return [key for key in keys if self._cells(key) > self._cells(parents[key])]
+
+    def _may_add(self, key: ColumnSet, column: ColumnSet) -> bool:
+        """A column that the key determines adds no cell, and no column makes fewer series."""
+        counts, wider = self._counts, key | column
+        is_label = any(counts.get(own | column) == counts[own] for own in singletons(key))
+        return not is_label and all(own & ~wider for own in self._too_fine)
 
     def _may_grow(self, key: ColumnSet, cost: float) -> bool:
         """A further column never makes fewer series, and does not put scattered rows in order."""

@@ -56,7 +56,7 @@ class OfSeries(NamedTuple):
 
 
 class Shortfalls:
-    """The first and the last period of a series may be parts of one, so they are never thin."""
+    """Judges the table's rows in all first, since its series are expected to follow them."""
 
     def __init__(self, counts: EventCounts, routines: Routines) -> None:
         spine, self._total, self._routines = counts.spine, counts.rows, routines
@@ -79,7 +79,8 @@ class Shortfalls:
             at, record.empty_surprises(), record.thin_surprises()
         )
         is_lost, is_thin = (is_beyond_chance(own, len(at)) for own in (of_empty, of_thin))
-        is_last_thin, is_thin[[0, -1]] = bool(is_thin[-1]), False
+        is_last_thin = bool(is_thin[-1])
+        is_thin = _without_edges(is_thin, rows, at)
         if is_thin.any():
             # A holiday may close a source or only quieten it, so both count towards its calendar.
             low, sound = runs_of(is_thin).union(empty), runs_of((rows > 0) & ~is_thin)
@@ -114,7 +115,7 @@ class Shortfalls:
                 record.thin_surprises(share),
             )
             is_lost, is_thin = (is_beyond_chance(own, tries) for own in (of_empty, of_thin))
-            is_thin[at[[0, -1]]] = False
+            is_thin = _without_edges(is_thin, rows, at)
             if is_thin.any():
                 sound = runs_of((rows > 0) & ~is_thin)
                 still_thin, _ = self._routines.unexplained(runs_of(is_thin), sound, has_steps=False)
@@ -147,6 +148,14 @@ def causes(found: list[Shortfall]) -> list[Shortfall]:
             kept.append(own)
             lacking.setdefault(columns, np.zeros(len(own.rows)))[periods] += own.lacking[periods]
     return kept
+
+
+def _without_edges(is_thin: Array, rows: Array, judged: Array) -> Array:
+    """A series may start slowly, or fade before an early end. Its last period may be a part."""
+    sound, is_inner = np.flatnonzero((rows > 0) & ~is_thin), np.zeros_like(is_thin)
+    if len(sound):
+        is_inner[sound[0] : sound[-1] if judged[-1] < len(rows) - 1 else -1] = True
+    return np.asarray(is_thin & is_inner)
 
 
 def _stretches(

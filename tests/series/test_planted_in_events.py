@@ -67,6 +67,17 @@ def test_the_last_day_may_be_a_part_of_one():
     assert "Last period, maybe still filling: " in str(result)
 
 
+def test_a_slow_start_and_a_shop_that_fades_out_are_no_loss_but_thin_last_days_are():
+    events, rng = random_events(0), np.random.default_rng(0)
+    is_slow = (events.day < 6) | (events.shop == 0) & (events.day > 30)
+    is_gone = (events.shop == 0) & (events.day > 36)
+    is_lost = is_slow & (rng.random(len(is_slow)) < 0.9) | is_gone
+    assert find_gaps(lose_days(events, is_lost, rng)).findings == []
+    last = len(events.days) - 1
+    result = find_gaps(lose_most_rows(events, events.day > last - 4, rng))
+    assert intervals(result) == [("thin", *events.interval(last - 3, last - 1))]
+
+
 def test_a_shop_and_its_town_are_one_finding():
     events = random_events(0)
     towns = np.array(["Bath", "Ely", "Bath", "Wells", "Wells"])[events.shop]

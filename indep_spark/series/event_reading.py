@@ -62,7 +62,7 @@ def columns_to_follow(timed: TimedTable, counts: SetCounts) -> dict[tuple[str, .
 
 
 def _volumes(cells: Cells, spine: Spine, may_be_measure: bool) -> Volumes | None:
-    """The series that have a row in every other period on average. Others tell too little.
+    """The series that have about a row or more in each period. Others tell too little.
 
     A null is no series. Where it takes over, the column has a finding of its own.
     """
@@ -74,7 +74,7 @@ def _volumes(cells: Cells, spine: Spine, may_be_measure: bool) -> Volumes | None
     if may_be_measure and numbers_each_periods_rows(every):
         return None
     lengths = every.spans.end - every.spans.start
-    is_busy = (totals >= limits.LEAST_CONTINUED * lengths) & (lengths > limits.LEAST_LENGTH)
+    is_busy = (totals >= limits.FAR_FEWER * lengths) & (lengths > limits.LEAST_LENGTH)
     if len(columns) == 1:
         ((name, column),) = columns.items()
         is_busy &= cells.lefts[name] >= column.values.null_count

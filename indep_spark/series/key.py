@@ -148,7 +148,9 @@ def has_one_row_each(series: SeriesSet, repeated: Runs, periods: int) -> bool:
     is_rare &= others.total <= limits.MOST_RELOADED * cells.sum()
     # Enough columns make any rows nearly unique, so a longer key must come closer.
     most = limits.MOST_REPEATS * cells.sum() / max(len(series.columns) - 1, 1)
-    return bool(is_rare and len(others) <= max(most, 1))
+    reloads = len(np.unique(others.start * (periods + 1) + others.end))
+    is_close = others.total <= most or (reloads <= limits.FEW and len(others) <= max(most, 1))
+    return bool(is_rare and is_close)
 
 
 def has_regular_series(series: SeriesSet, spine: Spine) -> bool:

@@ -5,7 +5,7 @@ How surprising something must be is not set here. That follows from the budget i
 
 # Which columns are the time and the key.
 MOST_REPEATS = 0.02
-"""A key may have so many stretches of repeats for each cell, since real tables have a few."""
+"""A key may leave this share of the cells with a second row, since real tables have a few."""
 MOST_RELOADED = 1 / 4
 """This share of a table may have been loaded twice, and the key is still found."""
 LEAST_LENGTH = 3

@@ -14,7 +14,7 @@ def test_the_text_starts_with_what_is_wrong():
         "Arrow table: 5 findings (1 no rows, 1 missing, 1 thin, 1 doubled, 1 nulls)",
         "  no rows  day = 2026-03-05 (1 day)",
         "  missing  store = s03, day from 2026-03-10 to 2026-03-12 (18 rows)",
-        "  thin     day = 2026-03-16 (25 rows, where 48 are due)",
+        "  thin     day = 2026-03-16 (22 rows, where 48 are due)",
         "  doubled  day = 2026-03-20 (48 rows)",
         "  nulls    units: day = 2026-03-24 (48 rows)",
     ]

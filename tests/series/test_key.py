@@ -47,6 +47,13 @@ def test_a_row_number_and_a_joined_column_are_no_axes():
     assert find_gaps(table).grids[0].axes == [["country"], ["sex"], ["year"]]
 
 
+def test_a_timetable_in_which_many_series_have_two_rows_has_no_key():
+    rng = np.random.default_rng(0)
+    table = grid(route=named("r", 60), day=days(200))
+    busy = [n for r in range(60) for s in [200 * r + rng.integers(170)] for n in range(s, s + 25)]
+    assert find_gaps(pa.concat_tables([table, table.take(busy)])).checked.key is None
+
+
 def test_a_number_within_each_day_is_no_key():
     counts = np.random.default_rng(0).poisson(60, len(DAYS))
     table = pa.table(

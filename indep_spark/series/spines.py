@@ -10,7 +10,7 @@ from indep_spark.series.times import TableTimes
 def likely_spines(times: TableTimes, names: Sequence[str]) -> list[Spine]:
     """The finest times first, since a coarser one would take the rest of the time for a key.
 
-    Numbers and times without a step come last, unless one column says what several do together.
+    Numbers and times without a step come last, unless another column says what several do together.
     """
     joint = times.joint(names)
     timelines = [timeline for name in names for timeline in times.of(name)] + [joint] * bool(joint)
@@ -21,7 +21,8 @@ def likely_spines(times: TableTimes, names: Sequence[str]) -> list[Spine]:
 
     def rank(spine: Spine) -> tuple[object, ...]:
         if (timeline := spine.timeline) is None:
-            says_the_same = joint is not None and spine.seen_count == joint.periods.seen_count
+            is_other = joint is not None and spine.names[0] not in joint.names
+            says_the_same = joint and is_other and spine.seen_count == joint.periods.seen_count
             return not says_the_same, -spine.seen_count, 1, True
         periods = timeline.periods
         is_odd = timeline.needs_recoding or not periods.is_exact

@@ -59,7 +59,9 @@ class Incidents:
         if self._is_open.any():
             self._gather_crowds()
         self.of_stretch = distinct({"group": self._group}, count)[0].astype(np.intp)
-        self._first = first_places(self.of_stretch, int(self.of_stretch.max(initial=-1)) + 1)
+        longest = np.argsort(spans.start - spans.end, kind="stable")
+        incidents = int(self.of_stretch.max(initial=-1)) + 1
+        self._first = longest[first_places(self.of_stretch[longest], incidents)]
         self.start, self.end = spans.start[self._first], spans.end[self._first]
 
     def __len__(self) -> int:
@@ -105,6 +107,22 @@ class Incidents:
             values = np.bincount(groups[first_places(pair, int(pair.max()) + 1)])
             is_block &= values[groups] <= LONGEST_LIST
         self._gather(at[is_block], groups[is_block], columns)
+        if is_block.any():
+            self._absorb(at[is_block], value)
+
+    def _absorb(self, blocks: Array, value: Array) -> None:
+        """A series that starts or ends within a block has a shorter stretch, of the same cause."""
+        spans = self.stretches.spans
+        start, end = (value[spans.left] * (self._periods + 1) + n for n in (spans.start, spans.end))
+        blocks = blocks[np.lexsort((-end[blocks], start[blocks]))]
+        reach = np.maximum.accumulate(end[blocks])
+        loose = np.append(np.flatnonzero(self._form == 0), blocks)
+        before = start[blocks].searchsorted(start[loose], "right") - 1
+        widest = blocks[reach.searchsorted(reach[before])]
+        is_within = (before >= 0) & (end[loose] <= end[widest])
+        loose, widest = loose[is_within], widest[is_within]
+        self._group[loose], self._form[loose] = self._group[widest], self._form[widest]
+        self._is_open[loose] = False
 
     def _gather_crowds(self) -> None:
         """Gathers the series that fail at once, where chance does not bring so many together."""

@@ -74,6 +74,17 @@ def test_a_column_that_went_null_comes_back(is_one_series):
         assert (result.findings[0].column, result.findings[0].count) == ("price", count), seed
 
 
+def test_series_that_start_or_end_within_a_fault_are_part_of_it():
+    def lacks(site, day):
+        return (site in "ab" and day.day > 11) or (site == "c" and day.day < 12)
+
+    rows = grid(lacks, site="abcdef", day=days(30)).to_pylist()
+    again = [row for row in rows if 10 <= row["day"].day <= 13]
+    assert found(find_gaps(shuffled(rows + again))) == [
+        ("doubled", {"day": {"from": "2026-03-10", "to": "2026-03-13"}}, len(again))
+    ]
+
+
 def test_a_load_that_was_cut_short_is_one_thin_period():
     whole = grid(site=named("s", 20), item=named("p", 15), day=days(30)).to_pylist()
     for seed in range(examples(20)):

@@ -10,7 +10,7 @@ from indep_spark import find_gaps, load
 from indep_spark.model.tuning import Tuning
 from tests.support.examples import examples
 from tests.support.grids import days, grid, named
-from tests.support.series import between, found, reasons, tuned_search
+from tests.support.series import between, found, intervals, reasons, tuned_search
 from tests.support.spellings import events
 
 DAYS = days(40)
@@ -59,6 +59,14 @@ def test_thirty_february_is_no_gap():
     parts = {"year": "year", "month": "month", "date_of_month": "day"}
     result = find_gaps(pa.table({n: [getattr(d, p) for d in dates] for n, p in parts.items()}))
     assert (result.checked.time, result.findings) == (list(parts), [])
+
+
+def test_months_that_do_not_come_round_again_still_go_with_their_year():
+    months = [(2025, 9), (2025, 10), (2025, 11), (2026, 1), (2026, 2), (2026, 3), (2026, 4)]
+    rows = [{"store": s, "year": year, "month": n} for s in "abcdef" for year, n in months]
+    assert intervals(find_gaps(pa.Table.from_pylist(rows))) == [
+        ("no rows", "2025-12-01", "2026-01-01")
+    ]
 
 
 def test_twelve_stores_are_no_months():

@@ -4,8 +4,9 @@ import random
 
 import pyarrow as pa
 
-from indep_spark import find_gaps
+from indep_spark import find_gaps, load
 from tests.support.grids import days, grid, named
+from tests.support.running import RELEASE_0_2
 from tests.support.series import faulty_series
 
 
@@ -47,3 +48,8 @@ def test_names_and_values_stay_text_in_a_terminal():
     text = str(find_gaps(table.rename_columns([odd, "day"])))
     assert "\x1b" not in text
     assert len(text.splitlines()) == 8
+
+
+def test_a_result_that_was_saved_without_findings_is_not_called_whole():
+    text = str(load(RELEASE_0_2 / "gaps.json"))
+    assert text.splitlines()[1].startswith("  missing  store = Exeter, day from 2026-03-")

@@ -52,4 +52,8 @@ def test_names_and_values_stay_text_in_a_terminal():
 
 def test_a_result_that_was_saved_without_findings_is_not_called_whole():
     text = str(load(RELEASE_0_2 / "gaps.json"))
-    assert text.splitlines()[1].startswith("  missing  store = Exeter, day from 2026-03-")
+    assert text.splitlines()[:3] == [
+        "stock.csv: 2 findings (1 no rows, 1 missing)",
+        "  no rows  day = 2026-03-17 (1 step)",
+        "  missing  store = Exeter, day from 2026-03-09 to 2026-03-11 (9 combinations)",
+    ]

@@ -16,7 +16,9 @@ import pytest
 from hypothesis import Phase, given, settings
 
 from indep_spark import discover, verify
+from indep_spark.engines.cells import Sides
 from indep_spark.engines.cluster import canonical
+from indep_spark.engines.derivations import Derivation, Reduction
 from indep_spark.engines.kernel.numbers import unhashed
 from indep_spark.engines.resolve import open_table
 from indep_spark.engines.spark import parquet
@@ -216,3 +218,15 @@ def test_separate_executors_that_cannot_read_the_files_leave_them_to_spark(tmp_p
         assert rows == len(table)
         assert as_found(statements) == brute_force.maximal(table)
         assert by_spark == (name != "open")
+
+
+def test_dates_that_are_wanted_by_day_are_still_read_directly(spark, tmp_path, through_the_jvm):
+    path, at = tmp_path / "t.parquet", datetime.datetime(2026, 3, 1, 8)
+    pq.write_table(pa.table({"day": [at.date()], "at": [at]}), path)
+    table = open_table(open_source(path, Reading(), "spark", Tuning()), "spark", Wanted())
+    for name in table.names:
+        with table.derived({name: Derivation(name, Reduction.DAY)}).reader(
+            [name], Tuning()
+        ) as read:
+            assert read(Sides((name,))).columns[name].values.to_pylist() == [at.date()]
+        assert bool(through_the_jvm) == (name == "at")

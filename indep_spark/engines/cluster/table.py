@@ -72,10 +72,13 @@ class ClusterTable(ABC):
     def derived(self, derivations: Mapping[str, Derivation]) -> "ClusterTable":
         values, table = [f"c{place}" for place in range(len(self._fields))], copy(self)
         frame, stored = self._frame.toDF(*values), dict[str, pa.Field | None](self._stored)
-        table._positions, table._files = dict(self._positions), None
+        table._positions = dict(self._positions)
         for name, (column, form) in derivations.items():
-            value, stored[name] = in_form(f"c{self._positions[column]}", self._column(column), form)
-            table._positions[name] = len(values)
+            plain = f"c{self._positions[column]}"
+            value, stored[name] = in_form(plain, self._column(column), form)
+            if (name, value) == (column, plain):
+                continue  # it stays as it is, so the executors may still read it from the files
+            table._positions[name], table._files = len(values), None
             values.append(f"{value} AS c{len(values)}")
         table._stored = {name: field for name, field in stored.items() if field is not None}
         table._frame = frame.selectExpr(*values)
@@ -112,11 +115,9 @@ class ClusterTable(ABC):
 
         The driver takes the rows if they fit, else their combinations, else only runs.
         """
+        most_bytes = tuning.driver_table_bytes // 8
         with Actions(self._frame.sparkSession) as actions:
-            table, most_bytes = (
-                self._encoded(names, tuning, actions),
-                tuning.driver_table_bytes // 8,
-            )
+            table = self._encoded(names, tuning, actions)
             if table is None:
                 grouped = self._rows(names).merged(Sides(tuple(names))).held(actions)
                 table = grouped.fetched(most_bytes, actions)

@@ -12,7 +12,7 @@ from indep_spark.periods.times import Times
 
 LONGEST_LIST = 10_000
 """A condition lists at most so many values, which bounds the size of a result."""
-_LEAST_IN_A_RANGE = 3
+LEAST_IN_A_RANGE = 3
 """Two numbers read better as a list. Two times already make a range."""
 
 
@@ -85,7 +85,7 @@ def _is_range(layout: Layout, name: str, chosen: Array) -> bool:
 def _filled(layout: Layout, name: str, chosen: Array) -> Array | None:
     """All values from the least of these to the greatest, if a range would suit them."""
     scale = layout.scale(name)
-    least = 2 if isinstance(scale, Times) else _LEAST_IN_A_RANGE
+    least = 2 if isinstance(scale, Times) else LEAST_IN_A_RANGE
     if scale is None or np.count_nonzero(chosen) < least:
         return None
     places = scale.places[chosen]

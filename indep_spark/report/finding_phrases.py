@@ -52,11 +52,9 @@ class Line(NamedTuple):
 
 def verdict(result: Gaps) -> str:
     """What is wrong in a few words, or that nothing is, or that nothing could be checked."""
-    counts = Counter(finding.kind for finding in result.findings) + Counter(
-        result.findings_left_out
-    )
+    counts = _of_each_kind(result)
     if counts:
-        kinds = f" ({by_kind(counts)})" * (len(counts) > 1)
+        kinds = f" ({_by_kind(counts)})" * (len(counts) > 1)
         return say.counted(counts.total(), "finding") + kinds
     if is_whole(result):
         return "whole, with no finding"
@@ -74,7 +72,7 @@ def is_whole(result: Gaps) -> bool:
     )
 
 
-def by_kind(counts: Counter[str]) -> str:
+def _by_kind(counts: Counter[str]) -> str:
     return ", ".join(f"{counts[kind]:,} {kind}" for kind in series.KINDS if counts[kind])
 
 
@@ -87,15 +85,13 @@ def lines(result: Gaps) -> list[Line]:
 
 def rest(result: Gaps, shown: Sequence[Line]) -> str | None:
     """Says how many findings these lines leave out."""
-    counts = Counter(finding.kind for finding in result.findings) + Counter(
-        result.findings_left_out
-    )
+    counts = _of_each_kind(result)
     for line in shown:
         counts[line.kind] -= len(line.findings)
     if not (counts := +counts):
         return None
     how = "--format json lists them" + ", with a higher --limit" * bool(result.findings_left_out)
-    return f"and {counts.total():,} more ({by_kind(counts)}): {how}"
+    return f"and {counts.total():,} more ({_by_kind(counts)}): {how}"
 
 
 def explained(result: Gaps) -> list[str]:
@@ -130,6 +126,11 @@ def checked(result: Gaps) -> list[str]:
     reading = [say_gap.reading(say.block(taken.time), taken.reading)] if taken.reading else []
     sought = "Looked for lost periods, missing series, thin or doubled loads, and null columns."
     return [f"Checked {what}.", *[sought] * (not result.findings), *reading]
+
+
+def _of_each_kind(result: Gaps) -> Counter[str]:
+    """How many findings there are, with those beyond the limit."""
+    return Counter(finding.kind for finding in result.findings) + Counter(result.findings_left_out)
 
 
 def _finding(findings: Sequence[Finding], taken: Checked | None) -> str:

@@ -38,7 +38,7 @@ def some(texts: Sequence[str], total: int, most: int = _LISTED_VALUES) -> str:
 
 
 def gap(block: Gap) -> str:
-    return (conditions(block.where) or "all of them") + f" ({block.edge})" * bool(block.edge)
+    return conditions(block.where) or "all of them"
 
 
 def conditions(where: Mapping[str, Any]) -> str:

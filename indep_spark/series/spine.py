@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from indep_spark.cells.block_conditions import LEAST_IN_A_RANGE
 from indep_spark.engines.cells import Tuples
 from indep_spark.engines.column import Column, shown_together
 from indep_spark.engines.kernel.keys import Array
@@ -22,9 +23,6 @@ from indep_spark.periods.regularity import regularity
 from indep_spark.periods.steps import Step
 from indep_spark.periods.timeline import Timeline
 from indep_spark.periods.times import Times, scale_if_clear
-
-_LEAST_IN_A_RANGE = 3
-"""Two parts of a time read better as a list."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +161,7 @@ class Spine:
     def _condition(self, name: str, periods: Array) -> Any:
         """The column's values in these periods: as a range if they rise, as fiscal months don't."""
         values, show = self.values[name].take(periods), self.columns[name].show
-        scale = scale_if_clear(values) if len(periods) >= _LEAST_IN_A_RANGE else None
+        scale = scale_if_clear(values) if len(periods) >= LEAST_IN_A_RANGE else None
         if scale and (np.diff(scale.places, prepend=-1) > 0).all():
             return {"from": show(values[0]), "to": show(values[-1])}
         return list(map(show, values))

@@ -51,8 +51,7 @@ def test_the_outage_of_one_series_comes_back(key_columns):
 def test_a_load_that_came_twice_comes_back(is_one_series):
     for seed, rng, panel in panels(60):
         twice, interval = panel.stretch(rng, 3)
-        again = [row for row in panel.rows if row["t"] in twice]
-        again = [row for row in again if panel.is_of_first_series(row) or not is_one_series]
+        again = panel.rows_in(twice, is_one_series)
         result = find_gaps(shuffled(panel.rows + again))
         assert intervals(result) == [("doubled", *interval)], seed
         assert result.findings[0].count == len(again), seed
@@ -62,8 +61,7 @@ def test_a_load_that_came_twice_comes_back(is_one_series):
 def test_a_column_that_went_null_comes_back(is_one_series):
     for seed, rng, panel in panels(60):
         empty, interval = panel.stretch(rng, 5)
-        hit = [row for row in panel.rows if row["t"] in empty]
-        hit = [row for row in hit if panel.is_of_first_series(row) or not is_one_series]
+        hit = panel.rows_in(empty, is_one_series)
         for row in hit:
             row["price"] = None
         result = find_gaps(shuffled(panel.rows))

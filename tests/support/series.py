@@ -51,6 +51,10 @@ class Panel(NamedTuple):
     def is_of_first_series(self, row):
         return all(row[name] == self.rows[0][name] for name in self.key)
 
+    def rows_in(self, times, is_one_series):
+        rows = [row for row in self.rows if row["t"] in times]
+        return list(filter(self.is_of_first_series, rows)) if is_one_series else rows
+
     def stretch(self, rng, longest):
         """Some periods in the middle, and the interval that has just them."""
         first = rng.randrange(10, len(self.times) - 10 - longest)

@@ -145,8 +145,8 @@ class Spine:
         times, due = periods.dial.shown(periods.scale.magnitudes), periods.dial.shown(periods.ticks)
         days = times // DAY - (due // DAY)[periods.number]
         if step.unit != "microseconds" and np.ptp(days) * DAY < step.length:
-            return DAY, min(int(days.min()), 0) * DAY
-        return 1, min(int((times - due[periods.number]).min()), 0)
+            return DAY, _lead(days * DAY, step.length, DAY)
+        return 1, _lead(times - due[periods.number], step.length, SECOND)
 
     @cached_property
     def _edges(self) -> list[Array]:
@@ -168,6 +168,19 @@ class Spine:
 
     def _at(self, periods: Array) -> dict[str, pa.Array]:
         return {name: values.take(periods) for name, values in self.values.items()}
+
+
+def _lead(offsets: Array, length: int, unit: int) -> int:
+    """Where a period begins, counted from its due time, given how far from theirs the rows lie.
+
+    If rows can be early, a lost one may have been earlier than any that we see. So the period then
+    begins halfway between the latest rows of the one before and its own earliest, at a whole unit.
+    """
+    earliest, latest = int(offsets.min()), int(offsets.max())
+    if earliest >= 0:
+        return 0
+    halfway = (latest - length + earliest) // 2
+    return min(earliest, (halfway // unit + 1) * unit)
 
 
 def _in_iso(ends: Array, has_zone: bool, zone: str | None, is_daily: bool) -> tuple[str, str]:

@@ -6,10 +6,12 @@ import pyarrow as pa
 import pytest
 
 from indep_spark import find_gaps
+from indep_spark.engines.cluster.actions import Actions
 from indep_spark.model.tuning import Tuning
 from indep_spark.series.result import KINDS
 from tests.support.frames import frame_of
-from tests.support.series import faulty_events, faulty_series, intervals, tuned_search
+from tests.support.grids import days, grid, named
+from tests.support.series import faulty_events, faulty_series, found, intervals, tuned_search
 
 ON_THE_CLUSTER = Tuning(coarsen_from_rows=0, driver_table_bytes=0, driver_times=100)
 
@@ -30,6 +32,23 @@ def test_every_engine_gives_the_same_findings(spark, faulty, engine, tuning):
     local = find_gaps(table)
     assert tuple(finding.kind for finding in local.findings) == KINDS
     assert said(tuned_search(frame_of(spark, table), tuning, engine=engine)) == said(local)
+
+
+def test_a_table_that_is_counted_on_the_driver_is_fetched_once(spark, monkeypatch):
+    table = grid(store=named("s", 6), day=days(30))
+    table = pa.concat_tables([table[:40], table[41:]])
+    fetched, stream = [], Actions.stream
+    monkeypatch.setattr(Actions, "stream", lambda *given: fetched.append(1) or stream(*given))
+    result = find_gaps(frame_of(spark, table))
+    assert found(result) == [("missing", {"store": ["s01"], "day": ["2026-03-11"]}, 1)]
+    assert len(fetched) == 1
+
+
+def test_rows_that_the_counter_dropped_as_repeats_still_count(spark):
+    cells = grid(store=named("s", 6), day=days(30))
+    table = pa.concat_tables([cells] + [cells[40:41]] * 500)
+    result = find_gaps(frame_of(spark, table), time="day", by=["store"])
+    assert found(result) == [("doubled", {"store": ["s01"], "day": ["2026-03-11"]}, 1)]
 
 
 @pytest.mark.parametrize(

@@ -113,6 +113,15 @@ class LocalCounter:
     def dictionary(self, column: int) -> pa.Array | None:
         return self._values.get(column)
 
+    def whole_columns(self) -> dict[int, EncodedColumn]:
+        """The columns of which it holds the values, and the code of every row."""
+        if row_count(self._codes) < self.profile.rows:
+            return {}
+        return {
+            column: EncodedColumn(values, self._frequencies[column], self._codes[column])
+            for column, values in self._values.items()
+        }
+
     @property
     def _planner(self) -> Planner:
         largest = self._settings.tuning.bitmap_cells

@@ -33,11 +33,13 @@ class SparkTable(ClusterTable):
         self._asked_engine = asked_engine
         self._open: tuple[Sequence[str], EncodedChunks] | None = None
         """The encoded table of the counter that is open, if Spark caches it."""
+        self._on_driver: dict[str, EncodedColumn] = {}
+        """The exact columns that the open counter holds, which need not be fetched again."""
 
     def __copy__(self) -> "SparkTable":
         """A copy gets other rows or columns, so it must not read this table's cache."""
         table = object.__new__(type(self))
-        vars(table).update(vars(self), _open=None)
+        vars(table).update(vars(self), _open=None, _on_driver={})
         return table
 
     @contextmanager
@@ -60,13 +62,20 @@ class SparkTable(ClusterTable):
                     return
                 with threads_for(encoding.survey.rows) as pool:
                     name = "local" if asked == "local" else "spark+local"
-                    yield LocalCounter(columns, encoding.survey.coarse, settings, pool, name)
+                    coarse = encoding.survey.coarse
+                    counter = LocalCounter(columns, coarse, settings, pool, name)
+                    whole = counter.whole_columns()
+                    self._on_driver = {names[c]: whole[c] for c in whole if not coarse >> c & 1}
+                    yield counter
         finally:
-            self._open = None
+            self._open, self._on_driver = None, {}
 
     def _fetched_rows(
         self, names: Sequence[str], tuning: Tuning, actions: Actions
     ) -> _FetchedColumns | None:
+        held = [self._on_driver[name] for name in names if name in self._on_driver]
+        if held and len(held) == len(names) and len(held[0].codes) <= tuning.driver_rows:
+            return [[column] for column in held]
         searched, encoding = self._open or ((), None)
         if encoding is None or not all(
             name in searched and not encoding.survey.coarse >> searched.index(name) & 1

@@ -1,6 +1,7 @@
 """`make bench`. Prints the figures of docs/performance.md, and fails if any answers disagree."""
 
 import json
+import subprocess
 import sys
 import tempfile
 import time
@@ -163,5 +164,9 @@ if __name__ == "__main__":
     chosen = sys.argv[1:] or [suite.__name__ for suite in USUAL]
     if unknown := set(chosen) - set(SUITES):
         sys.exit(f"No suite {', '.join(unknown)}. The suites are {', '.join(SUITES)}.")
-    for suite_name in chosen:
-        SUITES[suite_name]()
+    if len(chosen) == 1:
+        SUITES[chosen[0]]()
+    else:
+        # A process keeps much of the memory that it once had, so each suite gets its own.
+        for suite_name in chosen:
+            subprocess.run([sys.executable, "-m", "tests.benchmarks", suite_name], check=True)

@@ -32,7 +32,8 @@ def gaps():
     require_outages(measured("verify, panel, sql", work, "", rounds=1).gaps)
     for engine, data, target in (("auto", frame, 10), ("spark", frame, 10), ("local", panel, 2)):
         work = partial(find_gaps, data, engine=engine)
-        result = measured(f"find_gaps, panel, {engine}", work, target)
+        # A scan's own time varies by half, which three rounds do not even out.
+        result = measured(f"find_gaps, panel, {engine}", work, target, rounds=9)
         assert [finding.count for finding in result.findings] == [2000, 100]
         (grid,) = result.grids
         assert grid.axes == [["day"], ["store"], ["product"]]

@@ -3,11 +3,13 @@
 find_gaps    shows which rows a table is missing. Start here.
 verify       checks that the columns you name have every combination.
 discover     finds the columns whose values occur in every combination.
+backtest     shows on which past nights a watch of the table would have failed.
 run_nightly  checks many tables, keeps a history, and tells what is newly missing.
 load         reads a saved result back.
 """
 
-from indep_spark.api import discover, find_gaps, run_nightly, verify
+from indep_spark.api import backtest, discover, find_gaps, run_nightly, verify
+from indep_spark.backtest.result import Backtest
 from indep_spark.discover.result import Discovery
 from indep_spark.gaps.result import Gaps
 from indep_spark.model.errors import IndepSparkError, InputError, NotSearchedError
@@ -17,6 +19,7 @@ from indep_spark.saved_results import load
 from indep_spark.verify.result import Verdict
 
 __all__ = [
+    "Backtest",
     "Discovery",
     "Gaps",
     "IndepSparkError",
@@ -24,6 +27,7 @@ __all__ = [
     "NightlyRun",
     "NotSearchedError",
     "Verdict",
+    "backtest",
     "discover",
     "find_gaps",
     "load",

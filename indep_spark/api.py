@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from indep_spark.backtest.result import Backtest
+from indep_spark.backtest.run import BacktestOptions, run_backtest
 from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.run import run_discovery
@@ -18,7 +20,7 @@ from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
 from indep_spark.model.read_options import Reading
 from indep_spark.model.shown import Outputs, connect
 from indep_spark.model.tuning import Tuning
-from indep_spark.nightly.config import read_config
+from indep_spark.nightly.config import read_config, watch_options
 from indep_spark.nightly.recorded_runs import with_trends
 from indep_spark.nightly.result import NightlyRun
 from indep_spark.nightly.run import run_tables
@@ -41,7 +43,7 @@ connect(Outputs(as_text, fragment, lambda rows: as_dataframe(InMemorySource("res
 
 
 def _explaining_reading(function: _Function) -> _Function:
-    """Adds the options for reading to a function's help, since three functions share them."""
+    """Adds the options for reading to a function's help, since several functions share them."""
     lines = [f"    {each.name}: {each.help}" for each in Reading.declared()]
     heading = "Options for reading (what is not given is detected):"
     function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", heading, *lines])
@@ -257,6 +259,60 @@ def find_gaps(
     return result
 
 
+@_explaining_reading
+def backtest(
+    data: Any,
+    *,
+    nights: int = 60,
+    watch: Mapping[str, Any] | bool = True,
+    columns: Names | None = None,
+    exclude: Names | None = None,
+    where: str | None = None,
+    engine: str = "auto",
+    progress: bool = False,
+    **reading: Any,
+) -> Backtest:
+    """Show on which of a table's last nights a watch would have failed, and for what.
+
+    It reads the table once, and needs no config and no history. Each night sees the rows that are
+    dated before it, so rows that came late, or were repaired since, count as on time.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> stores, days = ["Bude", "Crewe", "Exeter", "York"], range(1, 31)
+        >>> rows = [{"store": s, "day": f"2026-03-{d:02}"} for s in stores for d in days]
+        >>> del rows[68:75]
+        >>> nights = backtest(pa.Table.from_pylist(rows), nights=25).nights
+        >>> [(night.run_date, night.incidents[0].where) for night in nights if night.incidents]
+        [('2026-03-10', {'store': ['Exeter'], 'day': ['2026-03-09']})]
+
+    Args:
+        data: A Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
+            table.
+        nights: Play so many nights, up to the one after the table's last day.
+        watch: The keys of a config's `watch`, each of which corrects a guess: `time`, `by`,
+            `holidays`, `lag`, `ignore`, `accept` and `severity`.
+        columns: Watch only these columns.
+        exclude: Leave these columns out.
+        where: Use only the rows that meet this SQL condition.
+        engine: "local" counts in this process, "spark" on Spark's executors, and "sql" in Spark
+            SQL alone. "auto" chooses by the source and its size.
+        progress: Show progress on standard error.
+        **reading: How to read the source. See below.
+
+    Returns:
+        A `Backtest`. Print it, or end a notebook's cell with it to see a picture.
+    """
+    scope, count = GapOptions.taken_from(locals()), BacktestOptions(nights).nights
+    options, how = watch_options(watch), Reading.of(reading)
+    with _only_our_errors(secrets_of(data, how.reader_options)):
+        source = open_source(data, how, engine, Tuning())
+        with progress_on_stderr(progress) as shown:
+            result = run_backtest(source, count, options, scope, shown)
+    _warn(result.warnings)
+    return result
+
+
 def run_nightly(
     config: str | os.PathLike[str] | Mapping[str, Any],
     *,
@@ -276,7 +332,8 @@ def run_nightly(
         config: A YAML file's path, or a dict with the same keys. `history` is a folder or a
             catalog table, in which each run is kept. Each of `tables` has a `source`: a path, a
             table, or a pattern such as "sales.*". With `watch`, a table fails once, on the night
-            when it loses a day, a store or a row. `expect` lists checks that must hold every
+            when a load is absent, thin or doubled, or lacks a store, a row or a column's values.
+            `backtest` tries it. `expect` lists checks that must hold every
             night, such as {"left": "store", "right": "day"}. Each also takes `given`, `domains`
             and other options of `verify`, but `where` and `engine` are keys of the table.
         run_id: Names the run. Give the same id again to finish a run that broke off.

@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
+from indep_spark.backtest.result import Backtest
 from indep_spark.discover.result import Discovery
 from indep_spark.gaps.result import Gaps
 from indep_spark.gaps.timeless import judged_grids
@@ -17,13 +18,13 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.version import FORMAT_VERSION
 from indep_spark.verify.result import Verdict
 
-_Result = TypeVar("_Result", Discovery, Verdict, Gaps)
+_Result = TypeVar("_Result", Discovery, Verdict, Gaps, Backtest)
 _HEAD_BYTES = 64 << 20
 """So much of a file is searched for its format_version. A huge JSON table is not read whole."""
 
 
-def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict | Gaps:
-    """Read back a result of `discover`, `verify` or `find_gaps`. It needs no access to the table.
+def load(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery | Verdict | Gaps | Backtest:
+    """Read back a result of `discover`, `verify`, `find_gaps` or `backtest`, without its table.
 
     Example:
         >>> from indep_spark import find_gaps
@@ -60,12 +61,15 @@ def load_discovery(saved: str | os.PathLike[str] | dict[str, Any]) -> Discovery:
     """Loads a saved result, and refuses any that is not from `discover`."""
     result = load(saved)
     if not isinstance(result, Discovery):
-        kind = "a verdict" if isinstance(result, Verdict) else "a result of `indep-spark gaps`"
+        command = "gaps" if isinstance(result, Gaps) else "backtest"
+        kind = (
+            "a verdict" if isinstance(result, Verdict) else f"a result of `indep-spark {command}`"
+        )
         raise InputError(f"{saved} is {kind}. Give a result of `indep-spark discover`.")
     return result
 
 
-def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps:
+def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps | Backtest:
     from pydantic import ValidationError
 
     if not isinstance(document, dict) or type(document.get("format_version")) is not int:
@@ -78,6 +82,8 @@ def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps:
     try:
         if document.get("kind") == "verdict":
             return _built(Verdict, document)
+        if document.get("kind") == "backtest":
+            return _built(Backtest, document)
         if document.get("kind") == "gaps":
             return _with_findings(_built(Gaps, document), document)
         result = _built(Discovery, document)

@@ -27,7 +27,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
     cls=Commands,
     by_task={
         "One table": [questions.gaps, questions.verify, questions.discover],
-        "Every night": [nightly.nightly, nightly.status, nightly.suggest],
+        "Every night": [questions.backtest, nightly.nightly, nightly.status, nightly.suggest],
         "Saved results": [nightly.report, nightly.diff],
     },
     epilog="""

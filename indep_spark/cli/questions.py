@@ -1,10 +1,12 @@
-"""The commands that ask one question of one table: discover, verify and gaps."""
+"""The commands that ask one question of one table: discover, verify, gaps and backtest."""
 
 from dataclasses import replace
 from typing import Any
 
 import click
 
+from indep_spark.backtest.result import Backtest
+from indep_spark.backtest.run import BacktestOptions, run_backtest
 from indep_spark.cli.flags import flags_of
 from indep_spark.cli.help import command, flag
 from indep_spark.cli.output import (
@@ -24,17 +26,20 @@ from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL
 from indep_spark.model.help_headings import Heading
 from indep_spark.model.read_options import Reading
-from indep_spark.model.saved import as_json
+from indep_spark.model.saved import as_json, write_whole
 from indep_spark.model.tuning import Tuning
 from indep_spark.report.discovery_text import discovery_text, pairs_text, thresholds_text
 from indep_spark.report.gap_text import gaps_text
+from indep_spark.report.html import page
 from indep_spark.report.phrases import partial_notice
 from indep_spark.report.progress import progress_on_stderr
 from indep_spark.report.verdict_text import verdict_text
+from indep_spark.report.watch_text import backtest_text
 from indep_spark.sources.resolve import open_source
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
 from indep_spark.verify.run import run_verification
+from indep_spark.watch.options import WatchOptions
 
 
 def _ratios(_context: Any, _parameter: Any, given: str | None) -> list[float] | None:
@@ -181,7 +186,48 @@ def gaps(source: str, form: str | None, output: str | None, quiet: bool, **given
     return DONE
 
 
-def _tell_remarks(result: Discovery | Verdict | Gaps, quiet: bool) -> None:
+@command(
+    "Show on which past nights a watch would have failed.",
+    """
+    indep-spark backtest stock.csv
+    indep-spark backtest stock.csv --nights 120 --holidays GB --ignore nulls --report nights.html
+    """,
+)
+@flags_of(BacktestOptions)
+@flags_of(WatchOptions, "time", "by", "holidays", "lag", "ignore", "accept")
+@flags_of(GapOptions, "columns", "exclude", "where", "engine")
+@flag(Heading.OUTPUT, "--report", "report_path", metavar="FILE", help="Also write an HTML page.")
+@_shared_options
+def backtest(
+    source: str,
+    form: str | None,
+    output: str | None,
+    report_path: str | None,
+    quiet: bool,
+    **given: Any,
+) -> int:
+    """Play the last nights of SOURCE through a watch, and list those that would have failed.
+
+    It reads the table once, and needs no config and no history. Each night sees the rows that are
+    dated before it. The flags under "What counts" are also keys of `watch` in a nightly config.
+
+    It exits with 0 whatever it finds.
+    """
+    for path in (output, report_path):
+        require_writable(path, source)
+    scope, options = GapOptions.taken_from(given), WatchOptions.taken_from(given)
+    count = BacktestOptions.taken_from(given).nights
+    opened = open_source(source, Reading.taken_from(given), scope.engine, Tuning())
+    with progress_on_stderr(not quiet) as progress:
+        result = run_backtest(opened, count, options, scope, progress)
+    _tell_remarks(result, quiet)
+    emit(form, output, result.to_dict, lambda: backtest_text(result))
+    if report_path:
+        write_whole(report_path, page(result))
+    return DONE
+
+
+def _tell_remarks(result: Discovery | Verdict | Gaps | Backtest, quiet: bool) -> None:
     for note in [] if quiet else result.notes:
         tell(f"Note: {note}")
     warn(result.warnings)

@@ -12,8 +12,6 @@ class Reduction(Enum):
 
     NONE = auto()
     IS_NULL = auto()
-    DAY = auto()
-    """Timestamps become dates, and instants those of UTC. Other types stay."""
     FIVE_MINUTES = auto()
     """Timestamps, and clock times in text, are rounded down. Every zone's day begins on one."""
 

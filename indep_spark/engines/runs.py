@@ -110,6 +110,11 @@ class Runs:
         """How many cells have a right from `start` up to, not including, `end`."""
         return int((self.end.clip(start, end) - self.start.clip(start, end)).sum())
 
+    def clipped(self, start: int, end: int) -> "Runs":
+        """The cells that have a right from `start` up to, not including, `end`."""
+        runs = self.take((self.end > start) & (self.start < end) & (start < end))
+        return Runs(runs.left, np.maximum(runs.start, start), np.minimum(runs.end, end))
+
     def of_lefts(self, lefts: Array) -> "Runs":
         """The runs of these ascending lefts."""
         return self.take(_spread(self.left.searchsorted(lefts), self.left.searchsorted(lefts + 1)))

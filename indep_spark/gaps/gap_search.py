@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from math import prod
+from typing import TypeVar
 
 from indep_spark.engines.cells import BEYOND_DRIVER
 from indep_spark.engines.protocol import Counter, CountSettings
@@ -23,10 +24,12 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.series.choice import Given, Keyed, SeriesChoice
 from indep_spark.series.judge import Judged, judge
 from indep_spark.series.result import NO_SERIES, Explanation
+from indep_spark.series.spine import Spine
 from indep_spark.series.times import TableTimes
 
 _MOST_WARNED = 3
 """Where no column serves as the time, so many of them get a warning."""
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,27 @@ class Examined:
     complete: bool = True
     column_sets: int = 0
     warnings: list[str] = field(default_factory=list)
+
+
+def first_read(
+    table: Table,
+    names: Sequence[str],
+    progress: Progress,
+    tuning: Tuning,
+    then: Callable[[Counter], _Result],
+) -> _Result:
+    """Calls `then` with a counter of these columns, in which ids are only sampled."""
+    settings = CountSettings(tuning, Deadline(), skips_keys=True)
+    again = partial(progress.step, "reading again: a column that looked like a key may be an axis")
+    return search_with_rereads(table, names, settings, lambda counter, _: then(counter), again)
+
+
+def by_design(grids: list[Grid], spine: Spine, rows: int) -> tuple[list[Grid], list[str]]:
+    """The grids that count in a table with this time, and the other axes of the first in time."""
+    in_time = [g for g in grids if g.designed and g.time_axis == list(spine.names)]
+    axes = [n for grid in in_time[:1] for a in grid.axes if a != grid.time_axis for n in a]
+    apart = [g for g in grids if g.designed and tells_rows_apart(g.present, rows)]
+    return [grid for grid in grids if grid in in_time + apart], axes
 
 
 class GapSearch:
@@ -58,29 +82,7 @@ class GapSearch:
         self._progress, self._tuning = progress, tuning
 
     def run(self) -> Examined:
-        return self._counted(self._examined)
-
-    def grids_of_values(self) -> list[Grid]:
-        """The grids of the values as they are, with no key and no judge."""
-
-        def search(counter: Counter) -> Examined:
-            found = self._grids(
-                counter, TableTimes(self._table, self._names, counter, self._tuning)
-            )
-            return Examined(counter.engine, counter.profile.rows, found.grids)
-
-        return self._counted(search).grids
-
-    def _counted(self, then: Callable[[Counter], Examined]) -> Examined:
-        settings = CountSettings(self._tuning, Deadline(), skips_keys=True)
-        again = "reading again: a column that looked like a key may be an axis"
-        return search_with_rereads(
-            self._table,
-            self._names,
-            settings,
-            lambda counter, _: then(counter),
-            partial(self._progress.step, again),
-        )
+        return first_read(self._table, self._names, self._progress, self._tuning, self._examined)
 
     def _examined(self, counter: Counter) -> Examined:
         options, counts = self._options, SetCounts(counter)
@@ -129,12 +131,7 @@ class GapSearch:
         """A table in time has a grid only by design. Its other gaps are the judge's to find."""
         options, spine = self._options, choice.event_spine
         found = GridsFound() if options.by is not None else self._grids(counter, choice.times)
-        grids, axes = found.grids, list[str]()
-        if spine:
-            in_time = [g for g in grids if g.designed and g.time_axis == list(spine.names)]
-            axes = [n for grid in in_time[:1] for a in grid.axes if a != grid.time_axis for n in a]
-            apart = [g for g in grids if g.designed and tells_rows_apart(g.present, outcome.rows)]
-            grids = [grid for grid in grids if grid in in_time + apart]
+        grids, axes = by_design(found.grids, spine, outcome.rows) if spine else (found.grids, [])
         is_events = spine and (options.time or axes or not grids)
         if is_events and (counts := choice.events(axes)):
             judged = judge(counts, options.holidays, options.limit)

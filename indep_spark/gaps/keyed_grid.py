@@ -21,7 +21,7 @@ from indep_spark.series.choice import Keyed
 def grid_of(keyed: Keyed, names: Sequence[str], limit: int) -> Grid:
     """The grid, whose axes are in the order of the table's `names`."""
     read, spine, time = keyed.read, keyed.counts.spine, list(keyed.counts.spine.names)
-    ranges, key = _ranges(keyed), list(read.series.columns)
+    ranges, key = ranges_of(keyed), list(read.series.columns)
     axes = [*([[name] for name in key] if ranges else _crossed(read.series.codes)), time]
     axes.sort(key=lambda axis: min(map(names.index, axis)))
     rows = [
@@ -78,7 +78,7 @@ def _rows_of(keyed: Keyed, axis: Sequence[str]) -> Array:
     return np.bincount(values, keyed.read.series_rows)
 
 
-def _ranges(keyed: Keyed) -> Ranges | None:
+def ranges_of(keyed: Keyed) -> Ranges | None:
     """The ranges of a label, such as each region's products, if they explain which series exist."""
     series = keyed.read.series
     sizes = {name: len(column) for name, column in series.columns.items()}

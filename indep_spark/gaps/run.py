@@ -3,28 +3,39 @@
 import time
 
 from indep_spark.engines.resolve import open_table
+from indep_spark.engines.table import Table
 from indep_spark.engines.usable_columns import chosen_columns, require_groupable, unknown_zones
 from indep_spark.gaps.gap_search import Examined, GapSearch
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Gaps
-from indep_spark.model.column_names import require_columns
+from indep_spark.model.column_names import SkippedColumn, require_columns
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Source, Wanted
+
+
+def opened(
+    source: Source, options: GapOptions
+) -> tuple[Table, list[str], list[SkippedColumn], list[str]]:
+    """The table, and what `chosen_columns` gives. Those of `time` and `by` are always chosen."""
+    named = (*(options.time or ()), *(options.by or ()))
+    columns = None if options.columns is None else tuple(dict.fromkeys(options.columns + named))
+    wanted = Wanted(columns, tuple(n for n in options.exclude if n not in named), options.where)
+    table = open_table(source, options.engine, wanted)
+    if not table.names:  # a file of no bytes
+        return table, [], [], []
+    require_columns(named, table.names)
+    require_groupable(table, named)
+    names, skipped, warnings = chosen_columns(source, table, wanted)
+    names += [name for name in named if name not in names]
+    return table, names, skipped, warnings
 
 
 def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuning: Tuning) -> Gaps:
     """Examines the source, and puts its findings and its grids into a `Gaps`."""
     started = time.perf_counter()
     progress.step(f"reading {source.name}")
-    named = (*(options.time or ()), *(options.by or ()))
-    columns = None if options.columns is None else tuple(dict.fromkeys(options.columns + named))
-    wanted = Wanted(columns, tuple(n for n in options.exclude if n not in named), options.where)
-    table = open_table(source, options.engine, wanted)
-    require_columns(named, table.names)
-    require_groupable(table, named)
-    names, skipped, warnings = chosen_columns(source, table, wanted)
-    names += [name for name in named if name not in names]
+    table, names, skipped, warnings = opened(source, options)
     if names:
         outcome = GapSearch(table, names, options, progress, tuning).run()
     else:

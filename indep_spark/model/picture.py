@@ -50,3 +50,5 @@ class Picture:
     panels: list[Panel]
     absent: list[list[int]] = field(default_factory=list)
     """Marks for the steps that no row has."""
+    incidents: list[list[int]] = field(default_factory=list)
+    """In a watch, marks for the steps for which a night has failed."""

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from indep_spark.discover.options import DiscoveryOptions
-from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import Declared
 from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
@@ -28,7 +27,7 @@ from indep_spark.sources.paths import is_remote, looks_like_path
 from indep_spark.sources.secrets import without_credentials
 from indep_spark.sources.table_names import identifiers
 from indep_spark.verify.options import Claim
-from indep_spark.watch.result import Asked
+from indep_spark.watch.options import WatchOptions
 
 _Group = TypeVar("_Group", bound=Declared)
 _ANY_DATE = datetime.date(2026, 3, 1)
@@ -57,7 +56,7 @@ class TableConfig:
     fail_on_drift: bool | Literal["losses"]
     discover: bool
     min_rows: int | None
-    watch: Asked | None
+    watch: WatchOptions | None
     exclude_tables: tuple[str, ...]
 
     @property
@@ -108,6 +107,15 @@ def read_config(config: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
     path = os.fspath(config)
     document, mistakes = parse_yaml(path)
     return _config(path, document, Path(path).absolute().parent, mistakes)
+
+
+def watch_options(keys: Any) -> WatchOptions:
+    """The options for the value of a `watch` that stands in no config."""
+    mistakes: list[str] = []
+    checked = checked_keys(DEFAULTS, {"watch": {} if keys is None else keys}, "", mistakes)
+    if checked is None or checked["watch"] is None:
+        raise InputError(" ".join(mistakes) or "watch: give True, or keys such as {'time': 'day'}.")
+    return _options(WatchOptions, checked["watch"])
 
 
 def _config(name: str, document: dict[str, Any], folder: Path, mistakes: list[str]) -> Config:
@@ -170,10 +178,7 @@ def _table(
         mistakes.append(f"{key}.where: {HOW_TO_WRITE}")
     watch = None
     if table.get("watch") is not None:
-        watch = Asked(**{name: list(columns) for name, columns in table["watch"].items()})
-        _checked(
-            f"{key}.watch", mistakes, partial(require_disjoint, watch.time or (), watch.by or ())
-        )
+        watch = _checked(f"{key}.watch", mistakes, partial(_options, WatchOptions, table["watch"]))
     is_path = _is_path(source, folder)
     if not is_path:
         _checked(f"{key}.source", mistakes, partial(identifiers, filled(source, _ANY_DATE)))

@@ -11,13 +11,12 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.sources.paths import looks_like_path
 from indep_spark.verify.options import Claim
+from indep_spark.watch.options import WatchOptions
 
 FROM_THE_TABLE = ("where", "engine", "nulls")
 """The options that an expectation takes over from its table. It may set its own `nulls`."""
 _MOST_DAYS = 100_000
 """A longer `keep_days` could reach back beyond the first date that Python has."""
-_PARTS_OF_A_DATE = 3
-"""A watch's time is at most a year, a month and a day."""
 
 
 class Key(NamedTuple):
@@ -76,15 +75,6 @@ class _WatchKeys(kinds.Kind):
         return value
 
 
-class _TimeColumns(kinds.ColumnNames):
-    """One column, or the parts of a date."""
-
-    def from_config(self, value: Any) -> tuple[str, ...]:
-        if not 0 < len(names := super().from_config(value)) <= _PARTS_OF_A_DATE:
-            raise InputError("give one column, or those of the year, the month and the day.")
-        return names
-
-
 class _Items(kinds.Kind):
     """A list of sections, each of which is checked by itself."""
 
@@ -132,7 +122,7 @@ TABLE = DEFAULTS | {
     "name": Key(_Name(), may_be_null=True),
     "expect": Key(_Items(may_be_empty=True)),
 }
-_WATCH = {"time": Key(_TimeColumns()), "by": Key(kinds.ColumnNames())}
+_WATCH = keys_of_options(WatchOptions)
 _EXPECTATION = {
     **{n: key for n, key in keys_of_options(Claim).items() if n not in (*FROM_THE_TABLE, "limit")},
     "nulls": TABLE["nulls"]._replace(may_be_null=True),

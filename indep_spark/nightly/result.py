@@ -70,7 +70,7 @@ class TableRun:
     @property
     def check_failed(self) -> bool:
         unmet = any(not v.holds and v.severity == "error" for v in self.verdicts)
-        has_incidents = bool(self.watch and self.watch.incidents)
+        has_incidents = bool(self.watch and self.watch.incidents and self.watch.severity == "error")
         return unmet or has_incidents or self.lacks_rows or self.drift_fails
 
     @property

@@ -24,8 +24,8 @@ from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
 from indep_spark.verify.run import run_verifications
 from indep_spark.watch.memory import Memory
-from indep_spark.watch.result import Window
 from indep_spark.watch.run import Remembered, Watched, Watcher
+from indep_spark.watch.window import Window
 
 _EXPLAINED_LOSSES = 10
 """So many lost statements come with what they lack. Each costs as much as a `verify`."""
@@ -114,10 +114,10 @@ class TableNight:
         )
 
     def _watcher(self) -> Watcher:
-        asked, listed = self._table.watch, self._table.options
-        assert asked
-        options = GapOptions(listed.columns, listed.exclude, listed.where, engine=listed.engine)
-        return Watcher(asked, options, self._blank.run_date, self._window(), self._progress)
+        options, listed = self._table.watch, self._table.options
+        assert options
+        scope = GapOptions(listed.columns, listed.exclude, listed.where, engine=listed.engine)
+        return Watcher(options, scope, self._blank.run_date, self._window(), self._progress)
 
     def _window(self) -> Window:
         """How the config's choice of rows moves from one night to the next."""
@@ -130,11 +130,11 @@ class TableNight:
 
     def _remembered(self, run: TableRun | None) -> Remembered | None:
         """What the watch left the night before, unless it must start anew."""
-        before = self._baselines.watched if self._table.watch else None
-        if (
-            not (before and before.watch and before.memory)
-            or before.watch.plan.asked != self._table.watch
-        ):
+        options = self._table.watch
+        before = self._baselines.watched if options else None
+        if not (options and before and before.watch and before.memory):
+            return None
+        if before.watch.plan.asked != options.asked:
             return None
         try:
             memory = Memory.unpacked(before.memory)

@@ -69,7 +69,7 @@ def learned_timelines(ways: Sequence[TimeReading]) -> list[Timeline]:
 
     Raises InputError if the values cannot be read, or can be in two ways.
     """
-    ways = [_without_strays(time) for time in _readable(ways)]
+    ways = [without_strays(time) for time in _readable(ways)]
     found = [own for time in ways if (own := _learned(time))]
     if not found:
         require_clear(_most_read(ways))
@@ -86,7 +86,7 @@ def calendar_timeline(ways: Sequence[TimeReading], calendar: Calendar) -> Timeli
     fitting = [w for w in ways if (grain := w.scale.traits.grain) and grain.divides(calendar.step)]
     for time in fitting or ways:
         try:
-            time = _without_strays(time, calendar)
+            time = without_strays(time, calendar)
             found.append(_timeline(time, on_calendar(time.scale, calendar)))
         except InputError as error:
             errors.append(error)
@@ -106,7 +106,7 @@ def _has_too_many(unread: int, scale: Times) -> bool:
     return unread > _MOST_UNREAD * (unread + len(scale.codes))
 
 
-def _without_strays(time: TimeReading, calendar: Calendar | None = None) -> TimeReading:
+def without_strays(time: TimeReading, calendar: Calendar | None = None) -> TimeReading:
     """A time that lies between the ends that the user gave is no stray."""
     scale = time.scale
     is_stray = strays_among(scale.magnitudes)

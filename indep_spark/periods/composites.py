@@ -121,7 +121,8 @@ def joined(
     all_ticks[is_known], is_time[is_known] = ticks, exists
     columns = {part.column.name: part.column for part in chain}
     scale = Times.of_ticks(all_ticks, is_time, traits)
-    return TimeReading(columns, keys, scale, write, slots.can_hold if slots else None)
+    roles = tuple(part.role for part in chain)
+    return TimeReading(columns, keys, scale, write, slots.can_hold if slots else None, roles)
 
 
 def is_evident(chain: Chain, timeline: Timeline) -> bool:

@@ -33,6 +33,8 @@ class TimeReading:
     """Gives each column's values for some times."""
     can_hold: Callable[[Array], Array] | None = None
     """Tells the times that the columns can name, if there are others."""
+    roles: tuple[str, ...] = ()
+    """If there are several columns, the part of the time that each holds."""
 
     @classmethod
     def of_one(cls, column: Column, scale: Times) -> "TimeReading":

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from indep_spark.backtest.result import Backtest
 from indep_spark.discover.result import Discovery
 from indep_spark.gaps.result import Gaps
 from indep_spark.model.shown import Shown
@@ -11,6 +12,7 @@ from indep_spark.report.discovery_text import discovery_text
 from indep_spark.report.gap_text import gaps_text
 from indep_spark.report.nightly_text import run_text
 from indep_spark.report.verdict_text import verdict_text
+from indep_spark.report.watch_text import backtest_text
 from indep_spark.verify.result import Verdict
 
 
@@ -27,6 +29,7 @@ _FORMS = {
     Verdict: Form(verdict_text, "verdict"),
     Gaps: Form(gaps_text, "gaps"),
     NightlyRun: Form(run_text, "run"),
+    Backtest: Form(backtest_text, "backtest"),
 }
 
 

@@ -15,6 +15,7 @@ from indep_spark.report import (
     gap_phrases,
     nightly_phrases,
     phrases,
+    watch_phrases,
 )
 from indep_spark.report.forms import form_of
 
@@ -77,6 +78,7 @@ def _environment() -> Environment:
         say_finding=finding_phrases,
         say_given=condition_phrases,
         say_night=nightly_phrases,
+        say_watch=watch_phrases,
         figures=figures,
         listing_of=_listing,
         COUNT_TABLE_SIDE=COUNT_TABLE_SIDE,

@@ -10,15 +10,15 @@ from indep_spark.report import nightly_phrases as say_night
 from indep_spark.report import phrases as say
 from indep_spark.report.gap_phrases import absences, some
 from indep_spark.report.verdict_text import missing_lines
+from indep_spark.report.watch_text import watch_lines
 from indep_spark.verify.result import Verdict
-from indep_spark.watch.result import Watch
 
 _CHANGES = 20
-"""So many changes of each kind are listed. This and the next two keep a table to about a screen."""
+"""So many changes of each kind are listed. This and the next keep a table to about a screen."""
 _MISSING = 10
 """So many gaps are listed for an expectation or a lost statement."""
-_FINDINGS = 20
-"""So many of a watch's findings of each kind are listed."""
+_QUIET_TABLES = 20
+"""So many tables without news are named."""
 _OUTCOMES = {
     DONE: "Passed",
     CHECK_FAILED: "A check failed",
@@ -55,14 +55,16 @@ def run_markdown(run: NightlyRun) -> str:
             sections += [[heading], _fenced(_lines(table))]
         else:
             quiet.append(_code(table.table_name))
-    sections.append([f"Nothing new in {some(quiet, len(quiet), _FINDINGS)}."] * bool(quiet))
+    sections.append([f"Nothing new in {some(quiet, len(quiet), _QUIET_TABLES)}."] * bool(quiet))
     return say.joined([*sections, _fenced([f"Warning: {say.printable(w)}" for w in run.warnings])])
 
 
 def _has_news(table: TableRun) -> bool:
     watch = table.watch
     is_unmet = not all(verdict.is_met for verdict in table.verdicts)
-    has_notes = bool(watch and (watch.notes or watch.learned))
+    has_notes = bool(
+        watch and (watch.incidents or watch.notes or watch.learned or watch.blind_spots)
+    )
     return bool(table.error) or table.check_failed or table.partial or is_unmet or has_notes
 
 
@@ -96,7 +98,7 @@ def _lines(table: TableRun) -> list[str]:
         lines.append(notice)
     if table.lacks_rows:
         lines.append(f"FAILS: {say_night.too_few_rows(table)}")
-    lines += _watch_lines(table.watch) if table.watch else []
+    lines += watch_lines(table.watch) if table.watch else []
     lines += [line for verdict in table.verdicts for line in _verdict_lines(verdict)]
     return lines + (_changes(table, table.drift) if table.drift else [])
 
@@ -114,21 +116,6 @@ def _changes(table: TableRun, drift: Drift) -> list[str]:
         lines += _drift_lines(replace(drift, lost=[], gained=[], moved=[], notes=[]))
     heading = f"FAILS, by drift since {since}" if table.drift_fails else f"Since {since}"
     return [heading, *(f"  {line}" for line in lines)] if lines else []
-
-
-def _watch_lines(watch: Watch) -> list[str]:
-    lines = [say_night.plan(watch)] * watch.learned
-    for label, findings in (
-        ("FAILS", watch.incidents),
-        ("Note", watch.notes),
-        ("Known", watch.known),
-    ):
-        lines += [
-            f"{label}: {say_night.finding(each, watch.plan)}" for each in findings[:_FINDINGS]
-        ]
-        if len(findings) > _FINDINGS:
-            lines.append(f"{label}: {len(findings) - _FINDINGS:,} more; --format json lists them")
-    return lines
 
 
 def _verdict_lines(verdict: Verdict) -> list[str]:

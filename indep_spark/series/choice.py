@@ -68,7 +68,7 @@ class SeriesChoice:
         self._table, self._names, self._counts, self._given = table, names, counts, given
         self._most_sets, self._progress, self._tuning = most_sets, progress, tuning
         self.times = TableTimes(table, names, counts.counter, tuning)
-        self._timed = cache(self._timed_table)
+        self.timed = cache(self._timed_table)
         self.complete, self.column_sets, self.warnings = True, 0, list[str]()
 
     @cached_property
@@ -101,9 +101,9 @@ class SeriesChoice:
                 continue
             try:
                 if by is None:
-                    found = self._with_counts(spine, self._searched)
+                    found = self.with_counts(spine, self._searched)
                 else:
-                    found = self._as_named(self._timed(spine), by)
+                    found = self._as_named(self.timed(spine), by)
             except (BeyondDriver, TooManyRunsError):
                 self._warn_beyond_driver(spine)
                 return None
@@ -129,7 +129,7 @@ class SeriesChoice:
             self._warn_of_strays(spine)
             self._progress.step("counting the rows of each period")
             try:
-                return self._with_counts(spine, read)
+                return self.with_counts(spine, read)
             except (BeyondDriver, TooManyRunsError, TooManyContexts):
                 self._warn_beyond_driver(spine)
         return None
@@ -195,11 +195,11 @@ class SeriesChoice:
             timed, read, KeyedCounts(spine, read.series, read.repeated, nulls), labels, sizes
         )
 
-    def _with_counts(
+    def with_counts(
         self, spine: Spine, then: Callable[[TimedTable, SetCounts], _Result]
     ) -> _Result:
         """The first counter serves if the time's values are its periods. Others take a read."""
-        timed = self._timed(spine)
+        timed = self.timed(spine)
         if timed.recoding is None and timed.time in self._counts.sizes:
             return then(timed, self._counts)
         self._progress.step(f"reading again, with {', '.join(spine.names)} as periods")

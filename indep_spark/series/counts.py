@@ -16,7 +16,7 @@ from indep_spark.series.spine import Spine
 
 @dataclass(frozen=True)
 class SeriesSet:
-    """The series of some columns, each of which has a row. Without columns, the whole table."""
+    """The series of some columns. Without columns, the whole table."""
 
     present: Runs
     """The cells that have a row. A cell is a numbered series in a numbered period."""
@@ -24,14 +24,12 @@ class SeriesSet:
     codes: Tuples = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return int(self.present.left[-1]) + 1
+        return len(next(iter(self.codes.values()))) if self.codes else 1
 
     @cached_property
     def spans(self) -> Runs:
-        """Each series' cells from its first row to its last."""
-        present, numbers = self.present, np.arange(len(self))
-        first, after = (present.left.searchsorted(numbers, side) for side in ("left", "right"))
-        return Runs(numbers, present.start[first], present.end[after - 1])
+        """Each series' cells from its first row to its last. Each must have a row."""
+        return spans_of(self.present)
 
     def values(self, number: Any) -> dict[str, Any]:
         """The user's values of one series."""
@@ -76,6 +74,12 @@ def runs_of(is_chosen: Array) -> Runs:
     edges = np.flatnonzero(np.diff(matrix, prepend=False, append=False))
     left, bounds = np.divmod(edges, matrix.shape[1] + 1)
     return Runs(left[::2], bounds[::2], bounds[1::2])
+
+
+def spans_of(cells: Runs) -> Runs:
+    """One run for each series that has cells, from its first to its last."""
+    is_first = np.diff(cells.left, prepend=-1) != 0
+    return Runs(cells.left[is_first], cells.start[is_first], cells.end[np.roll(is_first, -1)])
 
 
 def matrix_of(cells: Runs, series: Array, start: int, end: int) -> Array:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from indep_spark.cells.chance import is_beyond_chance, surprise
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.model.gap import EARLY_END, LATE_START
 from indep_spark.series import result as said
 from indep_spark.series import thresholds as limits
-from indep_spark.series.counts import EventCounts, SeriesSet, Volumes, mask_of, runs_of
+from indep_spark.series.counts import EventCounts, SeriesSet, Volumes, runs_of
+from indep_spark.series.faulty_loads import all_but_null, doubled_periods, null_periods
 from indep_spark.series.judgement import Amount, Judgement
 from indep_spark.series.result import DOUBLED, MISSING, NULLS, THIN
 from indep_spark.series.routines import Routines
@@ -21,7 +21,7 @@ class EventJudge:
 
     def __init__(self, counts: EventCounts, routines: Routines, judgement: Judgement) -> None:
         self._counts, self._routines, self._judgement = counts, routines, judgement
-        self._shortfalls = Shortfalls(counts, routines)
+        self._shortfalls = Shortfalls(counts.rows, counts.spine.is_due, routines)
         self._table = self._shortfalls.table
 
     def judge(self) -> list[SeriesSet]:
@@ -59,33 +59,15 @@ class EventJudge:
         return [own._replace(is_routine=is_restless) for own in found]
 
     def _judge_repeats(self) -> None:
-        """Finds the periods with far more repeated rows than the others have, and than chance."""
         rows, copies = self._counts.rows, self._counts.rows - self._counts.distinct_rows
-        share = copies / np.maximum(rows, 1)
-        usual = float(np.quantile(share[rows > 0], 1 - limits.MOST_RELOADED, method="lower"))
-        is_far = 1 - share <= limits.FAR_FEWER * (1 - usual)
-        # Where most rows are alike anyway, a busy day looks like a doubled one.
-        is_far &= 2 * usual < 1
-        rate = max(usual, (copies[~is_far].sum() + 1) / (rows[~is_far].sum() + 2))
-        is_doubled = is_far & is_beyond_chance(surprise(copies, rows * rate, rows), len(rows))
+        is_doubled = doubled_periods(rows, copies)
         self._add_periods(DOUBLED, is_doubled, (rows > 0) & ~is_doubled, copies)
 
     def _judge_nulls(self, column: str, nulls: Array) -> Array:
-        """Finds the periods in which a column is all but empty, and returns them."""
+        """Returns the periods in which the column tells nothing of its values."""
         rows = self._counts.rows
-        filled = rows - nulls
-        has_started = filled.cumsum() > 0
-        is_empty = has_started & (rows > 0) & (filled <= limits.SELDOM * rows)
-        sound = runs_of(filled * ~is_empty > 0)
-        faulty, _ = self._routines.unexplained(runs_of(is_empty), sound, has_steps=False)
-        is_found, all_rows = np.zeros(len(rows), np.bool_), rows[has_started].sum()
-        if filled.sum() >= limits.USUALLY_FILLED * all_rows:
-            spans = Stretches.of(faulty, sound).spans
-            for periods in map(slice, spans.start, spans.end):
-                own, has = rows[periods].sum(), filled[periods].sum()
-                rate = (filled.sum() - has) / (all_rows - own + 1)
-                is_found[periods] = is_beyond_chance(surprise(has, own * rate, own), len(rows))
-        is_found &= mask_of(faulty, len(rows))
+        is_found, is_empty = null_periods(rows, nulls, self._routines), all_but_null(rows, nulls)
+        has_started = (rows - nulls).cumsum() > 0
         self._add_periods(NULLS, is_found, (rows > 0) & ~is_empty, nulls, column)
         self._judgement.note(said.LATE_COLUMN, nulls[~has_started].sum(), column)
         self._judgement.note(said.OPTIONAL, nulls[has_started & ~is_found].sum(), column)

@@ -9,6 +9,7 @@ from indep_spark.engines.cells import Cells, Sides
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, TooManyContexts
 from indep_spark.engines.set_counts import SetCounts
+from indep_spark.engines.table import Reader
 from indep_spark.model.column_sets import set_of
 from indep_spark.periods.scales import numbers_of
 from indep_spark.series import thresholds as limits
@@ -35,24 +36,32 @@ def event_counts(
         volumes = [
             _volumes(reader(Sides(own, spine.names)), spine, followed[own]) for own in followed
         ]
-        nulls = {}
-        for name in nullable:
-            cells = reader(Sides((null_flag(name),), spine.names))
-            if len(flagged := np.flatnonzero(is_flagged(cells, name))):
-                nulls[name] = _matrix(cells, flagged, spine)[0]
-    distinct_rows = _distinct_rows(timed, counts, rows)
-    return EventCounts(spine, rows, distinct_rows, nulls, list(filter(None, volumes)))
+        nulls = nulls_in_periods(reader, nullable, spine)
+    return EventCounts(
+        spine, rows, distinct_rows(timed, counts, rows), nulls, list(filter(None, volumes))
+    )
+
+
+def nulls_in_periods(reader: Reader, nullable: Sequence[str], spine: Spine) -> dict[str, Array]:
+    """For each of these columns that has nulls, their number in each period."""
+    nulls = {}
+    for name in nullable:
+        cells = reader(Sides((null_flag(name),), spine.names))
+        if len(flagged := np.flatnonzero(is_flagged(cells, name))):
+            nulls[name] = _matrix(cells, flagged, spine)[0]
+    return nulls
 
 
 def columns_to_follow(timed: TimedTable, counts: SetCounts) -> dict[tuple[str, ...], bool]:
     """The columns whose values may be series: names first, then codes, and no fractions."""
     time, is_number = 1 << timed.time, {}
     few = [c for c, size in counts.sizes.items() if size <= limits.MOST_FOLLOWED_VALUES]
-    counts.count(1 << column | time for column in few)
+    counts.count(1 << column | time for column in few if timed.time in counts.sizes)
     for column in few:
         name, dictionary = timed.names[column], counts.counter.dictionary(column)
         kind = timed.table.type_of(name)
-        if counts.determines(timed.time, column) or pa.types.is_temporal(kind) or not dictionary:
+        is_label = timed.time in counts.sizes and counts.determines(timed.time, column)
+        if is_label or pa.types.is_temporal(kind) or not dictionary:
             continue
         numbers = numbers_of(timed.table.column_of(name, dictionary)[0].values)
         if numbers is None or (np.nan_to_num(numbers.magnitudes.astype(float)) % 1 == 0).all():
@@ -93,7 +102,7 @@ def _matrix(cells: Cells, lefts: Array, spine: Spine) -> Array:
     return rows
 
 
-def _distinct_rows(timed: TimedTable, counts: SetCounts, rows: Array) -> Array:
+def distinct_rows(timed: TimedTable, counts: SetCounts, rows: Array) -> Array:
     """Each period's distinct whole rows, or a bound which shows that few rows repeat.
 
     Rows that differ in some columns differ as whole rows, so a count of fewer columns is a lower
@@ -102,6 +111,10 @@ def _distinct_rows(timed: TimedTable, counts: SetCounts, rows: Array) -> Array:
 
     def within_periods(counter: Counter, time: int, columns: Sequence[int]) -> Array:
         varying = [c for c in columns if counter.profile.columns[c].distinct > 1]
+        if counter.profile.columns[time].distinct == 1:
+            whole = set_of(varying), 0
+            count = counter.count({whole: int(rows.sum())}, False).exact[whole] if varying else 1
+            return np.minimum(rows, count)
         asked = (set_of([time, *varying]), 0), 1 << time
         if (periods := timed.periods_of_codes(counter, time)) is None:
             raise TooManyContexts(1 << time)

@@ -26,9 +26,19 @@ class Habits:
     """A line for each series. What is explained is taken out of `absent`, and is no evidence."""
 
     def __init__(
-        self, absent: Array, present: Array, periods: slice, recurrences: Recurrences, tries: int
+        self,
+        absent: Array,
+        present: Array,
+        periods: slice,
+        recurrences: Recurrences,
+        tries: int,
+        tonight: int,
     ) -> None:
-        """`tries` is the number of series that may choose a calendar, in this matrix and others."""
+        """`tries` is the number of series that may choose a calendar, in this matrix and others.
+
+        The periods from `tonight` on choose none, since nearly any day is some country's holiday.
+        """
+        self._tonight = tonight
         self._absent, self._present, self._periods = absent, present, periods
         self._recurrences, self._tries = recurrences, tries
 
@@ -70,6 +80,9 @@ class Habits:
                 due = np.interp(np.arange(turns.sum()), np.append(0, turns.cumsum()), seen)
                 cells[line], steps[line] = True, step
                 cells[line, np.rint(due).astype(np.intp)] = False
+                # After its last row, a turn is missed once it is later than turns have been.
+                late = int((distances - turns * step)[fits].max(initial=0))
+                cells[line, seen[-1] + step + late :: step] = False
         if steps:
             yield OWN_STEP, lambda line: self._recurrences.every(steps[line]), cells
 
@@ -113,12 +126,13 @@ class Habits:
         """
         firsts, absent, present = self._occasions(self._recurrences.days)
         days = self._recurrences.days[self._periods][firsts]
-        recent = slice(int(days.searchsorted(days[-1] - _DAYS_TO_CHOOSE_BY)), None)
+        end = int(firsts.searchsorted(self._tonight - self._periods.start))
+        recent = slice(int(days.searchsorted(days[-1] - _DAYS_TO_CHOOSE_BY)), end)
         begins = np.diff(absent, prepend=False) & absent
         lines = np.flatnonzero((begins[:, recent].sum(axis=1) > 1) & among)
         if not (len(lines) and (codes := holidays.codes(country))):
             return
-        is_off = np.stack([holidays.are_holidays(c, days[recent]) for c in codes], 1)
+        is_off = holidays.in_each_calendar(country, days[recent])
         lacks, has = (m[lines, recent].astype(np.float32) for m in (begins, present))
         hits, misses = lacks @ is_off.astype(np.float32), has @ is_off.astype(np.float32)
         line, code = np.nonzero((hits > 1) & (hits >= limits.LEAST_HOLIDAYS_KEPT * (hits + misses)))

@@ -12,6 +12,7 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
 from indep_spark.model.option_kinds import Text
+from indep_spark.periods.fields import first_days
 
 Calendar = str | Sequence[str | datetime.date]
 HolidayChoice = Calendar | bool | None
@@ -69,21 +70,36 @@ def are_holidays(choice: Calendar, days: Array) -> Array:
     """Which of these days, counted from 1970, are holidays of a calendar or among some dates."""
     if not isinstance(choice, str):
         return np.isin(days, np.array(choice, "M8[D]").astype(np.int64))
-    years = np.array([days.min(), days.max()], "M8[D]").astype("M8[Y]").astype(int) + 1970
-    return np.isin(days, _days_off(choice, *years.tolist()))
+    return _looked_up((choice,), days)[:, 0]
 
 
-@lru_cache(maxsize=2048)
-def _days_off(code: str, first_year: int, last_year: int) -> Array:
+def in_each_calendar(country: str | None, days: Array) -> Array:
+    """A matrix that tells for each day, and each of `codes(country)`, whether it is a holiday."""
+    return _looked_up(tuple(codes(country)), days)
+
+
+def _looked_up(some: tuple[str, ...], days: Array) -> Array:
+    first, last = np.array([days.min(), days.max()], "M8[D]").astype("M8[Y]").astype(int).tolist()
+    return np.asarray(
+        _days_off(some, first + 1970, last + 1970)[days - first_days(np.array(12 * first))]
+    )
+
+
+@lru_cache(maxsize=64)
+def _days_off(some: tuple[str, ...], first_year: int, last_year: int) -> Array:
+    """For each day of these years and each of these calendars, whether it is a holiday."""
     import holidays
 
-    whole, _, part = code.partition("-")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # some calendars warn of years that they only estimate
-        dates = getattr(holidays, whole)(
-            years=range(first_year, last_year + 1), subdiv=part or None
-        )
-    return np.array(list(dates), "M8[D]").astype(np.int64)
+    start, end = first_days(12 * (np.array([first_year, last_year + 1]) - 1970))
+    years, is_off = range(first_year, last_year + 1), np.zeros((end - start, len(some)), np.bool_)
+    for column, code in enumerate(some):
+        whole, _, part = code.partition("-")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # some calendars warn of years that they only estimate
+            dates = getattr(holidays, whole)(years=years, subdiv=part or None)
+        days = np.array(list(dates), "M8[D]").astype(np.int64)
+        is_off[days[(start <= days) & (days < end)] - start, column] = True
+    return is_off
 
 
 @cache

@@ -60,7 +60,7 @@ class _Drawing:
 
         faulty, group = sum(map(per_value, faults)), np.arange(len(examples))
         present, missing = per_value(series.present), per_value(cells[MISSING])
-        outside = 1 - present / np.bincount(value) / (len(self._bin_of) - self._is_lost.sum())
+        outside = 1 - present / np.bincount(value) / max(np.sum(~self._is_lost), 1)
         if len(examples) > BANDS:
             # Should two patterns share a sum, their line is still drawn from the cells themselves.
             weights = np.random.default_rng(0).integers(1 << 20, size=len(self._bin_of))

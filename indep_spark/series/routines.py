@@ -2,13 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from copy import copy
+from functools import cached_property
 
 import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.model.time_units import DAY, HOUR
-from indep_spark.periods.clocks import as_instants
+from indep_spark.periods.clocks import as_instants, weekday
 from indep_spark.periods.zones import COMMON_ZONES
 from indep_spark.series.counts import matrix_of, runs_of
 from indep_spark.series.habits import Habits
@@ -32,6 +34,21 @@ class Routines:
 
     def __init__(self, spine: Spine, holidays: HolidayChoice) -> None:
         self._spine, self._holidays, self._recurrences = spine, holidays, Recurrences(spine)
+        self._tonight = len(spine)
+
+    def before(self, period: int) -> "Routines":
+        """The same, where only the periods before this one choose a calendar."""
+        routines = copy(self)
+        routines._tonight = period
+        return routines
+
+    @cached_property
+    def slots(self) -> Array:
+        """For each period, a number that those of its weekday, or its time of day, share."""
+        clock, step = self._spine.clock, self._spine.step
+        if clock is None or not step or step.length > DAY:
+            return np.zeros(len(self._spine), np.intp)
+        return np.unique(weekday(clock) if step.length == DAY else clock % DAY, False, True)[1]
 
     def unexplained(
         self, lacking: Runs, sound: Runs, is_told: Array | None = None, has_steps: bool = True
@@ -47,7 +64,9 @@ class Routines:
         numbers, rest = np.flatnonzero(is_open), [lacking.within(~is_open, None)]
         for batch, start, end in _batches(numbers, lacking, sound):
             absent, present = (matrix_of(cells, batch, start, end) for cells in (lacking, sound))
-            habits = Habits(absent, present, slice(start, end), self._recurrences, len(numbers))
+            habits = Habits(
+                absent, present, slice(start, end), self._recurrences, len(numbers), self._tonight
+            )
             for reason, details, cells in habits.explained(self._holidays, has_steps):
                 counts = (cells if is_told is None else cells & is_told[start:end]).sum(axis=1)
                 for line in np.flatnonzero(counts).tolist():

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,8 @@ import numpy as np
 from indep_spark.cells.chance import is_beyond_chance
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.gap import EARLY_END, LATE_START
-from indep_spark.model.time_units import DAY
-from indep_spark.periods.clocks import weekday
 from indep_spark.series import thresholds as limits
-from indep_spark.series.counts import EventCounts, SeriesSet, Volumes, mask_of, runs_of
+from indep_spark.series.counts import SeriesSet, Volumes, mask_of, runs_of
 from indep_spark.series.result import MISSING, NO_ROWS, THIN
 from indep_spark.series.routines import Excuses, Routines
 from indep_spark.series.stretches import Stretches
@@ -58,14 +57,14 @@ class OfSeries(NamedTuple):
 class Shortfalls:
     """Judges the table's rows in all first, since its series are expected to follow them."""
 
-    def __init__(self, counts: EventCounts, routines: Routines) -> None:
-        spine, self._total, self._routines = counts.spine, counts.rows, routines
-        self.table, self._is_due = SeriesSet(runs_of(counts.rows > 0)), spine.is_due
-        self._slots = np.zeros(len(spine), np.intp)
-        if spine.clock is not None and spine.step and spine.step.length <= DAY:
-            in_turn = weekday(spine.clock) if spine.step.length == DAY else spine.clock % DAY
-            self._slots = np.unique(in_turn, return_inverse=True)[1]
-        self.usual = counts.rows.astype(np.float64)
+    def __init__(
+        self, rows: Array, is_due: Array, routines: Routines, is_complete: bool = False
+    ) -> None:
+        """`is_complete` says that the last period has all that it will get, as a watch knows."""
+        self._total, self._is_due, self._routines = rows, is_due, routines
+        self._slots, self._is_complete = routines.slots[: len(rows)], is_complete
+        self.table = SeriesSet(runs_of(rows > 0))
+        self.usual = rows.astype(np.float64)
         """The table's usual rows in each period, once `of_table` has run."""
 
     def of_table(self) -> OfTable:
@@ -80,7 +79,7 @@ class Shortfalls:
         )
         is_lost, is_thin = (is_beyond_chance(own, len(at)) for own in (of_empty, of_thin))
         is_last_thin = bool(is_thin[-1])
-        is_thin = _without_edges(is_thin, rows, at)
+        is_thin = self._without_edges(is_thin, rows, at)
         if is_thin.any():
             # A holiday may close a source or only quieten it, so both count towards its calendar.
             low, sound = runs_of(is_thin).union(empty), runs_of((rows > 0) & ~is_thin)
@@ -97,7 +96,9 @@ class Shortfalls:
     def of_series(self, volumes: Volumes, is_judged: Array, tries: int) -> OfSeries:
         """A series is expected to fall as far as the rest of the table has, and no further."""
         series, total, periods = volumes.series, self._total, len(self._total)
-        holes = series.spans.minus_subset(series.present).within(None, is_judged)
+        spans = series.spans
+        spans = replace(spans, end=np.full(len(spans), periods)) if self._is_complete else spans
+        holes = spans.minus_subset(series.present).within(None, is_judged)
         unexplained, _ = self._routines.unexplained(holes, series.present, has_steps=False)
         found = OfSeries([], {LATE_START: Counter(), EARLY_END: Counter()})
         for number, rows in enumerate(volumes.rows):
@@ -105,9 +106,9 @@ class Shortfalls:
             at = np.flatnonzero(is_empty | (rows > 0) & is_judged)
             if np.count_nonzero(rows[at]) <= limits.LEAST_LENGTH:
                 continue
-            record = VolumeRecord(rows[at], self._slots[at])
-            rest, usual_rest = total[at] - rows[at], self.usual[at] - record.usual
-            share = np.minimum((rest + 1) / np.maximum(usual_rest, 1), 1)
+            table = total[at], self.usual[at]
+            record = VolumeRecord(rows[at], self._slots[at], table)
+            share = np.minimum(record.share_of(*table), 1)
             expected, of_empty, of_thin = self._in_all_periods(
                 at,
                 record.usual * share,
@@ -115,7 +116,7 @@ class Shortfalls:
                 record.thin_surprises(share),
             )
             is_lost, is_thin = (is_beyond_chance(own, tries) for own in (of_empty, of_thin))
-            is_thin = _without_edges(is_thin, rows, at)
+            is_thin = self._without_edges(is_thin, rows, at)
             if is_thin.any():
                 sound = runs_of((rows > 0) & ~is_thin)
                 still_thin, _ = self._routines.unexplained(runs_of(is_thin), sound, has_steps=False)
@@ -127,6 +128,14 @@ class Shortfalls:
                 if is_beyond_chance(lacks / max(record.dispersion, 1), len(series)):
                     found.edges[edge][number] = lacks
         return found
+
+    def _without_edges(self, is_thin: Array, rows: Array, judged: Array) -> Array:
+        """A series may start slowly, or fade before an early end. Its last period may be a part."""
+        sound, is_inner = np.flatnonzero((rows > 0) & ~is_thin), np.zeros_like(is_thin)
+        if len(sound):
+            end = sound[-1] if judged[-1] < len(rows) - 1 else -1
+            is_inner[sound[0] : None if self._is_complete else end] = True
+        return np.asarray(is_thin & is_inner)
 
     def _in_all_periods(self, at: Array, *arrays: Array) -> Array:
         """Numbers for some periods, with a 0 for each other one."""
@@ -148,14 +157,6 @@ def causes(found: list[Shortfall]) -> list[Shortfall]:
             kept.append(own)
             lacking.setdefault(columns, np.zeros(len(own.rows)))[periods] += own.lacking[periods]
     return kept
-
-
-def _without_edges(is_thin: Array, rows: Array, judged: Array) -> Array:
-    """A series may start slowly, or fade before an early end. Its last period may be a part."""
-    sound, is_inner = np.flatnonzero((rows > 0) & ~is_thin), np.zeros_like(is_thin)
-    if len(sound):
-        is_inner[sound[0] : sound[-1] if judged[-1] < len(rows) - 1 else -1] = True
-    return np.asarray(is_thin & is_inner)
 
 
 def _stretches(

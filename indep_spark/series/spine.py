@@ -119,15 +119,15 @@ class Spine:
             ticks = scale.magnitudes
             after_last = ticks[-1] + (SECOND if ticks[-1] % DAY else DAY)
             ends = np.array([ticks[start], ticks[end] if end < len(ticks) else after_last])
-            return _in_iso(ends, scale.has_zone, "UTC", is_daily=True)
+            return in_iso(ends, scale.has_zone, "UTC", is_daily=True)
         if (periods := self._periods) is None:
             return None, None
         dial, cycle = periods.dial, periods.cycle
         first, last = cycle.numbers(dial.shown(periods.ticks[[start, end - 1]]))
-        unit, shift = self._beginning
+        unit, shift = self.beginning
         ends = dial.ticks(cycle.times(np.array([first, last + 1])) // unit * unit + shift)
         is_daily = cycle.step.unit != "microseconds"
-        return _in_iso(ends, periods.scale.has_zone, dial.zone if is_daily else "UTC", is_daily)
+        return in_iso(ends, periods.scale.has_zone, dial.zone if is_daily else "UTC", is_daily)
 
     @property
     def _periods(self) -> Periods | None:
@@ -135,7 +135,7 @@ class Spine:
         return self.timeline.periods if self.timeline and has_date else None
 
     @cached_property
-    def _beginning(self) -> tuple[int, int]:
+    def beginning(self) -> tuple[int, int]:
         """A unit to round a period's time down to, and how far from that its rows may begin.
 
         Whole days read best, and serve unless one day has rows of two periods.
@@ -183,7 +183,7 @@ def _lead(offsets: Array, length: int, unit: int) -> int:
     return min(earliest, (halfway // unit + 1) * unit)
 
 
-def _in_iso(ends: Array, has_zone: bool, zone: str | None, is_daily: bool) -> tuple[str, str]:
+def in_iso(ends: Array, has_zone: bool, zone: str | None, is_daily: bool) -> tuple[str, str]:
     """Two times in ISO form: as dates if both are plain midnights, else with any zone's offset."""
     clock = on_clock(ends, zone) if has_zone else ends
     are_dates = is_daily and not has_zone and not (clock % DAY).any()

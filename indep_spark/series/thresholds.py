@@ -39,6 +39,26 @@ USUALLY_FILLED = 1 / 2
 FEW = 10
 """So many incidents are a bad month, and fit on a screen. More may be a table's routine."""
 
+# What a watch takes for news.
+RECORD = 16 * 7
+"""A series' record is so many loads long, so a season shapes it and last year's habits do not."""
+RESTLESS_WITHIN = 8 * 7
+"""A table is flaky if more than `FEW` of so many loads had an absence begin."""
+RECENT_VOLUMES = 9 * 7
+"""The rows of single values are kept for eight weeks of periods, and for one that may fill."""
+LEAST_OWN_ABSENCES = 3
+"""So many absences in its record make one series flaky, even in a table that is not."""
+LONGEST_SKIP = 4
+"""An absence of more loads is an outage. It does not make long absences ordinary."""
+LOOK_BACK = 4
+"""A weekday's usual rows and its latest habit are told by so many weeks."""
+QUIET_DAY = 3 / 5
+"""Where weekdays differ, a day with more than this share of its rows is only noted."""
+NEARLY_FILLED = 4 / 5
+"""A column's nulls fail a night only if this share of its recent rows have had values."""
+LEAST_ROWS = 8
+"""Chance leaves a period without a value once in 3,000 times, if it has so many rows in each."""
+
 # How much of a table of events is followed. The result says what was.
 MOST_FOLLOWED_COLUMNS = 12
 """Each takes a count of all rows."""

@@ -23,7 +23,7 @@ from indep_spark.periods.choice import calendar_timeline, learned_timelines, way
 from indep_spark.periods.column_names import suggests_time
 from indep_spark.periods.composites import Chain, chains_of, is_evident, joined
 from indep_spark.periods.detection import sample_of
-from indep_spark.periods.fields import MONTH, SLOT, YEAR, ascending
+from indep_spark.periods.fields import DAY_OF_MONTH, MONTH, SLOT, WEEK, YEAR, ascending
 from indep_spark.periods.numbered import LEAST_PERIODS, ONE_DAY, ONE_YEAR, may_have_step
 from indep_spark.periods.scales import numbers_of
 from indep_spark.periods.steps import Calendar
@@ -34,6 +34,7 @@ from indep_spark.series.counters import may_be_time
 _CLOCK_TIME = r"\d:\d\d:\d\d"
 _FIRST_ROWS = 64
 """So many rows show whether a column that was not read in full is worth a read."""
+_OF_A_DATE = DAY_OF_MONTH, WEEK, MONTH
 _MOST_CHAINS = 6
 """At most so many sets of columns are tried as one time, since their number can explode."""
 _UNEVEN_FROM = 1.25
@@ -50,8 +51,8 @@ class TableTimes:
     ) -> None:
         self._table, self._counter, self._tuning = table, counter, tuning
         self._places = {name: place for place, name in enumerate(names)}
-        self._column, self.of = cache(self._read_column), cache(self._timelines)
-        self._parts = cache(lambda name: parts.parts_of(self._column(name)))
+        self.column, self.of = cache(self._read_column), cache(self._timelines)
+        self._parts = cache(lambda name: parts.parts_of(self.column(name)))
         self._is_cut = cache(self._has_too_many_times)
         self.is_dated = cache(self._is_dated)
         self._problems: dict[str, str] = {}
@@ -78,23 +79,47 @@ class TableTimes:
         # The month of a sale goes with the year of the sale: any other year leaves months empty.
         return min(timelines, key=lambda own: len(own.absent), default=None)
 
+    def together(self, names: Sequence[str], roles: Sequence[str]) -> TimeReading | None:
+        """These columns as one time, if each can be that part of it."""
+        found = [
+            [p for p in self._parts(n) if p.role == r] for n, r in zip(names, roles, strict=True)
+        ]
+        if not all(found):
+            return None
+        with self._table.reader(names, self._tuning) as reader:
+            keys = reader(Sides(tuple(names))).lefts
+        return joined(tuple(own[0] for own in found), keys, None, self._only_year)
+
+    def named_parts(self, names: Sequence[str]) -> Chain:
+        """The finest date that these columns are named as the parts of, even if some never vary."""
+        named = (name for name in names if suggests_time(name))
+        small = (name for name in named if self._distinct(name) <= len(parts.RANGES[DAY_OF_MONTH]))
+        found = [part for name in small for part in self._parts(name) if part.is_certain]
+        dates = (c for c in chains_of(found) if c[0].role == YEAR and c[-1].role in _OF_A_DATE)
+        return next(dates, ())
+
+    def constants(self, names: Iterable[str]) -> list[Column]:
+        """Those of these columns that have one value, which may be a time."""
+        single = (name for name in names if self._distinct(name) == 1)
+        return [self._first_values[name] for name in single if name in self._first_values]
+
     def ordered(self, name: str, is_given: bool = False) -> Column | None:
         """The column, if its values could be periods without being read as a time with a step."""
         kind, is_coarse = self._table.type_of(name), self._dictionary(name) is None
         if self._is_cut(name) or (is_coarse and not is_given):
             return None
         if is_given or self.is_dated(name):
-            return self._column(name)
+            return self.column(name)
         if not (may_hold_times(kind) or pa.types.is_floating(kind)):
             return None
         sample = Column(name, self._sample(name))
-        return self._column(name) if numbers_of(sample.values) and may_be_time(sample) else None
+        return self.column(name) if numbers_of(sample.values) and may_be_time(sample) else None
 
     def by_day(self, name: str) -> Timeline | None:
         """A column of dates on a calendar of days, however few of those have a row."""
         if self.is_dated(name):
             with suppress(InputError, BeyondDriver):
-                return calendar_timeline(ways_to_read(self._column(name)), Calendar(ONE_DAY))
+                return calendar_timeline(ways_to_read(self.column(name)), Calendar(ONE_DAY))
         return None
 
     def cut(self, names: Sequence[str]) -> dict[str, Derivation]:
@@ -131,7 +156,7 @@ class TableTimes:
         # Any number may lie in the range of years, as 1830 for half past six does.
         is_meant = is_sure or (is_named and any(s.traits.grain != ONE_YEAR for s in readings))
         try:
-            ways = ways_to_read(self._column(name))
+            ways = ways_to_read(self.column(name))
             found = learned_timelines(ways) if ways else []
         except (BeyondDriver, TooManyRunsError):
             if is_meant:
@@ -203,6 +228,8 @@ class TableTimes:
             table = table.derived(cut)
         elif (dictionary := self._dictionary(name)) is not None:
             return table.column_of(name, dictionary)[0]
+        elif self._distinct(name) == 1 and name in self._first_values:
+            return self._first_values[name]
         elif self._counter.profile.rows > self._tuning.driver_rows // 2:
             # Nearly each row has its own value, which takes more memory than a code, and which it
             # is no use to group on the cluster.
@@ -231,11 +258,14 @@ class TableTimes:
         return {column.name: column for column in found}
 
     @cached_property
-    def _only_year(self) -> int | None:
+    def only_year(self) -> parts.Part | None:
         """The year in a constant column. It tells the weekdays, and the length of February."""
-        constants = (c for n, c in self._first_values.items() if self._distinct(n) == 1)
-        years = (p for c in constants if suggests_time(c.name) for p in parts.parts_of(c))
-        return next((int(part.numbers[0]) for part in years if part.role == YEAR), None)
+        named = (column for column in self.constants(self._places) if suggests_time(column.name))
+        return next((p for column in named for p in parts.parts_of(column) if p.role == YEAR), None)
+
+    @property
+    def _only_year(self) -> int | None:
+        return int(self.only_year.numbers[0]) if self.only_year else None
 
 
 def _evident(chain: Chain, time: TimeReading, is_given: bool) -> Timeline | None:

@@ -24,7 +24,8 @@ class VolumeRecord:
     so a fault neither hides itself nor makes its neighbours look odd.
     """
 
-    def __init__(self, rows: Array, slots: Array) -> None:
+    def __init__(self, rows: Array, slots: Array, table: tuple[Array, Array] | None = None) -> None:
+        """`table` has all rows and the usual ones. A rise that all series share is no chance."""
         self._rows, self._slots = (rows := rows.astype(np.float64)), slots
         has_rows, self.usual = rows > 0, np.ones(len(rows))
         self.usual[has_rows] = _usual_by_medians(rows[has_rows], slots[has_rows])
@@ -37,11 +38,18 @@ class VolumeRecord:
         seen = rows[rows > 0]
         odd = np.count_nonzero(seen != np.median(seen))
         is_steady = len(seen) > limits.FEW and odd <= max(1, limits.MOST_REPEATS * len(seen))
-        spread = np.square(rows - self.usual)[is_ordinary].sum() / self.usual[is_ordinary].sum()
+        fits = [self.usual] + ([] if table is None else [self.usual * self.share_of(*table)])
+        spread = min(
+            np.square(rows - fit)[is_ordinary].sum() / fit[is_ordinary].sum() for fit in fits
+        )
         self.dispersion = _STEADY_DISPERSION if is_steady else max(float(spread), 1)
         """How many times more its rows vary than independent events would."""
         # Rows that vary far less than that would not all fail by chance, however few they are.
         self._of_empty = min(self.dispersion, max(2 * float(spread), _STEADY_DISPERSION))
+
+    def share_of(self, total: Array, usual_total: Array) -> Array:
+        """How much of their usual rows the table's other series have in each period."""
+        return np.asarray((total - self._rows + 1) / np.maximum(usual_total - self.usual, 1))
 
     def thin_surprises(self, share: Array | float = 1) -> Array:
         """For each period that has far fewer rows than those on both sides, how surprising it is.

@@ -1,91 +1,153 @@
-"""Periods and cells as findings that people read."""
+"""Cells as findings that people read: where, what was expected, and what came."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from indep_spark.cells.block_conditions import hull, where_of_block
-from indep_spark.cells.blocks import covering_blocks
-from indep_spark.cells.layout import Layout, Side
-from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
-from indep_spark.periods.times import scale_of
-from indep_spark.watch.clock import as_column
-from indep_spark.watch.result import NEW, Plan, WatchFinding
-from indep_spark.watch.series import SeriesReview
-from indep_spark.watch.sighting import Series
+from indep_spark.model.time_units import DAY, WEEKDAYS
+from indep_spark.periods.clocks import weekday
+from indep_spark.series.counts import mask_of
+from indep_spark.series.result import KINDS, MISSING, NO_ROWS, THIN
+from indep_spark.series.stretches import Incidents
+from indep_spark.series.tonight.judge import Cells
+from indep_spark.series.tonight.record import ROWS, Followed, kind_and_column
+from indep_spark.watch.result import NEW, WatchFinding
+from indep_spark.watch.state import Nights
 
 _MOST = 50
+"""So many findings of one kind are listed for each view, the latest first."""
 _MOST_VALUES = 1_000
+_NAMED = 5
+"""A key that would silence a finding names up to so many values or days."""
 
 
-def of_periods(kind: str, chosen: Array, closed: Array, plan: Plan) -> list[WatchFinding]:
-    """Stretches, the latest first. One goes on across the periods that are closed anyway."""
-    if not len(chosen):
-        return []
-    open_places = chosen - np.setdiff1d(closed, chosen).searchsorted(chosen)
-    firsts = np.flatnonzero(np.diff(open_places, prepend=open_places[0] - 2) > 1)
-    stretches = list(zip(firsts.tolist(), np.append(firsts[1:], len(chosen)).tolist(), strict=True))
-    column, found = as_column(plan.time_name, chosen, plan.clock), []
-    for first, end in stretches[::-1][:_MOST]:
-        ends = {"from": column.shown(first), "to": column.shown(end - 1)}
-        found.append(
-            WatchFinding(
-                kind, {column.name: ends if end - first > 1 else [ends["to"]]}, end - first
-            )
+class Findings:
+    """Describes the cells of one night. `end` is the first period that it has not seen."""
+
+    def __init__(self, nights: Nights, end: int) -> None:
+        self._nights, self._plan, self._record, self._end = nights, nights.plan, nights.record, end
+
+    def incidents(self, cells: Cells, today: int) -> list[WatchFinding]:
+        return [replace(f, silenced_by=self._keys(f, today)) for f in self.of(cells)]
+
+    def of(
+        self, cells: Cells, as_kind: str = "", others: Cells | None = None
+    ) -> list[WatchFinding]:
+        """No finding has a cell with rows, or one of the `others`, that is not among its own."""
+        found = [
+            replace(finding, kind=as_kind) if as_kind else finding
+            for key, own in sorted(cells.items())
+            if len(own) and kind_and_column(key[1])[0] in KINDS
+            for finding in self._of_view(*key, own, others[key] if others else Runs.none())
+            if finding.kind not in self._nights.options.ignore
+        ]
+        return found if as_kind else sorted(found, key=lambda finding: KINDS.index(finding.kind))
+
+    def newcomers(self, is_fresh: Array, reported: Cells) -> Iterator[WatchFinding]:
+        """New values, and then how many new combinations have only old ones."""
+        for view, followed in enumerate(self._record.views[: len(self._plan.views) + 1]):
+            is_old = followed.first < np.append(is_fresh, True).argmax()
+            is_old |= reported[view, MISSING].per_left(len(followed)) > 0
+            rest = ~is_old & (followed.first < self._end) & followed.is_frequent & is_old.any()
+            for name, codes in followed.codes.items() if rest.any() else ():
+                is_new = rest & ~np.isin(codes, codes[is_old])
+                if len(new := np.unique(codes[is_new])):
+                    values = [followed.values[name][code] for code in new[:_MOST_VALUES]]
+                    yield WatchFinding(NEW, {name: values}, len(new))
+                rest &= ~is_new
+            yield from [WatchFinding(NEW, {}, int(rest.sum()))] * bool(view and rest.any())
+
+    def _of_view(self, view: int, name: str, cells: Runs, others: Runs) -> Iterator[WatchFinding]:
+        whole, spine = self._record.views[view], self._nights.past.spine
+        sound = whole.cells[ROWS].clipped(0, self._end).union(others).difference(cells)
+        followed = replace(whole, cells={ROWS: sound, name: cells})
+        if not (is_there := followed.has_cells).all():
+            followed = followed.only(is_there, len(spine))
+        kind, column = kind_and_column(name)
+        cells, series = followed.cells[name], followed.series
+        incidents = Incidents(series, cells, series.present, len(spine))
+        latest, is_scattered = (
+            np.lexsort((-incidents.start, -incidents.end)),
+            incidents.is_scattered,
         )
-    return found + _rest(kind, len(chosen) - sum(finding.count for finding in found))
+        for incident in latest[:_MOST].tolist():
+            start, end = int(incidents.start[incident]), int(incidents.end[incident])
+            own = cells.take((incidents.of_stretch == incident)[incidents.stretches.of_run])
+            codes = incidents.conditions(incident)
+            where = {n: list(map(series.columns[n].shown, at)) for n, at in codes.items()}
+            if self._plan.time or not where:
+                where |= next(spine.blocks(start, end))[2]
+            periods = self._record.periods[[start, end - 1]].tolist()
+            interval = self._plan.clock.interval(*periods) if self._plan.time else (None, None)
+            found = WatchFinding(kind, where, own.total, *interval, column)
+            if kind == MISSING and is_scattered[incident]:
+                rows = sound.between(start, end)
+                yield replace(found, kind=THIN, rows=rows, expected=rows + own.total)
+            else:
+                yield self._with_amounts(found, view, name, followed, own)
+        if rest := int(incidents.summed(incidents.stretches.cells)[latest[_MOST:]].sum()):
+            yield WatchFinding(kind, {}, rest, column=column)
+
+    def _with_amounts(
+        self, found: WatchFinding, view: int, name: str, followed: Followed, cells: Runs
+    ) -> WatchFinding:
+        record, past = self._record, self._nights.past
+        is_own = mask_of(cells, len(record.periods))
+        if found.kind == MISSING:
+            found = replace(found, renamed_to=_renamed_to(followed, cells))
+        if self._plan.all_views[view].is_grid:
+            is_exact = found.kind == MISSING and self._plan.is_keyed
+            return replace(found, rows=0, expected=found.count) if is_exact else found
+        if found.kind not in (NO_ROWS, MISSING, THIN):
+            rows, count = (int(record.tally(own)[is_own].sum()) for own in (ROWS, name))
+            return replace(found, count=count, rows=rows)
+        lines = followed.volumes[np.unique(cells.left)] if view else record.rows[None]
+        first, at = len(is_own) - lines.shape[1], np.flatnonzero(is_own)
+        if at[0] < first:
+            return found
+        arguments = lines[:, : self._end - first], (record.rows > 0) & ~is_own, at, first
+        by_weekday, latest = past.usual(*arguments), past.latest(*arguments)
+        usual = np.where(np.isnan(by_weekday), latest, by_weekday).sum(axis=0)
+        rows, usual = int(lines[:, at - first].sum()), usual[~np.isnan(usual)]
+        expected = round(usual.mean() * len(at)) if len(usual) else 0
+        if expected <= rows:
+            return replace(found, rows=rows)
+        is_one_day = len(at) == 1 and self._plan.clock.step.length == DAY and past.has_weeks
+        is_weekly = is_one_day and not np.isnan(by_weekday).any()
+        day = WEEKDAYS[weekday(self._nights.days[at] * DAY)[0]] if is_weekly else None
+        count = expected - rows if found.kind == THIN else found.count
+        return replace(found, count=count, rows=rows, expected=expected, weekday=day)
+
+    def _keys(self, finding: WatchFinding, today: int) -> list[dict[str, Any]]:
+        """The keys that would silence an incident, the narrowest first."""
+        time, keys = self._plan.time_name, list[dict[str, Any]]()
+        values = {name: own for name, own in finding.where.items() if name != time}
+        if finding.from_ and finding.kind in (NO_ROWS, MISSING, THIN):
+            days = np.arange(*(np.datetime64(t[:10]) for t in (finding.from_, finding.until or "")))
+            age = today - int(np.datetime64(finding.from_[:10]).astype(np.int64))
+            if self._nights.past.has_weeks and 0 < len(days) <= _NAMED:
+                keys.append({"holidays": list(map(str, days))})
+            if finding.kind == NO_ROWS and not self._record.rows[self._end - 1] and age >= 0:
+                keys.append({"lag": age + 1})
+        if values and all(len(own) <= _NAMED for own in values.values()):
+            keys.insert(0, {"accept": [values]})
+        elif time in finding.where and not keys:
+            keys.append({"accept": [{time: finding.where[time]}]})
+        return keys + [{"ignore": [finding.kind]}] * (finding.kind != NO_ROWS or not keys)
 
 
-def of_cells(
-    kind: str, cells: Runs, others: Runs, series: Series, periods: Array, plan: Plan
-) -> list[WatchFinding]:
-    """Blocks that have all the cells and none of the `others`. Any further cell is free."""
-    if not len(cells):
-        return []
-    time = as_column(plan.time_name, periods, plan.clock)
-    columns = {
-        name: Column(name, pa.array(np.arange(len(values))), _looking_up(values))
-        for name, values in series.values.items()
-    }
-    layout = Layout(
-        columns | {time.name: time},
-        Side(series.codes, np.zeros(len(series), np.int64)),
-        Side({time.name: np.arange(len(periods))}, np.zeros(len(periods), np.int64)),
-        cells.union(others),
-        cells,
-        lambda column: scale_of(time.values) if column is time else None,
-    )
-    covered, found = covering_blocks(layout, _MOST), []
-    for block, gap in zip(covered.blocks, covered.gaps, strict=True):
-        # The shortest form drops conditions that are true of all in sight. Here they are news.
-        whole = hull(layout, layout.inside(cells, block))
-        own = {name: block[name] for name in columns if name in block}
-        own = own or {name: whole[name] for name in columns}
-        when = whole[time.name] if time.name not in block else block[time.name]
-        where = where_of_block(layout, own | ({time.name: when} if plan.time else {}))
-        found.append(WatchFinding(kind, where, gap.combinations))
-    return found + _rest(kind, covered.left_out)
-
-
-def of_newcomers(review: SeriesReview) -> list[WatchFinding]:
-    """New values, and then how many new combinations have only old ones."""
-    series, found, rest = review.after, [], review.is_new
-    for name, codes in series.codes.items():
-        is_new = review.is_new & (codes >= review.old_values[name])
-        if len(new := np.unique(codes[is_new])):
-            values = [series.values[name][code] for code in new[:_MOST_VALUES]]
-            found.append(WatchFinding(NEW, {name: values}, len(new)))
-        rest = rest & ~is_new
-    return found + _rest(NEW, int(rest.sum()))
-
-
-def _rest(kind: str, count: int) -> list[WatchFinding]:
-    return [WatchFinding(kind, {}, count)] if count else []
-
-
-def _looking_up(values: list[Any]) -> Callable[[pa.Scalar], Any]:
-    return lambda code: values[code.as_py()]
+def _renamed_to(followed: Followed, cells: Runs) -> dict[str, Any] | None:
+    """The values that began when these cells' series stopped, if they make as many series."""
+    is_new = followed.first == cells.start.min()
+    is_lost = cells.per_left(len(followed)) > 0
+    is_new &= ~is_lost & (is_lost | (followed.first < cells.start.min())).any()
+    for name, codes in followed.codes.items() if is_new.sum() == is_lost.sum() else ():
+        if not np.isin(codes[is_new], codes[~is_new]).any():
+            return {
+                name: [followed.values[name][code] for code in np.unique(codes[is_new])[:_NAMED]]
+            }
+    return None

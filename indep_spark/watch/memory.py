@@ -3,115 +3,134 @@
 import base64
 import json
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.model.errors import InputError
-from indep_spark.watch.followed import Followed
-from indep_spark.watch.loads import Loads
-from indep_spark.watch.result import Plan
-from indep_spark.watch.sighting import Series, Sighting
+from indep_spark.series.counts import runs_of
+from indep_spark.series.result import MISSING, NO_ROWS
+from indep_spark.series.tonight.record import ROWS, Followed, TableRecord
+from indep_spark.watch.arrivals import UNSEEN, Arrivals
+from indep_spark.watch.result import Plan, View
+from indep_spark.watch.state import FILLED, JUDGED
 
 
 @dataclass(frozen=True)
 class Memory:
-    loads: Loads
-    views: list[Followed]
-    is_whole: bool = False
-    """It has every period of its table that could fall due."""
+    """The record's views carry the marks of the `State`."""
 
-    @classmethod
-    def blank(cls, plan: Plan) -> "Memory":
-        return cls(Loads(), [Followed.none(view.by) for view in plan.views])
+    record: TableRecord
+    arrivals: Arrivals = field(default_factory=Arrivals)
+    today: int = 0
+    start: int | None = None
+    """The first period that was in sight."""
+    columns: list[str] = field(default_factory=list)
+    """Those that were read. It is empty if the record lacks some of their counts."""
+    undated: int = 0
+    planned_at: int = 0
+    """How many periods had rows when the plan was last reconsidered."""
+    known_until: int | None = None
 
-    def kept(self, first_period: int) -> "Memory":
-        loads = self.loads
-        place = int(loads.periods.searchsorted(first_period))
-        periods, rows = loads.periods[place:], loads.rows[place:]
-        loads = replace(
-            loads, periods=periods, rows=rows, empty=loads.empty[loads.empty >= first_period]
-        )
-        return replace(self, loads=loads, views=[v.kept(loads.today, place) for v in self.views])
-
-    def sighting(self) -> Sighting:
-        """What a read of the same table would show again."""
-        is_seen = self.loads.is_seen
-        places = np.cumsum(is_seen) - 1
-
-        def seen(view: Followed) -> Series:
-            runs = view.present.within(None, is_seen)
-            runs = Runs.of_disjoint(runs.left, places[runs.start], places[runs.end - 1] + 1)
-            return Series(view.values, view.codes, view.rows, runs)
-
-        periods, rows = self.loads.periods[is_seen], self.loads.rows[is_seen]
-        return Sighting(periods, rows, list(map(seen, self.views)))
+    def under(self, old: Plan, new: Plan) -> "Memory":
+        """The memory for a plan that may read more. Faults that were there before are no news."""
+        record, judged = self.record, self.record.views[0].marks.get(JUDGED[1])
+        last = record.periods[judged.end[-1:] - 1] if judged else record.periods[:0]
+        is_alike = bool(old.time and old.clock.unit) == bool(new.time and new.clock.unit)
+        until = int(old.clock.days(last)[0]) if len(last) and is_alike else None
+        if (old.time, old.clock.step, old.clock.offset) != (
+            new.time,
+            new.clock.step,
+            new.clock.offset,
+        ):
+            arrivals = Arrivals() if until is None else self.arrivals
+            return Memory(new.blank, arrivals, self.today, known_until=until)
+        kept = dict(zip(map(_identity, old.all_views), record.views, strict=True))
+        views = list(map(kept.get, map(_identity, new.all_views), new.blank.views))
+        return replace(self, record=replace(record, views=views), columns=[], known_until=until)
 
     def packed(self) -> str:
-        """A line of JSON and then the arrays, as differences because those compress well.
+        """A line of JSON, and then its arrays as differences, because those compress well."""
+        arrays: list[Array] = []
 
-        Histories hold this form, so add arrays only at its end.
-        """
-        loads = self.loads
-        arrays = [loads.periods, loads.rows, loads.empty, loads.lags.ravel()]
-        for view in self.views:
-            runs = [a for r in (view.present, view.missing) for a in (r.left, r.start, r.end)]
-            arrays += [
-                *view.codes.values(),
-                view.rows,
-                *runs,
-                view.first,
-                view.exposure,
-                view.last_day,
-            ]
-        head = {
-            "today": loads.today,
-            "start": loads.start,
-            "last_full": loads.last_full,
-            "is_whole": self.is_whole,
-            "values": [view.values for view in self.views],
-            "lengths": list(map(len, arrays)),
-        }
-        steps = np.diff(np.concatenate([a.astype(np.int64) for a in arrays]), prepend=0)
-        content = json.dumps(head).encode() + b"\n" + steps.astype("<i8").tobytes()
-        return base64.b64encode(zlib.compress(content)).decode()
+        def stored(value: Any) -> Any:
+            if isinstance(value, np.ndarray):
+                arrays.append(value.astype(np.int64).ravel())
+                return {"array": value.shape}
+            assert is_dataclass(value)
+            return {own.name: getattr(value, own.name) for own in fields(value)}
+
+        head = json.dumps(self, default=stored).encode()
+        steps = np.diff(np.concatenate(arrays), prepend=0).astype("<i8")
+        return base64.b64encode(zlib.compress(head + b"\n" + steps.tobytes())).decode()
 
     @classmethod
     def unpacked(cls, text: str) -> "Memory":
         try:
             line, _, steps = zlib.decompress(base64.b64decode(text)).partition(b"\n")
-        except (ValueError, zlib.error):
+            head, numbers = json.loads(line), np.cumsum(np.frombuffer(steps, "<i8"))
+            return _of_record(head, numbers) if "record" in head else _of_presence(head, numbers)
+        except (ValueError, KeyError, zlib.error):
             raise InputError(
                 "The watch's memory in the history is damaged, so it starts anew."
             ) from None
-        head = json.loads(line)
-        ends = np.cumsum(head["lengths"])[:-1]
-        arrays = iter(np.split(np.cumsum(np.frombuffer(steps, "<i8")), ends))
 
-        def take(count: int) -> list[Array]:
-            return [next(arrays) for _ in range(count)]
 
-        periods, rows, empty, lags = take(4)
-        loads = Loads(
-            head["today"],
-            head["start"],
-            periods,
-            rows,
-            empty,
-            lags.reshape(-1, 3),
-            head["last_full"],
+def _identity(view: View) -> tuple[bool, frozenset[str]]:
+    return view.is_grid, frozenset(view.by)
+
+
+def _of_record(head: dict[str, Any], numbers: Array) -> Memory:
+    """The arrays must be taken in the order of the fields."""
+    taken = 0
+
+    def array(stored: dict[str, Any]) -> Array:
+        nonlocal taken
+        first, taken = taken, taken + int(np.prod(stored["array"]))
+        return numbers[first:taken].reshape(stored["array"])
+
+    def each(stored: dict[str, Any]) -> dict[str, Array]:
+        return {name: array(own) for name, own in stored.items()}
+
+    def cells(stored: dict[str, Any]) -> dict[str, Runs]:
+        return {name: Runs(**each(own)) for name, own in stored.items()}
+
+    own = head["record"]
+    periods, tallies = array(own["periods"]), each(own["tallies"])
+    views = [
+        Followed(
+            v["values"], each(v["codes"]), cells(v["cells"]), array(v["volumes"]), cells(v["marks"])
         )
-        views = [
-            Followed(
-                values,
-                {name: next(arrays) for name in values},
-                next(arrays),
-                Runs(*take(3)),
-                Runs(*take(3)),
-                *take(3),
-            )
-            for values in head["values"]
-        ]
-        return cls(loads, views, head["is_whole"])
+        for v in own["views"]
+    ]
+    arrivals = Arrivals(array(head["arrivals"]["lines"]), head["arrivals"]["is_behind"])
+    head.update(record=TableRecord(periods, tallies, views), arrivals=arrivals)
+    return Memory(**head)
+
+
+def _of_presence(head: dict[str, Any], numbers: Array) -> Memory:
+    """Reads the memory of release 0.2.0, which has only the periods in which each series occurs."""
+    arrays = iter(np.split(numbers, np.cumsum(head["lengths"])[:-1]))
+
+    def take(count: int) -> list[Array]:
+        return [next(arrays) for _ in range(count)]
+
+    (filled, rows, empty, lags), views = take(4), []
+    for values in head["values"]:
+        codes = dict(zip(values, take(len(values) + 1), strict=False))
+        present, missing, _ = Runs(*take(3)), Runs(*take(3)), take(3)
+        views.append(Followed(values, codes, {ROWS: present}, marks={MISSING: missing}))
+    record = TableRecord.of(filled, rows * ~np.isin(filled, empty), {}, views).on(
+        np.union1d(filled, empty)
+    )
+    is_marked = {
+        JUDGED[1]: record.periods == record.periods,
+        FILLED[1]: np.isin(record.periods, filled),
+    }
+    marks = {name: runs_of(own) for name, own in (is_marked | {NO_ROWS: record.rows == 0}).items()}
+    record.views[0] = replace(record.views[0], marks=marks)
+    lines = np.column_stack([lags.reshape(-1, 3), np.full(len(lags) // 3, UNSEEN)])
+    return Memory(record, Arrivals(lines), head["today"], head["start"])

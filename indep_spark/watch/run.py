@@ -1,32 +1,44 @@
 """One night of a watch, from an open source to its findings and its memory."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from indep_spark.engines.cells import BeyondDriver
-from indep_spark.engines.derivations import Derivation, Reduction
-from indep_spark.engines.resolve import open_columns, open_table
+from indep_spark.engines.protocol import Counter, TooManyContexts
+from indep_spark.engines.runs import Runs
 from indep_spark.engines.usable_columns import unknown_zones
+from indep_spark.gaps.gap_search import first_read
 from indep_spark.gaps.options import GapOptions
+from indep_spark.gaps.run import opened
 from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.periods.clocks import EPOCH
-from indep_spark.sources.source import Source, Wanted
-from indep_spark.watch.clock import WEEK
-from indep_spark.watch.first_night import learn
+from indep_spark.periods.numbered import LEAST_PERIODS
+from indep_spark.series import thresholds as limits
+from indep_spark.series.result import DOUBLED
+from indep_spark.series.tonight.record import TableRecord
+from indep_spark.sources.source import Source
 from indep_spark.watch.memory import Memory
-from indep_spark.watch.night import review
-from indep_spark.watch.result import GONE, Asked, Plan, Watch, WatchFinding, Window
-from indep_spark.watch.sighting import Sighting, sighted
+from indep_spark.watch.options import WatchOptions
+from indep_spark.watch.planning import learned, revised
+from indep_spark.watch.result import GONE, Plan, Watch, WatchFinding
+from indep_spark.watch.review import review
+from indep_spark.watch.sighting import Sight
+from indep_spark.watch.window import Window
 
-_FEW_ROWS = 200
+_GROWTH = 5 / 4
+"""A plan is reconsidered when the table has grown by so much, which adds little to its cost."""
+_Result = TypeVar("_Result")
 
 
 class Remembered(NamedTuple):
+    """What the night before has left."""
+
     plan: Plan
     memory: Memory
     is_unchanged: bool
@@ -34,6 +46,8 @@ class Remembered(NamedTuple):
 
 
 class Watched(NamedTuple):
+    """What one night gives."""
+
     watch: Watch
     memory: Memory | None
     """None if there was nothing to learn from."""
@@ -41,100 +55,156 @@ class Watched(NamedTuple):
     """None if the table was not read."""
 
 
+def with_sight(
+    source: Source,
+    scope: GapOptions,
+    today: int,
+    loads: int,
+    progress: Progress,
+    then: Callable[[Sight | None], _Result],
+) -> _Result:
+    """Reads the table, and calls `then` while that read is open. None stands for no columns."""
+    table, names, _, _ = opened(source, scope)
+
+    def read(counter: Counter) -> _Result:
+        return then(Sight(table, names, counter, scope, progress, today, loads))
+
+    try:
+        result = first_read(table, names, progress, Tuning(), read) if names else then(None)
+    except (BeyondDriver, TooManyContexts):
+        raise InputError(
+            "The watch has too many combinations for the driver. Name fewer columns, as in "
+            "`watch: {by: [store]}`, or read fewer days with `where`."
+        ) from None
+    source.require_unchanged()
+    return result
+
+
+def warnings_of(sight: Sight, plan: Plan, undated: int) -> list[str]:
+    return unknown_zones(sight.table, plan.time) + sight.choice.warnings + _about(plan, undated)
+
+
 class Watcher:
+    """Watches one table on one night. `scope` says which rows and columns are read."""
+
     def __init__(
         self,
-        asked: Asked,
-        options: GapOptions,
+        options: WatchOptions,
+        scope: GapOptions,
         run_date: datetime.date,
         window: Window,
         progress: Progress,
     ) -> None:
-        self._asked, self._options, self._window = asked, options, window
-        self._today, self._progress = (run_date - EPOCH.date()).days, progress
-        self._zone_warnings: list[str] = []
+        self._options, self._scope = options, replace(scope, time=options.time, by=options.by)
+        self._today, self._window, self._progress = (run_date - EPOCH.date()).days, window, progress
 
     def night(self, source: Source, before: Remembered | None) -> Watched:
-        try:
-            watched = self._night(source, before)
-        except BeyondDriver:
-            raise InputError(
-                "The watch has too many combinations for the driver. Name fewer columns, as in "
-                "`watch: {by: [store]}`, or read fewer days with `where`."
-            ) from None
-        if watched.rows is not None:
-            source.require_unchanged()
-        return watched
+        if before and before.is_unchanged and before.memory.columns:
+            return self._unchanged(before.plan, before.memory)
+        arguments = source, self._scope, self._today, limits.RECENT_VOLUMES, self._progress
+        return with_sight(*arguments, lambda sight: self._night(sight, before))
 
     def without_a_source(self, before: Remembered) -> Watched:
         """The source that is named after the run date was not made, or a folder has no files."""
-        return self._reviewed(before.plan, before.memory, Sighting.of_nothing(before.plan), 0)
+        return self._reviewed(before.plan, before.memory, before.plan.blank, 0)
 
-    def _night(self, source: Source, before: Remembered | None) -> Watched:
+    def _unchanged(self, plan: Plan, memory: Memory) -> Watched:
+        record = memory.record.on(memory.record.periods[memory.record.periods >= memory.start])
+        record = record if plan.time else replace(record, periods=record.periods * 0 + self._today)
+        watched = self._reviewed(plan, memory, record, None)
+        return _with(watched, warnings=watched.watch.warnings + _about(plan, memory.undated))
+
+    def _night(self, sight: Sight | None, before: Remembered | None) -> Watched:
+        if not (sight and sight.counts.rows):
+            return self.without_a_source(before) if before else self._not_started(0)
         if before is None:
-            return self._first(source)
-        plan, memory = before.plan, before.memory
-        if before.is_unchanged and memory.is_whole:
-            seen = memory.sighting()
-            seen = seen if plan.time else replace(seen, periods=seen.periods * 0 + self._today)
-            return self._reviewed(plan, memory, seen, None)
-        try:
-            seen = self._sighted(source, plan)
-        except InputError:
-            if (watched := self._without_its_columns(source, before)) is None:
-                raise
+            return self._anew(sight, None)
+        plan, memory, _ = before
+        # The config does not name learned columns, so nobody could correct an error about them.
+        if gone := [name for name in plan.columns if name not in sight.names]:
+            watched, wanted = self._anew(sight, before), self._scope.columns or gone
+            gone = [name for name in gone if name in wanted and name not in self._scope.exclude]
+            lost = WatchFinding(GONE, {"column": gone}, len(gone), silenced_by=[{"ignore": [GONE]}])
+            is_news = bool(gone) and GONE not in self._options.ignore
+            return _with(watched, incidents=[lost] * is_news + watched.watch.incidents)
+        is_same = memory.columns == list(sight.names)
+        watched = self._sighted(sight, plan, memory if is_same else memory.under(plan, plan))
+        assert watched.memory
+        record = watched.memory.record
+        is_broken = plan.is_keyed and _has_lost_its_key(record)
+        if is_same and _filled(record) < _GROWTH * memory.planned_at and not is_broken:
             return watched
-        watched = self._reviewed(plan, memory, seen, seen.all_rows)
-        # A young table may not have shown its grid yet. A new start would swallow an incident.
-        is_young = len(memory.loads.periods) <= WEEK or memory.loads.rows.sum() < _FEW_ROWS
-        if is_young and not all(_worth(plan)) and len(seen.periods) and not watched.watch.incidents:
-            again = self._first(source)
-            if _worth(again.watch.plan) > _worth(plan):
-                return again
-        return watched
+        new, record = self._learned(sight)
+        is_young = plan.time == new.time or memory.planned_at <= limits.FEW
+        new = revised(plan, new, is_young and _filled(record) >= LEAST_PERIODS, is_broken)
+        if new != plan:
+            # Both plans judge this night, so the change swallows no incident.
+            incidents, watched = (
+                watched.watch.incidents,
+                self._sighted(sight, new, memory.under(plan, new)),
+            )
+            watched = _with(watched, learned=True, incidents=incidents or watched.watch.incidents)
+        return _as_planned(watched)
 
-    def _without_its_columns(self, source: Source, before: Remembered) -> Watched | None:
-        """The config does not name learned columns, so nobody could correct an error about them."""
-        options, asked = self._options, self._asked
-        table = open_table(source, options.engine, Wanted((), where=options.where))
-        if not table.names:  # a file of no bytes
-            return self.without_a_source(before)
-        named = {*table.names, *(asked.time or ()), *(asked.by or ())}
-        if not (gone := [name for name in before.plan.columns if name not in named]):
-            return None
-        again, incident = self._first(source), WatchFinding(GONE, {"column": gone}, len(gone))
-        return again._replace(watch=replace(again.watch, incidents=[incident]))
+    def _anew(self, sight: Sight, before: Remembered | None) -> Watched:
+        plan, record = self._learned(sight)
+        if not record.rows.any():
+            return self._not_started(sight.counts.rows)
+        memory = before.memory.under(before.plan, plan) if before else Memory(plan.blank)
+        return _as_planned(_with(self._sighted(sight, plan, memory, record), learned=True))
 
-    def _first(self, source: Source) -> Watched:
+    def _learned(self, sight: Sight) -> tuple[Plan, TableRecord]:
         self._progress.step("learning what to watch")
-        plan = learn(source, self._options, self._asked, self._today, self._progress)
-        seen = self._sighted(source, plan)
-        if not len(seen.periods):
-            warning = "The watch has no rows to learn from, and starts when there are some."
-            return Watched(Watch(plan, warnings=[warning]), None, seen.undated)
-        watched = self._reviewed(plan, Memory.blank(plan), seen, seen.all_rows)
-        return watched._replace(watch=replace(watched.watch, learned=True))
+        return learned(sight, self._options.asked)
 
-    def _reviewed(self, plan: Plan, memory: Memory, seen: Sighting, rows: int | None) -> Watched:
-        watch, memory = review(plan, memory, seen, self._today, self._window)
-        return Watched(replace(watch, warnings=watch.warnings + self._zone_warnings), memory, rows)
+    def _not_started(self, rows: int) -> Watched:
+        warning = "The watch has no rows to learn from, and starts when there are some."
+        return Watched(Watch(Plan(self._options.asked), warnings=[warning]), None, rows)
 
-    def _sighted(self, source: Source, plan: Plan) -> Sighting:
-        options = self._options
-        table = open_columns(source, options.engine, tuple(plan.columns), options.where)
-        if not plan.columns:
-            rows = np.array([table.row_count()])
-            return Sighting(np.array([self._today])[rows > 0], rows[rows > 0], [])
-        if plan.clock.by_day:
-            table = table.derived({name: Derivation(name, Reduction.DAY) for name in plan.time})
-        self._zone_warnings = unknown_zones(table, plan.time)
-        with table.reader(plan.columns, Tuning()) as reader:
-            return sighted(plan, reader, self._today)
+    def _sighted(
+        self, sight: Sight, plan: Plan, memory: Memory, record: TableRecord | None = None
+    ) -> Watched:
+        record = record or sight.record(plan)
+        undated = sight.counts.rows - int(record.rows.sum())
+        memory = replace(memory, columns=list(sight.names), undated=undated)
+        watched = self._reviewed(plan, memory, record, sight.counts.rows)
+        return _with(watched, warnings=watched.watch.warnings + warnings_of(sight, plan, undated))
+
+    def _reviewed(
+        self, plan: Plan, memory: Memory, record: TableRecord, rows: int | None
+    ) -> Watched:
+        return Watched(
+            *review(plan, self._options, memory, record, self._today, self._window), rows
+        )
 
 
-def _worth(plan: Plan) -> tuple[bool, bool, bool]:
-    return (
-        any(view.is_grid for view in plan.views),
-        plan.is_regular and bool(plan.time),
-        bool(plan.views),
+def _with(watched: Watched, **fields: Any) -> Watched:
+    return watched._replace(watch=replace(watched.watch, **fields))
+
+
+def _as_planned(watched: Watched) -> Watched:
+    assert watched.memory
+    return watched._replace(
+        memory=replace(watched.memory, planned_at=_filled(watched.memory.record))
+    )
+
+
+def _about(plan: Plan, undated: int) -> list[str]:
+    rows = f"{undated:,} row{'s' * (undated > 1)}"
+    warning = (
+        f"The watch leaves out {rows} without a {plan.time_name}, or with one far from all others."
+    )
+    return [warning] * bool(undated)
+
+
+def _filled(record: TableRecord) -> int:
+    return int(np.count_nonzero(record.rows))
+
+
+def _has_lost_its_key(record: TableRecord) -> bool:
+    """Have most series had several rows in each of the last periods?"""
+    last = np.flatnonzero(record.rows)[-limits.LEAST_LENGTH :]
+    repeated = record.views[-1].cells.get(DOUBLED, Runs.none()).per_right(len(record.periods))[last]
+    return bool(
+        len(last) == limits.LEAST_LENGTH and (repeated > limits.SELDOM * record.rows[last]).all()
     )

@@ -1,6 +1,5 @@
 """Sets of cells, and each way to cells, against plain sets and counters."""
 
-import datetime
 from collections import Counter
 from dataclasses import replace
 
@@ -116,10 +115,6 @@ def test_timestamps_are_rounded_alike_on_each_engine(engine, zone):
         return pa.array(seconds, pa.timestamp("s", zone)).cast(pa.timestamp("us", zone))
 
     values = timestamps([-86_401, -1, 0, 299, 86_399, 86_400, None])
-    days = [datetime.date(1970, 1, 1) + datetime.timedelta(n) for n in range(-2, 2)]
-    assert derived_cells(values, Reduction.DAY, engine) == dict(
-        zip([None, *days], [1, 1, 1, 3, 1], strict=True)
-    )
     rounded = timestamps([None, -86_700, -300, 0, 86_100, 86_400]).to_pylist()
     assert derived_cells(values, Reduction.FIVE_MINUTES, engine) == dict(
         zip(rounded, [1, 1, 1, 2, 1, 1], strict=True)

@@ -16,20 +16,14 @@ import pytest
 from hypothesis import Phase, given, settings
 
 from indep_spark import discover, verify
-from indep_spark.engines.cells import Sides
 from indep_spark.engines.cluster import canonical
-from indep_spark.engines.derivations import Derivation, Reduction
 from indep_spark.engines.kernel.numbers import unhashed
-from indep_spark.engines.resolve import open_table
 from indep_spark.engines.spark import parquet
 from indep_spark.engines.spark import table as spark_table
-from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.resolve import open_source
-from indep_spark.sources.source import Wanted
-from indep_spark.watch import column_roles
 from tests.support import brute_force, tables
 from tests.support.cells import tuned_verdict
+from tests.support.chain import Chain, Watched
 from tests.support.running import ROOT, as_found, found, tuned
 from tests.support.tables import EAGER, warehouse
 
@@ -136,16 +130,14 @@ def test_dates_of_the_old_calendar_are_left_to_spark(spark, tmp_path, through_th
     assert through_the_jvm
 
 
-def test_a_watch_chooses_its_columns_from_files_that_executors_cannot_read(
+def test_a_watch_learns_from_files_that_executors_cannot_read(
     spark, tmp_path, monkeypatch, through_the_jvm
 ):
-    path, stretch = tmp_path / "t.parquet", parquet.Stretch
-    pq.write_table(warehouse().select(["code", "day"]), path)
+    stretch, watched = parquet.Stretch, Watched(tmp_path, engine="spark")
     # An executor gives up on a file that has another size than the driver saw.
     monkeypatch.setattr(parquet, "Stretch", lambda *given: stretch(*given)._replace(file_bytes=-1))
-    table = open_table(open_source(path, Reading(), "spark", Tuning()), "spark", Wanted())
-    assert column_roles.candidates(table, table.names) == ["code", "day"]
-    assert through_the_jvm == [1]
+    assert watched.of(Chain()).tables[0].watch.plan.columns == ["day", "store", "product"]
+    assert through_the_jvm
 
 
 WORKER = """
@@ -218,15 +210,3 @@ def test_separate_executors_that_cannot_read_the_files_leave_them_to_spark(tmp_p
         assert rows == len(table)
         assert as_found(statements) == brute_force.maximal(table)
         assert by_spark == (name != "open")
-
-
-def test_dates_that_are_wanted_by_day_are_still_read_directly(spark, tmp_path, through_the_jvm):
-    path, at = tmp_path / "t.parquet", datetime.datetime(2026, 3, 1, 8)
-    pq.write_table(pa.table({"day": [at.date()], "at": [at]}), path)
-    table = open_table(open_source(path, Reading(), "spark", Tuning()), "spark", Wanted())
-    for name in table.names:
-        with table.derived({name: Derivation(name, Reduction.DAY)}).reader(
-            [name], Tuning()
-        ) as read:
-            assert read(Sides((name,))).columns[name].values.to_pylist() == [at.date()]
-        assert bool(through_the_jvm) == (name == "at")

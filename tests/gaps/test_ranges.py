@@ -143,7 +143,7 @@ def test_a_watch_follows_the_grid_within_its_ranges(tmp_path, is_daily):
     run = night(16, lambda store, day=dates[-1], **_: (store, day) == ("region01-02", dates[-1]))
     (said,) = lines(run, "FAILS")
     assert said.startswith("Missing: store = region01-02")
-    assert said.endswith("(10 combinations)")
+    assert said.endswith("(none, where 10 rows are due)")
 
 
 def test_the_suggested_config_expects_each_regions_range(cli, tmp_path):

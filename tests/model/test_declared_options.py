@@ -17,6 +17,7 @@ from indep_spark.model.read_options import Reading
 from indep_spark.nightly.config import read_config
 from indep_spark.nightly.config_keys import checked_keys, keys_of_options
 from indep_spark.verify.options import Claim
+from indep_spark.watch.options import WatchOptions
 from tests.support.running import ROOT, parsed
 
 QUESTIONS = pytest.mark.parametrize(
@@ -58,6 +59,7 @@ def test_a_command_without_flags_asks_what_the_function_does(function, group):
         (Claim, "api.md"),
         (GapOptions, "findings.md"),
         (Reading, "sources.md"),
+        (WatchOptions, "watch.md"),
     ],
 )
 def test_the_manual_names_each_option(group, page):

@@ -24,7 +24,7 @@ ORDER = """
     __init__.py
     api.py
     report/ saved_results.py
-    nightly/
+    nightly/ backtest/
     watch/ drift/
     discover/ verify/ gaps/
     series/
@@ -40,6 +40,10 @@ INNER_ORDERS = {
         .
         history/
         result.py
+    """,
+    "series/": """
+        tonight/
+        .
     """,
     "discover/": """
         .
@@ -172,7 +176,17 @@ def test_algorithm_1_knows_only_the_protocol_and_no_library():
 
 def test_no_question_knows_a_single_engine():
     engines = ("engines/local/", "engines/spark/", "engines/sql/", "engines/cluster/", "pyspark")
-    folders = "discover/", "verify/", "gaps/", "watch/", "drift/", "series/", "cells/", "periods/"
+    folders = (
+        "discover/",
+        "verify/",
+        "gaps/",
+        "watch/",
+        "backtest/",
+        "drift/",
+        "series/",
+        "cells/",
+        "periods/",
+    )
     found = {i[:2] for i in IMPORTS if i.file.startswith(folders) and i.target.startswith(engines)}
     # `to_spark` names a DataFrame in its annotation.
     assert found == {("discover/result.py", "pyspark")}

@@ -2,6 +2,7 @@
 
 import datetime
 import random
+import re
 import shutil
 from itertools import product
 from unittest.mock import patch
@@ -92,6 +93,11 @@ class Watched:
 def lines(run, label):
     found = [line.strip() for line in str(run).splitlines()]
     return [line.removeprefix(f"{label}: ") for line in found if line.startswith(f"{label}: ")]
+
+
+def places(run, label):
+    """The same lines, without what each says of the rows that came."""
+    return [re.sub(r" \([^()]*\)(\. .*)?$", "", line) for line in lines(run, label)]
 
 
 def quiet_for(nights, chain, watched, each_night=lambda: None):

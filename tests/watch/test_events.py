@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pytest
 
-from tests.support.chain import FIRST_NIGHT, Watched, after, lines
+from tests.support.chain import FIRST_NIGHT, Watched, after, places
 from tests.support.frames import frame_of
 
 COUNTRIES = {"DE": 40, "FR": 30, "IT": 20, "PT": 9.8, "VA": 0.2}
@@ -50,7 +50,7 @@ def alarms_in(nights, watched):
         day = after(FIRST_NIGHT, night - 1)
         if night != 20:
             loads.append(events(day, without={9: "IT", 12: "VA"}.get(night, "FR" * (night >= 25))))
-        if said := lines(watched.night(pa.concat_tables(loads), after(day, 1)), "FAILS"):
+        if said := places(watched.night(pa.concat_tables(loads), after(day, 1)), "FAILS"):
             alarms[night] = said
     return alarms
 
@@ -62,20 +62,13 @@ def test_events_are_watched_for_the_values_that_must_appear_daily(tmp_path, wher
     # The next test judges the nights up to that one.
     later = {n: said for n, said in alarms.items() if n > NIGHT_OF_THE_FIRST_ENDED_CAMPAIGN}
     assert later == {
-        9: ["Missing: country = IT, at = 2026-03-12 (1 combination)"],
+        9: ["Missing: country = IT, at = 2026-03-12"],
         20: ["No rows for at = 2026-03-23"],
-        25: ["Missing: country = FR, at = 2026-03-28 (1 combination)"],
+        25: ["Missing: country = FR, at = 2026-03-28"],
     }
 
 
-FALSE_ALARM = pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="reading one day at a time, the watch takes a campaign that ends for a store that stops",
-)
-
-
-@pytest.mark.parametrize("where", [None, pytest.param(ONE_DAY, marks=FALSE_ALARM), A_WEEK])
+@pytest.mark.parametrize("where", [None, ONE_DAY, A_WEEK])
 def test_a_campaign_that_ends_raises_no_alarm(tmp_path, where):
     assert alarms_in(NIGHT_OF_THE_FIRST_ENDED_CAMPAIGN, Watched(tmp_path, where=where)) == {}
 
@@ -93,7 +86,7 @@ def test_a_time_in_text_is_found_by_its_values(tmp_path):
     table = table.append_column("logged", table["at"].cast(pa.string())).drop_columns("at")
     plan = Watched(tmp_path).night(table, FIRST_NIGHT).tables[0].watch.plan
     assert plan.time == ["logged"]
-    assert [view.by for view in plan.views] == [["country"], ["refunded"]]
+    assert [view.by for view in plan.views] == [["country"], ["campaign"], ["refunded"]]
 
 
 def test_a_day_that_is_still_loading_is_judged_when_it_is_due(tmp_path):
@@ -120,5 +113,5 @@ def test_events_in_a_catalog_are_counted_by_the_same_days(spark, tmp_path, engin
         run = watched.night(pa.concat_tables(loads), after(FIRST_NIGHT, 1))
     finally:
         spark.sql("DROP TABLE IF EXISTS watched_events")
-    assert lines(run, "FAILS") == ["Missing: country = DE, at = 2026-03-05 (1 combination)"]
-    assert lines(run, "Known") == []
+    assert places(run, "FAILS") == ["Missing: country = DE, at = 2026-03-05"]
+    assert places(run, "Known") == []

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import run_nightly
-from tests.support.chain import SUNDAY, Chain, Watched, after, lines, quiet_for
+from tests.support.chain import SUNDAY, Chain, Watched, after, places, quiet_for
 
 
 @pytest.mark.long
@@ -25,12 +25,12 @@ def test_a_lost_store_and_an_absent_load_with_any_filter(tmp_path, where, watch)
     quiet_for(2, chain, watched)
     chain.stores.remove("store-3")
     chain.next_night()
-    (said,) = lines(watched.of(chain), "FAILS")
+    (said,) = places(watched.of(chain), "FAILS")
     assert said.startswith("Missing: store = store-3, day = 2026-03-06")
-    assert "store-3" in lines(quiet_for(2, chain, watched), "Known")[0]
+    assert "store-3" in places(quiet_for(2, chain, watched), "Known")[0]
     for day in ("2026-03-09", "2026-03-10"):
         chain.next_night(load=False)
-        assert lines(watched.of(chain), "FAILS") == [f"No rows for day = {day}"]
+        assert places(watched.of(chain), "FAILS") == [f"No rows for day = {day}"]
     quiet_for(9, chain, watched)
 
 
@@ -42,8 +42,8 @@ def test_an_unchanged_table_is_not_read_to_miss_its_load(tmp_path, monkeypatch):
     monkeypatch.setattr("indep_spark.engines.local.table.LocalTable.__init__", None)
     run = watched.of(chain)
     assert run.tables[0].status == "carried"
-    assert lines(run, "FAILS") == ["No rows for day = 2026-03-04"]
-    assert lines(run, "Known") == ["Missing: store = store-1, day = 2026-02-14 (5 combinations)"]
+    assert places(run, "FAILS") == ["No rows for day = 2026-03-04"]
+    assert places(run, "Known") == ["Missing: store = store-1, day = 2026-02-14"]
 
 
 def test_a_file_for_each_day(tmp_path):
@@ -54,7 +54,7 @@ def test_a_file_for_each_day(tmp_path):
         if night != 3:
             pyarrow.csv.write_csv(chain.table(), tmp_path / f"{chain.due:%Y%m%d}.csv")
         with pytest.warns(UserWarning, match="not found") if night == 3 else np.errstate():
-            codes.append(lines(watched.of(chain), "FAILS"))
+            codes.append(places(watched.of(chain), "FAILS"))
         chain.rows.clear()
         chain.next_night()
     assert codes == [[], [], [], ["No rows for day = 2026-03-06"], []]
@@ -69,22 +69,22 @@ def test_a_failed_export_is_an_empty_load(tmp_path, content):
     watched.of(chain)
     chain.next_night()
     (tmp_path / "t.csv").write_text(content)
-    assert lines(watched.of(chain), "FAILS") == ["No rows for day = 2026-03-04"]
+    assert places(watched.of(chain), "FAILS") == ["No rows for day = 2026-03-04"]
 
 
 def test_retention_is_a_note_and_an_overwrite_is_an_incident(tmp_path):
     chain, watched = Chain(closed=(SUNDAY,)), Watched(tmp_path)
     watched.of(chain)
     run = quiet_for(9, chain, watched, lambda: chain.lose(after(chain.due, -21)))
-    assert lines(run, "Note") == ["Dropped from the start, as by retention: day = 2026-02-19"]
+    assert places(run, "Note") == ["Dropped from the start, as by retention: day = 2026-02-19"]
     lost, chain.rows = chain.rows, {}
     chain.next_night()
-    assert lines(watched.of(chain), "FAILS") == ["No rows for day from 2026-02-20 to 2026-03-12"]
-    assert lines(quiet_for(1, chain, watched), "Known") == [
+    assert places(watched.of(chain), "FAILS") == ["No rows for day from 2026-02-20 to 2026-03-12"]
+    assert places(quiet_for(1, chain, watched), "Known") == [
         "No rows for day from 2026-02-20 to 2026-03-12"
     ]
     chain.rows |= lost
-    assert lines(quiet_for(1, chain, watched), "Note") == [
+    assert places(quiet_for(1, chain, watched), "Note") == [
         "Repaired: day from 2026-02-20 to 2026-03-12"
     ]
 
@@ -102,7 +102,7 @@ def test_an_overwrite_shows_in_a_sliding_window_and_a_new_month_is_none(tmp_path
         chain.next_night()
     chain.rows.clear()
     chain.load(chain.due)
-    assert lines(week.of(chain), "FAILS") == ["No rows for day from 2026-03-28 to 2026-04-02"]
+    assert places(week.of(chain), "FAILS") == ["No rows for day from 2026-03-28 to 2026-04-02"]
     quiet_for(9, chain, week)
 
 
@@ -112,7 +112,7 @@ def test_a_folder_without_files_is_an_empty_table(tmp_path):
     (tmp_path / "t" / "0.parquet").unlink()
     chain.next_night(load=False)
     with pytest.warns(UserWarning, match="holds no data files"):
-        assert lines(watched.of(chain), "FAILS") == [
+        assert places(watched.of(chain), "FAILS") == [
             "No rows for day from 2026-02-11 to 2026-03-04"
         ]
 
@@ -123,8 +123,8 @@ def test_an_emptied_table_fails_and_its_old_gaps_stay_known(tmp_path):
     watched.of(chain)
     chain.next_night()
     run = watched.night(chain.table().slice(0, 0), chain.tonight)
-    assert lines(run, "FAILS") == ["No rows for day from 2026-02-11 to 2026-03-04"]
-    assert "store-2" in lines(quiet_for(1, chain, watched), "Known")[0]
+    assert places(run, "FAILS") == ["No rows for day from 2026-02-11 to 2026-03-04"]
+    assert "store-2" in places(quiet_for(1, chain, watched), "Known")[0]
 
 
 def test_a_backfill_that_lacks_a_store_is_news(tmp_path):
@@ -136,8 +136,8 @@ def test_a_backfill_that_lacks_a_store_is_news(tmp_path):
     chain.lose(chain.due, "store-2")
     chain.next_night()
     run = watched.of(chain)
-    assert lines(run, "FAILS") == ["Missing: store = store-2, day = 2026-03-04 (5 combinations)"]
-    assert lines(run, "Note") == ["Repaired: day = 2026-03-04"]
+    assert places(run, "FAILS") == ["Missing: store = store-2, day = 2026-03-04"]
+    assert places(run, "Note") == ["Repaired: day = 2026-03-04"]
 
 
 def test_a_store_with_its_own_closing_day(tmp_path):
@@ -148,14 +148,14 @@ def test_a_store_with_its_own_closing_day(tmp_path):
 
     chain, watched = Chain(), Watched(tmp_path)
     close()
-    assert lines(watched.of(chain), "Known") == []
+    assert places(watched.of(chain), "Known") == []
     quiet_for(11, chain, watched, close)
     chain.stores.remove("store-0")
     said = []
     for _ in range(10):
         chain.next_night()
-        said += lines(watched.of(chain), "FAILS")
-    assert said == ["Missing: store = store-0, day = 2026-03-16 (5 combinations)"]
+        said += places(watched.of(chain), "FAILS")
+    assert said == ["Missing: store = store-0, day = 2026-03-16"]
 
 
 def test_loads_that_pause_at_weekends_are_learned_in_two_weeks(tmp_path):
@@ -188,7 +188,7 @@ def test_a_stray_date_blinds_nothing(tmp_path, year, from_the_start):
     chain.rows |= stray
     quiet_for(2, chain, watched)
     chain.next_night(load=False)
-    assert lines(watched.of(chain), "FAILS") == ["No rows for day = 2026-03-06"]
+    assert places(watched.of(chain), "FAILS") == ["No rows for day = 2026-03-06"]
 
 
 def test_a_table_that_is_no_longer_loaded_stays_quiet(tmp_path):
@@ -197,7 +197,7 @@ def test_a_table_that_is_no_longer_loaded_stays_quiet(tmp_path):
         watched.night(table.slice(0, len(table) - 38 + day), datetime.date(2026, 9, day))
         for day in (1, 2, 3)
     ]
-    assert "no recent load, so none is due until it grows again" in str(runs[0])
+    assert "no load is due until the table grows" in str(runs[0])
     assert [run.exit_code for run in runs] == [0, 0, 0]
 
 
@@ -208,13 +208,11 @@ def test_a_table_that_starts_empty_and_with_one_row_for_each_store(tmp_path):
     quiet_for(6, chain, watched)
     chain.next_night()
     chain.lose(chain.due, "store-4")
-    assert lines(watched.of(chain), "FAILS") == [
-        "Missing: store = store-4, day = 2026-03-10 (1 combination)"
-    ]
+    assert places(watched.of(chain), "FAILS") == ["Missing: store = store-4, day = 2026-03-10"]
 
 
 def test_a_table_that_is_too_small_for_a_grid_at_first(tmp_path):
-    chain, watched = Chain(days=8, stores=2, products=1), Watched(tmp_path)
+    chain, watched = Chain(days=2, stores=2, products=1), Watched(tmp_path)
     assert watched.of(chain).tables[0].watch.plan.views == []
     quiet_for(12, chain, watched)
     chain.next_night()
@@ -231,13 +229,13 @@ def test_a_snapshot_without_a_time(tmp_path):
 
     assert "Watching each night for every store × product" in str(night())
     lost = chain.lose(store="store-1")
-    gap = ["Missing: store = store-1 (5 combinations)"]
-    assert lines(night(), "FAILS") == gap
-    assert lines(night(), "Known") == gap
+    gap = ["Missing: store = store-1"]
+    assert places(night(), "FAILS") == gap
+    assert places(night(), "Known") == gap
     chain.rows |= lost
-    assert lines(night(), "Note") == ["Repaired: store = store-1 (5 combinations)"]
+    assert places(night(), "Note") == ["Repaired: store = store-1"]
     chain.rows.clear()
-    assert lines(night(), "FAILS") == ["No rows for run date = 2026-03-09"]
+    assert places(night(), "FAILS") == ["No rows for run date = 2026-03-09"]
 
 
 SPELLINGS = {
@@ -257,7 +255,7 @@ def test_a_day_in_any_form(tmp_path, spelling, days):
     for night in range(31):
         rows = [r | SPELLINGS[spelling](r["day"]) for r in chain.table().to_pylist()]
         if night in (0, 1, 27, 28, 29, 30):
-            said += lines(watched.night(pa.Table.from_pylist(rows), chain.tonight), "FAILS")
+            said += places(watched.night(pa.Table.from_pylist(rows), chain.tonight), "FAILS")
         chain.next_night(load=night != 28)
     assert [text.rpartition(" = ")[2] for text in said] == ["2026-04-01"]
 
@@ -280,12 +278,12 @@ def test_an_hourly_grid(tmp_path, zone, hours):
 
     watched = Watched(tmp_path)
     said = [
-        lines(watched.night(table(d), datetime.date(2026, 2, d + 1)), "FAILS")
+        places(watched.night(table(d), datetime.date(2026, 2, d + 1)), "FAILS")
         for d in range(21, 28)
     ]
     utc = " UTC" * bool(zone)
     assert [*filter(None, said)] == [
-        [f"Missing: sensor = b, at = 2026-02-24 11:00{utc} (1 combination)"],
+        [f"Missing: sensor = b, at = 2026-02-24 11:00{utc}"],
         [f"No rows for at from 2026-02-26 14:00 to 2026-02-26 16:00{utc}"],
     ]
     assert said[3]
@@ -307,13 +305,13 @@ def test_a_longer_step_is_due_only_once_in_it(tmp_path, periods, late):
     for day in (after(start, n) for n in range((last - start).days)):
         loaded = [period for period in periods[:11] if after(period, 39) <= day]
         table = pa.Table.from_pylist([{"store": s, "period": p} for s in "abcdef" for p in loaded])
-        for text in lines(watched.night(table, day), "FAILS"):
+        for text in places(watched.night(table, day), "FAILS"):
             said.setdefault(text.rpartition(" = ")[2], (day - periods[11]).days)
     assert dict(list(said.items())[:1]) == late
 
 
 @pytest.mark.long
-def test_a_grid_that_loses_cells_daily_is_watched_axis_by_axis(tmp_path):
+def test_in_a_grid_that_loses_cells_daily_a_store_that_stops_is_news(tmp_path):
     def thin_out():
         for key in [key for key in chain.rows if key not in tried and dice.random() < 0.04]:
             del chain.rows[key]
@@ -322,13 +320,11 @@ def test_a_grid_that_loses_cells_daily_is_watched_axis_by_axis(tmp_path):
     chain, watched = Chain(stores=25, products=25), Watched(tmp_path)
     tried, dice = set(), random.Random(1)
     thin_out()
-    assert "the frequent values of store, product" in str(watched.of(chain))
+    watched.of(chain)
     quiet_for(10, chain, watched, thin_out)
     chain.stores.remove("store-7")
     chain.next_night()
-    assert lines(watched.of(chain), "FAILS") == [
-        "Missing: store = store-7, day = 2026-03-14 (1 combination)"
-    ]
+    assert places(watched.of(chain), "FAILS") == ["Missing: store = store-7, day = 2026-03-14"]
 
 
 def test_a_learned_column_that_is_renamed_fails_once(tmp_path):
@@ -338,13 +334,13 @@ def test_a_learned_column_that_is_renamed_fails_once(tmp_path):
         chain.next_night()
         table = chain.table()
         table = table.rename_columns([name.replace("store", "shop") for name in table.column_names])
-        codes.append(lines(watched.night(table, chain.tonight), "FAILS"))
+        codes.append(places(watched.night(table, chain.tonight), "FAILS"))
     assert codes == [["The table has lost store, so the watch starts anew."], []]
 
 
 @pytest.mark.parametrize(
     ("watch", "message"),
-    [({"time": "store"}, "cannot take 'store' as its time"), ({"by": "shop"}, "no column 'shop'")],
+    [({"time": "store"}, "'store' has no periods"), ({"by": "shop"}, "no column 'shop'")],
 )
 def test_a_wrong_column_fails_the_table_and_spares_its_other_checks(tmp_path, watch, message):
     pq.write_table(Chain().table(), tmp_path / "t.parquet")

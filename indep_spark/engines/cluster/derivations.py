@@ -5,10 +5,6 @@ import pyarrow as pa
 from indep_spark.engines.cluster.column import SparkColumn
 from indep_spark.engines.derivations import MINUTES_CUT, Reduction
 
-_DAYS = {
-    "timestamp": "date_from_unix_date(CAST(floor(unix_seconds({}) / 86400) AS INT))",
-    "timestamp_ntz": "CAST({} AS DATE)",
-}
 _FIVE_MINUTES_IN_NANOSECONDS = 300 * 10**9
 
 
@@ -17,13 +13,11 @@ def in_form(value: str, column: SparkColumn, form: Reduction) -> tuple[str, pa.F
     kind = column.kind.typeName()
     if form is Reduction.IS_NULL:
         return f"{value} IS NULL", None
-    if form is Reduction.DAY and kind in _DAYS:
-        return _DAYS[kind].format(value), None
     return _to_five_minutes(value, kind) if form is Reduction.FIVE_MINUTES else value, column.stored
 
 
 def _to_five_minutes(value: str, kind: str) -> str:
-    if kind in _DAYS:
+    if kind in ("timestamp", "timestamp_ntz"):
         past = f"make_dt_interval(0, 0, minute({value}) % 5, extract(SECOND FROM {value}))"
         return f"{value} - {past}"
     if kind == "long":  # Spark has no timestamps in nanoseconds, and holds them as numbers

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.engines.derivations import MINUTES_CUT, Derivation, Reduction
-from indep_spark.sources.arrow.types import decoded, decoded_type
+from indep_spark.sources.arrow.types import decoded
 from indep_spark.sources.source import ArrowData, batch_of
 
 
@@ -29,16 +29,13 @@ def derived(data: ArrowData, derivations: Mapping[str, Derivation]) -> ArrowData
 
 
 def _in_form(values: pa.Array, form: Reduction) -> pa.Array:
-    is_timestamp = pa.types.is_timestamp(decoded_type(values.type))
-    if form is Reduction.NONE or (form is Reduction.DAY and not is_timestamp):
+    if form is Reduction.NONE:
         return values
     values = decoded(values)
     if form is Reduction.IS_NULL:
         return values.is_null()
-    if is_timestamp:
+    if pa.types.is_timestamp(values.type):
         in_utc = values.cast(pa.timestamp(values.type.unit))
-        if form is Reduction.DAY:
-            return in_utc.cast(pa.date32())
         return pc.floor_temporal(in_utc, 5, "minute").cast(values.type)
     for pattern, rest in MINUTES_CUT.items():
         values = pc.replace_substring_regex(values, pattern, rf"\1{rest}")

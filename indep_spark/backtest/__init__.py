@@ -1,0 +1,1 @@
+"""Plays a table's last nights through a watch, from one read and with no history."""

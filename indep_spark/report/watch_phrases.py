@@ -1,0 +1,152 @@
+"""Phrases about a watch and its findings, which the text and the HTML share."""
+
+import json
+from typing import Any
+
+from indep_spark.backtest.result import Backtest
+from indep_spark.report import gap_phrases as say_gap
+from indep_spark.report import phrases as say
+from indep_spark.series.result import DOUBLED, MISSING, NO_ROWS, NULLS
+from indep_spark.watch.result import (
+    DROPPED,
+    EXPLAINED,
+    GONE,
+    NEW,
+    REPAIRED,
+    Plan,
+    Watch,
+    WatchFinding,
+)
+
+_LISTED_NAMES = 12
+"""A note names so many new values, which fit on a line or two."""
+_BLIND_SPOTS = {
+    "time": "it has found no time, so a lost day would pass (name it with `time`)",
+    "loads": "no load is due until the table grows, so an absent one would pass (set `lag`)",
+    "steps": "its time has no step in days, so an absent load would pass",
+    "values": "it follows no values, so one that stops would pass (name them with `by`)",
+    "sparse": "a period has so few rows that a thin or an empty one may pass",
+}
+_HEADINGS = {
+    NO_ROWS: "No rows for",
+    DROPPED: "Dropped from the start, as by retention:",
+}
+
+
+def plan(watch: Watch) -> str:
+    """Says what a watch looks at, and when a load is due."""
+    learned = watch.plan
+    grids = [
+        "every "
+        + " × ".join(map(say.name, view.by))
+        + f" within each {say.block(view.given)}" * bool(view.given)
+        for view in learned.views
+        if view.is_grid and view.by
+    ]
+    others = [say.block(view.by) for view in learned.views if not view.is_grid]
+    others += ["the hour"] * learned.has_hours
+    what = " and ".join(grids + [f"the frequent values of {', '.join(others)}"] * bool(others))
+    if not learned.time:
+        return f"Watching each night for {what or 'its rows'}."
+    step = learned.clock.step
+    text = f"Watching {say.block(learned.time)}, in steps of {step}, for {what or 'its rows'}."
+    if (lag := watch.lag_days) is None:
+        return text
+    due = (
+        f"{say.counted(abs(lag), 'day')} {'later' if lag > 0 else 'ahead'}"
+        if lag
+        else "the same day"
+    )
+    closed = " or ".join(f"{day}s" for day in watch.closed_days)
+    return f"{text} A load is due {due}{f', but none for {closed}' * bool(closed)}."
+
+
+def limits(watch: Watch) -> list[str]:
+    """Says what a watch cannot see, or sees only later."""
+    spots = "; ".join(_BLIND_SPOTS[own] for own in watch.blind_spots if own in _BLIND_SPOTS)
+    filling = (
+        f"Rows come late, so a load is judged in full after {watch.filling_loads} more. "
+        "`lag` sets the wait in days."
+    )
+    return [f"This watch sees little: {spots}."] * bool(spots) + [filling] * bool(
+        watch.filling_loads
+    )
+
+
+def lines(findings: list[WatchFinding], plan: Plan) -> list[tuple[str, str | None]]:
+    """Each finding in words, with any remedy. Columns that are null together share a line."""
+    together: dict[tuple[str, str, int], list[WatchFinding]] = {}
+    for own in findings:
+        together.setdefault((own.kind, repr(own.where), own.count), []).append(own)
+    return [
+        (_finding(own[0], plan, [say.name(f.column) for f in own if f.column]), _remedy(own[0]))
+        for own in together.values()
+    ]
+
+
+def _finding(found: WatchFinding, plan: Plan, columns: list[str]) -> str:
+    where = say_gap.conditions(found.where)
+    if found.kind == GONE:
+        return f"The table has lost {say.names(found.where['column'])}, so the watch starts anew."
+    if found.kind == NEW:
+        for name, values in found.where.items():
+            some = list(map(say_gap.value, values[: _LISTED_NAMES + 1]))
+            return f"New {say.name(name)}: {say_gap.some(some, found.count, _LISTED_NAMES)}"
+        return f"{say.counted(found.count, 'new combination')} of known values"
+    heading = _HEADINGS.get(found.kind, f"{found.kind.capitalize()}:")
+    if found.kind == EXPLAINED:
+        return f"No rows for {where}, which a holiday, a habit or chance explains"
+    if found.kind == NULLS:
+        heading = f"Nulls in {say_gap.some(columns, len(columns))}:"
+    if not where:
+        return f"{found.kind.capitalize()}: {found.count:,} more"
+    amount = _amount(found, list(found.where) == [plan.time_name])
+    renamed = (
+        f". Perhaps renamed: {say_gap.conditions(found.renamed_to)}" if found.renamed_to else ""
+    )
+    routine = ". That is common in this table" * found.is_routine
+    return f"{heading} {where}{f' ({amount})' * bool(amount)}{renamed}{routine}"
+
+
+def _remedy(found: WatchFinding) -> str | None:
+    """Names the keys that would silence an incident, in a form that YAML reads."""
+    keys = [f"`{name}: {_flow(value)}`" for own in found.silenced_by for name, value in own.items()]
+    return f"If that is no fault, give the watch {' or '.join(keys)}." if keys else None
+
+
+def backtest_summary(result: Backtest) -> str:
+    nights, failed = result.nights, sum(bool(night.incidents) for night in result.nights)
+    if not nights:
+        return "it has only one day of rows, which is too few to play a night"
+    dates = say_gap.time_range([nights[0].run_date, nights[-1].run_date])
+    verb = "failed" if result.watch.severity == "error" else "warned"
+    return f"{failed or 'none'} of {say.counted(len(nights), 'night')} would have {verb} ({dates})"
+
+
+def _amount(found: WatchFinding, is_of_periods: bool) -> str:
+    """What came, and what was expected."""
+    rows, combinations = found.rows, say.counted(found.count, "combination")
+    if found.kind in (REPAIRED, DROPPED):
+        return "" if is_of_periods else combinations
+    if found.kind == NULLS:
+        share = (
+            say.counted(found.count, "row") if rows is None else f"{found.count:,} of {rows:,} rows"
+        )
+        return f"{share}, where it is usually filled"
+    if found.kind == DOUBLED:
+        if rows is None:
+            return f"{combinations} with several rows, where one is due"
+        return f"{found.count:,} of {rows:,} rows are copies, where few are"
+    if rows is None or found.expected is None:
+        return combinations if found.kind == MISSING else ""
+    came = say.counted(rows, "row") if rows else "none"
+    verb = "is" if found.expected == 1 else "are"
+    if found.kind == MISSING and found.expected == found.count and not found.weekday:
+        return f"{came}, where {say.counted(found.count, 'row')} {verb} due"
+    about = f"about {float(f'{found.expected:.2g}'):,.0f}"
+    usual = f"{found.weekday}s have {about}" if found.weekday else f"{about} {verb} usual"
+    return f"{came}, where {usual}"
+
+
+def _flow(value: Any) -> str:
+    return say.printable(json.dumps(value, ensure_ascii=False))

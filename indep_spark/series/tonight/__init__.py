@@ -1,0 +1,1 @@
+"""The judge of what is new tonight. It fits the routines and volumes that `find_gaps` does."""

@@ -1,0 +1,88 @@
+"""The keys of a watch. Each corrects a guess, and all are optional."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from indep_spark.model.column_names import require_disjoint
+from indep_spark.model.declarations import Declared, option
+from indep_spark.model.errors import InputError
+from indep_spark.model.help_headings import Heading
+from indep_spark.model.option_kinds import Choice, ColumnNames, Texts, Whole
+from indep_spark.series.holidays import HolidayChoice, HolidayOption
+from indep_spark.series.result import KINDS
+from indep_spark.verify.domains import Accepted
+from indep_spark.watch.result import GONE, Asked
+
+_MOST_PARTS = 4
+"""A time is at most a year, a month, a day and an hour."""
+_LONGEST_LAG = 3660
+
+
+class _TimeColumns(ColumnNames):
+    """One column, or the parts of a time."""
+
+    def checked(self, value: Any, name: str, flag: str) -> Any:
+        if not 0 < len(value) <= _MOST_PARTS:
+            raise InputError(f"{name} must be one column, or parts such as the year and the month.")
+        return value
+
+
+class _Kinds(Texts):
+    """Kinds of incident."""
+
+    def checked(self, value: Any, name: str, flag: str) -> tuple[str, ...]:
+        kinds, known = super().checked(value, name, flag), (*KINDS, GONE)
+        for kind in sorted(set(kinds) - set(known)):
+            raise InputError(f"{name} ({flag}) takes {', '.join(known)}, not {kind!r}.")
+        return kinds
+
+
+class _Holidays(HolidayOption):
+    """In a config, YAML has already made dates of dates, and false of Norway's NO."""
+
+    def from_config(self, value: Any) -> Any:
+        return self.checked(value, "it", "--holidays")
+
+
+@dataclass(frozen=True)
+class WatchOptions(Declared):
+    """What the user has said about a watch."""
+
+    time: tuple[str, ...] | None = option(
+        _TimeColumns(),
+        None,
+        "The column of the time, or its parts. Default: a guess.",
+        Heading.RULE,
+    )
+    by: tuple[str, ...] | None = option(
+        ColumnNames(), None, "The columns that name a series. Default: a guess.", Heading.RULE
+    )
+    holidays: HolidayChoice = option(  # noqa: RUF009 (its default is None)
+        _Holidays(),
+        None,
+        "The days off: a country or market such as GB or NYSE, dates, or false. Default: a guess.",
+        Heading.RULE,
+    )
+    lag: int | None = option(
+        Whole(-_LONGEST_LAG, _LONGEST_LAG),
+        None,
+        "A day's rows are all there so many days after it. Default: learned.",
+        Heading.RULE,
+    )
+    ignore: tuple[str, ...] = option(
+        _Kinds(), (), "A kind of incident not to look for, such as nulls. Repeatable.", Heading.RULE
+    )
+    accept: Iterable[Any] | None = option(
+        Accepted(), None, "A known gap, as in 'store: [Exeter]'. Repeatable.", Heading.RULE
+    )
+    severity: str = option(Choice("error", "warn"), "error", "With warn, an incident fails no run.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_disjoint(self.time or (), self.by or ())
+
+    @property
+    def asked(self) -> Asked:
+        """The keys that decide what is read."""
+        return Asked(*(None if names is None else list(names) for names in (self.time, self.by)))

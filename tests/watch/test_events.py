@@ -100,8 +100,10 @@ def test_a_day_that_is_still_loading_is_judged_when_it_is_due(tmp_path):
 
 
 @pytest.mark.parametrize("engine", ["spark", "sql"], indirect=True)
-def test_events_in_a_catalog_are_counted_by_the_same_days(spark, tmp_path, engine):
+def test_events_in_a_catalog_are_counted_by_the_days_of_the_session(spark, tmp_path, engine):
     def write(table):
+        in_berlin = pc.subtract(table["at"], pa.scalar(3600, pa.duration("s")))
+        table = table.set_column(1, "at", in_berlin)
         frame_of(spark, table).write.mode("overwrite").saveAsTable("watched_events")
 
     watch = {"time": "at", "by": "country"}
@@ -109,8 +111,9 @@ def test_events_in_a_catalog_are_counted_by_the_same_days(spark, tmp_path, engin
     loads = event_days(FIRST_NIGHT, 7)
     try:
         watched.night(pa.concat_tables(loads), FIRST_NIGHT)
-        loads.append(events(after(FIRST_NIGHT, 1), without="DE"))
-        run = watched.night(pa.concat_tables(loads), after(FIRST_NIGHT, 1))
+        # In UTC, the first hour of the last load would fill the gap.
+        loads += [events(after(FIRST_NIGHT, 1), without="DE"), events(after(FIRST_NIGHT, 2))]
+        run = watched.night(pa.concat_tables(loads), after(FIRST_NIGHT, 2))
     finally:
         spark.sql("DROP TABLE IF EXISTS watched_events")
     assert places(run, "FAILS") == ["Missing: country = DE, at = 2026-03-05"]

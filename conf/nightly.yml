@@ -42,7 +42,7 @@ tables:
   # Every table of a schema. This needs Spark and a catalog.
   # - source: "sales.*"
   #   exclude_tables: ["tmp_*"]
-  #   watch: true
+  #   watch: {holidays: GB, ignore: [nulls], severity: warn}
 
   # Options for Spark's reader, or for deltalake and pyiceberg. Their values are never printed
   # or stored, and ${...} takes one from the environment.

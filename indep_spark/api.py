@@ -333,9 +333,9 @@ def run_nightly(
             catalog table, in which each run is kept. Each of `tables` has a `source`: a path, a
             table, or a pattern such as "sales.*". With `watch`, a table fails once, on the night
             when a load is absent, thin or doubled, or lacks a store, a row or a column's values.
-            `backtest` tries it. `expect` lists checks that must hold every
-            night, such as {"left": "store", "right": "day"}. Each also takes `given`, `domains`
-            and other options of `verify`, but `where` and `engine` are keys of the table.
+            `backtest` tries it. `expect` lists checks that must hold every night, such as
+            {"left": "store", "right": "day"}. Each also takes `given`, `domains` and other
+            options of `verify`, but `where` and `engine` are keys of the table.
         run_id: Names the run. Give the same id again to finish a run that broke off.
         run_date: The day to check, as a date or as text such as "2026-03-08". It also fills
             {run_date} in the config. By default it is today in UTC.

@@ -209,7 +209,8 @@ def backtest(
     """Play the last nights of SOURCE through a watch, and list those that would have failed.
 
     It reads the table once, and needs no config and no history. Each night sees the rows that are
-    dated before it. The flags under "What counts" are also keys of `watch` in a nightly config.
+    dated before it. The flags under "What counts as a finding" are also keys of `watch` in a
+    nightly config.
 
     It exits with 0 whatever it finds.
     """

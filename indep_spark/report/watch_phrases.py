@@ -44,8 +44,8 @@ def plan(watch: Watch) -> str:
         if view.is_grid and view.by
     ]
     others = [say.block(view.by) for view in learned.views if not view.is_grid]
-    others += ["the hour"] * learned.has_hours
-    what = " and ".join(grids + [f"the frequent values of {', '.join(others)}"] * bool(others))
+    values = [f"the frequent values of {', '.join(others)}"] * bool(others)
+    what = " and ".join(grids + ["each hour"] * learned.has_hours + values)
     if not learned.time:
         return f"Watching each night for {what or 'its rows'}."
     step = learned.clock.step

@@ -44,7 +44,7 @@ def test_the_attributes_that_a_results_docstring_names_exist():
         for kind in filter(inspect.isclass, PUBLIC)
         for name in re.findall(r"(?m)^    (\w+): ", inspect.getdoc(kind))
     ]
-    assert len({kind for kind, _ in named}) == 4
+    assert len({kind for kind, _ in named}) == 5
     assert [(k, n) for k, n in named if n not in [*dir(k), *k.__dataclass_fields__]] == []
 
 

@@ -7,9 +7,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from indep_spark import discover, find_gaps, run_nightly, verify
+from indep_spark import backtest, discover, find_gaps, run_nightly, verify
 from indep_spark.report.html import page
 from tests.benchmarks.workloads import random_bits
+from tests.support import nights
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.conditions import stock
 from tests.support.grids import days, grid, named
@@ -220,3 +221,19 @@ def test_statements_under_a_condition_name_it_and_where_they_fail(show):
     tab = show(page(discover(stock(), given="region")))
     assert "store ⊥ product ⊥ month given region" in tab.locator("table.groups").inner_text()
     assert "splits into two without loss" in tab.locator("body").inner_text()
+
+
+def test_a_watch_and_its_backtest_draw_the_incident_at_its_day(show, cli, tmp_path):
+    frame = nights.grid(40, ["a", "b", "c", HOSTILE], lambda n, store: (n, store) != (30, HOSTILE))
+    frame = frame.rename(columns={"store": HOSTILE})
+    run = nights.play(tmp_path, frame, 29, 39)[39]
+    played = backtest(nights.table(frame), nights=39)
+    for html in (page(run), "<meta charset=utf-8>" + run._repr_html_(), page(played)):
+        tab = show(html)
+        for line in (".band.incidents", ".band:has(rect.m3)"):
+            band = tab.locator(line).first
+            whole, mark = band.bounding_box(), band.locator("rect").bounding_box()
+            assert (mark["x"] - whole["x"]) / whole["width"] == pytest.approx(30 / 40, abs=0.01)
+        assert HOSTILE in tab.inner_text(".picture")
+        assert "none, where 1 row is due" in tab.inner_text("table.findings")
+        assert tab.locator("img").count() == 0

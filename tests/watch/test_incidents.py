@@ -187,3 +187,10 @@ def test_columns_that_go_null_together_share_a_line(tmp_path):
     run = play(tmp_path, frame, BAD - 1, BAD)[BAD]
     assert [incident.column for incident in watch_of(run).incidents] == ["amount", "tax"]
     assert [line.partition(":")[0] for line in lines(run, "FAILS")] == ["Nulls in amount, tax"]
+
+
+@pytest.mark.parametrize("days", [12, 40])
+def test_a_single_series_that_stays_null_fails_once(tmp_path, days):
+    frame = grid(days + 6, ["only"]).drop(columns="store")
+    frame = with_nulls(frame, "amount", frame.n >= days)
+    assert failures(play(tmp_path, frame, days - 1, days + 5)) == {days: ["nulls"]}

@@ -88,7 +88,11 @@ class NightJudge:
         else:
             return
         faulty, fresh = runs_of(is_found), runs_of(is_found & is_fresh)
-        known = going_on(faulty, runs_of((rows > 0) & ~is_found), self._reported[0, name])
+        reported = self._reported[0, name]
+        if self._is_keyed:  # a period of few rows may have been reported by its cells
+            told = self._reported[1, name].per_right(len(rows))
+            reported = reported.union(runs_of((told >= rows) & (rows > 0)))
+        known = going_on(faulty, runs_of((rows > 0) & ~is_found), reported)
         self._add(0, name, News(fresh.difference(known), known=fresh.intersection(known)))
 
     def _judge_absences(self, view: int, is_fresh: Array, changed: Cells, waiting: Runs) -> bool:

@@ -41,11 +41,7 @@ class Memory:
         last = record.periods[judged.end[-1:] - 1] if judged else record.periods[:0]
         is_alike = bool(old.time and old.clock.unit) == bool(new.time and new.clock.unit)
         until = int(old.clock.days(last)[0]) if len(last) and is_alike else None
-        if (old.time, old.clock.step, old.clock.offset) != (
-            new.time,
-            new.clock.step,
-            new.clock.offset,
-        ):
+        if _periods(old) != _periods(new):
             arrivals = Arrivals() if until is None else self.arrivals
             return Memory(new.blank, arrivals, self.today, known_until=until)
         kept = dict(zip(map(_identity, old.all_views), record.views, strict=True))
@@ -77,6 +73,12 @@ class Memory:
             raise InputError(
                 "The watch's memory in the history is damaged, so it starts anew."
             ) from None
+
+
+def _periods(plan: Plan) -> tuple[Any, ...]:
+    """What decides which rows a period has. In another zone, a day has some other ones."""
+    clock = plan.clock
+    return plan.time, clock.step, clock.offset, clock.by_day and (clock.zone or "UTC")
 
 
 def _identity(view: View) -> tuple[bool, frozenset[str]]:

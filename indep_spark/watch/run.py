@@ -20,7 +20,7 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.periods.clocks import EPOCH
 from indep_spark.periods.numbered import LEAST_PERIODS
 from indep_spark.series import thresholds as limits
-from indep_spark.series.result import DOUBLED
+from indep_spark.series.result import DOUBLED, NULLS
 from indep_spark.series.tonight.record import TableRecord
 from indep_spark.sources.source import Source
 from indep_spark.watch.memory import Memory
@@ -138,12 +138,14 @@ class Watcher:
         is_young = plan.time == new.time or memory.planned_at <= limits.FEW
         new = revised(plan, new, is_young and _filled(record) >= LEAST_PERIODS, is_broken)
         if new != plan:
-            # Both plans judge this night, so the change swallows no incident.
-            incidents, watched = (
-                watched.watch.incidents,
-                self._sighted(sight, new, memory.under(plan, new)),
-            )
-            watched = _with(watched, learned=True, incidents=incidents or watched.watch.incidents)
+            # Both plans judge this night, so the change swallows no incident. Where both fail a
+            # period, the new one speaks. A plan of release 0.2.0 has no record of copies or nulls.
+            unfit = () if memory.columns else (DOUBLED, NULLS)
+            old = [own for own in watched.watch.incidents if own.kind not in unfit]
+            watched = self._sighted(sight, new, memory.under(plan, new))
+            told = {own.from_ for own in watched.watch.incidents}
+            more = [own for own in old if own.from_ not in told]
+            watched = _with(watched, learned=True, incidents=watched.watch.incidents + more)
         return _as_planned(watched)
 
     def _anew(self, sight: Sight, before: Remembered | None) -> Watched:

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import load
-from tests.release import stock
+from tests.release import orders, stock
 from tests.release.surface import surface
 from tests.support.documents import attributes_match, contains, fields_in
 from tests.support.running import RELEASE_0_2
@@ -72,6 +72,17 @@ def test_a_stored_watch_goes_on_without_swallowing_a_new_gap(old_history):
     incidents = [finding.where for finding in run.tables[0].watch.incidents]
     assert incidents == [{"store": ["Bude"], "day": ["2026-03-25"]}]
     assert run.exit_code == 1
+
+
+@pytest.mark.parametrize("stopped", [[], ["FR"]])
+def test_a_stored_watch_of_events_fails_only_for_what_is_new(stopped):
+    shutil.copytree(RELEASE_0_2 / "orders-history", "history")
+    watch = orders.night_after(32, stopped).tables[0].watch
+    assert [own.where for own in watch.incidents] == [
+        {"country": [country], "at": ["2026-02-01"]} for country in stopped
+    ]
+    assert {own.kind for own in watch.known} == {"no rows", "missing", "doubled", "nulls"}
+    assert orders.night_after(33).exit_code == 0
 
 
 def test_old_and_new_nights_are_one_parquet_table(old_history):

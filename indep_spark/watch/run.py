@@ -143,8 +143,8 @@ class Watcher:
             unfit = () if memory.columns else (DOUBLED, NULLS)
             old = [own for own in watched.watch.incidents if own.kind not in unfit]
             watched = self._sighted(sight, new, memory.under(plan, new))
-            told = {own.from_ for own in watched.watch.incidents}
-            more = [own for own in old if own.from_ not in told]
+            told = [own.where.get(new.time_name) for own in watched.watch.incidents]
+            more = [own for own in old if own.where.get(plan.time_name) not in told]
             watched = _with(watched, learned=True, incidents=watched.watch.incidents + more)
         return _as_planned(watched)
 

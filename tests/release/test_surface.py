@@ -74,13 +74,14 @@ def test_a_stored_watch_goes_on_without_swallowing_a_new_gap(old_history):
     assert run.exit_code == 1
 
 
-@pytest.mark.parametrize("stopped", [[], ["FR"]])
-def test_a_stored_watch_of_events_fails_only_for_what_is_new(stopped):
+@pytest.mark.parametrize(
+    ("stopped", "failing"), [([], []), (["DE"], [("missing", ["DE"]), ("thin", None)])]
+)
+def test_a_stored_watch_of_events_fails_only_for_what_is_new(stopped, failing):
     shutil.copytree(RELEASE_0_2 / "orders-history", "history")
     watch = orders.night_after(32, stopped).tables[0].watch
-    assert [own.where for own in watch.incidents] == [
-        {"country": [country], "at": ["2026-02-01"]} for country in stopped
-    ]
+    assert [(own.kind, own.where.get("country")) for own in watch.incidents] == failing
+    assert all(own.where["at"] == ["2026-02-01"] for own in watch.incidents)
     assert {own.kind for own in watch.known} == {"no rows", "missing", "doubled", "nulls"}
     assert orders.night_after(33).exit_code == 0
 

@@ -96,7 +96,7 @@ class Runs:
         return _covered([self, *others], 1) if any(map(len, others)) else self
 
     def intersection(self, other: "Runs") -> "Runs":
-        return _covered([self, other], 2) if len(other) else other
+        return _covered([self, other], 2) if len(self) and len(other) else self.none()
 
     def difference(self, other: "Runs") -> "Runs":
         """The cells of this set that are not in the other."""
@@ -112,6 +112,8 @@ class Runs:
 
     def clipped(self, start: int, end: int) -> "Runs":
         """The cells that have a right from `start` up to, not including, `end`."""
+        if not len(self):
+            return self
         runs = self.take((self.end > start) & (self.start < end) & (start < end))
         return Runs(runs.left, np.maximum(runs.start, start), np.minimum(runs.end, end))
 
@@ -135,7 +137,7 @@ class Runs:
     def within(self, lefts: Mask, rights: Mask) -> "Runs":
         """The cells whose left and right are both chosen."""
         runs = self._of(lefts)
-        if rights is None:
+        if rights is None or not len(runs):
             return runs
         edges = np.flatnonzero(np.diff(rights, prepend=False, append=False))
         return runs._cut(edges[::2], edges[1::2])

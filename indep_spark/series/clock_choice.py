@@ -88,7 +88,10 @@ def _in_any_spelling(column: Column, clock: Clock) -> Iterator[TimeReading]:
             scales = sorted(
                 readings_of(column.values, pattern), key=lambda s: s.traits.name != name
             )
-            yield from (TimeReading.of_one(column, s) for s in scales if s.traits.has_date)
+            for time in (TimeReading.of_one(column, s) for s in scales if s.traits.has_date):
+                yield time
+                if len(time.scale.codes) and not len(time.strays):
+                    return  # no other spelling can read more
 
 
 def _as_numbers(column: Column) -> Iterator[TimeReading]:

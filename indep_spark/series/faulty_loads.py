@@ -30,13 +30,14 @@ def all_but_null(rows: Array, nulls: Array) -> Array:
 def null_periods(rows: Array, nulls: Array, routines: Routines) -> Array:
     """Those periods, if the column is usually filled and neither habit nor chance explains them."""
     filled, is_empty = rows - nulls, all_but_null(rows, nulls)
+    is_found, all_rows = np.zeros(len(rows), np.bool_), rows[filled.cumsum() > 0].sum()
+    if filled.sum() < limits.USUALLY_FILLED * all_rows:
+        return is_found
     sound = runs_of(filled * ~is_empty > 0)
     faulty, _ = routines.unexplained(runs_of(is_empty), sound, has_steps=False)
-    is_found, all_rows = np.zeros(len(rows), np.bool_), rows[filled.cumsum() > 0].sum()
-    if filled.sum() >= limits.USUALLY_FILLED * all_rows:
-        spans = Stretches.of(faulty, sound).spans
-        for periods in map(slice, spans.start, spans.end):
-            own, has = rows[periods].sum(), filled[periods].sum()
-            rate = (filled.sum() - has) / (all_rows - own + 1)
-            is_found[periods] = is_beyond_chance(surprise(has, own * rate, own), len(rows))
+    spans = Stretches.of(faulty, sound).spans
+    for periods in map(slice, spans.start, spans.end):
+        own, has = rows[periods].sum(), filled[periods].sum()
+        rate = (filled.sum() - has) / (all_rows - own + 1)
+        is_found[periods] = is_beyond_chance(surprise(has, own * rate, own), len(rows))
     return np.asarray(is_found & mask_of(faulty, len(rows)))

@@ -13,7 +13,7 @@ import pyarrow.csv
 from indep_spark import discover
 from tests.benchmarks import references, workloads
 from tests.benchmarks.conditions import conditions
-from tests.benchmarks.gaps import gaps, series
+from tests.benchmarks.gaps import backtests, gaps, series
 from tests.benchmarks.measuring import (
     heading,
     in_units,
@@ -158,7 +158,8 @@ def approx():
 
 
 USUAL = (small, shapes, targets, lineitem, variants, approx, conditions, gaps, series, nights)
-SUITES = {suite.__name__: suite for suite in (*USUAL, text, plain, scale, partitions, budgets)}
+OTHERS = (backtests, text, plain, scale, partitions, budgets)
+SUITES = {suite.__name__: suite for suite in (*USUAL, *OTHERS)}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or [suite.__name__ for suite in USUAL]

@@ -3,9 +3,10 @@
 import json
 from functools import partial
 
-from indep_spark import discover, find_gaps, verify
+from indep_spark import backtest, discover, find_gaps, verify
 from tests.benchmarks import workloads
 from tests.benchmarks.measuring import heading, in_units, peak_memory, row, scan, session, timed
+from tests.support import nights
 from tests.support.running import command
 
 SIDES = (["store", "product"], ["day"])
@@ -75,3 +76,20 @@ def series():
             seconds, result = timed(partial(find_gaps, session().read.parquet(str(path))))
         assert result.to_dict()["findings"] == answers[count]["findings"]
         row("auto, on a DataFrame", count, seconds, peak.own)
+
+
+def backtests():
+    """The small table shows what the nights themselves cost, since reading it takes little."""
+    panel, small = workloads.panel(), nights.table(nights.events(365, 100, weekend=0.5))
+    heading("backtest of 60 nights", "Table", "Seconds", "÷ find_gaps", "Target")
+    for name, data, engine in (
+        ("panel", panel, "local"),
+        ("panel", session().read.parquet(str(panel)), "spark"),
+        ("5,000 series", workloads.many_series(5_000), "local"),
+        ("lineitem", workloads.lineitem(), "local"),
+        ("a year of 100 events a day", small, "local"),
+    ):
+        work, unit = (partial(own, data, engine=engine) for own in (backtest, find_gaps))
+        seconds, ratio, result = in_units(work, unit, 9 if data is small else 3)
+        assert len(result.nights) == 60
+        row(f"{name}, {engine}", seconds, ratio, 2)

@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from indep_spark.engines.runs import Runs
 from indep_spark.model.errors import InputError
 from indep_spark.series.counts import runs_of
 from indep_spark.series.result import MISSING, NO_ROWS
-from indep_spark.series.tonight.record import ROWS, Followed, TableRecord
+from indep_spark.series.tonight.record import ROWS, Followed, TableRecord, nulls_of
 from indep_spark.watch.arrivals import UNSEEN, Arrivals
 from indep_spark.watch.result import Plan, View
 from indep_spark.watch.state import FILLED, JUDGED
@@ -47,6 +48,11 @@ class Memory:
         kept = dict(zip(map(_identity, old.all_views), record.views, strict=True))
         views = list(map(kept.get, map(_identity, new.all_views), new.blank.views))
         return replace(self, record=replace(record, views=views), columns=[], known_until=until)
+
+    def with_added(self, columns: Sequence[str]) -> "Memory":
+        """Those of these columns that were not read before count as null until now."""
+        added = {nulls_of(name): self.record.rows for name in columns if name not in self.columns}
+        return replace(self, record=replace(self.record, tallies={**self.record.tallies, **added}))
 
     def packed(self) -> str:
         """A line of JSON, and then its arrays as differences, because those compress well."""

@@ -119,10 +119,11 @@ class Watcher:
             return self.without_a_source(before) if before else self._not_started(0)
         if before is None:
             return self._anew(sight, None)
-        plan, memory, _ = before
+        plan, memory = before.plan, before.memory.with_added(sight.names)
         # The config does not name learned columns, so nobody could correct an error about them.
         if gone := [name for name in plan.columns if name not in sight.names]:
-            watched, wanted = self._anew(sight, before), self._scope.columns or gone
+            watched = self._anew(sight, before._replace(memory=memory))
+            wanted = self._scope.columns or gone
             gone = [name for name in gone if name in wanted and name not in self._scope.exclude]
             lost = WatchFinding(GONE, {"column": gone}, len(gone), silenced_by=[{"ignore": [GONE]}])
             is_news = bool(gone) and GONE not in self._options.ignore

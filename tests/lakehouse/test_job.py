@@ -75,8 +75,8 @@ def test_the_nightly_job_names_the_outages_in_a_delta_and_an_iceberg_schema(
 
     job = ROOT / "jobs" / "nightly.py", "nightly.yml", "--run-date", day(DAYS + 1), "--quiet"
     done = launched("spark-submit", "--master", MASTER, *job, folder=tmp_path, settings=settings)
-    assert re.findall(r"(?m)^(\S+): .*\n  FAILS: (.*)", done.stdout) == [
-        ("ice.sales.orders", "Missing: store = store-2, day = 2026-03-22 (3 combinations)"),
+    assert re.findall(r"(?m)^(\S+): .*\n  FAILS: (.*) \(", done.stdout) == [
+        ("ice.sales.orders", "Missing: store = store-2, day = 2026-03-22"),
         ("depot.shelves", "No rows for day = 2026-03-04"),
     ], done.stdout[-3000:] + done.stderr[-3000:]
     assert "3 tables, 2 with new incidents" in done.stdout

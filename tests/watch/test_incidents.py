@@ -194,3 +194,19 @@ def test_a_single_series_that_stays_null_fails_once(tmp_path, days):
     frame = grid(days + 6, ["only"]).drop(columns="store")
     frame = with_nulls(frame, "amount", frame.n >= days)
     assert failures(play(tmp_path, frame, days - 1, days + 5)) == {days: ["nulls"]}
+
+
+@pytest.mark.parametrize("where", [None, "{} >= '{{run_date-1}}'"], ids=["all", "one day"])
+@pytest.mark.parametrize("whole", [GRID, EVENTS], ids=["grid", "events"])
+def test_a_column_that_is_added_empty_has_lost_nothing(tmp_path, whole, where):
+    watched = Watched(tmp_path, where=where and where.format(whole.columns[1]))
+    for n in range(BAD - 9, BAD + 3):
+        frame = whole if n < BAD else whole.assign(note=np.where(whole.n > BAD + 1, 1, np.nan))
+        assert watched.night(table(frame, n), day(n + 1)).exit_code == 0
+
+
+def test_a_column_that_is_emptied_fails_although_another_is_added(tmp_path):
+    watched = Watched(tmp_path)
+    watched.night(table(GRID, BAD - 1), day(BAD))
+    run = watched.night(table(GRID.assign(amount=np.nan, note=np.nan), BAD), day(BAD + 1))
+    assert [(own.kind, own.column) for own in watch_of(run).incidents] == [("nulls", "amount")]

@@ -3,7 +3,7 @@
 import base64
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.model.errors import InputError
 from indep_spark.series.counts import runs_of
-from indep_spark.series.result import MISSING, NO_ROWS
+from indep_spark.series.result import DOUBLED, MISSING, NO_ROWS
 from indep_spark.series.tonight.record import ROWS, Followed, TableRecord, nulls_of
 from indep_spark.watch.arrivals import UNSEEN, Arrivals
 from indep_spark.watch.result import Plan, View
@@ -49,10 +49,25 @@ class Memory:
         views = list(map(kept.get, map(_identity, new.all_views), new.blank.views))
         return replace(self, record=replace(record, views=views), columns=[], known_until=until)
 
-    def with_added(self, columns: Sequence[str]) -> "Memory":
-        """Those of these columns that were not read before count as null until now."""
-        added = {nulls_of(name): self.record.rows for name in columns if name not in self.columns}
-        return replace(self, record=replace(self.record, tallies={**self.record.tallies, **added}))
+    def with_columns(self, columns: Sequence[str]) -> "Memory":
+        """An added column counts as null until now. The nulls of a dropped one are forgotten."""
+        record, added = self.record, [nulls_of(n) for n in columns if n not in self.columns]
+        dropped = {nulls_of(name) for name in self.columns if name not in columns}
+
+        def kept(named: Mapping[str, Any], for_added: Any = None) -> dict[str, Any]:
+            rest = {name: own for name, own in named.items() if name not in dropped}
+            return rest if for_added is None else rest | dict.fromkeys(added, for_added)
+
+        views = [
+            replace(
+                view,
+                cells=kept(view.cells, view.cells[ROWS] if DOUBLED in view.cells else None),
+                marks=kept(view.marks),
+            )
+            for view in record.views
+        ]
+        tallies = kept(record.tallies, record.rows)
+        return replace(self, record=replace(record, tallies=tallies, views=views))
 
     def packed(self) -> str:
         """A line of JSON, and then its arrays as differences, because those compress well."""

@@ -119,7 +119,7 @@ class Watcher:
             return self.without_a_source(before) if before else self._not_started(0)
         if before is None:
             return self._anew(sight, None)
-        plan, memory = before.plan, before.memory.with_added(sight.names)
+        plan, memory = before.plan, before.memory.with_columns(sight.names)
         # The config does not name learned columns, so nobody could correct an error about them.
         if gone := [name for name in plan.columns if name not in sight.names]:
             watched = self._anew(sight, before._replace(memory=memory))
@@ -129,7 +129,7 @@ class Watcher:
             is_news = bool(gone) and GONE not in self._options.ignore
             return _with(watched, incidents=[lost] * is_news + watched.watch.incidents)
         is_same = memory.columns == list(sight.names)
-        watched = self._sighted(sight, plan, memory if is_same else memory.under(plan, plan))
+        watched = self._sighted(sight, plan, memory if memory.columns else memory.under(plan, plan))
         assert watched.memory
         record = watched.memory.record
         is_broken = plan.is_keyed and _has_lost_its_key(record)

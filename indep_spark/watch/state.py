@@ -11,7 +11,7 @@ from indep_spark.engines.runs import Runs
 from indep_spark.model.time_units import WEEKDAYS
 from indep_spark.series import thresholds as limits
 from indep_spark.series.counts import mask_of, runs_of
-from indep_spark.series.result import MISSING, NO_ROWS
+from indep_spark.series.result import MISSING, NO_ROWS, THIN
 from indep_spark.series.tonight.changes import mended, worsened
 from indep_spark.series.tonight.judge import EXCUSED, Cells, NightJudge, ViewKinds, no_cells
 from indep_spark.series.tonight.past import Past
@@ -89,7 +89,9 @@ class Nights:
         if isinstance(before, TableRecord):
             changed, lost = worsened(self._kinds, before, self.record, mask_of(seen[JUDGED], count))
             if state.known_until is not None:  # the night before did not count copies or nulls
-                changed = _only(changed, MISSING)
+                changed = _only(changed, MISSING, THIN)
+                for key, cells in changed.items():
+                    reported[key] = reported[key].difference(cells)
             repaired = mended(before, self.record, state.reported)
             seen[LATE] = seen[LATE].union(self._late(before))
         is_fresh = is_judged & (~was_judged | ((rows > 0) & (rows_before == 0)))
@@ -117,8 +119,6 @@ class Nights:
         reported = _joined(reported, new, known, night.noted)
         is_behind = (self.days[reported[0, NO_ROWS].end - 1] >= today - 2 * len(WEEKDAYS) - 1).any()
         after = State(reported, seen, replace(schedule.arrivals, is_behind=bool(is_behind)))
-        if state.known_until is not None:  # a column that is gone has no nulls, and is no repair
-            repaired = _only(repaired, MISSING, NO_ROWS)
         return NightOutcome(
             after, new, night.noted, _joined(repaired, stand_ins), is_fresh, night.end, schedule.lag
         )

@@ -67,10 +67,11 @@ def test_the_gaps_that_a_stored_watch_knows_raise_no_new_alarm(old_history):
     assert {"store": ["Exeter"], "day": {"from": "2026-03-09", "to": "2026-03-11"}} in known
 
 
-def test_a_stored_watch_goes_on_without_swallowing_a_new_gap(old_history):
-    run = stock.night_after(25, [*stock.YORK_ON_THE_24TH, ("Bude", 25)])
+@pytest.mark.parametrize("day", [12, 25])
+def test_a_stored_watch_goes_on_without_swallowing_a_new_gap(old_history, day):
+    run = stock.night_after(25, [*stock.YORK_ON_THE_24TH, ("Bude", day)])
     incidents = [finding.where for finding in run.tables[0].watch.incidents]
-    assert incidents == [{"store": ["Bude"], "day": ["2026-03-25"]}]
+    assert incidents == [{"store": ["Bude"], "day": [f"2026-03-{day}"]}]
     assert run.exit_code == 1
 
 

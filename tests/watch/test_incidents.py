@@ -210,3 +210,22 @@ def test_a_column_that_is_emptied_fails_although_another_is_added(tmp_path):
     watched.night(table(GRID, BAD - 1), day(BAD))
     run = watched.night(table(GRID.assign(amount=np.nan, note=np.nan), BAD), day(BAD + 1))
     assert [(own.kind, own.column) for own in watch_of(run).incidents] == [("nulls", "amount")]
+
+
+OLD = GRID.n == 20
+
+
+@pytest.mark.parametrize(
+    ("kind", "damaged"),
+    [
+        ("missing", without(GRID, OLD & (GRID.store == "store-3"))),
+        ("doubled", twice(GRID, OLD)),
+        ("nulls", with_nulls(GRID, "amount", OLD)),
+    ],
+)
+def test_a_change_of_columns_swallows_no_damage_to_an_old_day(tmp_path, kind, damaged):
+    watched = Watched(tmp_path)
+    watched.night(table(GRID.assign(old=np.where(GRID.n == 9, np.nan, 1)), BAD - 1), day(BAD))
+    run = watched.night(table(damaged.assign(note=np.nan), BAD), day(BAD + 1))
+    assert [own.kind for own in watch_of(run).incidents] == [kind]
+    assert watch_of(run).notes == watch_of(run).known == []

@@ -51,23 +51,22 @@ class Memory:
 
     def with_columns(self, columns: Sequence[str]) -> "Memory":
         """An added column counts as null until now. The nulls of a dropped one are forgotten."""
-        record, added = self.record, [nulls_of(n) for n in columns if n not in self.columns]
+        added = [nulls_of(name) for name in columns if name not in self.columns]
         dropped = {nulls_of(name) for name in self.columns if name not in columns}
 
-        def kept(named: Mapping[str, Any], for_added: Any = None) -> dict[str, Any]:
-            rest = {name: own for name, own in named.items() if name not in dropped}
-            return rest if for_added is None else rest | dict.fromkeys(added, for_added)
+        def kept(named: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: own for name, own in named.items() if name not in dropped}
 
-        views = [
-            replace(
-                view,
-                cells=kept(view.cells, view.cells[ROWS] if DOUBLED in view.cells else None),
-                marks=kept(view.marks),
-            )
-            for view in record.views
-        ]
-        tallies = kept(record.tallies, record.rows)
-        return replace(self, record=replace(record, tallies=tallies, views=views))
+        def of_view(view: Followed) -> Followed:
+            cells = kept(view.cells)
+            # Nulls are followed cell by cell only in the view of a key, which also counts copies.
+            if DOUBLED in cells:
+                cells |= dict.fromkeys(added, cells[ROWS])
+            return replace(view, cells=cells, marks=kept(view.marks))
+
+        tallies = kept(self.record.tallies) | dict.fromkeys(added, self.record.rows)
+        views = list(map(of_view, self.record.views))
+        return replace(self, record=replace(self.record, tallies=tallies, views=views))
 
     def packed(self) -> str:
         """A line of JSON, and then its arrays as differences, because those compress well."""

@@ -129,6 +129,7 @@ class Watcher:
             is_news = bool(gone) and GONE not in self._options.ignore
             return _with(watched, incidents=[lost] * is_news + watched.watch.incidents)
         is_same = memory.columns == list(sight.names)
+        # A memory of release 0.2.0 names no columns, and lacks the counts of copies and nulls.
         watched = self._sighted(sight, plan, memory if memory.columns else memory.under(plan, plan))
         assert watched.memory
         record = watched.memory.record

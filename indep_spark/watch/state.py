@@ -90,6 +90,7 @@ class Nights:
             changed, lost = worsened(self._kinds, before, self.record, mask_of(seen[JUDGED], count))
             if state.known_until is not None:  # the night before did not count copies or nulls
                 changed = _only(changed, MISSING, THIN)
+                # A loss since last night is news, although the new plan has just taken it as known.
                 for key, cells in changed.items():
                     reported[key] = reported[key].difference(cells)
             repaired = mended(before, self.record, state.reported)

@@ -104,7 +104,7 @@ def _with_findings(result: Gaps, document: dict[str, Any]) -> Gaps:
     """A result that was saved without findings gets those that its grids show."""
     if "findings" in document:
         return result
-    findings, left_out, explained, _ = judged_grids(result.grids, result.options.limit)
+    findings, left_out, explained, *_ = judged_grids(result.grids, result.options.limit)
     return replace(result, findings=findings, findings_left_out=left_out, explained=explained)
 
 

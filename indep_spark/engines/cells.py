@@ -69,7 +69,7 @@ class Cells(Protocol):
 
 
 class Missing(NamedTuple):
-    """The missing cells of a claim."""
+    """Missing cells: those of a claim, or of some findings."""
 
     columns: Mapping[str, Column]
     lefts: Tuples

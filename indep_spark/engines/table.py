@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any, Protocol
+from typing import Protocol
 
 import pyarrow as pa
 
@@ -12,6 +12,7 @@ from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
+from indep_spark.model.missing_rows import MissingRows
 from indep_spark.model.tuning import Tuning
 
 Reader = Callable[[Sides], Cells]
@@ -59,10 +60,11 @@ class Table(Protocol):
     def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
         """The user's values for a counter's dictionary, and the column's code for each of those."""
 
-    def all_missing(
-        self, sides: Sides, missing: Missing | None, is_adjusted: bool
-    ) -> Callable[[], Any]:
-        """A function that gives every missing combination, in this engine's lazy form.
+    def listed(self, names: Sequence[str], parts: Sequence[Missing]) -> MissingRows:
+        """A row for each cell of the parts, each of which has just these columns."""
+
+    def all_missing(self, sides: Sides, missing: Missing | None, is_adjusted: bool) -> MissingRows:
+        """Every missing combination of a claim.
 
         `missing` is None if the cells were beyond the driver, and the engine must find them itself.
         It may also do so unless `is_adjusted` says that domains, span or accept changed them.

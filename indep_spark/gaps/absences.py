@@ -1,9 +1,10 @@
 """The steps that an axis lacks altogether."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
@@ -28,6 +29,8 @@ class Steps(NamedTuple):
     """Gives the absent values at some places."""
     absent_before: Array
     """For each absent value, how many of the axis's values come before it."""
+    absent: Mapping[str, pa.Array]
+    """The absent values, in each of the axis's columns."""
     reading: str | None = None
 
     def first_absent(self, limit: int) -> list[Any]:
@@ -50,6 +53,7 @@ def steps_in_time(timeline: Timeline, seen: Array) -> Steps:
         periods.pattern,
         lambda at: timeline.shown(absent[at]),
         np.unique(seen).searchsorted(absent),
+        {name: values.take(absent) for name, values in timeline.values.items()},
         None if timeline.is_of_years else timeline.reading,
     )
 
@@ -74,4 +78,10 @@ def steps_in_numbers(column: Column) -> Steps | None:
     is_scattered = len(set(before)) > max(1, _STRETCHES_IN_IDS * len(column))
     if len(absent) and (is_scattered or _are_codes(column, found.step)) and not may_be_time(column):
         return None
-    return Steps(str(found.step), None, lambda at: list(map(column.show, values.take(at))), before)
+    return Steps(
+        str(found.step),
+        None,
+        lambda at: list(map(column.show, values.take(at))),
+        before,
+        {column.name: values},
+    )

@@ -10,12 +10,13 @@ from indep_spark.cells.expected_cells import arrange
 from indep_spark.cells.expected_values import ExpectedValues
 from indep_spark.cells.layout import Block, Layout
 from indep_spark.cells.picture import Axis, picture
-from indep_spark.engines.cells import Cells, Sides, Tuples, distinct
+from indep_spark.engines.cells import Cells, Missing, Sides, Tuples, distinct
 from indep_spark.engines.column import Column
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.table import Reader
 from indep_spark.gaps.absences import Steps, steps_in_numbers, steps_in_time
 from indep_spark.gaps.impossible import has_a_flag, never_equal, without_equal
+from indep_spark.gaps.lacking import GridCells, lacking_in_grid
 from indep_spark.gaps.nests import nest_in
 from indep_spark.gaps.ranges import Ranges, explaining
 from indep_spark.gaps.result import Grid
@@ -36,9 +37,10 @@ def described(
     reader: Reader,
     rows: int,
     limit: int,
-) -> Grid | None:
-    """The grid with all its fields. None if its axes turn out to be the parts of one, or a flag.
+) -> tuple[Grid, list[Missing]] | None:
+    """The grid with all its fields, and the cells that its findings lack.
 
+    It is None if its axes turn out to be the parts of one, or a flag.
     `conditions` has for each axis the labels that may explain gaps.
     """
     largest = grid.axes[int(np.argmax(grid.sizes))]
@@ -79,7 +81,8 @@ def described(
     )
     if not (time and expected.timeline_of(time[0])) and has_a_flag(grid, cells):
         return None
-    grid, layout, drawn = with_gaps(grid, cells, sides, expected, ranges, limit)
+    grid, laid_out = with_gaps(grid, cells, sides, expected, ranges, limit)
+    layout, drawn = laid_out.layout, list(laid_out.axes)
     steps = {
         ", ".join(axis.names): own
         for axis in drawn
@@ -87,7 +90,8 @@ def described(
     }
     before = steps[key].absent_before if (key := ", ".join(across)) in steps else None
     in_time = drawn.pop(axes.index(across))
-    return replace(with_steps(grid, steps, limit), picture=picture(layout, in_time, drawn, before))
+    grid = replace(with_steps(grid, steps, limit), picture=picture(layout, in_time, drawn, before))
+    return grid, lacking_in_grid(grid, laid_out, steps)
 
 
 def with_gaps(
@@ -97,8 +101,8 @@ def with_gaps(
     expected: ExpectedValues,
     ranges: Ranges | None,
     limit: int,
-) -> tuple[Grid, Layout, list[Axis]]:
-    """The grid with its gaps, and their layout. The right side is one of its axes."""
+) -> tuple[Grid, GridCells]:
+    """The grid with its gaps, and their cells. The right side is one of its axes."""
     across = list(sides.right)
     arranged = arrange(cells, sides, expected, [axis for axis in grid.axes if axis != across])
     unequal = [] if ranges or grid.time_axis else never_equal(arranged.layout, grid.axes)
@@ -123,7 +127,7 @@ def with_gaps(
         gaps=gaps,
         gaps_left_out=covered.left_out,
     )
-    return grid, layout, drawn
+    return grid, GridCells(layout, arranged.present, covered.blocks, drawn)
 
 
 def with_steps(grid: Grid, steps: Mapping[str, Steps], limit: int) -> Grid:

@@ -7,6 +7,7 @@ from math import prod
 from typing import TypeVar
 
 from indep_spark.engines.cells import BEYOND_DRIVER
+from indep_spark.engines.column import Column
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.rereads import search_with_rereads
 from indep_spark.engines.set_counts import SetCounts
@@ -44,6 +45,8 @@ class Examined:
     complete: bool = True
     column_sets: int = 0
     warnings: list[str] = field(default_factory=list)
+    year: Column | None = None
+    """The constant column that has the year of a time which has none of its own."""
 
 
 def first_read(
@@ -103,8 +106,11 @@ class GapSearch:
             outcome = self._without_key(outcome, counter, choice)
         checked = outcome.judged.checked
         ids = [self._names[column] for column in members(counter.profile.coarse)]
+        is_undated = checked and not any(map(choice.times.is_dated, checked.time))
+        year = choice.times.only_year if is_undated else None
         return replace(
             outcome,
+            year=year.column if year else None,
             ids=[name for name in ids if not (checked and name in checked.time)],
             complete=outcome.complete and choice.complete,
             column_sets=outcome.column_sets + choice.column_sets + counts.counted,
@@ -136,7 +142,8 @@ class GapSearch:
         if is_events and (counts := choice.events(axes)):
             judged = judge(counts, options.holidays, options.limit)
         else:
-            judged = judged_grids(grids, options.limit)
+            lacking = [part for grid in grids for part in found.lacking[found.grids.index(grid)]]
+            judged = judged_grids(grids, options.limit)._replace(lacking=lacking)
         unlisted = [" × ".join(map(", ".join, g.axes)) for g in grids if g.picture is None]
         warnings = [f"The gaps of {g} are counted, not listed: {BEYOND_DRIVER}" for g in unlisted]
         return replace(

@@ -8,7 +8,7 @@ from math import prod
 
 import pyarrow as pa
 
-from indep_spark.engines.cells import BeyondDriver
+from indep_spark.engines.cells import BeyondDriver, Missing
 from indep_spark.engines.protocol import Counter
 from indep_spark.engines.runs import TooManyRunsError
 from indep_spark.engines.table import Table
@@ -28,6 +28,8 @@ class GridsFound:
     grids: list[Grid] = field(default_factory=list)
     complete: bool = True
     column_sets: int = 0
+    lacking: list[list[Missing]] = field(default_factory=list)
+    """For each of the grids, the cells that its findings lack."""
 
 
 def grids_of_values(
@@ -51,7 +53,7 @@ def grids_of_values(
         return GridsFound([], search.complete, search.column_sets)
     progress.step("describing the gaps")
     needed = dict.fromkeys(names[c] for each in found for c in chain(each.axes, *each.conditions))
-    grids: dict[tuple[int, ...], Grid] = {}
+    grids: dict[tuple[int, ...], tuple[Grid, list[Missing]]] = {}
     with table.reader(list(needed), tuning) as reader:
         for each in found:
             if any(better in grids for better in each.restates):
@@ -64,17 +66,19 @@ def grids_of_values(
             finest = (timeline for axis in each.axes for timeline in times.of(names[axis])[:1])
             own = [t for t in finest if not (t.periods.merges or times.cut(t.names))]
             try:
-                grid = described(
+                grid, lacking = described(
                     outline, conditions, own, reader, counter.profile.rows, options.limit
-                )
+                ) or (None, [])
             except (BeyondDriver, TooManyRunsError):
-                grid = replace(outline, gaps_left_out=outline.missing_count)
+                grid, lacking = replace(outline, gaps_left_out=outline.missing_count), []
             if each.needs_condition and not (grid and grid.given and grid.fill >= options.min_fill):
                 continue
             if grid and is_worth_listing(grid):
-                grids[tuple(each.axes)] = grid
-    ranked = sorted(grids.values(), key=lambda grid: (-grid.present, -grid.fill))
-    return GridsFound(ranked, search.complete, search.column_sets)
+                grids[tuple(each.axes)] = grid, lacking
+    ranked = sorted(grids.values(), key=lambda own: (-own[0].present, -own[0].fill))
+    return GridsFound(
+        [own[0] for own in ranked], search.complete, search.column_sets, [own[1] for own in ranked]
+    )
 
 
 def _outline(found: Found, names: Sequence[str]) -> Grid:

@@ -6,11 +6,12 @@ from typing import Any
 from indep_spark.gaps.options import GapOptions
 from indep_spark.model.column_names import SkippedColumn
 from indep_spark.model.gap import Gap
+from indep_spark.model.missing_rows import HasMissingRows
 from indep_spark.model.picture import Picture
 from indep_spark.model.saved import Saved, document_of
 from indep_spark.model.shown import Shown
 from indep_spark.model.snapshot import Snapshot
-from indep_spark.series.result import Checked, Explanation, Finding
+from indep_spark.series.result import SPARSE, Checked, Explanation, Finding
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,13 @@ class Grid:
 
 
 @dataclass(frozen=True, repr=False)
-class Gaps(Shown, Saved):
+class Gaps(Shown, HasMissingRows, Saved):
     """What `find_gaps` found in one table.
 
+    `all_missing()` gives the combinations to load again.
+
     Attributes:
+        is_whole: The table has rows and could be checked, and nothing was found.
         findings: What is wrong, the worst first. Each has its `kind`, `where` it is, a `count`, and
             in `from_` and `until` the interval to load again.
         explained: What the table lacks for a reason, such as a late start or a holiday.
@@ -78,5 +82,16 @@ class Gaps(Shown, Saved):
     explained: list[Explanation] = field(default_factory=list)
     checked: Checked | None = None
 
+    @property
+    def is_whole(self) -> bool:
+        """Was the table checked, with nothing found and nothing left in doubt?"""
+        if self.checked:
+            return not self.findings and all(own.reason != SPARSE for own in self.explained)
+        return bool(self.grids) and not (self.findings or any(g.gaps_left_out for g in self.grids))
+
     def to_dict(self) -> dict[str, Any]:
-        return document_of("gaps", self)
+        return document_of("gaps", self, "is_whole")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the way to the missing rows, since that may hold a Spark session."""
+        return vars(self) | {"_missing_rows": None}

@@ -6,6 +6,7 @@ from indep_spark.engines.resolve import open_table
 from indep_spark.engines.table import Table
 from indep_spark.engines.usable_columns import chosen_columns, require_groupable, unknown_zones
 from indep_spark.gaps.gap_search import Examined, GapSearch
+from indep_spark.gaps.lacking import missing_rows
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Gaps
 from indep_spark.model.column_names import SkippedColumn, require_columns
@@ -47,6 +48,7 @@ def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuni
         source.remarks.note(f"Not tried as axes, since most sampled values have one row: {ids}.")
     if not outcome.rows:
         warnings.append("There are no rows to search.")
+    in_order = sorted(names, key=table.names.index)
     return Gaps(
         source=source.name,
         snapshot=source.snapshot,
@@ -65,4 +67,5 @@ def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuni
         findings_left_out=outcome.judged.left_out,
         explained=outcome.judged.explained,
         checked=outcome.judged.checked,
+        _missing_rows=missing_rows(table, in_order, outcome.grids, outcome.judged, outcome.year),
     )

@@ -56,20 +56,13 @@ def verdict(result: Gaps) -> str:
     if counts:
         kinds = f" ({_by_kind(counts)})" * (len(counts) > 1)
         return say.counted(counts.total(), "finding") + kinds
-    if is_whole(result):
+    if result.is_whole:
         return "whole, with no finding"
+    if not result.rows:
+        return "no rows, so nothing could be checked"
     if result.checked:
         return "no finding, but its rows are too few to show a lost period"
     return "some combinations are missing" if result.grids else "nothing could be checked"
-
-
-def is_whole(result: Gaps) -> bool:
-    """Was the table checked, with nothing found and nothing left in doubt?"""
-    if result.checked:
-        return not result.findings and all(e.reason != series.SPARSE for e in result.explained)
-    return bool(result.grids) and not (
-        result.findings or any(g.gaps_left_out for g in result.grids)
-    )
 
 
 def _by_kind(counts: Counter[str]) -> str:

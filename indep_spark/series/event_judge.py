@@ -95,6 +95,7 @@ class EventJudge:
         cells = runs_of(lacking[start:end] > 0)
         cells = Runs(cells.left + number, cells.start + start, cells.end + start)
         self._judgement.shade(series, kind, cells)
+        self._judgement.lack(series, cells)
 
 
 def _sum_of(numbers: Array) -> Amount:

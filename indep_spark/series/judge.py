@@ -1,7 +1,9 @@
 """The one judge. It takes a table's counts, and says what is wrong and what is explained."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from indep_spark.engines.cells import Missing
 from indep_spark.series.counts import EventCounts, KeyedCounts
 from indep_spark.series.event_judge import EventJudge
 from indep_spark.series.holidays import HolidayChoice
@@ -19,6 +21,8 @@ class Judged(NamedTuple):
     left_out: dict[str, int]
     explained: list[Explanation]
     checked: Checked | None
+    lacking: Sequence[Missing] = ()
+    """The cells of all findings that lack rows, with those beyond the limit."""
 
 
 def judge(counts: KeyedCounts | EventCounts, holidays: HolidayChoice, limit: int) -> Judged:
@@ -44,4 +48,4 @@ def judge(counts: KeyedCounts | EventCounts, holidays: HolidayChoice, limit: int
         followed=followed,
         picture=picture_of(judgement),
     )
-    return Judged(*judgement.listed(), judgement.explanations, checked)
+    return Judged(*judgement.listed(), judgement.explanations, checked, judgement.lacking())

@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from indep_spark.engines.cells import Missing
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.series.counts import SeriesSet
@@ -39,6 +41,7 @@ class Judgement:
         self._unranked: Counter[str] = Counter()
         self.explanations: list[Explanation] = []
         self.shadings: dict[tuple[str, ...], Shading] = {}
+        self._lacking: dict[tuple[str, ...], tuple[SeriesSet, list[Runs]]] = {}
 
     def add(
         self,
@@ -104,6 +107,22 @@ class Judgement:
             tuple(series.columns), Shading(series, defaultdict(list))
         )
         shading.cells[kind].append(cells)
+
+    def lack(self, series: SeriesSet, cells: Runs) -> None:
+        """Adds these cells to the ones that should be loaded again."""
+        self._lacking.setdefault(tuple(series.columns), (series, []))[1].append(cells)
+
+    def lacking(self) -> list[Missing]:
+        """The cells of all findings that lack rows, whatever the limit."""
+        spine = self.spine
+        times = {
+            name: replace(spine.columns[name], values=spine.values[name]) for name in spine.names
+        }
+        periods = dict.fromkeys(times, np.arange(len(spine)))
+        return [
+            Missing({**series.columns, **times}, series.codes, periods, Runs.none().union(*cells))
+            for series, cells in self._lacking.values()
+        ]
 
     def note(self, reason: str, count: Any, detail: str | None = None) -> None:
         """Adds an explanation of so many periods or rows, if there are any."""

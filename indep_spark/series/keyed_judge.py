@@ -63,11 +63,13 @@ class KeyedJudge:
         if (is_wanted & ~has_rows).any():
             lost, of_table = self._routines.unexplained(empty, self._table.present, is_wanted)
             judgement.excuse(of_table, self._table)
-            judgement.add_incidents(
-                NO_ROWS, self._incidents(self._table, lost.within(None, is_wanted))
-            )
+            lost = lost.within(None, is_wanted)
+            judgement.add_incidents(NO_ROWS, self._incidents(self._table, lost))
+            wanted = own.union(holes.within(~has_own, None))
+            judgement.lack(series, wanted.within(None, mask_of(lost, self._periods)))
         judgement.excuse(excuses, series)
         incidents = self._incidents(series, own.within(None, has_rows))
+        judgement.lack(series, incidents.faulty)
         is_routine = self._is_routine(incidents)
         judgement.add_incidents(MISSING, incidents, ~incidents.is_scattered, is_routine)
 

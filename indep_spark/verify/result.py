@@ -1,11 +1,10 @@
 """The result of verifying one statement."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from indep_spark.model.errors import InputError
 from indep_spark.model.evidence import Evidence
+from indep_spark.model.missing_rows import HasMissingRows
 from indep_spark.model.ratios import contexts_needed
 from indep_spark.model.saved import Saved, document_of
 from indep_spark.model.shown import Shown
@@ -13,7 +12,7 @@ from indep_spark.model.snapshot import Snapshot
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Verdict(Shown, Evidence, Saved):
+class Verdict(Shown, Evidence, HasMissingRows, Saved):
     """What `verify` found. It is true if the check holds.
 
     Attributes:
@@ -41,7 +40,6 @@ class Verdict(Shown, Evidence, Saved):
     """This and `name` are those of a nightly expectation."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    _all_missing: Callable[[], Any] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not self.gaps:  # as in a verdict that was saved without them
@@ -75,12 +73,6 @@ class Verdict(Shown, Evidence, Saved):
     @property
     def missing_count(self) -> int:
         return self.possible_count - self.joint_distinct - self.accepted_count
-
-    def all_missing(self) -> Any:
-        """Every missing combination, lazily: a DataFrame on Spark, else a RecordBatchReader."""
-        if self._all_missing is None:
-            raise InputError("A loaded verdict has no data. Run verify again to get all of them.")
-        return self._all_missing()
 
     def to_dict(self) -> dict[str, Any]:
         return document_of("verdict", self, "holds", "ratio", "missing_count")

@@ -100,5 +100,5 @@ def _verdict(
         engine=table.engine,
         notes=notes,
         warnings=warnings,
-        _all_missing=table.all_missing(claim.sides, missing, claim.adjusts_the_expected),
+        _missing_rows=table.all_missing(claim.sides, missing, claim.adjusts_the_expected),
     )

@@ -1,14 +1,18 @@
-"""The missing cells that the driver worked out, as a lazy DataFrame."""
+"""Moves missing cells from the driver to a lazy DataFrame, or the other way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.cells import Missing, Tuples
+from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.column import uploaded
 from indep_spark.engines.kernel.keys import Array
+
+_PAGE_ROWS = 1 << 22
+"""The driver fetches about so many missing combinations at a time."""
 
 
 def missing_frame(missing: Missing, names: Sequence[str]) -> DataFrame:
@@ -36,3 +40,21 @@ def missing_frame(missing: Missing, names: Sequence[str]) -> DataFrame:
         .select(*(f"c{place}" for place in range(len(names))))
         .toDF(*names)
     )
+
+
+def in_pages(missing: DataFrame) -> pa.RecordBatchReader:
+    """The rows of a frame that the driver may not be able to hold. A row's hash is its page."""
+    frame = missing.toDF(*(f"c{place}" for place in range(len(missing.columns))))
+
+    def fetched(rows: DataFrame) -> pa.Table:
+        with Actions(frame.sparkSession) as actions:
+            return actions.stream(rows).rename_columns(missing.columns)
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        with Actions(frame.sparkSession) as actions:
+            pages = -(-actions.collect(frame.selectExpr("count(*)"))[0][0] // _PAGE_ROWS)
+        for page in range(pages):
+            is_on_page = f"pmod(xxhash64(*), {pages}) = {page}" if pages > 1 else "true"
+            yield from fetched(frame.where(is_on_page)).to_batches()
+
+    return pa.RecordBatchReader.from_batches(fetched(frame.limit(0)).schema, batches())

@@ -1,10 +1,10 @@
 """What the tables of both Spark engines do, which is all but to encode and to count."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
-from functools import cached_property, partial
+from functools import cached_property, reduce
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -17,17 +17,19 @@ from indep_spark.engines.cluster.column import SparkColumn
 from indep_spark.engines.cluster.derivations import in_form
 from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
-from indep_spark.engines.cluster.missing import missing_frame
+from indep_spark.engines.cluster.missing import in_pages, missing_frame
 from indep_spark.engines.cluster.recoding import recoded
 from indep_spark.engines.column import Column
 from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.missing import missing_reader, types_in
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
 from indep_spark.engines.table import Reader
 from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import IndepSparkError
+from indep_spark.model.missing_rows import MissingRows
 from indep_spark.model.tuning import Tuning
 from indep_spark.model.zone_names import java_zone
 from indep_spark.sources.source import Wanted
@@ -141,10 +143,30 @@ class ClusterTable(ABC):
         with Actions(self._frame.sparkSession) as actions:
             return self._column(name).of_keys(dictionary, actions)
 
-    def all_missing(
-        self, sides: Sides, missing: Missing | None, is_adjusted: bool
-    ) -> Callable[[], DataFrame]:
-        return partial(self._missing_frame, sides, missing if is_adjusted else None)
+    def listed(self, names: Sequence[str], parts: Sequence[Missing]) -> MissingRows:
+        def nothing() -> DataFrame:
+            return self._chosen(names).limit(0).toDF(*names)
+
+        def frame() -> DataFrame:
+            frames = [missing_frame(part, names) for part in parts if len(part.runs)]
+            return reduce(lambda one, other: one.union(other), frames or [nothing()])
+
+        def reader() -> pa.RecordBatchReader:
+            known = types_in(parts)
+            kinds = [(name, known[name] if known else self.type_of(name)) for name in names]
+            return missing_reader(parts, pa.schema(kinds))
+
+        return MissingRows(frame, reader)
+
+    def all_missing(self, sides: Sides, missing: Missing | None, is_adjusted: bool) -> MissingRows:
+        def frame() -> DataFrame:
+            # The source's own columns keep types that Arrow lacks, and nothing has to be uploaded.
+            return SparkEvidence(self._rows(sides.columns).merged(sides), sides).all_missing()
+
+        if missing is None:
+            return MissingRows(frame, lambda: in_pages(frame()))
+        listed = self.listed(sides.columns, [missing])
+        return listed if is_adjusted else listed._replace(lazy=frame)
 
     def _require_all(self, rows: int) -> None:
         """Refuses a read that gave another number of rows than the files are known to have."""
@@ -153,12 +175,6 @@ class ClusterTable(ABC):
                 f"The files have {self._known_rows:,} rows, and Spark read {rows:,}. Run again if "
                 "they changed. Otherwise check that every executor sees the same files."
             )
-
-    def _missing_frame(self, sides: Sides, missing: Missing | None) -> DataFrame:
-        if missing:
-            return missing_frame(missing, sides.columns)
-        # The source's own columns keep types that Arrow lacks, and nothing has to be uploaded.
-        return SparkEvidence(self._rows(sides.columns).merged(sides), sides).all_missing()
 
     def _encoded(
         self, names: Sequence[str], tuning: Tuning, actions: Actions

@@ -1,10 +1,9 @@
 """The `Table` of the `local` engine."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,19 +17,15 @@ from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.derivations import derived
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
 from indep_spark.engines.local.recoding import recoded
+from indep_spark.engines.missing import missing_reader, types_in
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
 from indep_spark.engines.table import Reader
 from indep_spark.model.errors import SourceChangedError
+from indep_spark.model.missing_rows import MissingRows
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.types import decoded_type
 from indep_spark.sources.source import ArrowData
-
-_BATCH_ROWS = 1 << 16
-"""`all_missing` gives batches of so many rows, so that a reader holds little at a time."""
-_BATCH_BYTES = 64 << 20
-"""A batch has fewer rows if its longest text would make a column larger than this."""
-_TEXT = (pa.large_string(), pa.large_binary())
 
 
 class LocalTable:
@@ -96,34 +91,16 @@ class LocalTable:
             raise SourceChangedError
         return column, codes.to_numpy()
 
-    def all_missing(
-        self, sides: Sides, missing: Missing | None, is_adjusted: bool
-    ) -> Callable[[], Any]:
-        assert missing, "this engine holds all its cells"
-        kinds = {name: column.values.type for name, column in missing.columns.items()}
+    def listed(self, names: Sequence[str], parts: Sequence[Missing]) -> MissingRows:
+        kinds = {name: self.type_of(name) for name in names} | types_in(parts)
         kinds |= {n: self._plain_type(n) for n in kinds if kinds[n] == self.type_of(n)}
-        schema = pa.schema([(name, kinds[name]) for name in sides.columns])
-        return partial(_missing_reader, missing, schema)  # it keeps no row of the table alive
+        schema = pa.schema([(name, kinds[name]) for name in names])
+        reader = partial(missing_reader, parts, schema)  # it keeps no row of the table alive
+        return MissingRows(reader, reader)
+
+    def all_missing(self, sides: Sides, missing: Missing | None, is_adjusted: bool) -> MissingRows:
+        assert missing, "this engine holds all its cells"
+        return self.listed(sides.columns, [missing])
 
     def _plain_type(self, name: str) -> pa.DataType:
         return decoded_type(self._data.schema.field(name).type)
-
-
-def _missing_reader(missing: Missing, schema: pa.Schema) -> pa.RecordBatchReader:
-    return pa.RecordBatchReader.from_batches(schema, _batches(missing, schema))
-
-
-def _batches(missing: Missing, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    texts = [c.values for c in missing.columns.values() if c.values.type in _TEXT]
-    longest = max([pc.max(pc.binary_length(text)).as_py() or 1 for text in texts], default=1)
-    rows = min(_BATCH_ROWS, _BATCH_BYTES // longest)
-    for first in range(0, missing.runs.total, rows):
-        left, right = missing.runs.cells(first, rows)
-        codes = {name: values[right] for name, values in missing.rights.items()}
-        codes |= {name: values[left] for name, values in missing.lefts.items()}
-        columns = [missing.columns[f.name].values.take(codes[f.name]) for f in schema]
-        narrowed = [
-            c if c.type == kind else c.cast(kind)
-            for c, kind in zip(columns, schema.types, strict=True)
-        ]
-        yield pa.record_batch(narrowed, schema=schema)

@@ -12,6 +12,9 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.help_headings import Heading
 from indep_spark.model.saved import json_text, write_whole
 from indep_spark.report.phrases import printable
+from indep_spark.sources.paths import is_remote
+
+_TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx")
 
 
 def with_options(*options: Any) -> Decorator:
@@ -61,6 +64,8 @@ def require_writable(output: str | None, *inputs: str) -> None:
     """
     if output is None:
         return
+    if is_remote(output):
+        raise InputError(f"Cannot write {output}: it is a URI. Name a file on this machine.")
     folder = os.path.dirname(os.path.abspath(output))
     if os.path.isdir(output):
         raise InputError(f"Cannot write {output}: it is a folder. Name a file.")
@@ -84,6 +89,11 @@ def emit(
     if output is None:
         show(content)
         return
+    if output.lower().endswith(_TABLE_ENDINGS):
+        tell(
+            f"Warning: {output} gets {'JSON' if is_json else 'a report in words'}, and no table. "
+            "To write the missing rows as CSV or Parquet, give `gaps` or `verify` --missing FILE."
+        )
     try:
         write_whole(output, content)
     except InputError:

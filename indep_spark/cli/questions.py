@@ -9,6 +9,7 @@ from indep_spark.backtest.result import Backtest
 from indep_spark.backtest.run import BacktestOptions, run_backtest
 from indep_spark.cli.flags import flags_of
 from indep_spark.cli.help import command, flag
+from indep_spark.cli.missing_file import missing_option, require_missing_file, write_missing
 from indep_spark.cli.output import (
     emit,
     output_options,
@@ -133,11 +134,13 @@ def discover(
     """,
 )
 @flags_of(Claim)
+@missing_option
 @_shared_options
 def verify(
     source: str,
     form: str | None,
     output: str | None,
+    missing: str | None,
     quiet: bool,
     **given: Any,
 ) -> int:
@@ -147,12 +150,14 @@ def verify(
     a glob, a URI or a catalog table.
     """
     require_writable(output, source)
+    require_missing_file(missing, source, output)
     reading, tuning = Reading.taken_from(given), Tuning()
     claim = Claim.taken_from(given)
     opened = open_source(source, reading, claim.engine, tuning)
     verdict = run_verification(opened, claim, reading, tuning)
     _tell_remarks(verdict, quiet)
     emit(form, output, verdict.to_dict, lambda: verdict_text(verdict))
+    write_missing(missing, verdict, quiet)
     return DONE if verdict.holds else CHECK_FAILED
 
 
@@ -160,22 +165,34 @@ def verify(
     "Show which rows a table is missing. Start here.",
     """
     indep-spark gaps stock.csv
+    indep-spark gaps stock.csv --missing to-load.parquet
     indep-spark gaps stock.csv --time day --by store,product --holidays GB
     indep-spark gaps stock.csv --where "day >= '2026-03-08'" --output gaps.json
     """,
 )
 @flags_of(GapOptions)
+@flag(Heading.RULE, "--fail", is_flag=True, help="Exit with 1 unless the table is found whole.")
+@missing_option
 @_shared_options
-def gaps(source: str, form: str | None, output: str | None, quiet: bool, **given: Any) -> int:
+def gaps(
+    source: str,
+    form: str | None,
+    output: str | None,
+    missing: str | None,
+    fail: bool,
+    quiet: bool,
+    **given: Any,
+) -> int:
     """Show which rows SOURCE is missing.
 
     It finds the table's time and its series, such as day and store. Then it lists lost periods,
     holes, thin or doubled loads, and columns that went null. Without a time, it lists the gaps in
     the table's grids. SOURCE is a file, a folder, a glob, a URI or a catalog table.
 
-    It exits with 0 whatever it finds. To fail on a gap, use `verify` or `nightly`.
+    Without --fail, it exits with 0 whatever it finds.
     """
     require_writable(output, source)
+    require_missing_file(missing, source, output)
     reading, tuning = Reading.taken_from(given), Tuning()
     options = GapOptions.taken_from(given)
     opened = open_source(source, reading, options.engine, tuning)
@@ -183,7 +200,8 @@ def gaps(source: str, form: str | None, output: str | None, quiet: bool, **given
         result = run_gap_search(opened, options, progress, tuning)
     _tell_remarks(result, quiet)
     emit(form, output, result.to_dict, lambda: gaps_text(result))
-    return DONE
+    write_missing(missing, result, quiet)
+    return CHECK_FAILED if fail and not result.is_whole else DONE
 
 
 @command(

@@ -4,11 +4,13 @@ import json
 import os
 import uuid
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-from indep_spark.model.errors import InputError
+from indep_spark.model.errors import InputError, first_line
 from indep_spark.model.version import FORMAT_VERSION
 
 
@@ -58,18 +60,27 @@ def json_text(document: dict[str, Any]) -> str:
 
 
 def write_whole(path: str | os.PathLike[str], text: str) -> None:
-    """Writes a file in one step, so that it is either the old one or the whole new one."""
+    with whole_file(path) as file:
+        file.write(text.replace("\n", os.linesep).encode(errors="backslashreplace"))
+
+
+@contextmanager
+def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Opens a file that is written in one step, so it is the old one or the whole new one."""
     target = Path(path)
-    draft = None
     try:
         if target.exists() and not target.is_file():  # such as /dev/stdout
-            target.write_text(text, encoding="utf-8")
+            with target.open("wb") as file:
+                yield file
             return
         target = target.resolve()
         draft = target.with_name(f".{uuid.uuid4().hex}.draft")
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
-        draft.replace(target)
+        try:
+            with draft.open("wb") as file:
+                yield file
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
     except OSError as error:
-        if draft and os.path.exists(draft):
-            draft.unlink()
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
+        reason = error.strerror or first_line(error)
+        raise InputError(f"Cannot write {path}: {reason}. Choose another path.") from error

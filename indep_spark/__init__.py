@@ -2,6 +2,7 @@
 
 find_gaps    shows which rows a table is missing. Start here.
 verify       checks that the columns you name have every combination.
+assert_whole fails a test or a pipeline unless a table is whole.
 discover     finds the columns whose values occur in every combination.
 backtest     shows on which past nights a watch of the table would have failed.
 run_nightly  checks many tables, keeps a history, and tells what is newly missing.
@@ -9,6 +10,7 @@ load         reads a saved result back.
 """
 
 from indep_spark.api import backtest, discover, find_gaps, run_nightly, verify
+from indep_spark.assertion import assert_whole
 from indep_spark.backtest.result import Backtest
 from indep_spark.discover.result import Discovery
 from indep_spark.gaps.result import Gaps
@@ -27,6 +29,7 @@ __all__ = [
     "NightlyRun",
     "NotSearchedError",
     "Verdict",
+    "assert_whole",
     "backtest",
     "discover",
     "find_gaps",

@@ -22,6 +22,7 @@ ORDER = """
     __main__.py
     cli/
     __init__.py
+    assertion.py
     api.py
     report/ saved_results.py
     nightly/ backtest/
@@ -71,6 +72,7 @@ INNER_ORDERS = {
 MOST_LATE_IMPORTS = 16
 # Optional, or slow to load. Importing the package loads none of them.
 ON_DEMAND = {
+    "apprise",
     "babel",
     "holidays",
     "pyspark",

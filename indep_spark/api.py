@@ -88,8 +88,8 @@ def discover(
         True
 
     Args:
-        data: A Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
-            table.
+        data: A Spark DataFrame, a catalog table's name, a path, an Arrow, pandas or Polars table,
+            or any Arrow stream, such as a DuckDB relation.
         columns: Search only these columns.
         exclude: Leave these columns out.
         where: Use only the rows that meet this SQL condition.
@@ -161,8 +161,8 @@ def verify(
         {'day': ['2026-03-02']}
 
     Args:
-        data: A Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
-            table.
+        data: A Spark DataFrame, a catalog table's name, a path, an Arrow, pandas or Polars table,
+            or any Arrow stream, such as a DuckDB relation.
         left: A column, or several whose values are taken together.
         right: The same for the other side.
         given: Check within each value of these columns, such as each region.
@@ -228,8 +228,8 @@ def find_gaps(
         {'store': ['Exeter'], 'day': {'from': '2026-03-09', 'to': '2026-03-15'}}
 
     Args:
-        data: A Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
-            table.
+        data: A Spark DataFrame, a catalog table's name, a path, an Arrow, pandas or Polars table,
+            or any Arrow stream, such as a DuckDB relation.
         columns: Search only these columns.
         exclude: Leave these columns out.
         where: Use only the rows that meet this SQL condition.
@@ -287,8 +287,8 @@ def backtest(
         [('2026-03-10', {'store': ['Exeter'], 'day': ['2026-03-09']})]
 
     Args:
-        data: A Spark DataFrame, a catalog table's name, a path, or an Arrow, pandas or Polars
-            table.
+        data: A Spark DataFrame, a catalog table's name, a path, an Arrow, pandas or Polars table,
+            or any Arrow stream, such as a DuckDB relation.
         nights: Play so many nights, up to the one after the table's last day.
         watch: The keys of a config's `watch`, each of which corrects a guess: `time`, `by`,
             `holidays`, `lag`, `ignore`, `accept` and `severity`.

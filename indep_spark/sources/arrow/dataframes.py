@@ -9,6 +9,7 @@ from indep_spark.model.errors import InputError, first_line
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.extensions import known_column
 from indep_spark.sources.arrow.python_objects import object_column
+from indep_spark.sources.arrow.streams import is_stream, whole_stream
 from indep_spark.sources.arrow.types import groupable
 from indep_spark.sources.source import ArrowData, Source, UnreadableColumn, Wanted
 
@@ -40,14 +41,18 @@ def in_memory(data: Any, tuning: Tuning) -> Source:
         return InMemorySource("Polars table", data, tuning)
     if isinstance(data, pa.RecordBatch):
         data = pa.Table.from_batches([data])
-    if isinstance(data, pa.RecordBatchReader):
-        data = data.read_all()
     if isinstance(data, pa.Table):
         return InMemorySource("Arrow table", data, tuning)
-    raise InputError(
-        f"Cannot read a {type(data).__name__}. Pass a Spark DataFrame, a table's name, a path, "
-        "or an Arrow, pandas or Polars table."
-    )
+    if not is_stream(data):
+        raise InputError(
+            f"Cannot read a {type(data).__name__}. Pass a Spark DataFrame, a table's name, a path, "
+            "an Arrow, pandas or Polars table, or an Arrow stream such as a DuckDB relation."
+        )
+    table = whole_stream(data)
+    source = InMemorySource("Arrow table", table, tuning)
+    if not len(table):
+        source.remarks.warn("The stream is empty. If it has been read before, open it again.")
+    return source
 
 
 def is_from(library: str, data: Any) -> bool:

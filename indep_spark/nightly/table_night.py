@@ -101,17 +101,15 @@ class TableNight:
 
     def _watched(self, run: TableRun, source: Source) -> TableRun:
         try:
-            return _with_watch(run, self._watcher().night(source, self._remembered(run)))
+            watched = self._watcher().night(source, self._remembered(run))
         except InputError as error:
             return run.with_error(str(error))
+        return _with_watch(run, watched, source.remarks.warnings)
 
     def _not_loaded(self, before: Remembered, error: InputError) -> TableRun:
         """The run of a watched table whose source does not exist tonight."""
         watched = self._watcher().without_a_source(before)
-        warning = f"Nothing else was checked. {error.summary}"
-        return _with_watch(
-            self._blank, watched._replace(watch=replace(watched.watch, warnings=[warning]))
-        )
+        return _with_watch(self._blank, watched, [f"Nothing else was checked. {error.summary}"])
 
     def _watcher(self) -> Watcher:
         options, listed = self._table.watch, self._table.options
@@ -183,10 +181,11 @@ def _with_drift_of(attempt: TableRun, run: TableRun) -> TableRun:
     return replace(run, **{name: getattr(attempt, name) for name in names})
 
 
-def _with_watch(run: TableRun, watched: Watched) -> TableRun:
+def _with_watch(run: TableRun, watched: Watched, warnings: list[str]) -> TableRun:
     rows = run.rows if watched.rows is None else watched.rows
     memory = watched.memory.packed() if watched.memory else None
-    return replace(run, watch=watched.watch, memory=memory, rows=rows)
+    watch = replace(watched.watch, warnings=warnings + watched.watch.warnings)
+    return replace(run, watch=watch, memory=memory, rows=rows)
 
 
 def _claim_of(loss: Change, options: DiscoveryOptions) -> Claim:

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from indep_spark.model.errors import InputError
 from indep_spark.sources.compression import codec_of, head
+from indep_spark.sources.databases import refuse_database_file
 from indep_spark.sources.location import Location
+from indep_spark.sources.mixed_tables import ONE_BY_ONE
 from indep_spark.sources.paths import format_by_name
 
 COLUMNAR = ("parquet", "orc")
@@ -20,7 +22,6 @@ _FOREIGN = {
     rb"Obj\x01": "an Avro file. Read it with Spark, and pass the DataFrame",
     rb"ARROW1\0|FEA1\0": "an Arrow or Feather file. Read it with pyarrow, and pass the table",
     rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as plain .xlsx",
-    rb"SQLite format 3\0": "an SQLite database. Export the table as CSV or Parquet",
     rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257}ustar[\0 ])": "a tar, 7z or rar archive. Unpack it first",
     rb"version https://git-lfs": "a Git LFS pointer, without the data. Run `git lfs pull`",
 }
@@ -34,7 +35,7 @@ def format_by_names(name: str, paths: Sequence[str]) -> str | None:
     if len(kinds) > 1:
         raise InputError(
             f"{name} mixes {' and '.join(sorted(kinds))} files. "
-            "Choose one kind with a glob, such as 'folder/*.parquet'."
+            f"Choose one kind with a glob, such as 'folder/*.parquet'. {ONE_BY_ONE}"
         )
     return next(iter(kinds), None)
 
@@ -45,6 +46,7 @@ def format_by_content(location: Location, path: str, by_name: str | None) -> str
     One that we cannot read is refused.
     """
     name, start = head(location, path, _HEAD_BYTES)
+    refuse_database_file(name, path, start)
     for mark, problem in _FOREIGN.items():
         if re.match(mark, start):
             raise InputError(f"{name} is {problem}.")

@@ -42,6 +42,11 @@ class Location(ABC):
     def data_files(self) -> list[fs.FileInfo]:
         """All files that it matches, in order and without hidden ones."""
 
+    def matches(self) -> list[str]:
+        """The files and folders that its glob matches, in order and without hidden ones."""
+        depth = self.path.count("/") + 1
+        return sorted({"/".join(file.path.split("/")[:depth]) for file in self.data_files()})
+
     @abstractmethod
     def files_in(self, folder: str, pattern: str) -> list[fs.FileInfo]:
         """The files in one of its folders whose names match."""
@@ -125,6 +130,11 @@ class ArrowLocation(Location):
             found = [f for m in matches for f in [m, *self._inside(m.path, recursive=True)]]
         files = {f.path: f for f in found if f.is_file and not is_hidden(f.path[len(base) :])}
         return [files[path] for path in sorted(files)]
+
+    def matches(self) -> list[str]:
+        base = self.base()
+        found = (path.replace(os.sep, "/") for path in self._matches(base))
+        return sorted(path for path in found if not is_hidden(path[len(base) :]))
 
     def files_in(self, folder: str, pattern: str) -> list[fs.FileInfo]:
         found = self._inside(f"{self.path}/{folder}".rstrip("/"), recursive=False)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from indep_spark.model.errors import AbsentSourceError, InputError
 from indep_spark.model.read_options import Reading
@@ -12,6 +14,7 @@ from indep_spark.sources.arrow.dataframes import in_memory
 from indep_spark.sources.arrow.errors import readable
 from indep_spark.sources.arrow.files import FileSource, file_source
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
+from indep_spark.sources.databases import refuse_database_uri
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.paths import is_remote, looks_like_path, spark_skips
 from indep_spark.sources.pipes import is_pipe, read_pipe
@@ -25,6 +28,8 @@ from indep_spark.sources.spark.source import SparkData, SparkSource, frame_sourc
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
+
+_Found = TypeVar("_Found")
 
 
 def open_source(
@@ -40,6 +45,7 @@ def open_source(
     text = os.fspath(data)
     if not text.strip():
         raise InputError("The source is empty. Give a path or a table's name.")
+    refuse_database_uri(text)
     name = without_credentials(text)
     if is_pipe(text):
         with readable(name, "a table"):
@@ -51,11 +57,12 @@ def open_source(
                 f"There is no file {text!r}. If it is a catalog table, install pyspark to read it."
             )
         return CatalogSource(text, reading)
-    if is_remote(text) and engine != "local" and (engine != "auto" or spark_is_installed()):
-        source = _remote(text, reading, tuning, where)
+    if _is_sparks(text, engine):
+        ways = (partial(way, text, reading, tuning, where) for way in (_on_cluster, _through_arrow))
+        source = _first_way(*ways)
     else:
         source = _through_arrow(text, reading, tuning, where)
-        if not source and os.path.isabs(text) and engine != "local" and spark_is_at_hand():
+        if not source and _may_be_sparks(text, engine):
             source = _on_cluster(text, reading, tuning, where)
     if source:
         return source
@@ -74,6 +81,24 @@ def open_source(
     )
 
 
+def glob_matches(text: str, reading: Reading, engine: str, tuning: Tuning) -> list[str]:
+    """The paths that a glob matches, on the storage where `open_source` would look for them."""
+
+    def through_arrow() -> list[str]:
+        with readable(without_credentials(text), "a folder"):
+            return ArrowLocation.of(text, reading.reader_options).matches()
+
+    def on_cluster() -> list[str]:
+        session()  # says so if pyspark is missing
+        from indep_spark.sources.spark.cluster_path import cluster_matches
+
+        return cluster_matches(text, reading, tuning)
+
+    if _is_sparks(text, engine):
+        return _first_way(on_cluster, through_arrow)
+    return through_arrow() or (on_cluster() if _may_be_sparks(text, engine) else [])
+
+
 def on_spark(source: Source, wanted: Wanted) -> SparkData:
     """Any source as a DataFrame with at least the wanted columns."""
     if isinstance(source, SparkSource):
@@ -88,13 +113,22 @@ def as_dataframe(source: Source) -> DataFrame:
     return on_spark(source, EVERYTHING).frame
 
 
-def _remote(uri: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:
-    """Opens a URI through Spark, or through Arrow if Spark lacks the connector or the access."""
+def _is_sparks(path: str, engine: str) -> bool:
+    return is_remote(path) and engine != "local" and (engine != "auto" or spark_is_installed())
+
+
+def _may_be_sparks(path: str, engine: str) -> bool:
+    """Could a path that is not on this machine be on the cluster's own storage?"""
+    return os.path.isabs(path) and engine != "local" and spark_is_at_hand()
+
+
+def _first_way(on_cluster: Callable[[], _Found], through_arrow: Callable[[], _Found]) -> _Found:
+    """Reaches a URI through Spark, or through Arrow if Spark lacks the connector or the access."""
     try:
-        return _on_cluster(uri, reading, tuning, where)
+        return on_cluster()
     except OutOfSparksReach as refusal:
         try:
-            return _through_arrow(uri, reading, tuning, where)
+            return through_arrow()
         except InputError as error:
             if "cannot be reached without Spark" not in str(error):
                 refusal.details = [str(error)]

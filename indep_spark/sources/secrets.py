@@ -15,6 +15,7 @@ USER = r"(?:[^/@\[]*:(?!\d{1,5}/)[^@]*|[^/]*)@"
 _USER = re.compile(rf"(?<=//){USER}")
 # A lone ? is a wildcard. A query has a key and a value, or is one long word.
 _QUERY = re.compile(r"[?#][^/]*=.*|\?[^/.]{8,}(?:\.[^/.]{8,})*$|;[^/]*=.*")
+_SCHEME = re.compile(r"[a-z0-9+]*:(?://|…)")
 _SHORTEST_SECRET = 4
 """A shorter value is no secret, and hiding it would garble ordinary words."""
 _LONGEST_WORD = 15
@@ -58,8 +59,15 @@ def redacted(text: str, secrets: Iterable[str] = ()) -> str:
     }
     for secret in sorted(spellings, key=len, reverse=True):
         if len(secret) >= _SHORTEST_SECRET:
-            text = text.replace(secret, "***")
+            text = re.sub(re.escape(secret), _hidden, text)
     return text
+
+
+def _hidden(secret: re.Match[str]) -> str:
+    """A user called postgres must not garble postgresql://, which would also give the name away."""
+    word = secret[0]
+    is_in_scheme = word.isalpha() and word.islower() and _SCHEME.match(secret.string, secret.end())
+    return word if is_in_scheme else "***"
 
 
 @contextmanager

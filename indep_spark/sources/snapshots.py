@@ -9,6 +9,7 @@ from indep_spark.model.errors import InputError, SourceChangedError
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.compression import read_whole, unpacked_streams
 from indep_spark.sources.location import Location
+from indep_spark.sources.mixed_tables import ONE_BY_ONE
 
 _DELTA_COMMIT = re.compile(r"(\d{20})\.(?:json|checkpoint\..*)")
 _ICEBERG_METADATA = re.compile(r"v?(\d*)[^/]*\.metadata\.json(?:\.gz)?")
@@ -70,9 +71,10 @@ def require_outside_tables(location: Location, files: list[str]) -> None:
             continue
         if kind:
             advice = "Pass its name or a DataFrame" if kind == "hudi" else "Pass that folder"
+            several = f" {ONE_BY_ONE}" * folder.startswith(f"{location.base()}/")
             raise InputError(
                 f"These files belong to the {kind.title()} table {table.uri(folder)}, and may hold "
-                f"deleted rows. {advice}, and choose rows with --where."
+                f"deleted rows. {advice}, and choose rows with --where.{several}"
             )
 
 

@@ -20,6 +20,7 @@ from indep_spark.sources.arrow.types import decoded
 from indep_spark.sources.formats import COLUMNAR, format_by_content, format_by_names
 from indep_spark.sources.location import ArrowLocation, HeldLocation, Location, files_snapshot
 from indep_spark.sources.memory_limit import fits_in_memory
+from indep_spark.sources.mixed_tables import warn_if_different_tables
 from indep_spark.sources.partitions import Partition, folder_values, partitions_of
 from indep_spark.sources.paths import format_by_name, is_remote, packing_suffix
 from indep_spark.sources.reader_options import (
@@ -208,6 +209,8 @@ class FileSource(Source):
         if wanted not in self._columnar:
             selection = self.selection(wanted)
             footers = self._footers_of(selection.paths)
+            columns = {self.partition_path(footer.path): footer.fields for footer in footers}
+            warn_if_different_tables(columns, self.remarks)
             with readable(self.name, self.kind):
                 self._columnar[wanted] = ColumnarTable(
                     self.location,

@@ -1,7 +1,8 @@
 """A path on storage that only the cluster reaches."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from indep_spark.model.errors import first_line
@@ -34,10 +35,24 @@ def cluster_source(uri: str, reading: Reading, tuning: Tuning, where: str | None
     location = ClusterLocation.of(uri, reading.reader_options, tuning)
     if kind := _table_format(location):
         require_own_format(name, kind, reading.input_format)
-    try:
+    with _listing(name):
         if kind := kind or ("delta" if reading.input_format == "delta" else None):
             return _ClusterLakehouseSource(name, location, kind, reading)
         return file_source(name, location, reading, tuning, where)
+
+
+def cluster_matches(uri: str, reading: Reading, tuning: Tuning) -> list[str]:
+    """The files, and the folders with files, that a glob matches."""
+    with _listing(without_credentials(uri)):
+        return ClusterLocation.of(
+            uri, hadoop_options(uri, reading.reader_options), tuning
+        ).matches()
+
+
+@contextmanager
+def _listing(name: str) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         lacks_connector = re.search("No FileSystem|ClassNotFound", str(error))
         advice = "Give Spark the store's connector" if lacks_connector else "Check Spark's access"

@@ -11,6 +11,7 @@ from indep_spark.model.read_options import Reading
 from indep_spark.sources.compression import read_whole, unpacked_streams
 from indep_spark.sources.location import Location
 from indep_spark.sources.memory_limit import BYTES_PER_CELL, fits_in_memory, too_large
+from indep_spark.sources.mixed_tables import warn_if_different_tables
 from indep_spark.sources.partitions import FolderValues
 from indep_spark.sources.source import ArrowData, Remarks, UnreadableColumn, Wanted
 from indep_spark.sources.text.delimited import (
@@ -60,12 +61,15 @@ class TextTable:
         self._units: Sequence[list[str]] = ()
         self._blank_rows = held = 0
         location.expect(list(files))
+        columns = {}
         for path, from_folders in files.items():
             for name, stream in unpacked_streams(location, path):
                 raw = read_whole(stream, name, held)
                 held += len(raw)
                 self._parse(raw, name, len(files) == 1, from_folders)
+                columns[location.name_of(path)] = self._files[-1].names if self._files else {}
         check_parts(self._parts, bool(self._reading.header), remarks)
+        warn_if_different_tables(columns, remarks)
         note_blank_rows(self._blank_rows, remarks)
         if not self._files:
             remarks.warn("The file is empty.")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from indep_spark.model.errors import InputError
+from indep_spark.sources.mixed_tables import ONE_BY_ONE
 from indep_spark.sources.source import Remarks
 
 _LISTED = 8
@@ -19,7 +20,7 @@ def check_parts(parts: Sequence[tuple[str, list[str]]], has_header: bool, remark
             raise InputError(
                 f"{name} starts with {names[:_LISTED]}, but {first_name} has the columns "
                 f"{first[:_LISTED]}. All parts need a header with mostly the same names, or none "
-                "and --no-header. If they are different tables, pass one by itself."
+                f"and --no-header. If they are different tables, pass one by itself. {ONE_BY_ONE}"
             )
     shared = set(first).intersection(*(names for _, names in parts))
     if others := list(dict.fromkeys(n for _, names in parts for n in names if n not in shared)):

@@ -37,7 +37,7 @@ def described(
     reader: Reader,
     rows: int,
     limit: int,
-) -> tuple[Grid, list[Missing]] | None:
+) -> tuple[Grid, list[Missing] | None] | None:
     """The grid with all its fields, and the cells that its findings lack.
 
     It is None if its axes turn out to be the parts of one, or a flag.

@@ -142,8 +142,7 @@ class GapSearch:
         if is_events and (counts := choice.events(axes)):
             judged = judge(counts, options.holidays, options.limit)
         else:
-            lacking = [part for grid in grids for part in found.lacking[found.grids.index(grid)]]
-            judged = judged_grids(grids, options.limit)._replace(lacking=lacking)
+            judged = judged_grids(grids, options.limit)._replace(lacking=found.lacking_in(grids))
         unlisted = [" × ".join(map(", ".join, g.axes)) for g in grids if g.picture is None]
         warnings = [f"The gaps of {g} are counted, not listed: {BEYOND_DRIVER}" for g in unlisted]
         return replace(

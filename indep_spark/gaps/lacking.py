@@ -1,6 +1,7 @@
 """The combinations that a table's findings lack, as `all_missing` gives them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
@@ -12,11 +13,12 @@ from indep_spark.cells.picture import Axis
 from indep_spark.engines.cells import BEYOND_DRIVER, Missing, distinct
 from indep_spark.engines.column import Column
 from indep_spark.engines.missing import types_in
-from indep_spark.engines.runs import Runs
+from indep_spark.engines.runs import Runs, TooManyRunsError
 from indep_spark.engines.table import Table
 from indep_spark.gaps.absences import Steps
 from indep_spark.gaps.result import Grid
 from indep_spark.model.errors import InputError
+from indep_spark.model.limits import MAX_RUNS
 from indep_spark.model.missing_rows import MissingRows
 from indep_spark.series.counts import spans_of
 from indep_spark.series.judge import Judged
@@ -40,7 +42,7 @@ def missing_rows(
     `year` is a constant column, without which the time would be a bare month or week.
     """
     checked = judged.checked
-    if not checked and any(grid.picture is None for grid in grids):
+    if judged.lacking is None:
         return MissingRows(_refuse, _refuse)
     parts = [part for part in judged.lacking if len(part.runs)]
     others = {name: Column(name, pa.nulls(1, kind)) for name, kind in types_in(parts).items()}
@@ -53,8 +55,16 @@ def missing_rows(
     return table.listed(columns, [_with_constants(part, others) for part in parts])
 
 
-def lacking_in_grid(grid: Grid, cells: GridCells, steps: Mapping[str, Steps]) -> list[Missing]:
-    """A grid's missing cells and those of its absent steps, without late starts and early ends."""
+def lacking_in_grid(
+    grid: Grid, cells: GridCells, steps: Mapping[str, Steps]
+) -> list[Missing] | None:
+    """A grid's missing cells and those of its absent steps, or None if they are too scattered."""
+    with suppress(TooManyRunsError):
+        return _without_edges(grid, cells, steps)
+    return None
+
+
+def _without_edges(grid: Grid, cells: GridCells, steps: Mapping[str, Steps]) -> list[Missing]:
     layout = cells.layout
     across = next(axis for axis in cells.axes if axis.side is layout.right)
     rights = {name: codes[across.examples] for name, codes in layout.right.codes.items()}
@@ -94,6 +104,8 @@ def _in_absent_lefts(due: Missing, name: str, values: pa.Array) -> Missing:
     numbers, others_once = distinct(others, len(due.lefts[name]))
     own = Runs.of_overlapping(numbers[due.runs.left], due.runs.start, due.runs.end)
     height, count = int(numbers.max()) + 1, len(values)
+    if max(height, len(own)) * count > MAX_RUNS:
+        raise TooManyRunsError
     lefts = {other: np.tile(codes, count) for other, codes in others_once.items()}
     lefts[name] = np.repeat(np.arange(count), height)
     left = (own.left + height * np.arange(count)[:, None]).ravel()

@@ -28,8 +28,12 @@ class GridsFound:
     grids: list[Grid] = field(default_factory=list)
     complete: bool = True
     column_sets: int = 0
-    lacking: list[list[Missing]] = field(default_factory=list)
-    """For each of the grids, the cells that its findings lack."""
+    lacking: list[list[Missing] | None] = field(default_factory=list)
+    """For each of the grids, the cells that its findings lack, if the driver can hold them."""
+
+    def lacking_in(self, grids: Sequence[Grid]) -> list[Missing] | None:
+        each = [self.lacking[self.grids.index(grid)] for grid in grids]
+        return None if None in each else [part for own in each for part in own or ()]
 
 
 def grids_of_values(
@@ -53,7 +57,7 @@ def grids_of_values(
         return GridsFound([], search.complete, search.column_sets)
     progress.step("describing the gaps")
     needed = dict.fromkeys(names[c] for each in found for c in chain(each.axes, *each.conditions))
-    grids: dict[tuple[int, ...], tuple[Grid, list[Missing]]] = {}
+    grids: dict[tuple[int, ...], tuple[Grid, list[Missing] | None]] = {}
     with table.reader(list(needed), tuning) as reader:
         for each in found:
             if any(better in grids for better in each.restates):
@@ -68,9 +72,9 @@ def grids_of_values(
             try:
                 grid, lacking = described(
                     outline, conditions, own, reader, counter.profile.rows, options.limit
-                ) or (None, [])
+                ) or (None, None)
             except (BeyondDriver, TooManyRunsError):
-                grid, lacking = replace(outline, gaps_left_out=outline.missing_count), []
+                grid, lacking = replace(outline, gaps_left_out=outline.missing_count), None
             if each.needs_condition and not (grid and grid.given and grid.fill >= options.min_fill):
                 continue
             if grid and is_worth_listing(grid):

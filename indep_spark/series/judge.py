@@ -21,8 +21,8 @@ class Judged(NamedTuple):
     left_out: dict[str, int]
     explained: list[Explanation]
     checked: Checked | None
-    lacking: Sequence[Missing] = ()
-    """The cells of all findings that lack rows, with those beyond the limit."""
+    lacking: Sequence[Missing] | None = ()
+    """The cells of all findings that lack rows, whatever the limit. None if they are too many."""
 
 
 def judge(counts: KeyedCounts | EventCounts, holidays: HolidayChoice, limit: int) -> Judged:

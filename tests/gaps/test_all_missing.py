@@ -199,3 +199,11 @@ def test_a_grid_beyond_the_driver_is_refused_and_not_left_out(spark):
     assert not result.is_whole
     with pytest.raises(InputError, match="too many for the driver"):
         result.all_missing()
+
+
+def test_absent_steps_that_are_too_many_to_list_are_still_a_finding(monkeypatch):
+    monkeypatch.setattr("indep_spark.gaps.lacking.MAX_RUNS", 0)
+    result = find_gaps(grid(ward=named("w", 20), dose=[5 * n for n in range(1, 13) if n != 7]))
+    assert [own.where for own in result.findings] == [{"dose": [35]}]
+    with pytest.raises(InputError, match="cannot be listed"):
+        result.all_missing()

@@ -16,14 +16,16 @@ from indep_spark.discover.run import run_discovery
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.result import Gaps
 from indep_spark.gaps.run import run_gap_search
+from indep_spark.messages import receivers_of, with_news_sent
 from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
+from indep_spark.model.option_kinds import Texts
 from indep_spark.model.read_options import Reading
 from indep_spark.model.shown import Outputs, connect
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config, watch_options
-from indep_spark.nightly.recorded_runs import with_trends
 from indep_spark.nightly.result import NightlyRun
 from indep_spark.nightly.run import run_tables
+from indep_spark.nightly.trends import with_trends
 from indep_spark.report.forms import as_text
 from indep_spark.report.html import fragment
 from indep_spark.report.progress import progress_on_stderr
@@ -318,6 +320,7 @@ def run_nightly(
     *,
     run_id: str | None = None,
     run_date: datetime.date | str | None = None,
+    tables: Names | None = None,
 ) -> NightlyRun:
     """Check the tables of a config, and add the outcome to its history.
 
@@ -331,14 +334,16 @@ def run_nightly(
     Args:
         config: A YAML file's path, or a dict with the same keys. `history` is a folder or a
             catalog table, in which each run is kept. Each of `tables` has a `source`: a path, a
-            table, or a pattern such as "sales.*". With `watch`, a table fails once, on the night
-            when a load is absent, thin or doubled, or lacks a store, a row or a column's values.
+            table, a pattern such as "sales.*", a glob with `each`, or a DataFrame with a `name`.
+            `notify` lists apprise URLs that get the news. With `watch`, a table fails once, on the
+            night when a load is absent, thin or doubled, or lacks a store, a row or values.
             `backtest` tries it. `expect` lists checks that must hold every night, such as
             {"left": "store", "right": "day"}. Each also takes `given`, `domains` and other
             options of `verify`, but `where` and `engine` are keys of the table.
         run_id: Names the run. Give the same id again to finish a run that broke off.
         run_date: The day to check, as a date or as text such as "2026-03-08". It also fills
             {run_date} in the config. By default it is today in UTC.
+        tables: Check only the tables of these names.
 
     Returns:
         A `NightlyRun`. Print it, or end a notebook's cell with it.
@@ -347,8 +352,10 @@ def run_nightly(
         raise InputError(f"run_id must be text, such as {str(run_id)!r}, not {run_id!r}.")
     with _only_our_errors([]), progress_on_stderr(False) as silent:
         day, checked = _as_date(run_date), read_config(config)
-        history = checked.open_history()
-        run = with_trends(run_tables(checked, history, run_id, day, silent), history)
+        receivers, history = receivers_of(checked), checked.open_history()
+        only = Texts().checked(tables, "tables", "")
+        run = run_tables(checked, history, run_id, day, silent, only=only)
+        run = with_trends(with_news_sent(run, receivers, history), history)
     _warn(run.warnings)
     return run
 

@@ -2,12 +2,13 @@
 
 import datetime
 import os
+from functools import partial
 from typing import Any
 
 import click
 
 from indep_spark.cli.flags import flags_of
-from indep_spark.cli.help import command, flag
+from indep_spark.cli.help import Decorator, command, flag
 from indep_spark.cli.output import (
     emit,
     output_options,
@@ -19,6 +20,7 @@ from indep_spark.cli.output import (
 from indep_spark.cli.suggestions import from_discovery, from_table
 from indep_spark.drift.compare import compare
 from indep_spark.gaps.options import GapOptions
+from indep_spark.messages import receivers_of, with_news_sent
 from indep_spark.model.errors import InputError
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE
 from indep_spark.model.help_headings import Heading
@@ -26,14 +28,31 @@ from indep_spark.model.read_options import Reading
 from indep_spark.model.saved import write_whole
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config
-from indep_spark.nightly.recorded_runs import recorded_run, with_trends
+from indep_spark.nightly.recorded_runs import Sought, past_news, recorded_run
 from indep_spark.nightly.run import run_tables
+from indep_spark.nightly.trends import with_trends
 from indep_spark.report.html import page
-from indep_spark.report.nightly_text import drift_text, run_markdown, run_text
+from indep_spark.report.nightly_text import news_markdown, news_text, run_markdown, run_text
 from indep_spark.report.progress import progress_on_stderr
+from indep_spark.report.table_text import drift_text
 from indep_spark.saved_results import is_saved_result, load, load_discovery
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.secrets import without_credentials
+
+
+def _run_date(help: str) -> Decorator:
+    return flag(
+        Heading.RUN,
+        "--run-date",
+        type=click.DateTime(["%Y-%m-%d"]),
+        callback=lambda _context, _parameter, given: given and given.date(),
+        metavar="YYYY-MM-DD",
+        help=help,
+    )
+
+
+def _tables(help: str) -> Decorator:
+    return flag(Heading.RUN, "--table", "tables", multiple=True, metavar="NAME", help=help)
 
 
 @command(
@@ -41,6 +60,7 @@ from indep_spark.sources.secrets import without_credentials
     """
     indep-spark nightly nightly.yml
     indep-spark nightly nightly.yml --run-id load-88 --run-date 2026-03-30 --report night.html
+    indep-spark nightly nightly.yml --run-date 2026-03-30 --table stock.csv
     """,
 )
 @click.argument("config_path", metavar="CONFIG.yml")
@@ -49,13 +69,8 @@ from indep_spark.sources.secrets import without_credentials
     "--run-id",
     help="Names the run. Give the same id again to finish a run that broke off.",
 )
-@flag(
-    Heading.RUN,
-    "--run-date",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="YYYY-MM-DD",
-    help="The day to check. It also fills {run_date} in the config. Default: today in UTC.",
-)
+@_run_date("The day to check. It also fills {run_date} in the config. Default: today in UTC.")
+@_tables("Check only the table of this name. Repeatable.")
 @flag(
     Heading.RULE,
     "--fail-on-drift",
@@ -68,7 +83,8 @@ from indep_spark.sources.secrets import without_credentials
 def nightly(
     config_path: str,
     run_id: str | None,
-    run_date: datetime.datetime | None,
+    run_date: datetime.date | None,
+    tables: tuple[str, ...],
     fail_on_drift: bool,
     report_path: str | None,
     form: str | None,
@@ -88,10 +104,10 @@ def nightly(
     config = read_config(config_path)
     for path in (output, report_path):
         require_writable(path, config_path, *(table.source for table in config.tables))
-    history = config.open_history()
+    receivers, history = receivers_of(config), config.open_history()
     with progress_on_stderr(not quiet) as progress:
-        day = run_date.date() if run_date else None
-        run = run_tables(config, history, run_id, day, progress, fail_on_drift)
+        run = run_tables(config, history, run_id, run_date, progress, fail_on_drift, tables)
+    run = with_news_sent(run, receivers, history)
     warn(run.warnings)
     emit(form, output, run.to_dict, lambda: run_text(run))
     if report_path:
@@ -100,27 +116,44 @@ def nightly(
 
 
 @command(
-    "Print the last nightly run again, and exit with its code.",
+    "Print a nightly run again, or the incidents of the last weeks.",
     """
     indep-spark status nightly.yml
     indep-spark status nightly.yml --run-id load-88 --format markdown
+    indep-spark status nightly.yml --run-date 2026-03-30 --table stock.csv
+    indep-spark status nightly.yml --weeks 4
     """,
 )
 @click.argument("config_path", metavar="CONFIG.yml")
 @flag(Heading.RUN, "--run-id", help="Default: the latest run of the config's tables.")
+@_run_date("Show the run for this earlier date.")
+@_tables("Show only the table of this name, with all that is known of it. Repeatable.")
+@flag(
+    Heading.RUN,
+    "--weeks",
+    type=click.IntRange(1),
+    metavar="N",
+    help="List the incidents, repairs and failures of the last N weeks instead, and exit with 0.",
+)
 @output_options("markdown")
-def status(config_path: str, run_id: str | None, form: str | None, output: str | None) -> int:
+def status(
+    config_path: str, weeks: int | None, form: str | None, output: str | None, **sought: Any
+) -> int:
     """Print a nightly run from the history, and exit with that run's code.
 
-    It reads no table. Use it to post a run to a chat, or after a spark-submit that loses the job's
-    exit code.
+    It reads no table. Use it to look back, or after a spark-submit that loses the job's exit code.
     """
     config = read_config(config_path)
     require_writable(output, config_path, *(table.source for table in config.tables))
-    run = recorded_run(config, config.open_history(), run_id)
-    warn(run.warnings)
     is_markdown = form == "markdown" or (form is None and (output or "").lower().endswith(".md"))
-    emit(form, output, run.to_dict, lambda: run_markdown(run) if is_markdown else run_text(run))
+    if weeks:
+        past = past_news(config, config.open_history(), Sought(**sought), weeks)
+        warn(past.warnings)
+        emit(form, output, past.to_dict, partial(news_markdown if is_markdown else news_text, past))
+        return DONE
+    run = recorded_run(config, config.open_history(), Sought(**sought))
+    warn(run.warnings)
+    emit(form, output, run.to_dict, partial(run_markdown if is_markdown else run_text, run))
     return run.exit_code
 
 
@@ -204,7 +237,8 @@ def suggest(source: str, **given: Any) -> int:
     help="Write the page to this file.",
 )
 @flag(Heading.RUN, "--run-id", help="With a config: which run to draw. Default: the latest.")
-def report(saved: str, output: str, run_id: str | None) -> int:
+@_run_date("With a config: draw the run for this earlier date.")
+def report(saved: str, output: str, run_id: str | None, run_date: datetime.date | None) -> int:
     """Draw a saved result of `gaps`, `verify` or `discover`, or a config's nightly run.
 
     The page is one file, and needs no network.
@@ -213,9 +247,11 @@ def report(saved: str, output: str, run_id: str | None) -> int:
     if saved.lower().endswith((".yml", ".yaml")):
         config = read_config(saved)
         history = config.open_history()
-        write_whole(output, page(with_trends(recorded_run(config, history, run_id), history)))
-    elif run_id:
-        raise InputError("--run-id goes with a nightly config. Leave it out for a saved result.")
+        run = recorded_run(config, history, Sought(run_id, run_date))
+        write_whole(output, page(with_trends(run, history)))
+    elif run_id or run_date:
+        given = "--run-id" if run_id else "--run-date"
+        raise InputError(f"{given} goes with a nightly config. Leave it out for a saved result.")
     else:
         write_whole(output, page(load(saved)))
     tell(f"Wrote {output}")

@@ -31,6 +31,7 @@ class Baselines:
         self._history, self.warnings, self._day = history, warnings, run_date.isoformat()
         self._read = cache(self._read_or_warn)
         self.attempt_row = next(iter(last_attempts(r for r in rows if r.run_id == run_id)), None)
+        self._of_the_date = sorted(row for row in rows if row.run_date == self._day)
         done = last_attempts(r for r in rows if r.status != "failed" and r.run_date <= self._day)
         # Runs that came after this one's first attempt are not its past.
         ids = [row.run_id for row in done]
@@ -63,6 +64,11 @@ class Baselines:
             return before
         tonight = self._runs(row for row in self._earlier if row.run_date == self._day)
         return next((run for run in tonight if run.memory), None)
+
+    @property
+    def told(self) -> list[str]:
+        """What has been sent for this date. Each attempt hands that on to the next."""
+        return next((run.told for run in self._runs(reversed(self._of_the_date))), [])
 
     @property
     def needed(self) -> list[IndexRow]:

@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -14,11 +14,13 @@ from indep_spark.model.declarations import Declared
 from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.nightly.config_keys import DEFAULTS, FILE, FROM_THE_TABLE, TABLE, checked_keys
+from indep_spark.nightly.globs import glob_tail
 from indep_spark.nightly.history.store import History, open_history
 from indep_spark.nightly.placeholders import (
     HOW_TO_WRITE,
     as_quoted,
     filled,
+    from_environment,
     is_misspelled,
     unknown_in,
 )
@@ -32,7 +34,6 @@ from indep_spark.watch.options import WatchOptions
 _Group = TypeVar("_Group", bound=Declared)
 _ANY_DATE = datetime.date(2026, 3, 1)
 """Stands in for the run date where only the form of a name matters."""
-_VARIABLE = re.compile(r"\$\{(\w+)\}")
 
 
 class Expectation(NamedTuple):
@@ -49,7 +50,7 @@ class TableConfig:
 
     name: str
     source: str
-    """An absolute path, a URI, a table's name, or a pattern of names."""
+    """An absolute path, a URI, a table's name, or a pattern. It is empty if there is `data`."""
     options: DiscoveryOptions
     reading: Reading
     expectations: tuple[Expectation, ...]
@@ -58,10 +59,15 @@ class TableConfig:
     min_rows: int | None
     watch: WatchOptions | None
     exclude_tables: tuple[str, ...]
+    each: str | None = None
+    """With `each: true`, the glob from its first name with a wildcard on. `name` ends in it too."""
+    data: Any = field(default=None, repr=False, compare=False)
+    """The table itself, if the caller passed one."""
 
     @property
     def is_pattern(self) -> bool:
-        return not looks_like_path(self.source) and bool(re.search(r"[*?]", self.source))
+        is_of_catalog = not looks_like_path(self.source) and re.search(r"[*?]", self.source)
+        return bool(self.each or is_of_catalog)
 
     def on(self, run_date: datetime.date) -> "TableConfig":
         """The table with this run date in its placeholders."""
@@ -88,6 +94,8 @@ class Config:
     tables: list[TableConfig]
     keep_days: int | None
     warnings: list[str]
+    notify: tuple[str, ...] = field(default=(), repr=False)
+    """URLs as they were written, so that only a run needs their environment variables."""
 
     def open_history(self) -> History:
         return open_history(self.history, self.history_is_table)
@@ -147,7 +155,8 @@ def _config(name: str, document: dict[str, Any], folder: Path, mistakes: list[st
     history = whole["history"]
     is_table = "." in history and not looks_like_path(history) and not (folder / history).exists()
     history = history if is_table else _located(history, folder)
-    return Config(history, is_table, list(tables.values()), whole.get("keep_days"), warnings)
+    keep_days, notify = whole.get("keep_days"), whole.get("notify") or ()
+    return Config(history, is_table, list(tables.values()), keep_days, warnings, notify)
 
 
 def _table(
@@ -160,9 +169,9 @@ def _table(
     table = checked_keys(TABLE, defaults | listed, key, mistakes)
     if table is None:
         return None
-    before, source = len(mistakes), table["source"]
+    before = len(mistakes)
     table["reader_options"] = {
-        name: _checked(f"{key}.reader_options.{name}", mistakes, partial(_expanded, value))
+        name: _checked(f"{key}.reader_options.{name}", mistakes, partial(from_environment, value))
         for name, value in table.get("reader_options", {}).items()
     }
     options = _checked(key, mistakes, partial(_options, DiscoveryOptions, table))
@@ -179,14 +188,11 @@ def _table(
     watch = None
     if table.get("watch") is not None:
         watch = _checked(f"{key}.watch", mistakes, partial(_options, WatchOptions, table["watch"]))
-    is_path = _is_path(source, folder)
-    if not is_path:
-        _checked(f"{key}.source", mistakes, partial(identifiers, filled(source, _ANY_DATE)))
+    origin = _checked(f"{key}.source", mistakes, partial(_origin, table, "each" in listed, folder))
     if len(mistakes) > before or options is None or reading is None:
         return None
     return TableConfig(
-        name=table.get("name") or without_credentials(source),
-        source=_located(source, folder) if is_path else source,
+        **origin,
         options=options,
         reading=reading,
         expectations=tuple(expectations),
@@ -196,6 +202,29 @@ def _table(
         watch=watch,
         exclude_tables=table.get("exclude_tables", ()),
     )
+
+
+def _origin(table: dict[str, Any], has_own_each: bool, folder: Path) -> dict[str, Any]:
+    """The fields of a `TableConfig` that say where the table is, and what it is called."""
+    source, name = table["source"], table.get("name")
+    if not isinstance(source, str):
+        if not name:
+            raise InputError("a table in memory needs a name for the history. Add the key `name`.")
+        return {"name": name, "source": "", "data": source}
+    written = without_credentials(source)
+    if not _is_path(source, folder):
+        identifiers(filled(source, _ANY_DATE))
+        return {"name": name or written, "source": source}
+    if not table.get("each") or not (tail := glob_tail(written)):
+        if table.get("each") and has_own_each:
+            raise InputError("each needs a glob. End the source in /*, or leave each out.")
+        return {"name": name or written, "source": _located(source, folder)}
+    if "**" in tail:
+        raise InputError("with each, ** would match a table and its files too. Write lake/*/*.")
+    head, _, query = source.rpartition(tail)
+    above = f"{name}/" if name else written.rpartition(tail)[0]
+    located = f"{_located(head, folder).rstrip('/')}/{tail}{query.lstrip('/')}"
+    return {"name": above + tail, "source": located, "each": tail}
 
 
 def _unknown_placeholders(key: str, table: TableConfig) -> list[str]:
@@ -248,15 +277,6 @@ def _checked(key: str, mistakes: list[str], build: Callable[[], Any]) -> Any:
     except InputError as error:
         mistakes.append(f"{key}: {error}")
         return None
-
-
-def _expanded(value: str | int | bool) -> str:
-    """The value as text, with each ${NAME} read from the environment."""
-    text = str(value).lower() if isinstance(value, bool) else str(value)
-    for name in _VARIABLE.findall(text):
-        if name not in os.environ:
-            raise InputError(f"the environment variable {name} is not set.")
-    return _VARIABLE.sub(lambda found: os.environ[found[1]], text)
 
 
 def _located(path: str, folder: Path) -> str:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from datetime import date
 from typing import Any, NamedTuple
 
 from indep_spark.discover.options import DiscoveryOptions
@@ -44,6 +45,14 @@ class _Place(_Name):
             text = os.fspath(value)
             value = text if looks_like_path(text) else f"./{text}"
         return super().from_config(value)
+
+
+class _PlaceOrTable(_Place):
+    """A place, or from Python a table itself, such as a DataFrame."""
+
+    def from_config(self, value: Any) -> Any:
+        is_plain = isinstance(value, str | os.PathLike | float | int | list | dict | date | None)
+        return super().from_config(value) if is_plain else value
 
 
 class _ReaderOption(kinds.Kind):
@@ -105,6 +114,7 @@ FILE = {
     "history": Key(_Place(), is_required=True),
     "keep_days": Key(kinds.Whole(1, _MOST_DAYS), may_be_null=True),
     "fail_on_drift": Key(_OnDrift()),
+    "notify": Key(kinds.Texts(), may_be_null=True),
     "defaults": Key(_Section()),
     "tables": Key(_Items(may_be_empty=False), is_required=True),
 }
@@ -115,15 +125,16 @@ DEFAULTS = {
     "discover": Key(kinds.Switch()),
     "min_rows": Key(kinds.Whole(), may_be_null=True),
     "watch": Key(_WatchKeys(), may_be_null=True),
+    "each": Key(kinds.Switch()),
     "exclude_tables": Key(kinds.Texts()),
 }
 TABLE = DEFAULTS | {
-    "source": Key(_Place(), is_required=True),
+    "source": Key(_PlaceOrTable(), is_required=True),
     "name": Key(_Name(), may_be_null=True),
     "expect": Key(_Items(may_be_empty=True)),
 }
-_WATCH = keys_of_options(WatchOptions)
-_EXPECTATION = {
+WATCH = keys_of_options(WatchOptions)
+EXPECTATION = {
     **{n: key for n, key in keys_of_options(Claim).items() if n not in (*FROM_THE_TABLE, "limit")},
     "nulls": TABLE["nulls"]._replace(may_be_null=True),
     "name": TABLE["name"],
@@ -154,10 +165,10 @@ def checked_keys(
         any_name = dict.fromkeys(options, Key(_ReaderOption()))
         checked_keys(any_name, options, f"{prefix}reader_options", mistakes)
     if checked.get("watch"):
-        checked["watch"] = checked_keys(_WATCH, checked["watch"], f"{prefix}watch", mistakes)
+        checked["watch"] = checked_keys(WATCH, checked["watch"], f"{prefix}watch", mistakes)
     if "expect" in checked:
         checked["expect"] = [
-            checked_keys(_EXPECTATION, item, f"{prefix}expect[{index}]", mistakes)
+            checked_keys(EXPECTATION, item, f"{prefix}expect[{index}]", mistakes)
             for index, item in enumerate(checked["expect"])
         ]
     return checked if len(mistakes) == before else None

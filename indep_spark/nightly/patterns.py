@@ -1,20 +1,93 @@
-"""Expands catalog patterns such as `sales.*` into tables."""
+"""Expands patterns into tables: `sales.*` in a catalog, and `lake/*` with `each: true`."""
 
+import datetime
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from indep_spark.model.errors import InputError
+from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import Config, TableConfig
+from indep_spark.nightly.globs import captured, with_texts
+from indep_spark.nightly.placeholders import filled
+from indep_spark.sources.resolve import glob_matches
+from indep_spark.sources.secrets import without_credentials
 from indep_spark.sources.spark.errors import refused_as_input
 from indep_spark.sources.spark.session import session
 from indep_spark.sources.table_names import identifiers, in_backticks
 
+_NAMED = 10
+"""A message names so many tables."""
 
-def matching_tables(pattern: TableConfig, config: Config) -> list[TableConfig]:
-    """The catalog's tables that match the pattern.
 
-    It leaves out the history itself, excluded tables, and those that the config lists by name.
+def matching_tables(
+    pattern: TableConfig, config: Config, run_date: datetime.date, earlier: Iterable[str]
+) -> list[TableConfig]:
+    """The tables that match, apart from the history, excluded ones, and those listed by name.
+
+    `earlier` names the tables that were checked last time. One of a glob that is now gone is among
+    the matches, so that its loss is reported.
     """
+    if pattern.each:
+        found = _in_folders(pattern, pattern.each, run_date, earlier)
+    else:
+        found = _in_catalog(replace(pattern, source=filled(pattern.source, run_date)))
+    if not found:
+        source = without_credentials(filled(pattern.source, run_date))
+        raise InputError(f"No table matches {source}. Check the pattern.")
+    listed = [config.history, *(text for t in config.tables for text in (t.source, t.name))]
+    fold = _plain_path if pattern.each else str.lower
+    taken = set(map(fold, listed))
+    return [
+        table
+        for table in found
+        if not taken & {fold(table.source), fold(table.name)}
+        and not _is_excluded(table.name, pattern)
+    ]
+
+
+def may_name(table: TableConfig, name: str) -> bool:
+    """Could this table of the history stem from that item of the config? It needs no catalog."""
+    if name == table.name or not table.is_pattern:
+        return name == table.name
+    is_match = _tail_in(name, table) if table.each else _matches(name, table.source)
+    return bool(is_match) and not _is_excluded(name, table)
+
+
+def unknown_tables(names: Sequence[str], known: Sequence[str]) -> InputError:
+    """The error for a table that was asked for by a name which none has."""
+    more = " and more" * (len(known) > _NAMED)
+    return InputError(
+        f"There is no table {', '.join(map(repr, names))}. Give its whole name, as a run prints "
+        f"it: {', '.join(known[:_NAMED])}{more}."
+    )
+
+
+def _in_folders(
+    pattern: TableConfig, tail: str, run_date: datetime.date, earlier: Iterable[str]
+) -> list[TableConfig]:
+    """Names and sources keep any {run_date}, so that a table is the same one every night."""
+    source, dated = filled(pattern.source, run_date), filled(tail, run_date)
+    paths = glob_matches(source, pattern.reading, pattern.options.engine, Tuning())
+    ends = ("/".join(path.split("/")[-1 - dated.count("/") :]) for path in paths)
+    tails = {with_texts(tail, texts) for end in ends if (texts := captured(dated, end))}
+    tails.update(filter(None, (_tail_in(name, pattern) for name in earlier)))
+
+    def ending_in(text: str, own: str) -> str:
+        return own.join(text.rsplit(tail, 1))
+
+    return [
+        replace(
+            pattern,
+            name=ending_in(pattern.name, own),
+            source=ending_in(pattern.source, own),
+            each=None,
+        )
+        for own in sorted(tails)
+    ]
+
+
+def _in_catalog(pattern: TableConfig) -> list[TableConfig]:
     spark = session()
     *schema, wanted = identifiers(pattern.source)
     inside = f" IN {'.'.join(map(in_backticks, schema))}" if schema else ""
@@ -24,32 +97,30 @@ def matching_tables(pattern: TableConfig, config: Config) -> list[TableConfig]:
     names = sorted(
         row[1] for row in listed if not row[2] and fnmatchcase(row[1].lower(), wanted.lower())
     )
-    if not names:
-        raise InputError(f"No table matches {pattern.source}. Check the pattern.")
     sources = [
         ".".join(p if p.isidentifier() else in_backticks(p) for p in [*schema, n]) for n in names
     ]
-    taken = {
-        config.history.lower(),
-        *(text.lower() for t in config.tables for text in (t.source, t.name)),
-    }
-    return [
-        replace(pattern, name=source, source=source)
-        for source in sources
-        if source.lower() not in taken and not _is_excluded(source, pattern)
-    ]
+    return [replace(pattern, name=source, source=source) for source in sources]
 
 
-def may_name(table: TableConfig, name: str) -> bool:
-    """Could this table of the history stem from that item of the config? It needs no catalog."""
-    if name == table.name or not table.is_pattern:
-        return name == table.name
-    return _matches(name, table.source) and not _is_excluded(name, table)
+def _tail_in(name: str, pattern: TableConfig) -> str | None:
+    """The end of the name that stands for the pattern's glob, if the name is one of its matches."""
+    above = pattern.name.removesuffix(pattern.each or "")
+    is_match = name.startswith(above) and captured(pattern.each or "", name[len(above) :])
+    return name[len(above) :] if is_match and name != pattern.name else None
 
 
 def _is_excluded(name: str, pattern: TableConfig) -> bool:
-    short = identifiers(name)[-1] if "." in name else name
-    return any(_matches(name, p) or _matches(short, p) for p in pattern.exclude_tables)
+    if pattern.each:
+        parts = (_tail_in(name, pattern) or name).split("/")
+        shorter = [*parts, parts[-1].partition(".")[0]]
+    else:
+        shorter = identifiers(name)[-1:] if "." in name else []
+    return any(_matches(own, p) for own in [name, *shorter] for p in pattern.exclude_tables)
+
+
+def _plain_path(path: str) -> str:
+    return without_credentials(path).rstrip("/")
 
 
 def _matches(name: str, pattern: str) -> bool:

@@ -1,13 +1,17 @@
-"""The run date in a config: {run_date}, {run_date-7} and {run_date:%Y%m%d}."""
+"""What is filled into a config: {run_date}, {run_date-7}, {run_date:%Y%m%d} and ${NAME}."""
 
 import datetime
+import os
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from indep_spark.model.errors import InputError
+
 HOW_TO_WRITE = "write the run date as '{run_date}', '{run_date-7}' or '{run_date:%Y%m%d}'."
 
 _KNOWN = re.compile(r"(?<!\{)\{run_date *(?:([-+]) *(\d{1,5}))?(?::([^{}]*%[^{}]*))?\}")
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
 _MISSPELLED = re.compile(r"\{+\s*(run\w*|date|ds)\s*\}+")
 # Not a regular expression's {3} or \p{Lu}, a glob's {a,b}, or JSON.
 _POSSIBLE = re.compile(r"(?<!\\[pPx])\$?\{+\s*[A-Za-z_][^{}\"',]*\}+")
@@ -25,6 +29,15 @@ def filled(value: Any, run_date: datetime.date) -> Any:
     if type(value) in (list, tuple):
         return type(value)(filled(item, run_date) for item in value)
     return _KNOWN.sub(text_of, value) if isinstance(value, str) else value
+
+
+def from_environment(value: str | int | bool) -> str:
+    """The value as text, with each ${NAME} read from the environment."""
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    for name in _VARIABLE.findall(text):
+        if name not in os.environ:
+            raise InputError(f"the environment variable {name} is not set.")
+    return _VARIABLE.sub(lambda found: os.environ[found[1]], text)
 
 
 def is_dated(text: str | None) -> bool:

@@ -1,6 +1,7 @@
 """The outcome of a nightly run."""
 
 import datetime
+import json
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ from indep_spark.model.shown import Shown
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.model.version import FORMAT_VERSION
 from indep_spark.verify.result import Verdict
-from indep_spark.watch.result import Watch
+from indep_spark.watch.result import REPAIRED, Watch
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ class TableRun:
     """All tables of the run, so that any one of them tells which others are lacking."""
     any_drift_fails: bool = field(default=False, repr=False)
     """The run had the flag --fail-on-drift."""
+    is_selected: bool = field(default=False, repr=False)
+    """The run was asked for only some of the config's tables."""
+    told: list[str] = field(default_factory=list, repr=False)
+    """A mark for each piece of news of this date, and each receiver that has been sent it."""
 
     @property
     def drifted(self) -> bool:
@@ -72,6 +77,23 @@ class TableRun:
         unmet = any(not v.holds and v.severity == "error" for v in self.verdicts)
         has_incidents = bool(self.watch and self.watch.incidents and self.watch.severity == "error")
         return unmet or has_incidents or self.lacks_rows or self.drift_fails
+
+    @property
+    def news(self) -> list[str]:
+        """What people should be told, each in a form that stays the same in a retry."""
+        watch = self.watch
+        found = [*watch.incidents, *(n for n in watch.notes if n.kind == REPAIRED)] if watch else []
+        unmet = [v for v in self.verdicts if not v.holds and v.severity == "error"]
+        flags = {
+            "failed": self.status == "failed",
+            "min_rows": self.lacks_rows,
+            "drift": self.drift_fails,
+        }
+        return [
+            *(json.dumps([own.kind, own.where, own.column]) for own in found),
+            *(json.dumps([own.name, own.left, own.right, own.given]) for own in unmet),
+            *(name for name, is_set in flags.items() if is_set),
+        ]
 
     @property
     def partial(self) -> bool:
@@ -160,3 +182,19 @@ class NightlyRun(Shown):
             "not_done": self.not_done,
             "warnings": self.warnings,
         }
+
+
+@dataclass(frozen=True)
+class PastNews:
+    """What a history holds for the dates from `first` to `last`."""
+
+    first: datetime.date
+    last: datetime.date
+    nights: dict[str, list[TableRun]]
+    """For each date that has a run, the tables that had news."""
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        nights = [{"run_date": day, "tables": as_json(own)} for day, own in self.nights.items()]
+        dates = {"first": self.first.isoformat(), "last": self.last.isoformat()}
+        return {"format_version": FORMAT_VERSION, "kind": "news", **dates, "nights": nights}

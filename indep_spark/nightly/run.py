@@ -2,7 +2,7 @@
 
 import datetime
 import uuid
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -13,14 +13,10 @@ from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import Config, TableConfig
 from indep_spark.nightly.history.index import IndexRow, Start, by_table, microseconds
 from indep_spark.nightly.history.store import History
-from indep_spark.nightly.patterns import matching_tables
-from indep_spark.nightly.placeholders import filled
+from indep_spark.nightly.planned import planned_tables
 from indep_spark.nightly.result import NightlyRun, TableRun
 from indep_spark.nightly.table_night import TableNight
 from indep_spark.sources.secrets import redacted, secrets_of
-
-_Planned = tuple[TableConfig, Exception | None]
-"""A table, or a pattern with the reason why it has no tables."""
 
 
 def run_tables(
@@ -30,19 +26,18 @@ def run_tables(
     run_date: datetime.date | None,
     progress: Progress,
     any_drift_fails: bool = False,
+    only: Sequence[str] = (),
 ) -> NightlyRun:
-    """Checks each of the config's tables, and records it in the history."""
+    """Checks each of the config's tables, or `only` some, and records it in the history."""
     run_id = run_id or f"{_now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
     progress.step(f"run {run_id}")
     run_date = _date_of(run_id, run_date, history)
-    planned: dict[str, _Planned] = {}
-    for table, error in _tables(config, run_date):
-        planned.setdefault(table.name, (table, error))
+    planned = planned_tables(config, history, run_date, only)
     start = Start(run_date.isoformat(), microseconds(_now()), run_id, list(planned))
     history.begin(start)
-    night = _Night(history, start, any_drift_fails, progress)
+    night = _Night(history, start, any_drift_fails, bool(only), progress)
     runs = [night.run_table(table, error) for table, error in planned.values()]
-    if config.keep_days:
+    if config.keep_days and not only:  # it would not know which runs the other tables need
         night.forget(config.keep_days)
     if night.is_recorded:  # otherwise the start is all that tells of this run
         history.end(start)
@@ -69,26 +64,20 @@ def _date_of(run_id: str, asked: datetime.date | None, history: History) -> date
     return asked or datetime.date.fromisoformat(min(used))
 
 
-def _tables(config: Config, run_date: datetime.date) -> Iterator[_Planned]:
-    for listed in config.tables:
-        try:
-            dated = replace(listed, source=filled(listed.source, run_date))
-            tables = matching_tables(dated, config) if listed.is_pattern else [listed]
-        except Exception as error:
-            yield listed, error
-        else:
-            yield from ((table, None) for table in tables)
-
-
 class _Night:
     """One attempt at a run, which checks and records its tables one by one."""
 
     def __init__(
-        self, history: History, start: Start, any_drift_fails: bool, progress: Progress
+        self,
+        history: History,
+        start: Start,
+        any_drift_fails: bool,
+        is_selected: bool,
+        progress: Progress,
     ) -> None:
         self._history, self._start, self._progress = history, start, progress
         self._run_date = datetime.date.fromisoformat(start.run_date)
-        self._any_drift_fails = any_drift_fails
+        self._any_drift_fails, self._is_selected = any_drift_fails, is_selected
         self._needed: list[IndexRow] = []
         self.warnings: list[str] = []
         self.is_recorded = not start.planned
@@ -104,12 +93,13 @@ class _Night:
         try:
             rows = self._rows.get(table.name, [])
             baselines = Baselines(self._history, rows, run.run_id, run.run_date, self.warnings)
-            last = baselines.attempt_row
+            last = baselines.attempt_row.finished_at if baselines.attempt_row else None
             self._needed += baselines.needed
+            run = replace(run, told=baselines.told)
             if failure:
                 raise failure
             night = TableNight(table, run, baselines, self._progress)
-            run = night.run()
+            run = replace(night.run(), told=run.told)
             if night.is_replay:
                 self.warnings.append(
                     f"{table.name}: already done in this run and unchanged, so it is only replayed."
@@ -132,7 +122,7 @@ class _Night:
         except Exception as error:
             self.warnings.append(f"keep_days was not applied. {_message(error)}")
 
-    def _recorded(self, run: TableRun, table: TableConfig, last: IndexRow | None) -> TableRun:
+    def _recorded(self, run: TableRun, table: TableConfig, last: int | None) -> TableRun:
         def hidden(run: TableRun) -> TableRun:
             """The run without secrets in its error.
 
@@ -159,6 +149,7 @@ class _Night:
             min_rows=table.min_rows,
             planned=self._start.planned,
             any_drift_fails=self._any_drift_fails,
+            is_selected=self._is_selected,
         )
 
 

@@ -46,10 +46,9 @@ class TableNight:
     def run(self) -> TableRun:
         """Replays, carries forward or checks the table, and then watches it."""
         table, options = self._table, self._table.options
+        data = table.source if table.data is None else table.data
         try:
-            source = open_source(
-                table.source, table.reading, options.engine, Tuning(), options.where
-            )
+            source = open_source(data, table.reading, options.engine, Tuning(), options.where)
         except AbsentSourceError as error:
             is_a_load = is_dated(self._listed.source) or os.path.isdir(table.source)
             if is_a_load and (before := self._remembered(None)):
@@ -160,7 +159,7 @@ def _is_same(run: TableRun, other: TableRun) -> bool:
 
 def _under_rules_of(run: TableRun, recorded: TableRun) -> TableRun:
     """The recorded run, under this attempt's rules for the exit code."""
-    rules = ("fail_on_drift", "min_rows", "planned", "any_drift_fails")
+    rules = ("fail_on_drift", "min_rows", "planned", "any_drift_fails", "is_selected")
     return replace(recorded, **{name: getattr(run, name) for name in rules})
 
 

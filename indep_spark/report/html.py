@@ -13,6 +13,7 @@ from indep_spark.report import (
     figures,
     finding_phrases,
     gap_phrases,
+    morning,
     nightly_phrases,
     phrases,
     watch_phrases,
@@ -80,6 +81,7 @@ def _environment() -> Environment:
         say_night=nightly_phrases,
         say_watch=watch_phrases,
         figures=figures,
+        morning=morning,
         listing_of=_listing,
         COUNT_TABLE_SIDE=COUNT_TABLE_SIDE,
     )

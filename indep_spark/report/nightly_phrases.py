@@ -1,7 +1,13 @@
 """Phrases about nightly runs, which the text and the HTML share."""
 
+from collections.abc import Callable, Sequence
+
 from indep_spark.nightly.result import NightlyRun, TableRun
 from indep_spark.report import phrases as say
+from indep_spark.report.gap_phrases import some
+
+_NAMED_QUIET = 5
+"""So many quiet tables are named, which fit on a line."""
 
 
 def run_summary(run: NightlyRun) -> str:
@@ -36,6 +42,20 @@ def table_outcome(table: TableRun) -> str:
         facts.append(say.counted(table.rows, "row") if table.rows else "no rows")
     is_first = table.result is not None and table.compared_with is None
     return ", ".join(facts + ["partial"] * table.partial + ["first run"] * is_first)
+
+
+def nothing_new(tables: Sequence[TableRun], named: Callable[[str], str] = say.printable) -> str:
+    """The one line for the quiet tables."""
+    names = some([named(table.table_name) for table in tables], len(tables), _NAMED_QUIET)
+    count = f"{len(tables):,} tables: " * (len(tables) > _NAMED_QUIET)
+    watches = [table.watch for table in tables if table.watch]
+    lasting = {
+        "with known gaps": sum(bool(watch.known) for watch in watches),
+        "of which the watch sees little": sum(bool(watch.blind_spots) for watch in watches),
+        "with warnings": sum(bool(table.warnings) for table in tables),
+    }
+    remarks = ", ".join(f"{number:,} {what}" for what, number in lasting.items() if number)
+    return f"Nothing new in {count}{names}{f' ({remarks})' * bool(remarks)}."
 
 
 def too_few_rows(table: TableRun) -> str:

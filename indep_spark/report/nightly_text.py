@@ -1,24 +1,27 @@
-"""Drift and nightly runs as text, and a run as Markdown."""
+"""A nightly run as text, as Markdown and as a message, and the news of some weeks."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from itertools import accumulate
 
-from indep_spark.drift.result import Change, Drift
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL, RUN_FAILED
-from indep_spark.nightly.result import NightlyRun, TableRun
+from indep_spark.nightly.result import NightlyRun, PastNews, TableRun
+from indep_spark.report import morning
 from indep_spark.report import nightly_phrases as say_night
 from indep_spark.report import phrases as say
-from indep_spark.report.gap_phrases import absences, some
-from indep_spark.report.verdict_text import missing_lines
-from indep_spark.report.watch_text import watch_lines
-from indep_spark.verify.result import Verdict
+from indep_spark.report.gap_phrases import some
+from indep_spark.report.morning import Entry
+from indep_spark.report.table_text import table_lines
 
-_CHANGES = 20
-"""So many changes of each kind are listed. This and the next keep a table to about a screen."""
-_MISSING = 10
-"""So many gaps are listed for an expectation or a lost statement."""
-_QUIET_TABLES = 20
-"""So many tables without news are named."""
+_NAMED = 100
+"""An entry names so many of its tables."""
+_LONGEST_MESSAGE = 3_000
+"""A message has at most so many characters, which is a screen of a chat."""
+_LINES_AT_LEAST = 5
+"""A line of a message is cut where it would leave no room for so many."""
+_THE_REST = "… indep-spark status shows all."
+_MENTION = re.compile(r"@|<(?=\S)")
+"""Chats find @name, <!channel> and <at> even in code. A space of no width after them ends that."""
 _OUTCOMES = {
     DONE: "Passed",
     CHECK_FAILED: "A check failed",
@@ -27,14 +30,18 @@ _OUTCOMES = {
 }
 
 
-def drift_text(drift: Drift) -> str:
-    return "\n".join(_drift_lines(drift) or ["No drift."])
-
-
 def run_text(run: NightlyRun) -> str:
+    """What needs action, then what is worth knowing, and one line for the quiet tables.
+
+    A run of one table shows all that is known of it.
+    """
     heading = [f"Run {say.printable(run.run_id)}: {say_night.run_summary(run)}", *_not_done(run)]
-    tables = [[_heading(table), *(f"  {line}" for line in _lines(table))] for table in run.tables]
-    return say.joined([heading, *tables])
+    if len(run.tables) == 1:
+        (table,) = run.tables
+        whole = Entry(morning.urgency(table), run.tables, table_lines(table))
+        return say.joined([heading, _entry_lines(whole)])
+    sections = [heading, *map(_entry_lines, morning.entries(run.tables))]
+    return say.joined([*sections, _quiet(run, say.printable)])
 
 
 def run_markdown(run: NightlyRun) -> str:
@@ -48,24 +55,73 @@ def run_markdown(run: NightlyRun) -> str:
         [f"**{_OUTCOMES[run.exit_code]}.** Run {_code(run.run_id)}{day}: {summary}"],
         _fenced(_not_done(run)),
     ]
-    quiet = []
-    for table in sorted(run.tables, key=lambda t: not (t.error or t.check_failed)):
-        if _has_news(table):
-            heading = f"**{_code(table.table_name)}**: {say_night.table_outcome(table)}"
-            sections += [[heading], _fenced(_lines(table))]
-        else:
-            quiet.append(_code(table.table_name))
-    sections.append([f"Nothing new in {some(quiet, len(quiet), _QUIET_TABLES)}."] * bool(quiet))
+    for entry in morning.entries(run.tables):
+        subject, rest = _heading(entry.tables, _code)
+        sections += [[f"**{subject}**: {rest}"], _fenced(entry.lines)]
+    sections.append(_quiet(run, _code))
     return say.joined([*sections, _fenced([f"Warning: {say.printable(w)}" for w in run.warnings])])
 
 
-def _has_news(table: TableRun) -> bool:
-    watch = table.watch
-    is_unmet = not all(verdict.is_met for verdict in table.verdicts)
-    has_notes = bool(
-        watch and (watch.incidents or watch.notes or watch.learned or watch.blind_spots)
+def message_title(run: NightlyRun) -> str:
+    """It has none of the user's text, since a title cannot stand in code."""
+    outcome = _OUTCOMES[run.exit_code]
+    if run.exit_code in (DONE, PARTIAL):
+        has_incidents = any(table.watch and table.watch.incidents for table in run.tables)
+        outcome = "A watch warns" if has_incidents else "Repaired"
+    return f"indep-spark, {run.tables[0].run_date}: {outcome}"
+
+
+def message_body(run: NightlyRun, most_characters: int) -> str:
+    """The news as one block of code in Markdown, in which no value can format or mention."""
+    lines = [f"Run {say.printable(run.run_id)}: {say_night.run_summary(run)}"]
+    for entry in morning.entries(_only_news(run.tables)):
+        lines += _entry_lines(entry)
+    room = min(most_characters, _LONGEST_MESSAGE)
+    longest = max(room // _LINES_AT_LEAST, 1)
+    lines = [_MENTION.sub("\\g<0>\u200b", line) for line in lines]
+    lines = [line if len(line) <= longest else f"{line[: longest - 1]}…" for line in lines]
+    room -= len(_THE_REST) + 2 * len(_fenced(lines)[0]) + 2
+    fitting = sum(size <= room for size in accumulate(len(line) + 1 for line in lines))
+    return "\n".join(_fenced(lines[:fitting] + [_THE_REST] * (fitting < len(lines))))
+
+
+def news_text(past: PastNews) -> str:
+    """The latest night first."""
+    nights = {day: tables for day, tables in reversed(past.nights.items()) if tables}
+    heading = (
+        f"From {past.first} to {past.last}, {len(nights) or 'none'} of "
+        f"{say.counted(len(past.nights), 'night')} had an incident, a repair or a failure."
     )
-    return bool(table.error) or table.check_failed or table.partial or is_unmet or has_notes
+    sections = [[heading]]
+    for day, tables in nights.items():
+        entries = morning.entries(_only_news(tables))
+        sections.append([day, *(f"  {line}" for own in entries for line in _entry_lines(own))])
+    return say.joined(sections)
+
+
+def news_markdown(past: PastNews) -> str:
+    return "\n".join(_fenced(news_text(past).splitlines()))
+
+
+def _only_news(tables: Sequence[TableRun]) -> list[TableRun]:
+    return [morning.only_news(table) for table in tables if table.news]
+
+
+def _entry_lines(entry: Entry) -> list[str]:
+    heading = ": ".join(_heading(entry.tables, say.printable))
+    return [heading, *(f"  {line}" for line in entry.lines)]
+
+
+def _heading(tables: Sequence[TableRun], named: Callable[[str], str]) -> tuple[str, str]:
+    names = [named(table.table_name) for table in tables]
+    if len(tables) == 1:
+        return names[0], say_night.table_outcome(tables[0])
+    return f"{len(tables):,} tables", some(names, len(names), _NAMED)
+
+
+def _quiet(run: NightlyRun, named: Callable[[str], str]) -> list[str]:
+    tables = morning.quiet(run.tables)
+    return [say_night.nothing_new(tables, named)] if tables else []
 
 
 def _code(text: str) -> str:
@@ -86,67 +142,3 @@ def _backticks(text: str, least: int) -> str:
 
 def _not_done(run: NightlyRun) -> list[str]:
     return [f"Not done: {', '.join(map(say.printable, run.not_done))}"] * bool(run.not_done)
-
-
-def _heading(table: TableRun) -> str:
-    return f"{say.printable(table.table_name)}: {say_night.table_outcome(table)}"
-
-
-def _lines(table: TableRun) -> list[str]:
-    lines = [f"Error: {say.printable(table.error)}"] if table.error else []
-    if table.result and (notice := say.partial_notice(table.result)):
-        lines.append(notice)
-    if table.lacks_rows:
-        lines.append(f"FAILS: {say_night.too_few_rows(table)}")
-    lines += watch_lines(table.watch) if table.watch else []
-    lines += [line for verdict in table.verdicts for line in _verdict_lines(verdict)]
-    return lines + (_changes(table, table.drift) if table.drift else [])
-
-
-def _changes(table: TableRun, drift: Drift) -> list[str]:
-    """The lines about a table's drift.
-
-    Where a finer check is on, statements that come and go would only bury its findings.
-    """
-    lines, since = _drift_lines(drift), f"run {say.printable(table.compared_with or '')}:"
-    if (table.watch or table.fail_on_drift == "losses") and not table.drift_fails:
-        kinds = {"lost": drift.lost, "gained": drift.gained, "moved": drift.moved}
-        counts = ", ".join(f"{len(changes):,} {kind}" for kind, changes in kinds.items() if changes)
-        lines = [f"Statements: {counts}; --format json lists them"] * bool(counts)
-        lines += _drift_lines(replace(drift, lost=[], gained=[], moved=[], notes=[]))
-    heading = f"FAILS, by drift since {since}" if table.drift_fails else f"Since {since}"
-    return [heading, *(f"  {line}" for line in lines)] if lines else []
-
-
-def _verdict_lines(verdict: Verdict) -> list[str]:
-    if verdict.holds:
-        label = "Holds" if verdict.rows else "No rows"
-    else:
-        label = "WARNS" if verdict.severity == "warn" else "FAILS"
-    statement = say.independence([verdict.left, verdict.right], verdict.given)
-    statement = f"{say.printable(verdict.name)} ({statement})" if verdict.name else statement
-    lines = [f"{label}: {statement}. {say.verdict_summary(verdict)}"]
-    if not verdict.holds:
-        lines += [f"  {line}" for line in absences(verdict)] + missing_lines(verdict, _MISSING)
-    return lines
-
-
-def _drift_lines(drift: Drift) -> list[str]:
-    lines = []
-    for verb, changes in (("Lost", drift.lost), ("Gained", drift.gained), ("Moved", drift.moved)):
-        for change in changes[:_CHANGES]:
-            lines += _change_lines(verb, change)
-        if len(changes) > _CHANGES:
-            lines.append(f"{verb}: {len(changes) - _CHANGES:,} more; --format json lists them")
-    lines += [f"{say.label(kind)}: {say.names(names)}" for kind, names in drift.column_changes()]
-    if drift.notes and not lines:
-        lines.append("No drift in what could be compared.")
-    return lines + drift.notes
-
-
-def _change_lines(verb: str, change: Change) -> list[str]:
-    statement = say.independence([change.left, change.right], change.given)
-    line = f"{verb}: {statement} {say.movement(change)}".rstrip()
-    if change.by_chance or change.evidence is None or not change.evidence.missing:
-        return [line]
-    return [f"{line}, which now lacks", *missing_lines(change.evidence, _MISSING)]

@@ -1,6 +1,8 @@
 """Phrases about a watch and its findings, which the text and the HTML share."""
 
 import json
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from indep_spark.backtest.result import Backtest
@@ -84,7 +86,21 @@ def lines(findings: list[WatchFinding], plan: Plan) -> list[tuple[str, str | Non
     ]
 
 
-def _finding(found: WatchFinding, plan: Plan, columns: list[str]) -> str:
+def in_common(found: Sequence[tuple[WatchFinding, Plan]]) -> tuple[str, str | None]:
+    """One finding of several tables in words, with any remedy that serves them all."""
+    first, plan = min(found, key=lambda own: len(str(own[0].where)))
+    is_named_alike = all(other.time_name == plan.time_name for _, other in found)
+    where = {
+        "time" if name == plan.time_name and not is_named_alike else name: condition
+        for name, condition in first.where.items()
+    }
+    keys = [key for key in first.silenced_by if all(key in own.silenced_by for own, _ in found)]
+    common = replace(first, where=where, silenced_by=keys)
+    return _finding(common, None, [say.name(first.column or "")]), _remedy(common)
+
+
+def _finding(found: WatchFinding, plan: Plan | None, columns: list[str]) -> str:
+    """Without one table's plan, the amounts are left out."""
     where = say_gap.conditions(found.where)
     if found.kind == GONE:
         return f"The table has lost {say.names(found.where['column'])}, so the watch starts anew."
@@ -100,7 +116,7 @@ def _finding(found: WatchFinding, plan: Plan, columns: list[str]) -> str:
         heading = f"Nulls in {say_gap.some(columns, len(columns))}:"
     if not where:
         return f"{found.kind.capitalize()}: {found.count:,} more"
-    amount = _amount(found, list(found.where) == [plan.time_name])
+    amount = _amount(found, list(found.where) == [plan.time_name]) if plan else ""
     renamed = (
         f". Perhaps renamed: {say_gap.conditions(found.renamed_to)}" if found.renamed_to else ""
     )

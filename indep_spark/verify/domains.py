@@ -14,8 +14,8 @@ from indep_spark.model.time_units import WEEKDAYS
 from indep_spark.model.zone_names import standard_zone
 from indep_spark.periods.steps import UNITS, Calendar, Step
 
-_CALENDAR_KEYS = ("every", "from", "to", "weekdays", "timezone", "format")
-_SOURCE_KEYS = ("source", "column", "where")
+CALENDAR_KEYS = ("every", "from", "to", "weekdays", "timezone", "format")
+SOURCE_KEYS = ("source", "column", "where")
 _OTHER_NAMES = {"twice a month": "half month", "half hour": "30 minutes"}
 _OTHER_NAMES |= dict.fromkeys(["4-4-5", "4-5-4", "5-4-4"], "month")
 _MOST_DIGITS = 99
@@ -124,7 +124,7 @@ def _require_keys(given: Mapping[str, Any], known: Sequence[str]) -> None:
 
 
 def _lookup(column: str, given: Mapping[str, Any]) -> Lookup:
-    _require_keys(given, _SOURCE_KEYS)
+    _require_keys(given, SOURCE_KEYS)
     source, name, where = given["source"], given.get("column", column), given.get("where")
     if not isinstance(name, str):
         raise InputError(f"column must be a name as text, not {name!r}.")
@@ -133,7 +133,7 @@ def _lookup(column: str, given: Mapping[str, Any]) -> Lookup:
 
 
 def _calendar(given: Mapping[str, Any]) -> Calendar:
-    _require_keys(given, _CALENDAR_KEYS if "every" in given else ("every", "format"))
+    _require_keys(given, CALENDAR_KEYS if "every" in given else ("every", "format"))
     step = _step(given["every"]) if "every" in given else None
     weekdays, zone, spelling = (given.get(key) for key in ("weekdays", "timezone", "format"))
     if step and not step.unit and any(key is not None for key in (weekdays, zone, spelling)):

@@ -24,6 +24,7 @@ ORDER = """
     __init__.py
     assertion.py
     api.py
+    messages.py
     report/ saved_results.py
     nightly/ backtest/
     watch/ drift/

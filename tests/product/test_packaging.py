@@ -105,6 +105,26 @@ def test_the_nightly_job_runs_the_example_config_and_passes_on_its_exit_code(tmp
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(
+    ("job", "flags", "rows"),
+    [("gaps", ["--fail"], 28), ("verify", ["--left=store", "--right=day"], 13)],
+)
+def test_the_jobs_for_one_table_fail_and_write_the_missing_rows(tmp_path, job, flags, rows):
+    tools, table = Path(sys.executable).parent, EXAMPLE.with_name("inventory.csv")
+    done = subprocess.run(
+        [tools / "spark-submit", ROOT / "jobs" / f"{job}.py", table, *flags, "--missing=m.csv"],
+        capture_output=True,
+        text=True,
+        check=False,
+        cwd=tmp_path,
+        env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"},
+    )
+    assert done.returncode == 1
+    assert "engine spark" in done.stdout
+    assert len((tmp_path / "m.csv").read_text().splitlines()) == 1 + rows
+
+
+@pytest.mark.long
 def test_make_run_finds_something_and_ends_with_commands_that_work(checkout):
     tools = Path(sys.executable).parent
     making = ("make", "--no-print-directory", "--old-file", ".venv/runnable", f"BIN={tools}")

@@ -14,6 +14,7 @@ from tests.support import nights
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.conditions import stock
 from tests.support.grids import days, grid, named
+from tests.support.lake import Lake
 from tests.support.running import EXAMPLE
 from tests.support.series import faulty_series
 from tests.support.tables import factorial, table_of
@@ -237,3 +238,25 @@ def test_a_watch_and_its_backtest_draw_the_incident_at_its_day(show, cli, tmp_pa
         assert HOSTILE in tab.inner_text(".picture")
         assert "none, where 1 row is due" in tab.inner_text("table.findings")
         assert tab.locator("img").count() == 0
+
+
+def test_a_morning_starts_with_what_needs_action_and_folds_the_quiet_tables(show, cli, tmp_path):
+    lake = Lake(tmp_path, cli, tables=8).learn()
+    for name in lake.names[2:6]:
+        lake.write(name, 20)
+    lake.write("t07", 21, lambda store, day: day > 19 and store == "s01")
+    lake.write("<img src=x onerror=alert(1)>", 21)
+    lake.night(22, "--report", tmp_path / "night.html")
+    tab = show((tmp_path / "night.html").read_text())
+    assert tab.locator("h2:visible").all_inner_texts()[:3] == [
+        "Needs action",
+        "Worth knowing",
+        "lake/t07",
+    ]
+    outage, hole = tab.locator(".entry.notice").all_inner_texts()
+    assert outage.startswith("4 tables: lake/t02, lake/t03, lake/t04, lake/t05\nFAILS: No rows for")
+    assert "store = s01" in hole
+    assert tab.inner_text("body").count("lake/t00") == 1
+    assert tab.locator("img").count() == 0
+    tab.locator(".entry").get_by_text("lake/t03").click()
+    assert "lake/t03" in tab.locator("h2:visible").all_inner_texts()

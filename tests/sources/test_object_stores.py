@@ -178,3 +178,14 @@ def test_an_azure_path_leads_back_to_its_uri():
         assert location.path == "data/data/t"
         assert location.uri("data/data/t/day=1/0.parquet") == f"{origin}/data/t/day=1/0.parquet"
         assert location.uri("data/data") == f"{origin}/data"
+
+
+def test_each_table_of_a_lake_is_named_without_the_keys(s3, tmp_path):
+    for name in ("a", "b"):
+        pq.write_table(factorial(2, 3), f"{s3.bucket}/lake/{name}/0.parquet", filesystem=s3.files)
+    table = {"source": s3.uri_with_keys("lake/*"), "each": True, "engine": "local"}
+    run = run_nightly({"history": tmp_path, "tables": [table]})
+    assert [(own.table_name, own.rows) for own in run.tables] == [
+        (s3.uri("lake/a"), 6),
+        (s3.uri("lake/b"), 6),
+    ]

@@ -51,6 +51,9 @@ class FolderHistory:
     def index(self) -> list[IndexRow]:
         return self._index.rows
 
+    def expect(self, rows: Sequence[IndexRow]) -> None:
+        """Does nothing. Each row has its own file, or shares one that is kept open."""
+
     def read(self, row: IndexRow) -> TableRun:
         with _reported("read", f"{self._folder}/{row.file}"):
             run = parse_record(self._records(row.file)[row.place].as_py())
@@ -58,7 +61,7 @@ class FolderHistory:
                 raise OSError("It was rewritten during the run.")
         return run
 
-    def write(self, run: TableRun, last: IndexRow | None) -> None:
+    def write(self, run: TableRun, last: int | None) -> None:
         stem = f"{_safe(run.table_name)}--{_safe(run.run_id)}"
         success, failure = f"{stem}.parquet", f"{stem}.failed.parquet"
 

@@ -40,6 +40,7 @@ class SparkHistory:
         self._skips_damage, self._newest_file = False, 0
         self._indexed: DataFrame | None = None
         """The frame from which the index was read. It has listed its files already."""
+        self._expected: dict[tuple[str, int], str] = {}
         self.warnings: list[str] = []
 
     def index(self) -> list[IndexRow]:
@@ -81,21 +82,33 @@ class SparkHistory:
             return [] if self._has_commits else columns
         return []
 
+    def expect(self, rows: Sequence[IndexRow]) -> None:
+        """One query fetches them all. If it fails, each row's own read says why."""
+        self._expected = {}
+        if rows and self._indexed is not None:
+            with suppress(IndepSparkError), Actions(self._spark) as actions:
+                own = self._indexed.where(F.col("run_date") == F.lit(rows[0].run_date).cast("date"))
+                own = own.select("table_name", F.unix_micros("finished_at").alias("at"), "record")
+                found = actions.collect(own.where(F.col("at").isin([r.finished_at for r in rows])))
+                self._expected = {(name, at): record for name, at, record in found}
+
     def read(self, row: IndexRow) -> TableRun:
+        if record := self._expected.get((row.table_name, row.finished_at)):
+            return parse_record(record)
         likely = F.col("_metadata.file_name") == row.file if row.file else None
         is_it = F.unix_micros("finished_at") == row.finished_at
         if not (record := self._record(self._indexed, row.table_name, row.run_date, is_it, likely)):
             raise IndepSparkError("A row of the history was deleted during the run.")
         return parse_record(record)
 
-    def write(self, run: TableRun, last: IndexRow | None) -> None:
+    def write(self, run: TableRun, last: int | None) -> None:
         """Appends the row and reads it back, since an append can succeed and add no row.
 
         Two appends to plain files can undo one another. Delta skips a transaction whose id it has
         seen, which rightly drops the second of two attempts at once. But it still knows the id
         after the row was deleted, so the id is left out if no such row is there.
         """
-        identity = run.table_name, run.run_id, run.status == "failed", last and last.finished_at
+        identity = run.table_name, run.run_id, run.status == "failed", last
         transaction = {
             "txnAppId": hashlib.sha256(repr(identity).encode()).hexdigest(),
             "txnVersion": "1",
@@ -104,7 +117,7 @@ class SparkHistory:
         is_this_attempt = (
             (F.col("run_id") == run.run_id)
             & ((F.col("status") == "failed") == (run.status == "failed"))
-            & (F.unix_micros("finished_at") > (last.finished_at if last else 0))
+            & (F.unix_micros("finished_at") > (last or 0))
         )
         is_this_row = F.unix_micros("finished_at") == microseconds(run.finished_at)
         is_written, failure = is_this_row | is_this_attempt, None

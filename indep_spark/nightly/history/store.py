@@ -26,12 +26,15 @@ class History(Protocol):
     def index(self) -> list[IndexRow]:
         """All rows, of all attempts and in any order, as they were when this was first asked."""
 
+    def expect(self, rows: Sequence[IndexRow]) -> None:
+        """Says that these rows of one date will be read next, which may be cheaper together."""
+
     def read(self, row: IndexRow) -> TableRun: ...
 
-    def write(self, run: TableRun, last: IndexRow | None) -> None:
+    def write(self, run: TableRun, last: int | None) -> None:
         """Adds the run in one step.
 
-        `last` is the attempt before it. A failure never removes a success.
+        `last` is when the attempt before it finished. A failure never removes a success.
         """
 
     def starts(self) -> list[Start]:
@@ -104,11 +107,14 @@ class _SharedFolder:
         with hiding(self._secrets):
             return self._history.index()
 
+    def expect(self, rows: Sequence[IndexRow]) -> None:
+        self._history.expect(rows)
+
     def read(self, row: IndexRow) -> TableRun:
         with hiding(self._secrets):
             return self._history.read(row)
 
-    def write(self, run: TableRun, last: IndexRow | None) -> None:
+    def write(self, run: TableRun, last: int | None) -> None:
         with hiding(self._secrets):
             try:
                 self._history.write(run, last)

@@ -1,0 +1,55 @@
+"""Which tables a run is to check."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from indep_spark.model.errors import IndepSparkError
+from indep_spark.nightly.config import Config, TableConfig
+from indep_spark.nightly.history.store import History
+from indep_spark.nightly.patterns import matching_tables, may_name, unknown_tables
+
+Planned = tuple[TableConfig, Exception | None]
+"""A table, or a pattern with the reason why it has no tables."""
+
+
+def planned_tables(
+    config: Config, history: History, run_date: datetime.date, only: Sequence[str]
+) -> dict[str, Planned]:
+    """The config's tables by their names. A name in `only` may also be a whole pattern's."""
+    planned: dict[str, Planned] = {}
+    known, found = [], set[str]()
+    for listed in config.tables:
+        asked = {name for name in only if may_name(listed, name)}
+        if only and not asked:
+            known.append(listed.name)
+            continue
+        for table, error in _tables_of(listed, config, history, run_date):
+            known.append(table.name)
+            own = asked if error else asked & {table.name, listed.name}
+            found |= own
+            if own or not only:
+                planned.setdefault(table.name, (table, error))
+    if unknown := [name for name in only if name not in found]:
+        raise unknown_tables(unknown, known)
+    return planned
+
+
+def _tables_of(
+    listed: TableConfig, config: Config, history: History, run_date: datetime.date
+) -> list[Planned]:
+    if not listed.is_pattern:
+        return [(listed, None)]
+    try:
+        tables = matching_tables(listed, config, run_date, _checked_before(history, run_date))
+    except Exception as error:
+        return [(listed, error)]
+    return [(table, None) for table in tables]
+
+
+def _checked_before(history: History, run_date: datetime.date) -> Iterator[str]:
+    """The tables whose last run before this date did not fail. So one that is gone fails once."""
+    with suppress(IndepSparkError):  # each table will fail with that error
+        rows = sorted(row for row in history.index() if row.run_date < run_date.isoformat())
+        last = {row.table_name: row.status for row in rows}
+        yield from (name for name, status in last.items() if status != "failed")

@@ -6,7 +6,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export SPARK_LOCAL_IP ?= 127.0.0.1
 
 .PHONY: run test test-quick coverage lint-workflow test-connect test-spark35 test-lakehouse test-py310 test-py313 test-paper
-.PHONY: test-lakehouse-spark35 test-lakehouse-spark41 test-sail lint bench wheel paper picture
+.PHONY: test-lakehouse-spark35 test-lakehouse-spark41 test-sail lint schema bench wheel paper picture
 
 define NEXT
 
@@ -89,6 +89,10 @@ wheel: .venv/bin/python
 # Rewrites the figures in docs/paper.md from the tables in the folder TABLES.
 paper: .venv/runnable
 	"$(BIN)/python" docs/paper_figures.py "$(TABLES)"
+
+# Rewrites conf/nightly.schema.json from the keys that the package checks.
+schema: .venv/pinned
+	"$(BIN)/python" -m tests.support.config_schema
 
 picture: .venv/pinned
 	"$(BIN)/python" -m tests.support.browser

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=nightly.schema.json
 # Run it:  indep-spark nightly conf/nightly.yml --run-date 2026-03-17
 # Then go on to the 18th, whose visits were lost. Paths are relative to this file, and
 # docs/nightly.md lists every key.
@@ -5,6 +6,9 @@
 # A folder or a URI. A dotted name, such as main.profiling.history, is a catalog table.
 history: history
 keep_days: 400
+
+# Who hears of an incident, a repair or a failure. These are URLs of apprise: pip install apprise.
+# notify: ["${SLACK_URL}"]
 
 # Fail when a table loses an independence, unless chance explains it. A table may override this.
 fail_on_drift: losses
@@ -43,6 +47,11 @@ tables:
   # - source: "sales.*"
   #   exclude_tables: ["tmp_*"]
   #   watch: {holidays: GB, ignore: [nulls], severity: warn}
+
+  # Every folder or file of a lake, as a table of its own.
+  # - source: "lake/*"
+  #   each: true
+  #   watch: true
 
   # Options for Spark's reader, or for deltalake and pyiceberg. Their values are never printed
   # or stored, and ${...} takes one from the environment.

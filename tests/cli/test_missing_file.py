@@ -51,10 +51,11 @@ def test_appending_the_csv_leaves_no_finding_that_lacks_rows(cli):
 
 @pytest.mark.platform
 def test_parquet_has_the_sources_types_on_every_engine(cli, engine):
-    whole = grid(a=range(6), b=days(30))
-    whole = whole.set_column(0, "a", whole["a"].cast(pa.int16()))
+    types = pa.schema({"a": pa.uint8(), "c": pa.string(), "b": pa.timestamp("ms", "Asia/Tokyo")})
+    hours = [dt.datetime(2026, 7, 1) + dt.timedelta(hours=n) for n in range(30)]
+    whole = grid(a=range(3), c="xy", b=hours).cast(types)
     pq.write_table(pa.concat_tables([whole[:40], whole[43:]]), "t.parquet")
-    for command in (["gaps"], ["verify", *SIDES]):
+    for command in (["gaps"], ["verify", "--left", "a,c", "--right", "b"]):
         done = cli(*command, "t.parquet", "--engine", engine, "--missing", f"{command[0]}.parquet")
         assert done.code == (command[0] == "verify")
         assert pq.read_table(f"{command[0]}.parquet").equals(whole[40:43])

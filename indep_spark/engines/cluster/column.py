@@ -25,6 +25,8 @@ from indep_spark.sources.source import EVERYTHING, ArrowData
 from indep_spark.sources.spark.types import restored
 from indep_spark.sources.spark.upload import upload
 
+_FAMILIES = (pa.types.is_integer, pa.types.is_timestamp)
+
 
 @dataclass(frozen=True)
 class SparkColumn:
@@ -51,6 +53,13 @@ class SparkColumn:
 
     def of_keys(self, keys: pa.Array, actions: Actions) -> tuple[Column, Array]:
         return self.of_chunks([encode(keys)] if len(keys) else [], actions)
+
+    def stored_type(self, held: pa.DataType) -> pa.DataType:
+        """The source's own type, for values that the driver holds in a wider one of its family."""
+        stored = decoded_type(self.stored.type) if self.stored else held
+        if any(is_one(held) and is_one(stored) for is_one in _FAMILIES):
+            return stored
+        return pa.string() if held == pa.large_string() else held
 
     def _as_stored(self, values: pa.Array) -> pa.Array | None:
         """The values in the source's own type, where that matters to their order or calendar."""

@@ -154,7 +154,8 @@ class ClusterTable(ABC):
         def reader() -> pa.RecordBatchReader:
             known = types_in(parts)
             kinds = [(name, known[name] if known else self.type_of(name)) for name in names]
-            return missing_reader(parts, pa.schema(kinds))
+            schema = pa.schema([(name, self._column(name).stored_type(own)) for name, own in kinds])
+            return missing_reader(parts, schema)
 
         return MissingRows(frame, reader)
 

@@ -14,8 +14,8 @@ from indep_spark.model.declarations import Declared
 from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.nightly.config_keys import DEFAULTS, FILE, FROM_THE_TABLE, TABLE, checked_keys
-from indep_spark.nightly.globs import glob_tail
 from indep_spark.nightly.history.store import History, open_history
+from indep_spark.nightly.origins import is_path, located, origin_of
 from indep_spark.nightly.placeholders import (
     HOW_TO_WRITE,
     as_quoted,
@@ -25,15 +25,12 @@ from indep_spark.nightly.placeholders import (
     unknown_in,
 )
 from indep_spark.nightly.yaml_file import parse_yaml
-from indep_spark.sources.paths import is_remote, looks_like_path
+from indep_spark.sources.paths import looks_like_path
 from indep_spark.sources.secrets import without_credentials
-from indep_spark.sources.table_names import identifiers
 from indep_spark.verify.options import Claim
 from indep_spark.watch.options import WatchOptions
 
 _Group = TypeVar("_Group", bound=Declared)
-_ANY_DATE = datetime.date(2026, 3, 1)
-"""Stands in for the run date where only the form of a name matters."""
 
 
 class Expectation(NamedTuple):
@@ -154,7 +151,7 @@ def _config(name: str, document: dict[str, Any], folder: Path, mistakes: list[st
     # One word is a folder, as in `history: history`. A table's name has a dot.
     history = whole["history"]
     is_table = "." in history and not looks_like_path(history) and not (folder / history).exists()
-    history = history if is_table else _located(history, folder)
+    history = history if is_table else located(history, folder)
     keep_days, notify = whole.get("keep_days"), whole.get("notify") or ()
     return Config(history, is_table, list(tables.values()), keep_days, warnings, notify)
 
@@ -188,7 +185,9 @@ def _table(
     watch = None
     if table.get("watch") is not None:
         watch = _checked(f"{key}.watch", mistakes, partial(_options, WatchOptions, table["watch"]))
-    origin = _checked(f"{key}.source", mistakes, partial(_origin, table, "each" in listed, folder))
+    origin = _checked(
+        f"{key}.source", mistakes, partial(origin_of, table, "each" in listed, folder)
+    )
     if len(mistakes) > before or options is None or reading is None:
         return None
     return TableConfig(
@@ -202,29 +201,6 @@ def _table(
         watch=watch,
         exclude_tables=table.get("exclude_tables", ()),
     )
-
-
-def _origin(table: dict[str, Any], has_own_each: bool, folder: Path) -> dict[str, Any]:
-    """The fields of a `TableConfig` that say where the table is, and what it is called."""
-    source, name = table["source"], table.get("name")
-    if not isinstance(source, str):
-        if not name:
-            raise InputError("a table in memory needs a name for the history. Add the key `name`.")
-        return {"name": name, "source": "", "data": source}
-    written = without_credentials(source)
-    if not _is_path(source, folder):
-        identifiers(filled(source, _ANY_DATE))
-        return {"name": name or written, "source": source}
-    if not table.get("each") or not (tail := glob_tail(written)):
-        if table.get("each") and has_own_each:
-            raise InputError("each needs a glob. End the source in /*, or leave each out.")
-        return {"name": name or written, "source": _located(source, folder)}
-    if "**" in tail:
-        raise InputError("with each, ** would match a table and its files too. Write lake/*/*.")
-    head, _, query = source.rpartition(tail)
-    above = f"{name}/" if name else written.rpartition(tail)[0]
-    located = f"{_located(head, folder).rstrip('/')}/{tail}{query.lstrip('/')}"
-    return {"name": above + tail, "source": located, "each": tail}
 
 
 def _unknown_placeholders(key: str, table: TableConfig) -> list[str]:
@@ -253,21 +229,11 @@ def _expectation(expectation: dict[str, Any], table: dict[str, Any], folder: Pat
     keys = {name: as_quoted(value) for name, value in expectation.items() if value is not None}
     for domain in keys["domains"].values() if isinstance(keys.get("domains"), dict) else ():
         source = domain.get("source") if isinstance(domain, dict) else None
-        if isinstance(source, str) and _is_path(source, folder):
-            domain["source"] = _located(source, folder)
+        if isinstance(source, str) and is_path(source, folder):
+            domain["source"] = located(source, folder)
     return Expectation(
         _options(Claim, inherited | keys), keys.get("name"), keys.get("severity", "error")
     )
-
-
-def _is_path(source: str, folder: Path) -> bool:
-    """Is the source a path?
-
-    One that is named after a date, such as day=2026-03-01, may not exist yet.
-    """
-    named = filled(source, _ANY_DATE)
-    is_folder = named != source and "`" not in named and bool(re.search("[-=]", named))
-    return looks_like_path(named) or is_folder or os.path.exists(folder / named)
 
 
 def _checked(key: str, mistakes: list[str], build: Callable[[], Any]) -> Any:
@@ -277,11 +243,3 @@ def _checked(key: str, mistakes: list[str], build: Callable[[], Any]) -> Any:
     except InputError as error:
         mistakes.append(f"{key}: {error}")
         return None
-
-
-def _located(path: str, folder: Path) -> str:
-    return (
-        path
-        if is_remote(path) or path.startswith("file:")
-        else str(folder / os.path.expanduser(path))
-    )

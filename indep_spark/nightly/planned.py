@@ -18,20 +18,18 @@ def planned_tables(
 ) -> dict[str, Planned]:
     """The config's tables by their names. A name in `only` may also be a whole pattern's."""
     planned: dict[str, Planned] = {}
-    known, found = [], set[str]()
+    found: set[str] = set()
     for listed in config.tables:
         asked = {name for name in only if may_name(listed, name)}
         if only and not asked:
-            known.append(listed.name)
             continue
         for table, error in _tables_of(listed, config, history, run_date):
-            known.append(table.name)
             own = asked if error else asked & {table.name, listed.name}
             found |= own
             if own or not only:
                 planned.setdefault(table.name, (table, error))
     if unknown := [name for name in only if name not in found]:
-        raise unknown_tables(unknown, known)
+        raise unknown_tables(unknown, list(planned_tables(config, history, run_date, ())))
     return planned
 
 

@@ -116,7 +116,7 @@ def test_an_unknown_table_is_refused_with_the_names_that_there_are(lake):
     for done in (lake.night(22, "--table", "lake/t9"), lake.status("--table", "t01")):
         assert (done.code, done.out) == (2, "")
         assert "lake/t00, lake/t01" in done.err
-    with pytest.raises(InputError, match=r"no table 't01'.*lake/\*"):
+    with pytest.raises(InputError, match=r"no table 't01'.*lake/t01"):
         run_nightly(lake.config, tables=["t01"])
 
 

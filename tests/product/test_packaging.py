@@ -23,6 +23,17 @@ def run(*arguments, **options):
     return done
 
 
+def submit(job, *arguments):
+    tools = Path(sys.executable).parent
+    return subprocess.run(
+        [tools / "spark-submit", ROOT / "jobs" / f"{job}.py", *arguments],
+        capture_output=True,
+        text=True,
+        check=False,
+        env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"},
+    )
+
+
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
@@ -92,14 +103,7 @@ def test_the_nightly_job_runs_the_example_config_and_passes_on_its_exit_code(tmp
     shutil.copytree(ROOT / "conf" / "example", tmp_path / "example")
     config = (ROOT / "conf" / "nightly.yml").read_text()
     (tmp_path / "nightly.yml").write_text(config.replace("min_ratio: 0.95", "min_ratio: 1"))
-    tools = Path(sys.executable).parent
-    done = subprocess.run(
-        [tools / "spark-submit", ROOT / "jobs" / "nightly.py", tmp_path / "nightly.yml"],
-        capture_output=True,
-        text=True,
-        check=False,
-        env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"},
-    )
+    done = submit("nightly", tmp_path / "nightly.yml")
     assert done.returncode == 1
     assert "1 of 2 expectations met" in done.stdout
 
@@ -110,15 +114,7 @@ def test_the_nightly_job_runs_the_example_config_and_passes_on_its_exit_code(tmp
     [("gaps", ["--fail"], 28), ("verify", ["--left=store", "--right=day"], 13)],
 )
 def test_the_jobs_for_one_table_fail_and_write_the_missing_rows(tmp_path, job, flags, rows):
-    tools, table = Path(sys.executable).parent, EXAMPLE.with_name("inventory.csv")
-    done = subprocess.run(
-        [tools / "spark-submit", ROOT / "jobs" / f"{job}.py", table, *flags, "--missing=m.csv"],
-        capture_output=True,
-        text=True,
-        check=False,
-        cwd=tmp_path,
-        env=os.environ | {"PATH": f"{tools}{os.pathsep}{os.environ['PATH']}"},
-    )
+    done = submit(job, EXAMPLE.with_name("inventory.csv"), *flags, "--missing", tmp_path / "m.csv")
     assert done.returncode == 1
     assert "engine spark" in done.stdout
     assert len((tmp_path / "m.csv").read_text().splitlines()) == 1 + rows

@@ -75,7 +75,7 @@ def _write_csv(reader: pa.RecordBatchReader, file: BinaryIO) -> int:
         nonlocal escaped
         is_formula, is_number = (pc.match_substring_regex(texts, p) for p in (_FORMULA, _NUMBER))
         is_formula = pc.and_not(is_formula, is_number)
-        escaped += is_formula.true_count
+        escaped += pc.sum(is_formula).as_py() or 0  # true_count crashes pyarrow 14
         return pc.if_else(is_formula, pc.binary_replace_slice(texts, 0, 0, "'"), texts)
 
     names = harmless(pa.array(reader.schema.names, pa.string())).to_pylist()

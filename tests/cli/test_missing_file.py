@@ -72,6 +72,7 @@ def test_a_verdict_beyond_the_driver_is_written_page_by_page(cli, spark, monkeyp
     assert sorted(rows_of("m.csv")[1:]) == [[str(n)] * 2 for n in range(8)]
 
 
+@pytest.mark.platform
 def test_a_formula_is_escaped_in_csv_with_a_warning_and_exact_in_parquet(cli):
     formulas = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", "\r=1", "  =1", "＝1", '=T("a,b")\n']
     plain = ["-5", "+1.5e3", "-", "a=b", "'x", "", None]

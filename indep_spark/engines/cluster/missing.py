@@ -54,7 +54,7 @@ def in_pages(missing: DataFrame) -> pa.RecordBatchReader:
         with Actions(frame.sparkSession) as actions:
             pages = -(-actions.collect(frame.selectExpr("count(*)"))[0][0] // _PAGE_ROWS)
         for page in range(pages):
-            is_on_page = f"pmod(xxhash64(*), {pages}) = {page}" if pages > 1 else "true"
-            yield from fetched(frame.where(is_on_page)).to_batches()
+            is_on_page = f"pmod(xxhash64({', '.join(frame.columns)}), {pages}) = {page}"
+            yield from fetched(frame.where(is_on_page) if pages > 1 else frame).to_batches()
 
     return pa.RecordBatchReader.from_batches(fetched(frame.limit(0)).schema, batches())

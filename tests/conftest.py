@@ -11,7 +11,7 @@ from indep_spark.cli import main
 from tests.support.examples import examples
 from tests.support.lakehouse import lakehouse_settings
 
-pytest_plugins = ["tests.support.s3"]
+pytest_plugins = ["tests.support.inbox", "tests.support.s3"]
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable

@@ -101,3 +101,10 @@ def test_a_history_of_the_first_release_goes_on_and_takes_the_new_columns(spark,
     assert history.sql("SELECT run_id FROM {} WHERE size(conditional_statements) > 0") == [
         ("newer",)
     ]
+
+
+def test_a_message_is_recorded_and_a_retry_does_not_send_it_again(history, inbox):
+    keys = {"tables": [ORDERS | {"min_rows": 10**6}], "notify": [inbox.url()]}
+    assert [night(history, run_id, **keys).exit_code for run_id in "112"] == [1, 1, 1]
+    assert len(inbox.taken()) == 1
+    assert runs_in(history) == [("1", "profiled"), ("1", "profiled"), ("2", "carried")]

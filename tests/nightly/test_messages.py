@@ -1,13 +1,10 @@
 """A night's message, as a server of our own on 127.0.0.1 gets it from apprise."""
 
-import json
 import logging
 import re
 import shutil
 import sys
-import threading
 import uuid
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pyarrow.parquet as pq
 import pytest
@@ -15,44 +12,10 @@ import pytest
 from indep_spark import run_nightly
 from indep_spark.nightly.config import read_config
 from tests.support.grids import named
+from tests.support.inbox import TOKEN
 from tests.support.lake import Lake
 
 pytest.importorskip("apprise")
-SECRET = "tok3n-0f-the-h00k"
-
-
-class Inbox(HTTPServer):
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Hook)
-        self.messages, self.refused = [], set()
-
-    def url(self, path=SECRET, scheme="json"):
-        return f"{scheme}://127.0.0.1:{self.server_port}/{path}"
-
-    def taken(self):
-        messages, self.messages = self.messages, []
-        return messages
-
-
-class Hook(BaseHTTPRequestHandler):
-    def do_POST(self):
-        message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        is_refused = self.path[1:] in self.server.refused
-        self.server.messages += [message | {"path": self.path[1:]}] * (not is_refused)
-        self.send_response(500 if is_refused else 200)
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def inbox(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with Inbox() as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield server
-        server.shutdown()
 
 
 @pytest.fixture
@@ -192,8 +155,8 @@ def test_urls_come_from_the_environment_and_are_never_shown_or_stored(
     lake, inbox, monkeypatch, caplog, is_refused
 ):
     monkeypatch.setenv("HOOKS", f"{inbox.url()}, {inbox.url('other')}")
-    lake.configure(notify=["${HOOKS}", inbox.url(f"{SECRET}-2")])
-    inbox.refused |= {SECRET} if is_refused else set()
+    lake.configure(notify=["${HOOKS}", inbox.url(f"{TOKEN}-2")])
+    inbox.refused |= {TOKEN} if is_refused else set()
     lose_a_store(lake, "t00")
     caplog.set_level(logging.DEBUG)
     run = run_nightly(lake.config, run_date="2026-03-22")
@@ -201,7 +164,7 @@ def test_urls_come_from_the_environment_and_are_never_shown_or_stored(
     assert any("notify[0][0]" in warning for warning in run.warnings) == is_refused
     stored = pq.read_table(lake.folder / "history").to_pylist()
     shown = [run, run.to_dict(), run._repr_html_(), caplog.text, stored, read_config(lake.config)]
-    assert [own for own in shown if SECRET in str(own) or "127.0.0.1" in str(own)] == []
+    assert [own for own in shown if TOKEN in str(own) or "127.0.0.1" in str(own)] == []
     assert not logging.getLogger("apprise").disabled
 
     monkeypatch.delenv("HOOKS")
@@ -211,10 +174,10 @@ def test_urls_come_from_the_environment_and_are_never_shown_or_stored(
 @pytest.mark.parametrize(
     ("notify", "message"),
     [
-        ([f"nothing://{SECRET}"], "notify[0]: apprise cannot use this URL"),
+        ([f"nothing://{TOKEN}"], "notify[0]: apprise cannot use this URL"),
         ([""], "notify[0]: apprise cannot use this URL"),
         (["${NO_SUCH_HOOK}"], "notify[0]: the environment variable NO_SUCH_HOOK is not set"),
-        ([{"url": SECRET}], "notify: it must be text, or a list of texts"),
+        ([{"url": TOKEN}], "notify: it must be text, or a list of texts"),
     ],
 )
 def test_a_mistake_is_refused_on_the_first_night_and_not_on_that_of_an_incident(
@@ -224,7 +187,7 @@ def test_a_mistake_is_refused_on_the_first_night_and_not_on_that_of_an_incident(
     done = lake.night(22)
     assert (done.code, done.out) == (2, "")
     assert message in done.err
-    assert SECRET not in done.err
+    assert TOKEN not in done.err
 
 
 def test_without_apprise_the_error_names_the_extra(lake, monkeypatch):

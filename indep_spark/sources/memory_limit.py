@@ -25,8 +25,12 @@ def too_large(name: str) -> TooLargeError:
 
 
 def fits_in_memory(size: int) -> bool:
-    """Do so many bytes take at most half the memory? The work on them needs the rest."""
-    return size <= memory_limit() // 2
+    return size <= room_for_data()
+
+
+def room_for_data() -> int:
+    """The bytes that a table may take, which are half the memory. The work on it needs the rest."""
+    return memory_limit() // 2
 
 
 def memory_limit() -> int:

@@ -89,7 +89,7 @@ def test_a_reader_that_broke_off_never_gives_the_rest_as_a_table():
 
 
 def test_a_stream_beyond_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(streams, "fits_in_memory", lambda size: size < 1000)
+    monkeypatch.setattr(streams, "room_for_data", lambda: 999)
     with pytest.raises(InputError, match="Select fewer rows or columns"):
         find_gaps(TABLE.to_reader(20))
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import pyarrow as pa
 
 from indep_spark.model.errors import InputError, first_line
-from indep_spark.sources.memory_limit import TooLargeError, fits_in_memory
+from indep_spark.sources.memory_limit import TooLargeError, room_for_data
 
 _DRAINED: WeakKeyDictionary[pa.RecordBatchReader, pa.Table | None] = WeakKeyDictionary()
 """The rows of each reader that was read and is still alive, or None if it broke off."""
@@ -33,12 +33,12 @@ def whole_stream(data: Any) -> pa.Table:
 
 
 def _read(data: Any) -> pa.Table:
-    batches, size = [], 0
+    batches, room = [], room_for_data()
     try:
         reader = _reader_of(data)
         for batch in reader:
             batches.append(batch)
-            if not fits_in_memory(size := size + batch.nbytes):
+            if (room := room - batch.nbytes) < 0:
                 break
         else:
             return pa.Table.from_batches(batches, reader.schema)

@@ -133,6 +133,13 @@ def test_without_each_different_tables_get_a_warning_that_names_the_key(tmp_path
         find_gaps(source, header=True if suffix == "csv" else None)
 
 
+def test_different_tables_in_one_archive_get_it_too(tmp_path):
+    (tmp_path / "in").mkdir()
+    write_all(tmp_path / "in", "jsonl", orders="abc", stock="de")
+    with pytest.warns(UserWarning, match="share only 0 of their 5 columns"):
+        find_gaps(shutil.make_archive(tmp_path / "all", "zip", tmp_path / "in"))
+
+
 def test_a_watch_alone_passes_that_warning_on_from_any_engine(lake, engine):
     (lake.folder / "lake").mkdir()
     write_all(lake.folder / "lake", "parquet", orders="abc", stock="de")

@@ -67,7 +67,7 @@ class TextTable:
                 raw = read_whole(stream, name, held)
                 held += len(raw)
                 self._parse(raw, name, len(files) == 1, from_folders)
-                columns[location.name_of(path)] = self._files[-1].names if self._files else {}
+                columns[name] = self._files[-1].names if self._files else {}
         check_parts(self._parts, bool(self._reading.header), remarks)
         warn_if_different_tables(columns, remarks)
         note_blank_rows(self._blank_rows, remarks)

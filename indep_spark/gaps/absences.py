@@ -1,12 +1,12 @@
 """The steps that an axis lacks altogether."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.column import Column
+from indep_spark.engines.column import Column, shown_together
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
 from indep_spark.model.limits import most_absent_values
@@ -25,13 +25,16 @@ class Steps(NamedTuple):
 
     step: str
     pattern: str | None
-    absent_at: Callable[[Array], list[Any]]
-    """Gives the absent values at some places."""
+    columns: Mapping[str, Column]
     absent_before: Array
     """For each absent value, how many of the axis's values come before it."""
     absent: Mapping[str, pa.Array]
     """The absent values, in each of the axis's columns."""
     reading: str | None = None
+
+    def absent_at(self, places: Array) -> list[Any]:
+        """The absent values at these places, as results show them."""
+        return shown_together(self.columns, {n: own.take(places) for n, own in self.absent.items()})
 
     def first_absent(self, limit: int) -> list[Any]:
         return self.absent_at(np.arange(len(self.absent_before))[: most_absent_values(limit)])
@@ -51,7 +54,7 @@ def steps_in_time(timeline: Timeline, seen: Array) -> Steps:
     return Steps(
         str(periods.cycle.step),
         periods.pattern,
-        lambda at: timeline.shown(absent[at]),
+        timeline.time.columns,
         np.unique(seen).searchsorted(absent),
         {name: values.take(absent) for name, values in timeline.values.items()},
         None if timeline.is_of_years else timeline.reading,
@@ -78,10 +81,4 @@ def steps_in_numbers(column: Column) -> Steps | None:
     is_scattered = len(set(before)) > max(1, _STRETCHES_IN_IDS * len(column))
     if len(absent) and (is_scattered or _are_codes(column, found.step)) and not may_be_time(column):
         return None
-    return Steps(
-        str(found.step),
-        None,
-        lambda at: list(map(column.show, values.take(at))),
-        before,
-        {column.name: values},
-    )
+    return Steps(str(found.step), None, {column.name: column}, before, {column.name: values})

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -121,12 +120,6 @@ class Timeline:
             )
             for name, c in self.time.columns.items()
         }
-
-    def shown(self, periods: Array) -> list[Any]:
-        """These periods as results show them."""
-        return shown_together(
-            self.time.columns, {n: v.take(periods) for n, v in self.values.items()}
-        )
 
     def periods_of(self, columns: Mapping[str, Column], tuples: Tuples) -> Array:
         """The period of each of these tuples of the recoded table, or -1."""

@@ -77,14 +77,10 @@ def _latest_first(config: Config, history: History, sought: Sought) -> list[Inde
     Several configs may share a history.
     """
     everything: list[IndexRow | Start] = [*history.index(), *history.starts()]
-    if not everything:
-        raise InputError("The history is empty. Run `indep-spark nightly`, or check --run-id.")
     found = [each for each in everything if sought.run_id in (None, each.run_id)]
     if not found:
-        raise InputError(
-            f"The history has no run {sought.run_id!r}. Run `indep-spark nightly`, or check "
-            "--run-id."
-        )
+        problem = f"has no run {sought.run_id!r}" if everything else "is empty"
+        raise InputError(f"The history {problem}. Run `indep-spark nightly`, or check --run-id.")
     found.sort(key=lambda each: each[:2], reverse=True)
     is_own = cache(partial(_is_own, config))
     found = [each for each in found if is_own(_names(each))] or found

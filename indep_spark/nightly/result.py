@@ -73,17 +73,20 @@ class TableRun:
         return self.rows is not None and self.rows < (self.min_rows or 0)
 
     @property
+    def failed_verdicts(self) -> list[Verdict]:
+        """Those that fail the run, and so none that only warns."""
+        return [v for v in self.verdicts if not v.holds and v.severity == "error"]
+
+    @property
     def check_failed(self) -> bool:
-        unmet = any(not v.holds and v.severity == "error" for v in self.verdicts)
         has_incidents = bool(self.watch and self.watch.incidents and self.watch.severity == "error")
-        return unmet or has_incidents or self.lacks_rows or self.drift_fails
+        return bool(self.failed_verdicts) or has_incidents or self.lacks_rows or self.drift_fails
 
     @property
     def news(self) -> list[str]:
         """What people should be told, each in a form that stays the same in a retry."""
         watch = self.watch
         found = [*watch.incidents, *(n for n in watch.notes if n.kind == REPAIRED)] if watch else []
-        unmet = [v for v in self.verdicts if not v.holds and v.severity == "error"]
         flags = {
             "failed": self.status == "failed",
             "min_rows": self.lacks_rows,
@@ -91,7 +94,10 @@ class TableRun:
         }
         return [
             *(json.dumps([own.kind, own.where, own.column]) for own in found),
-            *(json.dumps([own.name, own.left, own.right, own.given]) for own in unmet),
+            *(
+                json.dumps([own.name, own.left, own.right, own.given])
+                for own in self.failed_verdicts
+            ),
             *(name for name, is_set in flags.items() if is_set),
         ]
 

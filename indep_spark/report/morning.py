@@ -111,8 +111,7 @@ def _remarks(table: TableRun) -> Iterator[_Remark]:
         name = rf"(?<!\w){re.escape(table.table_name)}(?!\w)"
         yield in_words(Urgency.ERROR, table.error, error_lines(re.sub(name, "…", table.error)))
     for verdict in (own for own in table.verdicts if not own.is_met):
-        is_error = verdict.severity == "error" and not verdict.holds
-        level = Urgency.FAILS if is_error else Urgency.WARNS
+        level = Urgency.FAILS if verdict in table.failed_verdicts else Urgency.WARNS
         yield in_words(level, verdict, verdict_lines(verdict))
     if (watch := table.watch) is None:
         return

@@ -50,13 +50,22 @@ class Cells(Protocol):
     columns: Mapping[str, Column]
     lefts: Tuples
     rights: Tuples
-    present: Runs
-    rows: int
-    repeated: int
-    """How many cells have more than one row."""
+
+    @property
+    def present(self) -> Runs: ...
+
+    @property
+    def rows(self) -> int: ...
+
+    @property
+    def repeated(self) -> int:
+        """How many cells have more than one row."""
 
     def with_several_rows(self) -> Runs:
         """The cells that have more than one row."""
+
+    def repeats(self) -> Array:
+        """The rows of each of those cells, in their order."""
 
     def rarest(self, limit: int) -> Sequence[tuple[int, int, int]]:
         """The left, right and rows of the cells with the fewest rows. Ties go in sorted order."""
@@ -147,6 +156,10 @@ class _HeldCells:
 
     def with_several_rows(self) -> Runs:
         return Runs.of_cells(*np.divmod(self._keys[self._rows > 1], self._width))
+
+    def repeats(self) -> Array:
+        repeats: Array = self._rows[self._rows > 1]
+        return repeats
 
     def rarest(self, limit: int) -> list[tuple[int, int, int]]:
         places = np.argsort(self._rows, kind="stable")[:limit]

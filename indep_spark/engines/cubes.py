@@ -68,6 +68,10 @@ class CubeCells:
     def with_several_rows(self) -> Runs:
         return self._runs(self._cube > 1)
 
+    def repeats(self) -> Array:
+        repeats: Array = self._cube[self._cube > 1]
+        return repeats
+
     def rarest(self, limit: int) -> list[tuple[int, int, int]]:
         _, height, width = self._cube.shape
         rows = self._cube.ravel()

@@ -15,11 +15,7 @@ def open_table(source: Source, engine: str, wanted: Wanted) -> Table:
     needs_spark = source.needs_spark(wanted)
     if needs_spark and not spark_is_installed():
         raise missing_extra(f"Reading {source.name} with {needs_spark}", "pyspark", "spark")
-    local = engine == "local" or (
-        engine == "auto"
-        and (not spark_is_installed() or source.fits_locally(wanted, spark_is_at_hand()))
-    )
-    if local and not needs_spark:
+    if is_read_locally(source, engine, wanted):
         return LocalTable(source.arrow(wanted))
     data = on_spark(source, wanted)
     if engine == "sql":
@@ -29,6 +25,16 @@ def open_table(source: Source, engine: str, wanted: Wanted) -> Table:
     from indep_spark.engines.spark.table import SparkTable
 
     return SparkTable(data, engine)
+
+
+def is_read_locally(source: Source, engine: str, wanted: Wanted) -> bool:
+    return not source.needs_spark(wanted) and (
+        engine == "local"
+        or (
+            engine == "auto"
+            and (not spark_is_installed() or source.fits_locally(wanted, spark_is_at_hand()))
+        )
+    )
 
 
 def open_columns(source: Source, engine: str, names: tuple[str, ...], where: str | None) -> Table:

@@ -140,7 +140,7 @@ class Runs:
         if rights is None or not len(runs):
             return runs
         edges = np.flatnonzero(np.diff(rights, prepend=False, append=False))
-        return runs._cut(edges[::2], edges[1::2])
+        return runs.cut(edges[::2], edges[1::2])
 
     def renumbered(self, lefts: Array, rights: Array) -> "Runs":
         """The same cells under new numbers. The arrays hold each old number's new one."""
@@ -148,7 +148,7 @@ class Runs:
             return self
         rights = rights.astype(np.int64)
         breaks = np.flatnonzero(np.diff(rights) != 1) + 1
-        runs = self._cut(np.append(0, breaks), np.append(breaks, len(rights)))
+        runs = self.cut(np.append(0, breaks), np.append(breaks, len(rights)))
         return Runs.of_disjoint(lefts[runs.left], rights[runs.start], rights[runs.end - 1] + 1)
 
     def per_left(self, size: int, lefts: Mask = None, rights: Mask = None) -> Array:
@@ -176,7 +176,7 @@ class Runs:
             return self.of_lefts(np.flatnonzero(lefts))
         return self.take(np.flatnonzero(lefts[self.left]))
 
-    def _cut(self, starts: Array, ends: Array) -> "Runs":
+    def cut(self, starts: Array, ends: Array) -> "Runs":
         """What lies in these sorted stretches of rights."""
         first, last = ends.searchsorted(self.start, side="right"), starts.searchsorted(self.end)
         if int((last - first).sum()) > max(MAX_RUNS, len(self)):
@@ -187,6 +187,23 @@ class Runs:
             np.maximum(self.start[run], starts[stretch]),
             np.minimum(self.end[run], ends[stretch]),
         )
+
+
+def sum_of_runs(weighted: Sequence[tuple[Runs, Array]]) -> tuple[Runs, Array]:
+    """Adds up runs that each have a positive weight for their cells. They may overlap.
+
+    The result has the longest runs in which all cells have the same sum, and those sums.
+    """
+    edges = _edges([runs for runs, _ in weighted])
+    steps = np.concatenate([np.stack([own, -own], axis=1) for _, own in weighted]).ravel()
+    order = np.argsort(edges, kind="stable")
+    edges, sums = edges[order], np.cumsum(steps[order])
+    is_last = np.diff(edges, append=-1) != 0
+    edges, sums = edges[is_last], sums[is_last]
+    is_change = np.diff(sums, prepend=0) != 0
+    edges, sums = edges[is_change], sums[is_change]
+    starts = np.flatnonzero(sums)
+    return _of_edges(np.stack([edges[starts], edges[starts + 1]], axis=1).ravel()), sums[starts]
 
 
 def _spread(first: Array, last: Array) -> Array:

@@ -26,6 +26,8 @@ class Table(Protocol):
     engine: str
     local_rows: int | None
     """About how many rows it has, if it is read in this process."""
+    zone: str
+    """The time zone in which its filter reads a time."""
     char_lengths: Mapping[str, int]
     """The n of each column of the type CHAR(n)."""
 
@@ -42,6 +44,9 @@ class Table(Protocol):
 
     def recoded(self, recoding: Recoding) -> "Table":
         """The table with the recoding's columns, and without the rows that it leaves out."""
+
+    def holding(self, values: Mapping[str, pa.Array]) -> "Table":
+        """The rows in which any of these columns has one of its values, which are from `Cells`."""
 
     def first_values(self, names: Sequence[str], rows: int) -> list[Column]:
         """The values of these columns in a few rows, which costs no scan."""

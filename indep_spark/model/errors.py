@@ -44,6 +44,10 @@ class Signal(IndepSparkError):  # noqa: N818 - it is no failure
         return super().summary or f"The run stopped on a fault of ours ({type(self).__name__})."
 
 
+class FullReadNeeded(Signal):
+    """Stored state and the new rows cannot prove an answer. Its text is the reason, as a clause."""
+
+
 class SourceChangedError(IndepSparkError):
     """Two reads of the source gave different rows."""
 

@@ -89,3 +89,11 @@ class Tuning:
     """A larger table reaches a Spark on this machine faster through a temporary file."""
     plan_bytes: int = 24 * MIB
     """The dictionaries that fit into a Spark Connect plan."""
+    kept_bytes: int = 64 * MIB
+    """The arrays and the list of files that a night keeps of a table, for each of its checks."""
+    kept_set_runs: int = 1 << 18
+    """The runs of one set that a search keeps. Of a more scattered one it keeps only the count."""
+    kept_values: int = 1 << 12
+    """Of a column with more values, a search keeps only slices, unless it must count with it."""
+    kept_whole_cells: int = 1 << 19
+    """Of a table with so few rows times columns, a search keeps all distinct rows."""

@@ -49,7 +49,7 @@ INNER_ORDERS = {
     """,
     "discover/": """
         .
-        conditions/
+        conditions/ kept/
         search/
         logic/
         options.py statements.py
@@ -58,7 +58,7 @@ INNER_ORDERS = {
         resolve.py
         spark/ sql/
         spark/tasks/
-        cluster/ local/
+        cluster/ local/ kept/
         .
         kernel/
     """,

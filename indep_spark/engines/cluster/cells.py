@@ -40,6 +40,12 @@ class ClusterCells:
     def with_several_rows(self) -> Runs:
         return self._runs(self._cells.where("n > 1"))[0]
 
+    def repeats(self) -> Array:
+        listing = self._listing(self._cells.where("n > 1"))
+        left, right, rows = (column.to_numpy() for column in listing.fetch())
+        repeats: Array = rows[np.lexsort((right, left))]
+        return repeats
+
     def rarest(self, limit: int) -> list[tuple[int, int, int]]:
         rarest = self._cells.orderBy("n", "l", "r").limit(limit)
         return [(left, right, rows) for left, right, rows in self._actions.collect(rarest)]

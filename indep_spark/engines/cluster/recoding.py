@@ -1,7 +1,8 @@
-"""Applies a `Recoding` to a DataFrame, by a join."""
+"""Looks up a DataFrame's values among the driver's, to recode its rows or to choose some."""
 
 from collections.abc import Mapping
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
@@ -11,7 +12,7 @@ from indep_spark.engines.cluster.column import SparkColumn, uploaded
 from indep_spark.engines.cluster.listing import Listing
 from indep_spark.engines.cluster.queries import join
 from indep_spark.engines.recoding import Recoding, places_among
-from indep_spark.model.errors import SourceChangedError
+from indep_spark.model.errors import FullReadNeeded, SourceChangedError
 
 
 def recoded(
@@ -44,3 +45,34 @@ def recoded(
     lookup = uploaded(dict(zip(names, keys, strict=True)) | added | is_kept)
     joined = join(with_keys, lookup, names, "left")
     return joined.where(f"coalesce(kept, raise_error('{CHANGED}'))").select(*own, *added)
+
+
+def holding(
+    frame: DataFrame,
+    keyed: Mapping[int, SparkColumn],
+    values: Mapping[str, pa.Array],
+    actions: Actions,
+) -> DataFrame:
+    """The rows in which any of the `keyed` columns has one of its values.
+
+    Spark spells the values' keys, which go into the filter as numbers and as hex digits.
+    """
+    longest = np.arange(max(map(len, values.values())))
+    listed = uploaded({name: own.take(longest % len(own)) for name, own in values.items()})
+    listed = listed.toDF(*(f"c{place}" for place in keyed))
+    keys = [canonical.key(f"c{place}", own.kind, own.name) for place, own in keyed.items()]
+    for field, own, key in zip(listed.schema.fields, keyed.values(), keys, strict=True):
+        if canonical.key(field.name, field.dataType, own.name) != key:
+            raise FullReadNeeded(f"Spark holds the values of {own.name!r} in another form")
+    tests = []
+    found = actions.collect(listed.selectExpr(*keys))
+    for key, own_keys in zip(keys, zip(*found, strict=True), strict=True):
+        literals = {_literal(each) for each in own_keys}
+        tests += [f"{key} IN ({', '.join(sorted(literals))})"]
+        tests += [f"{key} IS NULL"] * ("NULL" in literals)
+    own_names = [f"c{place}" for place in range(len(frame.columns))]
+    return frame.toDF(*own_names).where(" OR ".join(tests))
+
+
+def _literal(key: int | bytes | None) -> str:
+    return "NULL" if key is None else f"{key}L" if isinstance(key, int) else f"X'{key.hex()}'"

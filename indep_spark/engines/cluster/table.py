@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
-from functools import cached_property, reduce
+from functools import reduce
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -18,7 +18,7 @@ from indep_spark.engines.cluster.derivations import in_form
 from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.missing import in_pages, missing_frame
-from indep_spark.engines.cluster.recoding import recoded
+from indep_spark.engines.cluster.recoding import holding, recoded
 from indep_spark.engines.column import Column
 from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.kernel.encode import EncodedColumn
@@ -53,6 +53,7 @@ class ClusterTable(ABC):
             with refused_as_input("Spark cannot apply where (--where)", "Check the condition."):
                 frame = analysed(frame.where(where))
         self._frame = frame
+        self.zone = java_zone(frame.sparkSession.conf.get("spark.sql.session.timeZone") or "UTC")
         self._fields = frame.schema.fields
         self.names, self.char_lengths = list(data.outline.names), data.outline.char_lengths
         self._positions = {name: place for place, name in enumerate(unique_names(frame.columns))}
@@ -95,6 +96,13 @@ class ClusterTable(ABC):
         added = enumerate(recoding.numbers, start=len(self._fields))
         table._positions = self._positions | {name: place for place, name in added}
         table._stored = {n: kept for n, kept in self._stored.items() if n not in recoding.numbers}
+        table._files = table._known_rows = None
+        return table
+
+    def holding(self, values: Mapping[str, pa.Array]) -> "ClusterTable":
+        keyed, table = {self._positions[n]: self._column(n) for n in values}, copy(self)
+        with Actions(self._frame.sparkSession) as actions:
+            table._frame = holding(self._frame, keyed, values, actions)
         table._files = table._known_rows = None
         return table
 
@@ -194,11 +202,7 @@ class ClusterTable(ABC):
 
     def _column(self, name: str) -> SparkColumn:
         kind = storage(self._fields[self._positions[name]].dataType)
-        return SparkColumn(name, kind, self._stored.get(name), self._zone)
-
-    @cached_property
-    def _zone(self) -> str:
-        return java_zone(self._frame.sparkSession.conf.get("spark.sql.session.timeZone") or "UTC")
+        return SparkColumn(name, kind, self._stored.get(name), self.zone)
 
     @abstractmethod
     def _counter(

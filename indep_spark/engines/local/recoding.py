@@ -1,6 +1,6 @@
-"""Applies a `Recoding` to Arrow data, as it is read."""
+"""Looks up the values of Arrow data as it is read, to recode its rows or to choose some."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -55,3 +55,19 @@ def recoded(data: ArrowData, recoding: Recoding) -> ArrowData:
     fields = [field for field in data.schema if field.name not in recoding.numbers]
     schema = pa.schema(fields + [pa.field(name, pa.int64()) for name in recoding.numbers])
     return ArrowData(schema, data.rows, read, replace(data.outline, where=None))
+
+
+def holding(data: ArrowData, values: Mapping[str, pa.Array]) -> ArrowData:
+    """The rows in which any of these columns has one of its values."""
+    known = {name: canonical(name, pa.chunked_array([own])) for name, own in values.items()}
+
+    def read(chosen: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        for batch in data.read(list(dict.fromkeys([*known, *chosen]))):
+            is_kept = np.zeros(len(batch), np.bool_)
+            for name, wanted in known.items():
+                own = decoded(canonical(name, pa.chunked_array([batch[name]]))).cast(wanted.type)
+                is_kept |= np.asarray(pc.is_in(own, value_set=wanted))
+            kept = np.flatnonzero(is_kept)
+            yield batch_of({name: decoded(batch[name]).take(kept) for name in chosen}, len(kept))
+
+    return replace(data, read=read, outline=replace(data.outline, where=None))

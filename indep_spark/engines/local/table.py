@@ -16,7 +16,7 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.derivations import derived
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
-from indep_spark.engines.local.recoding import recoded
+from indep_spark.engines.local.recoding import holding, recoded
 from indep_spark.engines.missing import missing_reader, types_in
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
@@ -31,7 +31,7 @@ from indep_spark.sources.source import ArrowData
 class LocalTable:
     """A table whose Arrow data this process encodes and counts."""
 
-    engine = "local"
+    engine, zone = "local", "UTC"
 
     def __init__(self, data: ArrowData) -> None:
         if data.outline.where is not None:
@@ -57,6 +57,9 @@ class LocalTable:
 
     def recoded(self, recoding: Recoding) -> "LocalTable":
         return LocalTable(recoded(self._data, recoding))
+
+    def holding(self, values: Mapping[str, pa.Array]) -> "LocalTable":
+        return LocalTable(holding(self._data, values))
 
     def first_values(self, names: Sequence[str], rows: int) -> list[Column]:
         first = [batch[:rows] for batch in islice(filter(len, self._data.read(names)), 1)]

@@ -190,6 +190,11 @@ class HeldLocation(Location):
         return pa.BufferReader(self.content)
 
 
+def file_stamp(file: fs.FileInfo) -> str:
+    """A text that changes whenever the file's size or time does."""
+    return f"{file.size} {file.mtime_ns}"
+
+
 def files_snapshot(files: Iterable[fs.FileInfo]) -> Snapshot:
     """A snapshot that changes whenever a file's name, size or time does."""
     listing = sorted((file.path, file.size, file.mtime_ns) for file in files)

@@ -7,19 +7,23 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from indep_spark.model.errors import AbsentSourceError, InputError
+from indep_spark.model.errors import AbsentSourceError, FullReadNeeded, InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.dataframes import in_memory
 from indep_spark.sources.arrow.errors import readable
+from indep_spark.sources.arrow.file_tracker import FileTracker
 from indep_spark.sources.arrow.files import FileSource, file_source
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
+from indep_spark.sources.changes import Tracker
+from indep_spark.sources.commits import DeltaTracker, IcebergTracker
 from indep_spark.sources.databases import refuse_database_uri
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.paths import is_remote, looks_like_path, spark_skips
 from indep_spark.sources.pipes import is_pipe, read_pipe
+from indep_spark.sources.reader_options import for_spark_alone
 from indep_spark.sources.secrets import without_credentials
-from indep_spark.sources.snapshots import require_own_format, table_format
+from indep_spark.sources.snapshots import content_of, require_own_format, table_format
 from indep_spark.sources.source import EVERYTHING, Source, Wanted
 from indep_spark.sources.spark.catalog import CatalogSource
 from indep_spark.sources.spark.errors import OutOfSparksReach
@@ -107,6 +111,36 @@ def on_spark(source: Source, wanted: Wanted) -> SparkData:
     from indep_spark.sources.spark.conversion import spark_data
 
     return spark_data(source, wanted)
+
+
+def require_trackable(source: Source) -> None:
+    """Raises FullReadNeeded for a kind of source that cannot tell which of its rows are new."""
+    if source.snapshot is None:
+        raise FullReadNeeded("it has no files or commits that tell which rows are new")
+    if isinstance(source, FileSource):
+        if source.files[0].path == source.location.path:
+            raise FullReadNeeded("it is a single file")
+        if option := for_spark_alone(source.reading.reader_options, source.kind):
+            raise FullReadNeeded(f"only Spark knows what {option} does")
+
+
+def tracker_of(source: Source, where: str | None, is_on_spark: bool) -> Tracker:
+    """What tells how the source has changed, if it is of a kind that can.
+
+    The new rows must come by the same reader as the old ones did, so the engine matters.
+    """
+    if isinstance(source, FileSource):
+        return FileTracker(source, where)
+    if is_on_spark:
+        from indep_spark.sources.spark.trackers import spark_tracker
+
+        if tracker := spark_tracker(source):
+            return tracker
+    assert isinstance(source, LakehouseSource)
+    location, (snapshot, metadata_file, _) = source.location, source.version
+    if metadata_file:
+        return IcebergTracker(source, content_of(location, metadata_file), snapshot.id)
+    return DeltaTracker(source, location, int(snapshot.id))
 
 
 def as_dataframe(source: Source) -> DataFrame:

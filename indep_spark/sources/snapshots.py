@@ -97,7 +97,7 @@ def _delta_snapshot(location: Location, wanted: int | None) -> Snapshot:
 def _iceberg_version(location: Location, wanted: int | None) -> Version:
     """The wanted snapshot, or the current one. That need not be the newest, after a rollback."""
     file = _iceberg_metadata(location)
-    metadata: dict[str, Any] = json.loads(_content(location, file))
+    metadata: dict[str, Any] = json.loads(content_of(location, file))
     schemas = {s["snapshot-id"]: s.get("schema-id") for s in metadata.get("snapshots", [])}
     if wanted is not None and wanted not in schemas:
         raise InputError(
@@ -118,7 +118,7 @@ def _iceberg_metadata(location: Location) -> str:
     if not files:
         raise InputError(f"{location.path} has no Iceberg metadata. Pass the table's folder.")
     for hint_file in location.files_in("metadata", "version-hint.text"):
-        hint = _content(location, hint_file.path).strip()
+        hint = content_of(location, hint_file.path).strip()
         files = [file for file in files if hint.isdigit() and file[0] == int(hint)] or files
     if len(files) > 1 and files[-1][0] == files[-2][0]:
         raise InputError(
@@ -134,5 +134,6 @@ def _iceberg_metadata_files(location: Location) -> list[tuple[int, str]]:
     return sorted((int(match[1] or 0), path) for match, path in matches if match)
 
 
-def _content(location: Location, path: str) -> bytes:
+def content_of(location: Location, path: str) -> bytes:
+    """A small file, unpacked."""
     return b"".join(read_whole(stream, name) for name, stream in unpacked_streams(location, path))

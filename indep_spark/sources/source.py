@@ -15,6 +15,8 @@ from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.memory_limit import BYTES_PER_CELL
 
 _STORED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
+NO_ROWS = "1 = 0"
+"""A filter for a read that is only to tell the columns."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import compress
 from typing import Any
@@ -12,10 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import fs
 
+from indep_spark.model.errors import FullReadNeeded
 from indep_spark.sources.arrow.columnar import SCANNING
 from indep_spark.sources.arrow.footers import PARQUET_OPTIONS, Footer
 from indep_spark.sources.arrow.old_calendar import may_be_old
 from indep_spark.sources.location import ArrowLocation
+from indep_spark.sources.partitions import FolderValues
 from indep_spark.sources.source import Remarks, batch_of
 
 
@@ -26,8 +28,14 @@ class DeltaReader:
     """
 
     def __init__(
-        self, location: ArrowLocation, version: int, options: dict[str, str], remarks: Remarks
+        self,
+        location: ArrowLocation,
+        version: int,
+        options: dict[str, str],
+        remarks: Remarks,
+        only: Mapping[str, FolderValues] | None = None,
     ) -> None:
+        """`only` has some files without deleted rows, which are read in place of the version's."""
         from deltalake import DeltaTable
 
         self._location, self._remarks = location, remarks
@@ -35,7 +43,16 @@ class DeltaReader:
         self.schema = pa.schema(self._table.schema().to_arrow())
         metadata, features = self._table.metadata(), self._table.protocol().reader_features or ()
         is_mapped = metadata.configuration.get("delta.columnMapping.mode", "none") != "none"
-        self._is_plain = not (is_mapped or set(features) - {"timestampNtz"})
+        self.partition_columns: list[str] = metadata.partition_columns
+        self._datasets, self._footer = cache(self._dataset_of), cache(self._read_footer)
+        harmless = {"timestampNtz"} if only is None else {"timestampNtz", "deletionVectors"}
+        self._is_plain = not (is_mapped or set(features) - harmless)
+        if only is None:
+            self._list_the_version()
+        else:
+            self._list_only(only)
+
+    def _list_the_version(self) -> None:
         if not (self._is_plain or hasattr(self._table, "scan")):
             raise ValueError("column mapping and deletion vectors need deltalake 1.7")
         # deltalake cannot flatten these itself if only some files have a deletion vector.
@@ -48,11 +65,36 @@ class DeltaReader:
         self.rows = [count or 0 for count in counts]
         self.partitions = {
             name: files[f"{group}.{name}"].combine_chunks()
-            for name in metadata.partition_columns
+            for name in self.partition_columns
             for group in ("partition", "partition_values")  # its name depends on the version
             if f"{group}.{name}" in files.column_names
         }
-        self._datasets, self._footer = cache(self._dataset_of), cache(self._read_footer)
+
+    def _list_only(self, files: Mapping[str, FolderValues]) -> None:
+        import pyarrow.dataset as ds
+
+        if files and not self._is_plain:
+            raise FullReadNeeded("the table has column mapping, or another feature of Delta's own")
+        self._paths, self.partitions = list(files), {}
+        constants = [pc.scalar(True)] * len(files)
+        for name in self.partition_columns:
+            texts = pa.array([partition[name] for partition in files.values()], pa.string())
+            self.partitions[name] = values = texts.cast(self.schema.field(name).type)
+            constants = [
+                known & (pc.field(name) == value if value.is_valid else pc.field(name).is_null())
+                for known, value in zip(constants, values, strict=True)
+            ]
+        form = ds.ParquetFileFormat(ds.ParquetReadOptions(**PARQUET_OPTIONS))
+        whole = ds.FileSystemDataset.from_paths(
+            self._paths, self.schema, form, self._folder, constants
+        )
+        self.rows = [fragment.count_rows() for fragment in whole.get_fragments()]
+        self._datasets = cache(lambda _: whole)
+
+    @property
+    def _folder(self) -> fs.FileSystem:
+        """Arrow's own file system is faster than the library's, which calls back into Python."""
+        return fs.SubTreeFileSystem(self._location.path, self._location.filesystem)
 
     def batches(self, names: Sequence[str], keep: list[bool]) -> Iterator[pa.RecordBatch]:
         """These columns' rows, from at least the files to `keep`."""
@@ -108,10 +150,9 @@ class DeltaReader:
         # Newer versions of deltalake have another name for the filter, and warn of the old one.
         read = self._table.to_pyarrow_dataset
         is_renamed = "file_pruning_predicate" in inspect.signature(read).parameters
-        # Arrow's own file system is faster than the library's, which calls back into Python.
         return read(
             **{"file_pruning_predicate" if is_renamed else "partitions": partitions},
-            filesystem=fs.SubTreeFileSystem(self._location.path, self._location.filesystem),
+            filesystem=self._folder,
             parquet_read_options=ds.ParquetReadOptions(**PARQUET_OPTIONS),
         )
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -30,7 +31,7 @@ from indep_spark.sources.reader_options import (
     with_own_options,
 )
 from indep_spark.sources.snapshots import require_outside_tables
-from indep_spark.sources.source import ArrowData, Source, Wanted
+from indep_spark.sources.source import NO_ROWS, ArrowData, Remarks, Source, Wanted
 from indep_spark.sources.text.files import TextTable
 from indep_spark.sources.text.value_rules import ValueRules
 
@@ -124,7 +125,7 @@ class FileSource(Source):
         self.is_text = self.kind not in COLUMNAR
         reading.require_applicable(self.kind)
         self.reading = with_own_options(reading, self.kind)
-        self._partitions = partitions_of(relative, as_text=self.is_text)
+        self.partitions = partitions_of(relative, as_text=self.is_text)
         self._selections: dict[str | None, Selection] = {}
         self._footers: dict[str, Footer] = {}
         self._texts: dict[tuple[str, ...], TextTable] = {}
@@ -133,6 +134,19 @@ class FileSource(Source):
         self._narrowed = chosen if len(chosen) < len(self.files) else None
         if self._narrowed is not None:
             self.snapshot = files_snapshot(chosen)
+
+    def with_only(self, paths: Collection[str], where: str | None) -> "FileSource":
+        """A source that reads only these files under this filter.
+
+        Its partition columns keep the types that all files give them.
+        """
+        part, keep = copy(self), [file.path in paths for file in self.files]
+        chosen = Selection(
+            list(compress(self.files, keep)), [p.of_files(keep) for p in self.partitions]
+        )
+        part._selections = {where: chosen, NO_ROWS: chosen}
+        part._texts, part._columnar, part.remarks = {}, {}, Remarks()
+        return part
 
     def fits_locally(self, wanted: Wanted, spark_at_hand: bool) -> bool:
         if self.needs_spark(wanted):
@@ -167,7 +181,7 @@ class FileSource(Source):
                 self._texts[paths] = TextTable(
                     self.location, files, self.kind, self.reading, self.remarks
                 )
-            return self._texts[paths].data(wanted, [p.name for p in self._partitions])
+            return self._texts[paths].data(wanted, [p.name for p in self.partitions])
 
     def partition_path(self, path: str) -> str:
         """The file's name, and the folders above it that may be partitions."""
@@ -198,12 +212,12 @@ class FileSource(Source):
         return self.selection(wanted).paths or [self.files[-1].path]
 
     def _select(self, wanted: Wanted) -> Selection:
-        if not any(wanted.filters_on(partition.name) for partition in self._partitions):
-            return Selection(self.files, self._partitions)
-        partitions = self._partitions if self.kind in COLUMNAR else self._as_ruled()
+        if not any(wanted.filters_on(partition.name) for partition in self.partitions):
+            return Selection(self.files, self.partitions)
+        partitions = self.partitions if self.kind in COLUMNAR else self._as_ruled()
         keep = _may_match(wanted, partitions, len(self.files))
         files = list(compress(self.files, keep))
-        return Selection(files, [partition.of_files(keep) for partition in self._partitions])
+        return Selection(files, [partition.of_files(keep) for partition in self.partitions])
 
     def columnar(self, wanted: Wanted) -> ColumnarTable:
         if wanted not in self._columnar:
@@ -244,11 +258,9 @@ class FileSource(Source):
         """The partitions after the rules for text values, as a filter on text files sees them."""
         rules = ValueRules(self.reading)
         ruled = [
-            decoded(rules.applied(p.name, pa.chunked_array([p.texts]))) for p in self._partitions
+            decoded(rules.applied(p.name, pa.chunked_array([p.texts]))) for p in self.partitions
         ]
-        return [
-            replace(p, values=values) for p, values in zip(self._partitions, ruled, strict=True)
-        ]
+        return [replace(p, values=values) for p, values in zip(self.partitions, ruled, strict=True)]
 
     def _footers_of(self, paths: Sequence[str]) -> list[Footer]:
         new = [path for path in paths if path not in self._footers]
@@ -269,7 +281,7 @@ class FileSource(Source):
 
         named = {name.lower() for name in [*wanted.named, *(columns_in(wanted.where or "") or ())]}
         known = {name for footer in footers for name in footer.fields}
-        lacking = named - {name.lower() for name in [*known, *(p.name for p in self._partitions)]}
+        lacking = named - {name.lower() for name in [*known, *(p.name for p in self.partitions)]}
         found: dict[str, pa.Field] = {}
         for file in reversed(self.files):
             if not lacking and (footers or found):

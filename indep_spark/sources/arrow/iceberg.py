@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import compress
+from typing import Any
 
 import pyarrow as pa
 
+from indep_spark.sources.partitions import FolderValues
 from indep_spark.sources.source import batch_of
 
 
@@ -14,14 +16,22 @@ class IcebergReader:
     `rows`, and the values in `partitions`, have one item for each data file.
     """
 
-    def __init__(self, metadata_file: str, snapshot: int | None, options: dict[str, str]) -> None:
-        from pyiceberg.table import StaticTable
+    def __init__(
+        self,
+        metadata_file: str,
+        snapshot: int | None,
+        options: dict[str, str],
+        only: Sequence[int] | None = None,
+    ) -> None:
+        """With `only`, it reads just the files that those snapshots appended."""
+        from pyiceberg.table import FileScanTask, StaticTable
 
         self._table = StaticTable.from_metadata(metadata_file, options)
         # The metadata file is fixed, so its current snapshot is too.
         self._scan = self._table.scan(snapshot_id=snapshot)
         self.schema = self._scan.projection().as_arrow()
-        self._tasks = list(self._scan.plan_files())
+        planned = self._scan.plan_files() if only is None else map(FileScanTask, self._files(only))
+        self._tasks = list(planned)
         self.rows = [task.file.record_count for task in self._tasks]
         self.partitions = self._identity_partitions()
 
@@ -33,6 +43,29 @@ class IcebergReader:
         scan = ArrowScan(self._table.metadata, self._table.io, chosen, AlwaysTrue())
         for batch in scan.to_record_batches(list(compress(self._tasks, keep))):
             yield batch_of({n: batch[n].cast(self.schema.field(n).type) for n in names}, len(batch))
+
+    def partitions_changed_by(self, snapshots: Sequence[int]) -> Iterator[FolderValues]:
+        """The identity partitions of their files."""
+        schema, specs = self._table.schema(), self._table.specs()
+        for file in self._files(snapshots):
+            yield {
+                part.name: None
+                if file.partition[place] is None
+                else part.transform.to_human_string(
+                    schema.find_type(part.source_id), file.partition[place]
+                )
+                for place, part in enumerate(specs[file.spec_id].fields)
+                if str(part.transform) == "identity"
+            }
+
+    def _files(self, snapshots: Sequence[int]) -> Iterator[Any]:
+        """The files that these snapshots added or removed. No older manifest is opened."""
+        io = self._table.io
+        for snapshot in map(self._table.snapshot_by_id, snapshots):
+            assert snapshot
+            own = (m for m in snapshot.manifests(io) if m.added_snapshot_id == snapshot.snapshot_id)
+            entries = (e for m in own for e in m.fetch_manifest_entry(io, discard_deleted=False))
+            yield from (e.data_file for e in entries if e.snapshot_id == snapshot.snapshot_id)
 
     def _identity_partitions(self) -> dict[str, pa.Array]:
         """The columns by whose own value every file is partitioned."""

@@ -3,6 +3,7 @@
 import importlib.util
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,10 +19,11 @@ from indep_spark.sources.arrow.errors import with_advice
 from indep_spark.sources.arrow.extensions import as_known, known_type
 from indep_spark.sources.arrow.iceberg import IcebergReader
 from indep_spark.sources.arrow.types import groupable
+from indep_spark.sources.commits import Appended
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.memory_limit import fits_in_memory
 from indep_spark.sources.object_stores import library_options
-from indep_spark.sources.partitions import Partition
+from indep_spark.sources.partitions import FolderValues, Partition
 from indep_spark.sources.reader_options import for_spark_alone, with_own_options
 from indep_spark.sources.secrets import without_credentials
 from indep_spark.sources.snapshots import require_same_version, version_at
@@ -49,6 +51,8 @@ class LakehouseSource(Source):
         self.location, self.kind, self.tuning, self._uri = location, kind, tuning, uri
         self.version = version_at(location, kind, self.reading.snapshot)
         self.is_read_unpinned = False
+        self.appended: Appended | None = None
+        """If it is set, only these of the table's rows are read."""
         # An option such as timestampAsOf chooses a snapshot that only Spark knows.
         snapshot = None if self.needs_spark(EVERYTHING) else self.version.snapshot
         super().__init__(without_credentials(uri), snapshot)
@@ -56,6 +60,23 @@ class LakehouseSource(Source):
     def require_unchanged(self) -> None:
         if self.is_read_unpinned:
             require_same_version(self.location, self.version)
+
+    def with_only(self, appended: Appended) -> "LakehouseSource":
+        part = copy(self)
+        vars(part).pop("_reader", None)
+        part.appended = appended
+        return part
+
+    def delta_partition_columns(self) -> list[str]:
+        reader = self._reader
+        assert isinstance(reader, DeltaReader)
+        return reader.partition_columns
+
+    def iceberg_partitions(self, snapshots: Sequence[int]) -> list[FolderValues]:
+        reader = self._reader
+        assert isinstance(reader, IcebergReader)
+        with self._blaming_the_library():
+            return list(reader.partitions_changed_by(snapshots))
 
     def fits_locally(self, wanted: Wanted, spark_at_hand: bool) -> bool:
         if self.needs_spark(wanted):
@@ -105,11 +126,14 @@ class LakehouseSource(Source):
         options = dict(self.reading.reader_options)
         if not self.location.is_local:
             options = library_options(library, self._uri, options)
+        part = self.appended
         with self._blaming_the_library():
             if self.version.metadata_file:
                 metadata = self.location.uri(self.version.metadata_file)
-                return IcebergReader(metadata, self.reading.snapshot, options)
-            return DeltaReader(self.location, int(self.version.snapshot.id), options, self.remarks)
+                only = part.snapshots if part else None
+                return IcebergReader(metadata, self.reading.snapshot, options, only)
+            version, files = int(self.version.snapshot.id), part.files if part else None
+            return DeltaReader(self.location, version, options, self.remarks, files)
 
     @cached_property
     def _char_lengths(self) -> dict[str, int]:

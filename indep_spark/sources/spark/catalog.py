@@ -5,7 +5,10 @@ from __future__ import annotations
 import hashlib
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from typing import TYPE_CHECKING
+
+from pyarrow import fs
 
 from indep_spark.model.errors import AbsentSourceError, InputError, SourceChangedError
 from indep_spark.model.read_options import Reading
@@ -38,20 +41,25 @@ class CatalogSource(SparkSource):
 
     def __init__(self, name: str, reading: Reading) -> None:
         super().__init__(name)
-        self._table = quoted(name)
+        self.table = quoted(name)
         self._unpinned_at: Version | None = None
-        details = table_details(name)
-        self._kind, self._folder = details.get("Provider", "").lower(), details.get("Location")
-        is_versioned = self._kind in ("delta", "iceberg")
-        reading.require_applicable(self._kind if is_versioned else "a catalog table")
-        self._reading = with_own_options(reading, self._kind) if is_versioned else reading
-        self.delta_options = self._reading.reader_options if self._kind == "delta" else None
+        self.files: dict[str, fs.FileInfo] | None = None
+        """The plain files that it consists of, by Spark's URIs, if we can see them."""
+        described = _described(name)
+        details = _section(described, "# Detailed Table Information")
+        self.partitioned_by = list(takewhile(bool, _section(described, "# col_name")))
+        self.kind, self.folder = details.get("Provider", "").lower(), details.get("Location")
+        is_versioned = self.kind in ("delta", "iceberg")
+        reading.require_applicable(self.kind if is_versioned else "a catalog table")
+        self.reading = with_own_options(reading, self.kind) if is_versioned else reading
+        self.delta_options = self.reading.reader_options if self.kind == "delta" else None
         with refused_as_input(f"Spark cannot read the table {name}", ""):
-            if is_versioned and not for_spark_alone(self._reading.reader_options, self._kind):
+            if is_versioned and not for_spark_alone(self.reading.reader_options, self.kind):
                 self._pin()
-            elif self._kind in _PLAIN_FILES:
+            elif self.kind in _PLAIN_FILES:
                 self.frame = self._read_files()
-                self.snapshot = _snapshot_of_files(self.frame)
+                self.files = _files_of(self.frame)
+                self.snapshot = files_snapshot(self.files.values()) if self.files else None
             else:
                 self.frame = self._read(None)
 
@@ -64,10 +72,10 @@ class CatalogSource(SparkSource):
 
         A read without a version is still safe: each pass compares a checksum of its rows.
         """
-        version, chosen = self._version(), self._reading.snapshot
+        version, chosen = self._version(), self.reading.snapshot
         if chosen is not None:
             self.frame = self._read(str(chosen))
-            self.snapshot = version.snapshot if version else Snapshot(self._kind, str(chosen))
+            self.snapshot = version.snapshot if version else Snapshot(self.kind, str(chosen))
             return
         self.frame = latest = self._read(None)
         if version is None:
@@ -82,7 +90,7 @@ class CatalogSource(SparkSource):
             self._note_unpinned(spark_reason(error))
             return
         self.snapshot = version.snapshot
-        if self._kind == "iceberg":
+        if self.kind == "iceberg":
             # A change of schema makes no snapshot, and a read at a snapshot has the old columns.
             schema = hashlib.sha256(latest.schema.json().encode()).hexdigest()[:16]
             self.snapshot = replace(
@@ -94,31 +102,31 @@ class CatalogSource(SparkSource):
         self.frame = pinned
 
     def _note_unpinned(self, reason: str) -> None:
-        reason = redacted(reason, secrets_of(None, self._reading.reader_options))
+        reason = redacted(reason, secrets_of(None, self.reading.reader_options))
         self.remarks.note(f"The table was read without a snapshot. {reason}")
 
     def _version(self) -> Version | None:
-        return catalog_version(self._kind, self._table, self._folder, self._reading.snapshot)
+        return catalog_version(self.kind, self.table, self.folder, self.reading.snapshot)
 
     def _read(self, version: str | None) -> DataFrame:
-        spark, options = session(), self._reading.reader_options
+        spark, options = session(), self.reading.reader_options
         if version and not options:
-            return analysed(spark.sql(f"SELECT * FROM {self._table} VERSION AS OF {version}"))
+            return analysed(spark.sql(f"SELECT * FROM {self.table} VERSION AS OF {version}"))
         reader = spark.read.options(**options, **({"versionAsOf": version} if version else {}))
-        if self._kind == "iceberg" and options and spark_version(spark) < (4, 0):
+        if self.kind == "iceberg" and options and spark_version(spark) < (4, 0):
             # There `table` would ignore versionAsOf and timestampAsOf, and give the latest rows.
-            return analysed(reader.format("iceberg").load(self._table))
-        return analysed(reader.table(self._table))
+            return analysed(reader.format("iceberg").load(self.table))
+        return analysed(reader.table(self.table))
 
     def _read_files(self) -> DataFrame:
         """Opens a table of plain files so that Spark skips none that is damaged."""
-        spark, given = session(), self._reading.reader_options
+        spark, given = session(), self.reading.reader_options
         if (options := skipping_no_file(given)) == given:
             return self._read(None)
         # Spark 3.5 remembers a table with the options of its first read, for all later ones.
-        spark.catalog.refreshTable(self._table)
-        frame = analysed(spark.read.options(**options).table(self._table))
-        spark.catalog.refreshTable(self._table)
+        spark.catalog.refreshTable(self.table)
+        frame = analysed(spark.read.options(**options).table(self.table))
+        spark.catalog.refreshTable(self.table)
         return frame
 
 
@@ -138,6 +146,10 @@ def table_details(name: str) -> dict[str, str]:
 
     One of those could be called Provider.
     """
+    return _section(_described(name), "# Detailed Table Information")
+
+
+def _described(name: str) -> list[tuple[str, str]]:
     try:
         with refused_as_input(
             f"There is no file {name!r}, and Spark cannot read it as a table",
@@ -148,13 +160,17 @@ def table_details(name: str) -> dict[str, str]:
         if "TABLE_OR_VIEW_NOT_FOUND" in str(error.__cause__):
             raise AbsentSourceError(error.summary) from error.__cause__
         raise
-    rows = [(row[0], row[1]) for row in found]
-    headings = [i for i, (name, _) in enumerate(rows) if name == "# Detailed Table Information"]
-    return dict(rows[headings[-1] :]) if headings else {}
+    return [(row[0], row[1]) for row in found]
 
 
-def _snapshot_of_files(frame: DataFrame) -> Snapshot | None:
-    """A snapshot of the names, sizes and times of the frame's files, if we can see them."""
+def _section(rows: list[tuple[str, str]], heading: str) -> dict[str, str]:
+    """All rows below the heading."""
+    places = [place for place, (name, _) in enumerate(rows) if name == heading]
+    return dict(rows[places[-1] + 1 :]) if places else {}
+
+
+def _files_of(frame: DataFrame) -> dict[str, fs.FileInfo] | None:
+    """The sizes and times of the frame's files, if we can see them."""
     with suppress(Exception):
         uris = frame.inputFiles()
         store = ArrowLocation.of(uris[0])
@@ -162,5 +178,5 @@ def _snapshot_of_files(frame: DataFrame) -> Snapshot | None:
         paths = paths if store.is_local else [store.root + path[1:] for path in paths]
         files = store.filesystem.get_file_info(paths)
         if all(file.is_file for file in files):
-            return files_snapshot(files)
+            return dict(zip(uris, files, strict=True))
     return None

@@ -37,7 +37,7 @@ def cluster_source(uri: str, reading: Reading, tuning: Tuning, where: str | None
         require_own_format(name, kind, reading.input_format)
     with _listing(name):
         if kind := kind or ("delta" if reading.input_format == "delta" else None):
-            return _ClusterLakehouseSource(name, location, kind, reading)
+            return ClusterLakehouseSource(name, location, kind, reading)
         return file_source(name, location, reading, tuning, where)
 
 
@@ -73,24 +73,24 @@ def _table_format(location: ClusterLocation) -> str | None:
         return "delta" if "DELTA_INVALID_FORMAT" in str(error) else None
 
 
-class _ClusterLakehouseSource(SparkSource):
+class ClusterLakehouseSource(SparkSource):
     """A Delta or Iceberg table by a path that only Spark reaches."""
 
     def __init__(self, name: str, location: ClusterLocation, kind: str, reading: Reading) -> None:
         reading.require_applicable(kind)
         reading = with_own_options(reading, kind)
         table = f"delta.{in_backticks(location.uri(location.path))}"
-        self._location = location
-        self._version: Version | None = None
+        self.location, self.kind, self.reading = location, kind, reading
+        self.version: Version | None = None
         if not for_spark_alone(reading.reader_options, kind):
             with suppress(Governed):
-                self._version = (
+                self.version = (
                     from_history(kind, table, reading.snapshot) if kind == "delta" else None
                 )
-            self._version = self._version or version_at(location, kind, reading.snapshot)
-        super().__init__(name, self._version.snapshot if self._version else None)
+            self.version = self.version or version_at(location, kind, reading.snapshot)
+        super().__init__(name, self.version.snapshot if self.version else None)
         self.delta_options = reading.reader_options if kind == "delta" else None
-        self.frame = read_by_path(location, kind, self._version, reading, lambda uri: uri)
+        self.frame = read_by_path(location, kind, self.version, reading, lambda uri: uri)
 
     def require_unchanged(self) -> None:
-        require_same_version(self._location, self._version)
+        require_same_version(self.location, self.version)

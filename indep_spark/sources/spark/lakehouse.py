@@ -38,6 +38,7 @@ def lakehouse_data(source: LakehouseSource, wanted: Wanted) -> SparkData:
         return upload(data, source.tuning)
     if source.kind == "delta":
         require_every_delta_file(frame, source.reading.reader_options)
+    assert not source.appended, "Spark has its own way to the new rows of a table that it reads"
     source.is_read_unpinned = bool(version and version.has_newer_schema)
     return SparkData.of(frame, wanted.where)
 

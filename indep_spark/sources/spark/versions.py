@@ -61,16 +61,27 @@ def from_history(kind: str, table: str, chosen: int | None) -> Version | None:
     return Version(Snapshot(kind, str(version), str(written)))
 
 
-def _from_refs(table: str) -> Version | None:
-    """The version that an Iceberg table's `refs` gives.
+def in_full(table: str) -> str:
+    """The table's whole name, which Iceberg's metadata tables have as their namespace."""
+    if len(identifiers(table)) > 1:
+        return table
+    catalog, schema = session().sql("SELECT current_catalog(), current_database()").collect()[0]
+    return ".".join([*map(in_backticks, [catalog, *identifiers(schema)]), table])
 
-    Iceberg's metadata tables have the table's whole name as their namespace.
-    """
+
+def iceberg_metadata_file(table: str) -> str | None:
+    """The URI of an Iceberg table's latest metadata file, if Spark tells it."""
+    with suppress(Exception):
+        log = session().read.table(f"{in_full(table)}.metadata_log_entries")
+        return str(log.selectExpr("max_by(file, timestamp)").collect()[0][0])
+    return None
+
+
+def _from_refs(table: str) -> Version | None:
+    """The version that an Iceberg table's `refs` gives."""
     spark = session()
     try:
-        if len(identifiers(table)) == 1:
-            catalog, schema = spark.sql("SELECT current_catalog(), current_database()").collect()[0]
-            table = ".".join([*map(in_backticks, [catalog, *identifiers(schema)]), table])
+        table = in_full(table)
         main = (
             spark.read.table(f"{table}.refs").where("name = 'main'").select("snapshot_id").collect()
         )

@@ -10,11 +10,12 @@ from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.search.levelwise import Outcome
 from indep_spark.discover.search.thresholds import at_ratio_one
-from indep_spark.discover.searches import Searched, Searcher
+from indep_spark.discover.searches import Searched, Searcher, Searches
 from indep_spark.discover.statements import Condition, Decomposition
 from indep_spark.discover.summary import Namer, summarised
 from indep_spark.engines.protocol import Profile
 from indep_spark.engines.resolve import open_table
+from indep_spark.engines.table import Table
 from indep_spark.engines.usable_columns import chosen_columns
 from indep_spark.model.deadline import Deadline
 from indep_spark.model.progress import Progress
@@ -27,13 +28,26 @@ def run_discovery(
     source: Source, options: DiscoveryOptions, reading: Reading, progress: Progress, tuning: Tuning
 ) -> Discovery:
     """Searches the source, and puts what was found into a `Discovery`."""
+    return discovery_of(source, None, options, reading, progress, tuning)[0]
+
+
+def discovery_of(
+    source: Source,
+    table: Table | None,
+    options: DiscoveryOptions,
+    reading: Reading,
+    progress: Progress,
+    tuning: Tuning,
+) -> tuple[Discovery, Searches]:
+    """The same, with the searches behind it. Without a `table` it opens the source itself."""
     started = time.perf_counter()
     deadline = Deadline(options.time_budget)
     progress.step(f"reading {source.name}")
     wanted = Wanted(options.columns, options.exclude, options.where, options.given)
-    table = open_table(source, options.engine, wanted)
+    table = table or open_table(source, options.engine, wanted)
     names, skipped, warnings = chosen_columns(source, table, wanted)
-    engine, profile, asked, tried = Searcher(table, names, options, progress).run(tuning, deadline)
+    searches = Searcher(table, names, options, progress).run(tuning, deadline)
+    engine, profile, asked, tried, _ = searches
 
     outcome, summary = summarised(*asked, deadline, shortens=options.axioms_hold)
     conditions, steps = _conditions(asked.namer), outcome.findings.thresholds
@@ -63,13 +77,14 @@ def run_discovery(
     )
     result = _with_tried(result, outcome, tried, deadline) if tried else result
     source.require_unchanged()
-    return replace(
+    result = replace(
         result,
         decompositions=_decompositions(result, profile, wanted),
         seconds=round(time.perf_counter() - started, 3),
         notes=list(source.remarks.notes),
         warnings=source.remarks.warnings + warnings,
     )
+    return result, searches
 
 
 def _with_tried(

@@ -1,5 +1,6 @@
 """The searches of one discovery, which share one read of the table."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from math import comb
@@ -12,7 +13,7 @@ from indep_spark.discover.search.lattice import TooManyCandidates
 from indep_spark.discover.search.levelwise import Outcome
 from indep_spark.discover.search.unconditional import UnconditionalSearch
 from indep_spark.discover.summary import Namer, OutcomeOf
-from indep_spark.engines.protocol import Counter, CountSettings, Profile, TooManyContexts
+from indep_spark.engines.protocol import Counter, CountSettings, Profile, Request, TooManyContexts
 from indep_spark.engines.rereads import search_with_rereads
 from indep_spark.engines.table import Table
 from indep_spark.model.column_sets import ColumnSet, members, set_of
@@ -41,6 +42,8 @@ class Searches(NamedTuple):
     """The search within the given columns, or in the whole table."""
     tried: Searched | None = None
     """With `find_given`, the search under one more column each."""
+    known: Mapping[Request, int] = {}
+    """The exact counts of a search without a condition."""
 
 
 class Searcher:
@@ -84,7 +87,7 @@ class Searcher:
     def _search(
         self, options: DiscoveryOptions, counter: Counter, settings: CountSettings
     ) -> Searches:
-        columns = (1 << len(self._names)) - 1
+        columns, known = (1 << len(self._names)) - 1, {}
         if options.given:
             asked, columns = self._within(
                 counter, replace(options, find_given=False), settings, columns
@@ -92,9 +95,9 @@ class Searcher:
         else:
             plain = UnconditionalSearch(counter, options, settings, self._progress)
             plain.run()
-            asked = Searched(plain.outcome, Namer(self._names, options))
+            asked, known = Searched(plain.outcome, Namer(self._names, options)), plain.known
         tried = self._within(counter, options, settings, columns)[0] if options.find_given else None
-        return Searches(counter.engine, counter.profile, asked, tried)
+        return Searches(counter.engine, counter.profile, asked, tried, known)
 
     def _within(
         self,

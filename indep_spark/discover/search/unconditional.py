@@ -31,6 +31,7 @@ class UnconditionalSearch(Search):
         self._counter, self._settings = counter, settings
         pace = Pace(progress, settings.deadline)
         validator = validator or Validator(counter, options, settings, pace, self._foresee)
+        self.known = validator.known
         lattice = lattice_for(validator.columns, validator.known, options, settings.tuning)
         super().__init__(lattice, validator, validator.columns.bit_count(), options, pace)
 

@@ -210,7 +210,8 @@ class Validator:
         return min(measure.blocks) < 2 or abs(ratio - numerator / denominator) <= measure.error
 
     def _must_count(self, columns: ColumnSet) -> bool:
-        return self._count_all_pairs and columns.bit_count() == 2
+        is_pair = self._count_all_pairs and columns.bit_count() == 2
+        return is_pair and not columns & self._counter.profile.coarse
 
     def _requests(self, candidate: Candidate) -> list[Request]:
         """A request for each block, and last one for all blocks together."""

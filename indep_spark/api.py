@@ -18,7 +18,7 @@ from indep_spark.gaps.result import Gaps
 from indep_spark.gaps.run import run_gap_search
 from indep_spark.messages import receivers_of, with_news_sent
 from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
-from indep_spark.model.option_kinds import Texts
+from indep_spark.model.option_kinds import Switch, Texts
 from indep_spark.model.read_options import Reading
 from indep_spark.model.shown import Outputs, connect
 from indep_spark.model.tuning import Tuning
@@ -321,6 +321,7 @@ def run_nightly(
     run_id: str | None = None,
     run_date: datetime.date | str | None = None,
     tables: Names | None = None,
+    full_read: bool = False,
 ) -> NightlyRun:
     """Check the tables of a config, and add the outcome to its history.
 
@@ -344,6 +345,7 @@ def run_nightly(
         run_date: The day to check, as a date or as text such as "2026-03-08". It also fills
             {run_date} in the config. By default it is today in UTC.
         tables: Check only the tables of these names.
+        full_read: Read all rows. By default a night reads only what has changed, where it can.
 
     Returns:
         A `NightlyRun`. Print it, or end a notebook's cell with it.
@@ -354,7 +356,8 @@ def run_nightly(
         day, checked = _as_date(run_date), read_config(config)
         receivers, history = receivers_of(checked), checked.open_history()
         only = Texts().checked(tables, "tables", "")
-        run = run_tables(checked, history, run_id, day, silent, only=only)
+        is_forced = Switch().checked(full_read, "full_read", "--full-read")
+        run = run_tables(checked, history, run_id, day, silent, only=only, full_read=is_forced)
         run = with_trends(with_news_sent(run, receivers, history), history)
     _warn(run.warnings)
     return run

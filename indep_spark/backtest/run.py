@@ -46,7 +46,7 @@ def run_backtest(
     started, scope = time.perf_counter(), replace(scope, time=options.time, by=options.by)
 
     def read(sight: Sight | None) -> Backtest:
-        if not (sight and sight.counts.rows):
+        if not (sight and sight.rows):
             raise InputError(f"{source.name} has no rows, so it has no nights to play.")
         plan, record = learned(sight, options.asked)
         if not (plan.time and plan.clock.unit and record.rows.any()):
@@ -56,11 +56,9 @@ def run_backtest(
             )
         progress.step("playing the nights")
         watch, nights = _played(plan, options, record, count)
-        warnings = warnings_of(sight, plan, sight.counts.rows - int(record.rows.sum()))
+        warnings = warnings_of(sight, plan, sight.rows - int(record.rows.sum()))
         warnings += watch.warnings
-        return Backtest(
-            source.name, sight.table.engine, sight.counts.rows, watch, nights, 0, [], warnings
-        )
+        return Backtest(source.name, sight.table.engine, sight.rows, watch, nights, 0, [], warnings)
 
     progress.step(f"reading {source.name}")
     today = (datetime.datetime.now(datetime.timezone.utc).date() - EPOCH.date()).days

@@ -71,6 +71,7 @@ def _tables(help: str) -> Decorator:
 )
 @_run_date("The day to check. It also fills {run_date} in the config. Default: today in UTC.")
 @_tables("Check only the table of this name. Repeatable.")
+@flag(Heading.RUN, "--full-read", is_flag=True, help="Read all rows, not only what has changed.")
 @flag(
     Heading.RULE,
     "--fail-on-drift",
@@ -85,6 +86,7 @@ def nightly(
     run_id: str | None,
     run_date: datetime.date | None,
     tables: tuple[str, ...],
+    full_read: bool,
     fail_on_drift: bool,
     report_path: str | None,
     form: str | None,
@@ -106,7 +108,9 @@ def nightly(
         require_writable(path, config_path, *(table.source for table in config.tables))
     receivers, history = receivers_of(config), config.open_history()
     with progress_on_stderr(not quiet) as progress:
-        run = run_tables(config, history, run_id, run_date, progress, fail_on_drift, tables)
+        run = run_tables(
+            config, history, run_id, run_date, progress, fail_on_drift, tables, full_read
+        )
     run = with_news_sent(run, receivers, history)
     warn(run.warnings)
     emit(form, output, run.to_dict, lambda: run_text(run))

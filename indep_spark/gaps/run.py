@@ -15,28 +15,35 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.sources.source import Source, Wanted
 
 
-def opened(
-    source: Source, options: GapOptions
-) -> tuple[Table, list[str], list[SkippedColumn], list[str]]:
-    """The table, and what `chosen_columns` gives. Those of `time` and `by` are always chosen."""
-    named = (*(options.time or ()), *(options.by or ()))
+def wanted_by(options: GapOptions) -> Wanted:
+    """The columns of `time` and `by` are wanted whatever `columns` and `exclude` say."""
+    named = _named(options)
     columns = None if options.columns is None else tuple(dict.fromkeys(options.columns + named))
-    wanted = Wanted(columns, tuple(n for n in options.exclude if n not in named), options.where)
-    table = open_table(source, options.engine, wanted)
+    return Wanted(columns, tuple(n for n in options.exclude if n not in named), options.where)
+
+
+def searched_columns(
+    source: Source, table: Table, options: GapOptions
+) -> tuple[list[str], list[SkippedColumn], list[str]]:
+    """What `chosen_columns` gives, with the columns of `time` and `by`."""
     if not table.names:  # a file of no bytes
-        return table, [], [], []
-    require_columns(named, table.names)
+        return [], [], []
+    require_columns(named := _named(options), table.names)
     require_groupable(table, named)
-    names, skipped, warnings = chosen_columns(source, table, wanted)
-    names += [name for name in named if name not in names]
-    return table, names, skipped, warnings
+    names, skipped, warnings = chosen_columns(source, table, wanted_by(options))
+    return names + [name for name in named if name not in names], skipped, warnings
+
+
+def _named(options: GapOptions) -> tuple[str, ...]:
+    return (*(options.time or ()), *(options.by or ()))
 
 
 def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuning: Tuning) -> Gaps:
     """Examines the source, and puts its findings and its grids into a `Gaps`."""
     started = time.perf_counter()
     progress.step(f"reading {source.name}")
-    table, names, skipped, warnings = opened(source, options)
+    table = open_table(source, options.engine, wanted_by(options))
+    names, skipped, warnings = searched_columns(source, table, options)
     if names:
         outcome = GapSearch(table, names, options, progress, tuning).run()
     else:

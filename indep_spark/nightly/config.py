@@ -56,6 +56,7 @@ class TableConfig:
     min_rows: int | None
     watch: WatchOptions | None
     exclude_tables: tuple[str, ...]
+    full_read: bool
     each: str | None = None
     """With `each: true`, the glob from its first name with a wildcard on. `name` ends in it too."""
     data: Any = field(default=None, repr=False, compare=False)
@@ -200,6 +201,7 @@ def _table(
         min_rows=table.get("min_rows"),
         watch=watch,
         exclude_tables=table.get("exclude_tables", ()),
+        full_read=table.get("full_read", False),
     )
 
 

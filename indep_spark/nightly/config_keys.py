@@ -125,6 +125,7 @@ DEFAULTS = {
     "discover": Key(kinds.Switch()),
     "min_rows": Key(kinds.Whole(), may_be_null=True),
     "watch": Key(_WatchKeys(), may_be_null=True),
+    "full_read": Key(kinds.Switch()),
     "each": Key(kinds.Switch()),
     "exclude_tables": Key(kinds.Texts()),
 }

@@ -35,7 +35,8 @@ def matching_tables(
     if not found:
         source = without_credentials(filled(pattern.source, run_date))
         raise InputError(f"No table matches {source}. Check the pattern.")
-    listed = [config.history, *(text for t in config.tables for text in (t.source, t.name))]
+    listed = [config.history, f"{config.history}_state"]
+    listed += [text for table in config.tables for text in (table.source, table.name)]
     fold = _plain_path if pattern.each else str.lower
     taken = set(map(fold, listed))
     return [

@@ -44,6 +44,10 @@ class TableRun:
     rows: int | None = None
     min_rows: int | None = None
     watch: Watch | None = None
+    rows_read: int | None = None
+    """How many of the rows this run read. It is None if the table failed before that was known."""
+    full_read_reason: str | None = None
+    """Why it read all of them, if it did."""
 
     memory: str | None = field(default=None, repr=False)
     """What the watch leaves for the next night."""

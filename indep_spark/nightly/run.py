@@ -27,6 +27,7 @@ def run_tables(
     progress: Progress,
     any_drift_fails: bool = False,
     only: Sequence[str] = (),
+    full_read: bool = False,
 ) -> NightlyRun:
     """Checks each of the config's tables, or `only` some, and records it in the history."""
     run_id = run_id or f"{_now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}"
@@ -35,7 +36,7 @@ def run_tables(
     planned = planned_tables(config, history, run_date, only)
     start = Start(run_date.isoformat(), microseconds(_now()), run_id, list(planned))
     history.begin(start)
-    night = _Night(history, start, any_drift_fails, bool(only), progress)
+    night = _Night(history, start, any_drift_fails, bool(only), full_read, progress)
     runs = [night.run_table(table, error) for table, error in planned.values()]
     if config.keep_days and not only:  # it would not know which runs the other tables need
         night.forget(config.keep_days)
@@ -73,11 +74,13 @@ class _Night:
         start: Start,
         any_drift_fails: bool,
         is_selected: bool,
+        full_read: bool,
         progress: Progress,
     ) -> None:
         self._history, self._start, self._progress = history, start, progress
         self._run_date = datetime.date.fromisoformat(start.run_date)
         self._any_drift_fails, self._is_selected = any_drift_fails, is_selected
+        self._full_read = full_read
         self._needed: list[IndexRow] = []
         self.warnings: list[str] = []
         self.is_recorded = not start.planned
@@ -98,7 +101,9 @@ class _Night:
             run = replace(run, told=baselines.told)
             if failure:
                 raise failure
-            night = TableNight(table, run, baselines, self._progress)
+            night = TableNight(
+                table, run, baselines, self._history, self._full_read, self._progress
+            )
             run = replace(night.run(), told=run.told)
             if night.is_replay:
                 self.warnings.append(

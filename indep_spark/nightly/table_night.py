@@ -4,25 +4,26 @@ import os
 from dataclasses import replace
 
 from indep_spark.discover.options import DiscoveryOptions
-from indep_spark.discover.run import run_discovery
 from indep_spark.drift.compare import compare
 from indep_spark.drift.losses import with_losses_judged
 from indep_spark.drift.result import Change, Drift
 from indep_spark.engines.resolve import open_columns
 from indep_spark.gaps.options import GapOptions
-from indep_spark.model.errors import AbsentSourceError, InputError
+from indep_spark.model.errors import AbsentSourceError, IndepSparkError, InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
+from indep_spark.nightly import checks
 from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import TableConfig
 from indep_spark.nightly.fingerprints import fingerprint_of, is_volatile
+from indep_spark.nightly.history.store import History
 from indep_spark.nightly.placeholders import is_by_the_day, is_dated
+from indep_spark.nightly.reads import TableReads
 from indep_spark.nightly.result import TableRun
 from indep_spark.sources.resolve import open_source
 from indep_spark.sources.source import Source
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
-from indep_spark.verify.run import run_verifications
 from indep_spark.watch.memory import Memory
 from indep_spark.watch.run import Remembered, Watched, Watcher
 from indep_spark.watch.window import Window
@@ -35,12 +36,22 @@ class TableNight:
     """The work on one table in one run."""
 
     def __init__(
-        self, listed: TableConfig, blank: TableRun, baselines: Baselines, progress: Progress
+        self,
+        listed: TableConfig,
+        blank: TableRun,
+        baselines: Baselines,
+        history: History,
+        is_forced: bool,
+        progress: Progress,
     ) -> None:
-        """`blank` has the run's identity, and the rules that decide its exit code."""
+        """`blank` has the run's identity, and the rules that decide its exit code.
+
+        If a full read `is_forced`, no earlier run stands in for any rows.
+        """
         self._listed, self._table = listed, listed.on(blank.run_date)
         self._blank = replace(blank, status="profiled", where_template=listed.options.where)
         self._baselines, self._progress = baselines, progress
+        self._history, self._is_forced, self._tuning = history, is_forced, Tuning()
         self.is_replay = False
 
     def run(self) -> TableRun:
@@ -48,7 +59,7 @@ class TableNight:
         table, options = self._table, self._table.options
         data = table.source if table.data is None else table.data
         try:
-            source = open_source(data, table.reading, options.engine, Tuning(), options.where)
+            source = open_source(data, table.reading, options.engine, self._tuning, options.where)
         except AbsentSourceError as error:
             is_a_load = is_dated(self._listed.source) or os.path.isdir(table.source)
             if is_a_load and (before := self._remembered(None)):
@@ -57,23 +68,39 @@ class TableNight:
         run = replace(
             self._blank, fingerprint=fingerprint_of(source, table), snapshot=source.snapshot
         )
-        if (attempt := self._baselines.last_attempt) and _is_same(run, attempt):
+        reads = TableReads(source, self._listed, self._history, self._is_forced, self._tuning)
+        if (attempt := self._baselines.last_attempt) and self._is_same(run, attempt):
             self.is_replay = True
-            return self._with_rows(_under_rules_of(run, attempt), source)
+            return self._with_rows(_under_rules_of(run, attempt), source, reads)
         previous = self._baselines.searched if table.discover else self._baselines.latest
-        if previous and _is_same(run, previous) and not previous.partial:
+        if previous and self._is_same(run, previous) and not previous.partial:
             run = _carried(run, previous)
         else:
-            run = self._checked(run, source, previous if table.discover else None)
+            run = self._checked(run, source, reads, previous if table.discover else None)
         if previous and previous.run_date == run.run_date and previous.drifted and not run.drifted:
             run = _with_drift_of(previous, run) if table.discover else run
-        return self._with_rows(self._watched(run, source) if table.watch else run, source)
+        run = self._watched(run, source, reads) if table.watch else run
+        run = self._with_rows(run, source, reads)
+        try:
+            reads.save()
+        except IndepSparkError as error:
+            warning = "its state was not kept, so the next night may read all rows."
+            self._baselines.warnings.append(f"{table.name}: {warning} {error.summary}")
+        rows_read = run.rows if reads.reason else reads.rows_read
+        return replace(run, rows_read=rows_read, full_read_reason=reads.reason)
 
-    def _checked(self, run: TableRun, source: Source, previous: TableRun | None) -> TableRun:
+    def _is_same(self, run: TableRun, other: TableRun) -> bool:
+        """Is the other run known to have had the same data, and the same questions?"""
+        may_rely = not (self._is_forced or self._table.full_read)
+        return may_rely and run.fingerprint is not None and run.fingerprint == other.fingerprint
+
+    def _checked(
+        self, run: TableRun, source: Source, reads: TableReads, previous: TableRun | None
+    ) -> TableRun:
         """The run with the table's discovery, its drift and its verdicts."""
         table, result, drift = self._table, None, None
         if table.discover:
-            result = run_discovery(source, table.options, table.reading, self._progress, Tuning())
+            result = checks.searched(source, table, reads, self._progress, self._tuning)
             run = replace(run, result=result, rows=result.rows)
         if result and previous and previous.result:
             drift = compare(previous.result, result, previous.where_template == run.where_template)
@@ -82,11 +109,10 @@ class TableNight:
                 drift, is_real = with_losses_judged(source, drift, previous.result, result)
                 run = replace(run, has_real_loss=is_real)
         losses = drift.lost[:_EXPLAINED_LOSSES] if drift else []
-        claims = [expectation.claim for expectation in table.expectations]
         explaining = [_claim_of(loss, table.options) for loss in losses]
-        outcomes = run_verifications(source, claims + explaining, table.reading, Tuning())
+        outcomes = checks.verified(source, table, reads, explaining, self._tuning)
         if drift:
-            explained = list(map(_explained, losses, outcomes[len(claims) :]))
+            explained = list(map(_explained, losses, outcomes[len(table.expectations) :]))
             drift = replace(drift, lost=explained + drift.lost[len(losses) :])
         verdicts = []
         for (_, name, severity), outcome in zip(table.expectations, outcomes, strict=False):
@@ -98,9 +124,9 @@ class TableNight:
                 run = run.with_error(f"{which} cannot be checked. {outcome}")
         return replace(run, verdicts=verdicts, drift=drift)
 
-    def _watched(self, run: TableRun, source: Source) -> TableRun:
+    def _watched(self, run: TableRun, source: Source, reads: TableReads) -> TableRun:
         try:
-            watched = self._watcher().night(source, self._remembered(run))
+            watched = checks.watched(source, self._watcher(), reads, self._remembered(run))
         except InputError as error:
             return run.with_error(str(error))
         return _with_watch(run, watched, source.remarks.warnings)
@@ -108,7 +134,11 @@ class TableNight:
     def _not_loaded(self, before: Remembered, error: InputError) -> TableRun:
         """The run of a watched table whose source does not exist tonight."""
         watched = self._watcher().without_a_source(before)
-        return _with_watch(self._blank, watched, [f"Nothing else was checked. {error.summary}"])
+        return _with_watch(
+            replace(self._blank, rows_read=0),
+            watched,
+            [f"Nothing else was checked. {error.summary}"],
+        )
 
     def _watcher(self) -> Watcher:
         options, listed = self._table.watch, self._table.options
@@ -138,9 +168,9 @@ class TableNight:
         except InputError as error:
             self._baselines.warnings.append(f"{before.table_name}: {error}")
             return None
-        return Remembered(before.watch.plan, memory, run is not None and _is_same(run, before))
+        return Remembered(before.watch.plan, memory, run is not None and self._is_same(run, before))
 
-    def _with_rows(self, run: TableRun, source: Source) -> TableRun:
+    def _with_rows(self, run: TableRun, source: Source, reads: TableReads) -> TableRun:
         """The run with its rows.
 
         A table that nothing has read is counted, so a broken one never passes.
@@ -148,13 +178,10 @@ class TableNight:
         if run.rows is not None or (run.result and run.min_rows is None):
             return run
         options = self._table.options
+        reads.read_in_full("no check counts its rows")
         return replace(
             run, rows=open_columns(source, options.engine, (), options.where).row_count()
         )
-
-
-def _is_same(run: TableRun, other: TableRun) -> bool:
-    return run.fingerprint is not None and run.fingerprint == other.fingerprint
 
 
 def _under_rules_of(run: TableRun, recorded: TableRun) -> TableRun:

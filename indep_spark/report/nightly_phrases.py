@@ -40,6 +40,8 @@ def table_outcome(table: TableRun) -> str:
         facts.append(f"{len(table.result.conditional):,} conditional")
     if table.rows is not None:
         facts.append(say.counted(table.rows, "row") if table.rows else "no rows")
+    if table.rows_read and not table.full_read_reason:
+        facts.append(f"{table.rows_read:,} read")
     is_first = table.result is not None and table.compared_with is None
     return ", ".join(facts + ["partial"] * table.partial + ["first run"] * is_first)
 

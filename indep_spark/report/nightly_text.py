@@ -38,7 +38,10 @@ def run_text(run: NightlyRun) -> str:
     heading = [f"Run {say.printable(run.run_id)}: {say_night.run_summary(run)}", *_not_done(run)]
     if len(run.tables) == 1:
         (table,) = run.tables
-        whole = Entry(morning.urgency(table), run.tables, table_lines(table))
+        why = [
+            f"All rows were read: {say.printable(own)}." for own in [table.full_read_reason] if own
+        ]
+        whole = Entry(morning.urgency(table), run.tables, table_lines(table) + why)
         return say.joined([heading, _entry_lines(whole)])
     sections = [heading, *map(_entry_lines, morning.entries(run.tables))]
     return say.joined([*sections, _quiet(run, say.printable)])

@@ -102,8 +102,15 @@ def _matrix(cells: Cells, lefts: Array, spine: Spine) -> Array:
     return rows
 
 
-def distinct_rows(timed: TimedTable, counts: SetCounts, rows: Array) -> Array:
-    """Each period's distinct whole rows, or a bound which shows that few rows repeat.
+def has_few_copies(distinct: Array, rows: Array) -> bool:
+    """Do these distinct rows of each period show that none of them came twice?"""
+    return bool(((distinct > limits.FAR_FEWER * rows) | (rows == 0)).all())
+
+
+def distinct_rows(
+    timed: TimedTable, counts: SetCounts, rows: Array, exactly: bool = False
+) -> Array:
+    """Each period's distinct whole rows, or unless `exactly` a bound which shows that few repeat.
 
     Rows that differ in some columns differ as whole rows, so a count of fewer columns is a lower
     bound. The cheap ones are tried first.
@@ -126,7 +133,7 @@ def distinct_rows(timed: TimedTable, counts: SetCounts, rows: Array) -> Array:
         return timed.counted(names, lambda c: within_periods(c, 0, range(len(names))), True)
 
     def is_enough(bound: Array) -> bool:
-        return bool(((bound > limits.FAR_FEWER * rows) | (rows == 0)).all())
+        return bool((bound == rows).all()) if exactly else has_few_copies(bound, rows)
 
     others = sorted(counts.sizes.keys() - {timed.time}, key=lambda c: (-counts.sizes[c], c))
     if is_enough(bound := within_periods(counts.counter, timed.time, others[:_TELLING_COLUMNS])):

@@ -20,7 +20,7 @@ from indep_spark.verify.times import ClaimTimes
 
 def run_verification(source: Source, claim: Claim, reading: Reading, tuning: Tuning) -> Verdict:
     """Checks one claim on the source."""
-    return _together(source, [claim], reading, tuning)[0]
+    return verify_together(source, [claim], reading, tuning)[0]
 
 
 def run_verifications(
@@ -33,19 +33,28 @@ def run_verifications(
     if not claims:
         return []
     try:
-        return [*_together(source, claims, reading, tuning)]
+        return [*verify_together(source, claims, reading, tuning)]
     except InputError as error:
         if len(claims) == 1:
             return [error]
         return [run_verifications(source, [claim], reading, tuning)[0] for claim in claims]
 
 
-def _together(
-    source: Source, claims: Sequence[Claim], reading: Reading, tuning: Tuning
+def columns_of(claims: Sequence[Claim]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for claim in claims for name in claim.columns))
+
+
+def verify_together(
+    source: Source,
+    claims: Sequence[Claim],
+    reading: Reading,
+    tuning: Tuning,
+    table: Table | None = None,
 ) -> list[Verdict]:
-    names = tuple(dict.fromkeys(name for claim in claims for name in claim.columns))
+    """The claims' verdicts. Without a `table` it opens the source itself."""
+    names = columns_of(claims)
     expected = [expected_values_of(claim, reading, tuning) for claim in claims]
-    table = open_columns(source, claims[0].engine, names, claims[0].where)
+    table = table or open_columns(source, claims[0].engine, names, claims[0].where)
     expected = [padded_for(table, expected_values) for expected_values in expected]
     for claim, expected_values in zip(claims, expected, strict=True):
         for name in claim.columns if claim.adjusts_the_expected else ():

@@ -22,8 +22,9 @@ from indep_spark.series.routines import Routines
 from indep_spark.series.spine import Spine
 from indep_spark.series.timed_table import TimedTable
 from indep_spark.series.tonight.record import ROWS, Followed, TableRecord
+from indep_spark.watch.recording import keyed_record
 from indep_spark.watch.result import Asked, Plan, View
-from indep_spark.watch.sighting import Sight, keyed_record
+from indep_spark.watch.sighting import Sight
 
 _REWRITTEN = re.compile(r"updat|modif|chang|last", re.IGNORECASE)
 """Of two times that serve as well, this one may move a row to a new day whenever it changes."""
@@ -87,7 +88,7 @@ def _without_key(
 ) -> tuple[Plan, TableRecord]:
     """A grid of one day or of no time, a grid with several rows in each cell, or events."""
     if spine:
-        grids, axes = by_design(grids, spine, sight.counts.rows)
+        grids, axes = by_design(grids, spine, sight.rows)
         timing = None if grids and not (axes or asked.time or spine.step) else timing
         grids = [grid for grid in grids if not timing or grid.time_axis == list(spine.names)]
     plan = Plan(asked, *timing) if timing else Plan(asked, is_regular=False)
@@ -105,7 +106,7 @@ def _without_key(
     def read(timed: TimedTable, counts: SetCounts) -> tuple[Plan, TableRecord]:
         guessed = columns_to_follow(timed, counts) if asked.by is None else {}
         views = [View(list(names), False) for names in guessed or [by] * bool(by)]
-        record = sight.of_events(replace(plan, views=views), timed, counts)
+        record = sight.counted_events(replace(plan, views=views), timed, counts)
         is_kept = [*map(_is_worth, record.views[1:], guessed.values()), True, True]
         record = replace(record, views=list(compress(record.views, [True, *is_kept])))
         return replace(plan, views=list(compress(views, is_kept))), record

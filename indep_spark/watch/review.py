@@ -18,9 +18,9 @@ from indep_spark.watch.findings import Findings
 from indep_spark.watch.memory import Memory
 from indep_spark.watch.options import WatchOptions
 from indep_spark.watch.picture import recent_picture
+from indep_spark.watch.recording import recent_count
 from indep_spark.watch.result import DROPPED, EXPLAINED, REPAIRED, Plan, Watch
 from indep_spark.watch.schedule import due_after
-from indep_spark.watch.sighting import recent_count
 from indep_spark.watch.state import ALARMED, FILLED, JUDGED, LATE, NightOutcome, Nights, State
 from indep_spark.watch.window import Window, calendar, first_in_sight
 

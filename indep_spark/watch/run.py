@@ -3,18 +3,22 @@
 import datetime
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from indep_spark.engines.cells import BeyondDriver
+from indep_spark.engines.kept.increment import Increment
+from indep_spark.engines.kept.table import KeptTable
 from indep_spark.engines.protocol import Counter, TooManyContexts
+from indep_spark.engines.resolve import open_table
 from indep_spark.engines.runs import Runs
 from indep_spark.engines.usable_columns import unknown_zones
 from indep_spark.gaps.gap_search import first_read
 from indep_spark.gaps.options import GapOptions
-from indep_spark.gaps.run import opened
-from indep_spark.model.errors import InputError
+from indep_spark.gaps.run import searched_columns, wanted_by
+from indep_spark.model.errors import FullReadNeeded, InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.periods.clocks import EPOCH
@@ -22,10 +26,12 @@ from indep_spark.periods.numbered import LEAST_PERIODS
 from indep_spark.series import thresholds as limits
 from indep_spark.series.result import DOUBLED, NULLS
 from indep_spark.series.tonight.record import TableRecord
-from indep_spark.sources.source import Source
+from indep_spark.sources.source import Source, Wanted
+from indep_spark.watch.kept_sight import NEW_PLAN, KeptSight
 from indep_spark.watch.memory import Memory
 from indep_spark.watch.options import WatchOptions
 from indep_spark.watch.planning import learned, revised
+from indep_spark.watch.recording import Recorder
 from indep_spark.watch.result import GONE, Plan, Watch, WatchFinding
 from indep_spark.watch.review import review
 from indep_spark.watch.sighting import Sight
@@ -64,7 +70,8 @@ def with_sight(
     then: Callable[[Sight | None], _Result],
 ) -> _Result:
     """Reads the table, and calls `then` while that read is open. None stands for no columns."""
-    table, names, _, _ = opened(source, scope)
+    table = open_table(source, scope.engine, wanted_by(scope))
+    names, _, _ = searched_columns(source, table, scope)
 
     def read(counter: Counter) -> _Result:
         return then(Sight(table, names, counter, scope, progress, today, loads))
@@ -80,8 +87,8 @@ def with_sight(
     return result
 
 
-def warnings_of(sight: Sight, plan: Plan, undated: int) -> list[str]:
-    return unknown_zones(sight.table, plan.time) + sight.choice.warnings + _about(plan, undated)
+def warnings_of(sight: Recorder, plan: Plan, undated: int) -> list[str]:
+    return unknown_zones(sight.table, plan.time) + sight.warnings + _about(plan, undated)
 
 
 class Watcher:
@@ -98,24 +105,66 @@ class Watcher:
         self._options, self._scope = options, replace(scope, time=options.time, by=options.by)
         self._today, self._window, self._progress = (run_date - EPOCH.date()).days, window, progress
 
-    def night(self, source: Source, before: Remembered | None) -> Watched:
-        if before and before.is_unchanged and before.memory.columns:
-            return self._unchanged(before.plan, before.memory)
+    @property
+    def wanted(self) -> Wanted:
+        return wanted_by(self._scope)
+
+    def night(
+        self,
+        source: Source,
+        before: Remembered | None,
+        keeping: Callable[[Callable[[Increment], None]], object] = lambda _: None,
+    ) -> Watched:
+        """Reads the table. `keeping` is offered a way to leave what `from_state` will need."""
+
+        def keep(sight: Sight, plan: Plan, increment: Increment) -> None:
+            cut, when = list(sight.times.cut(plan.time)), (sight.today, sight.loads)
+            KeptSight(increment, sight.names, sight.counts.counter, cut, *when).record(plan)
+
+        def watch(sight: Sight | None) -> Watched:
+            watched = self._night(sight, before)
+            if sight and sight.rows and watched.memory:
+                keeping(partial(keep, sight, watched.watch.plan))
+            return watched
+
         arguments = source, self._scope, self._today, limits.RECENT_VOLUMES, self._progress
-        return with_sight(*arguments, lambda sight: self._night(sight, before))
+        return with_sight(*arguments, watch)
+
+    def from_state(
+        self, source: Source, before: Remembered | None, increment: Increment
+    ) -> Watched:
+        """The same night from the new rows. Raises FullReadNeeded if the plan may change."""
+        names, _, _ = searched_columns(source, KeptTable(increment), self._scope)
+        if not (before and names and before.memory.columns == names):
+            raise FullReadNeeded(NEW_PLAN)
+        plan, memory = before.plan, before.memory
+
+        def watch(counter: Counter) -> Watched:
+            cut, when = increment.kept("cut", NEW_PLAN), (self._today, limits.RECENT_VOLUMES)
+            sight = KeptSight(increment, names, counter, cut, *when)
+            if not sight.rows:
+                raise FullReadNeeded("it has no rows")
+            return self._sighted(sight, plan, memory)
+
+        watched = first_read(increment.table, names, self._progress, Tuning(), watch)
+        assert watched.memory
+        if not _may_stay(plan, memory, watched.memory.record):
+            raise FullReadNeeded(NEW_PLAN)
+        return watched
 
     def without_a_source(self, before: Remembered) -> Watched:
         """The source that is named after the run date was not made, or a folder has no files."""
         return self._reviewed(before.plan, before.memory, before.plan.blank, 0)
 
-    def _unchanged(self, plan: Plan, memory: Memory) -> Watched:
+    def unchanged(self, plan: Plan, memory: Memory) -> Watched:
+        """The night of a table that is just as it was the night before."""
         record = memory.record.on(memory.record.periods[memory.record.periods >= memory.start])
         record = record if plan.time else replace(record, periods=record.periods * 0 + self._today)
         watched = self._reviewed(plan, memory, record, None)
         return _with(watched, warnings=watched.watch.warnings + _about(plan, memory.undated))
 
     def _night(self, sight: Sight | None, before: Remembered | None) -> Watched:
-        if not (sight and sight.counts.rows):
+        if not (sight and sight.rows):
             return self.without_a_source(before) if before else self._not_started(0)
         if before is None:
             return self._anew(sight, None)
@@ -133,9 +182,9 @@ class Watcher:
         watched = self._sighted(sight, plan, memory if memory.columns else memory.under(plan, plan))
         assert watched.memory
         record = watched.memory.record
-        is_broken = plan.is_keyed and _has_lost_its_key(record)
-        if is_same and _filled(record) < _GROWTH * memory.planned_at and not is_broken:
+        if is_same and _may_stay(plan, memory, record):
             return watched
+        is_broken = plan.is_keyed and _has_lost_its_key(record)
         new, record = self._learned(sight)
         is_young = plan.time == new.time or memory.planned_at <= limits.FEW
         new = revised(plan, new, is_young and _filled(record) >= LEAST_PERIODS, is_broken)
@@ -153,7 +202,7 @@ class Watcher:
     def _anew(self, sight: Sight, before: Remembered | None) -> Watched:
         plan, record = self._learned(sight)
         if not record.rows.any():
-            return self._not_started(sight.counts.rows)
+            return self._not_started(sight.rows)
         memory = before.memory.under(before.plan, plan) if before else Memory(plan.blank)
         return _as_planned(_with(self._sighted(sight, plan, memory, record), learned=True))
 
@@ -166,12 +215,12 @@ class Watcher:
         return Watched(Watch(Plan(self._options.asked), warnings=[warning]), None, rows)
 
     def _sighted(
-        self, sight: Sight, plan: Plan, memory: Memory, record: TableRecord | None = None
+        self, sight: Recorder, plan: Plan, memory: Memory, record: TableRecord | None = None
     ) -> Watched:
         record = record or sight.record(plan)
-        undated = sight.counts.rows - int(record.rows.sum())
+        undated = sight.rows - int(record.rows.sum())
         memory = replace(memory, columns=list(sight.names), undated=undated)
-        watched = self._reviewed(plan, memory, record, sight.counts.rows)
+        watched = self._reviewed(plan, memory, record, sight.rows)
         return _with(watched, warnings=watched.watch.warnings + warnings_of(sight, plan, undated))
 
     def _reviewed(
@@ -203,6 +252,12 @@ def _about(plan: Plan, undated: int) -> list[str]:
 
 def _filled(record: TableRecord) -> int:
     return int(np.count_nonzero(record.rows))
+
+
+def _may_stay(plan: Plan, memory: Memory, record: TableRecord) -> bool:
+    """Is there no reason to reconsider the plan tonight?"""
+    is_broken = plan.is_keyed and _has_lost_its_key(record)
+    return _filled(record) < _GROWTH * memory.planned_at and not is_broken
 
 
 def _has_lost_its_key(record: TableRecord) -> bool:

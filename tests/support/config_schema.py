@@ -31,6 +31,7 @@ _HELP = {
     "watch": "Fail once, on the night when rows go missing, come twice or go null.",
     "expect": "Checks that must hold every night.",
     "severity": "With warn, it is reported and fails no run.",
+    "full_read": "Read all rows every night, and keep no state.",
     "min_rows": "Fail if fewer rows meet where.",
     "discover": "With false, no statements are sought, so there is no drift.",
     "fail_on_drift": "Fail when what discover finds changes, or only for losses.",

@@ -19,7 +19,7 @@ from indep_spark.nightly.history.rows import as_table, parse_record
 from indep_spark.nightly.result import TableRun
 from indep_spark.sources.location import ArrowLocation
 
-_STARTED = ".started-"
+_STARTED, _STATE = ".started-", ".state-"
 _READABLE_CHARACTERS = 40
 """A file's name keeps so much of a table's name or a run id, to stay within file systems' limits.
 """
@@ -101,19 +101,37 @@ class FolderHistory:
         for start in self.starts():
             if start.run_date < before:
                 self._discard(_name_of(start))
+        for file in self.files:
+            if file.base_name.startswith(_STATE) and str(file.mtime) < before:
+                self._discard(file.base_name)
+
+    def state(self, table_name: str) -> bytes | None:
+        path = f"{self._folder}/{_STATE}{_safe(table_name)}"
+        with suppress(OSError), self._store.open_input_file(path) as file:
+            return bytes(file.read())
+        return None
+
+    def keep_state(self, table_name: str, content: bytes | None) -> None:
+        name = _STATE + _safe(table_name)
+        if content is None:
+            self._discard(name)
+        else:
+            self._put_bytes(name, content)
 
     def _put_aside(self, name: str, content: bytes) -> None:
         """Writes a file that the history can do without.
 
         If none can be written, the rows will say so.
         """
+        with suppress(IndepSparkError):
+            self._put_bytes(name, content)
 
+    def _put_bytes(self, name: str, content: bytes) -> None:
         def save(path: str) -> None:
             with self._store.open_output_stream(path, compression=None) as file:
                 file.write(content)
 
-        with suppress(IndepSparkError):
-            self._put(name, save)
+        self._put(name, save)
 
     def _put(self, name: str, save: Callable[[str], None]) -> None:
         """Writes a file in one step, through a draft."""

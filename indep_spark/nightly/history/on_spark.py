@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, DataFrameWriter, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
@@ -14,6 +14,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.nightly.history.index import INDEX_COLUMNS, IndexRow, Start, microseconds
 from indep_spark.nightly.history.rows import SCHEMA, as_table, parse_record
+from indep_spark.nightly.history.spark_state import SparkStates, create_table
 from indep_spark.nightly.result import TableRun
 from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe
@@ -37,6 +38,7 @@ class SparkHistory:
         """With `has_commits`, as in Delta and Iceberg, rows can be deleted."""
         self._spark, self._is_table, self._has_commits = spark, is_table, has_commits
         self._target = quoted(target) if is_table else target
+        self._states = SparkStates(spark, self._target, is_table)
         self._skips_damage, self._newest_file = False, 0
         self._indexed: DataFrame | None = None
         """The frame from which the index was read. It has listed its files already."""
@@ -151,6 +153,12 @@ class SparkHistory:
             deletion = f"DELETE FROM {self._target} WHERE run_date < DATE'{before}'{spared}"
             actions.collect(self._spark.sql(deletion))
 
+    def state(self, table_name: str) -> bytes | None:
+        return self._states.read(table_name)
+
+    def keep_state(self, table_name: str, content: bytes | None) -> None:
+        self._states.write(table_name, content)
+
     def _record(
         self,
         frame: DataFrame | None,
@@ -188,18 +196,9 @@ class SparkHistory:
                 return
             writer = writer.options(**transaction)
             if existing is None:
-                self._create(writer)
+                create_table(writer, self._target)
             else:
                 writer.insertInto(self._target)
-
-    def _create(self, writer: DataFrameWriter) -> None:
-        """Creates the table in the default format, or in Iceberg if its catalog takes no other."""
-        try:
-            writer.saveAsTable(self._target)
-        except Exception as error:
-            if "Unsupported format in USING" not in str(error):
-                raise
-            writer.format("iceberg").saveAsTable(self._target)
 
     def _fitted(self, row: pa.Table, columns: Sequence[str]) -> pa.Table:
         """The row without the last columns, if an older table lacks them.

@@ -47,6 +47,12 @@ class History(Protocol):
     def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
         """Deletes the rows with an earlier date, apart from those that are `kept`."""
 
+    def state(self, table_name: str) -> bytes | None:
+        """What `keep_state` was last given for this table, if it can be read. It may be damaged."""
+
+    def keep_state(self, table_name: str, content: bytes | None) -> None:
+        """Replaces the table's state, or with None deletes it."""
+
 
 def open_history(target: str, is_table: bool) -> History:
     """The history at this path, URI or table name."""
@@ -137,6 +143,13 @@ class _SharedFolder:
     def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
         with hiding(self._secrets):
             self._history.forget(before, kept)
+
+    def state(self, table_name: str) -> bytes | None:
+        return self._history.state(table_name)
+
+    def keep_state(self, table_name: str, content: bytes | None) -> None:
+        with hiding(self._secrets):
+            self._history.keep_state(table_name, content)
 
     def _through_spark(self, refusal: IndepSparkError, use: Callable[[History], object]) -> History:
         if not spark_is_installed():

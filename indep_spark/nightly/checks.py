@@ -1,0 +1,74 @@
+"""A table's three checks, each from the changed rows where they suffice, and else from all."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from indep_spark.discover.certified import certify, discovery_after_append, require_certifiable
+from indep_spark.discover.result import Discovery
+from indep_spark.discover.run import discovery_of
+from indep_spark.engines.kept.increment import Increment
+from indep_spark.engines.kept.table import KeptTable
+from indep_spark.engines.usable_columns import require_groupable
+from indep_spark.model.errors import FullReadNeeded, InputError
+from indep_spark.model.progress import Progress
+from indep_spark.model.tuning import Tuning
+from indep_spark.nightly.config import TableConfig
+from indep_spark.nightly.reads import TableReads
+from indep_spark.sources.source import Source, Wanted
+from indep_spark.verify.options import Claim
+from indep_spark.verify.result import Verdict
+from indep_spark.verify.run import columns_of, run_verifications, verify_together
+from indep_spark.watch.run import Remembered, Watched, Watcher
+
+
+def searched(
+    source: Source, table: TableConfig, reads: TableReads, progress: Progress, tuning: Tuning
+) -> Discovery:
+    options, rest = table.options, (table.reading, progress, tuning)
+    wanted = Wanted(options.columns, options.exclude, options.where)
+    try:
+        require_certifiable(options)
+    except FullReadNeeded as needed:
+        reads.read_in_full(str(needed))
+        return discovery_of(source, None, options, *rest)[0]
+    from_state = partial(discovery_after_append, source, options, *rest)
+    if (result := reads.from_state("search", wanted, from_state)) is None:
+        result, searches = discovery_of(source, None, options, *rest)
+        reads.keep("search", wanted, partial(certify, result, searches, tuning))
+    return result
+
+
+def verified(
+    source: Source,
+    table: TableConfig,
+    reads: TableReads,
+    explaining: Sequence[Claim],
+    tuning: Tuning,
+) -> list[Verdict | InputError]:
+    """The outcomes of the expectations, and then of the claims that explain lost statements."""
+    claims = [expectation.claim for expectation in table.expectations]
+    wanted = Wanted(columns_of(claims), where=table.options.where)
+
+    def verdicts_of(increment: Increment) -> list[Verdict]:
+        require_groupable(increment.table, columns_of(claims))
+        return verify_together(source, claims, table.reading, tuning, KeptTable(increment))
+
+    verdicts = None
+    if claims:
+        verdicts = reads.from_state("expectations", wanted, verdicts_of)
+        verdicts = verdicts or reads.keep("expectations", wanted, verdicts_of)
+    if explaining:
+        reads.read_in_full("a statement was lost, and all rows tell what it now lacks")
+    left = [*explaining] if verdicts else [*claims, *explaining]
+    return [*(verdicts or []), *run_verifications(source, left, table.reading, tuning)]
+
+
+def watched(
+    source: Source, watcher: Watcher, reads: TableReads, before: Remembered | None
+) -> Watched:
+    if before and before.is_unchanged and before.memory.columns:
+        return watcher.unchanged(before.plan, before.memory)
+    from_state = reads.from_state(
+        "watch", watcher.wanted, partial(watcher.from_state, source, before)
+    )
+    return from_state or watcher.night(source, before, partial(reads.keep, "watch", watcher.wanted))

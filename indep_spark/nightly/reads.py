@@ -1,0 +1,183 @@
+"""Decides how much of a table each of a night's checks reads, and keeps the state for the next."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import TypeVar
+
+import pyarrow as pa
+
+from indep_spark.engines.kept.cells import TOO_MANY
+from indep_spark.engines.kept.increment import Increment
+from indep_spark.engines.resolve import is_read_locally
+from indep_spark.model.errors import FullReadNeeded, IndepSparkError, InputError, SourceChangedError
+from indep_spark.model.tuning import Tuning
+from indep_spark.nightly.config import TableConfig
+from indep_spark.nightly.fingerprints import is_volatile, reading_fingerprint
+from indep_spark.nightly.history.store import History
+from indep_spark.nightly.increments import NewRows, of_all_rows
+from indep_spark.nightly.placeholders import is_dated
+from indep_spark.nightly.state import KeptCheck, TableState, size_of
+from indep_spark.sources.changes import Mark, Tracker
+from indep_spark.sources.resolve import require_trackable, tracker_of
+from indep_spark.sources.source import Remarks, Source, Wanted
+
+_Result = TypeVar("_Result")
+_TRIES = 8
+"""Keeping state costs reads too. After so many nights without gain, only one in so many tries."""
+
+
+class TableReads:
+    """One table's reads in one night.
+
+    Each check asks `from_state` first. If that gives nothing it reads the table, and calls `keep`.
+    """
+
+    def __init__(
+        self, source: Source, listed: TableConfig, history: History, is_forced: bool, tuning: Tuning
+    ) -> None:
+        """`listed` still has its placeholders. `is_forced` ignores the state, and makes it anew."""
+        self._source, self._listed, self._history, self._tuning = source, listed, history, tuning
+        self._is_forced, self._reading = is_forced, reading_fingerprint(source, listed)
+        self._after: dict[str, KeptCheck] = {}
+        self._tracker, self._new_rows = cache(self._open_tracker), cache(self._find_new_rows)
+        self._mark: Mark | None = None
+        self._stored: TableState | None = None
+        self._no_state = KeptCheck.lacks
+        self.rows_read = 0
+        """The most rows that a check has read of an increment."""
+        self.reason: str | None = None
+        """Why the first check that read all rows did so."""
+
+    def from_state(
+        self, check: str, wanted: Wanted, answer: Callable[[Increment], _Result]
+    ) -> _Result | None:
+        """The check's answer from the state and the changed rows, if they prove it."""
+        kept = self._before.checks.get(check) or KeptCheck(lacks=self._no_state)
+        try:
+            if kept.counts is None:
+                raise FullReadNeeded(kept.lacks)
+            return self._by_any_way(check, kept, wanted, answer)
+        except SourceChangedError:
+            raise
+        except FullReadNeeded as needed:
+            self.read_in_full(str(needed))
+        except (IndepSparkError, OSError, pa.ArrowException):
+            # If the fault is in the table, the full read meets it too, and tells of it.
+            self.read_in_full("the new rows could not be read by themselves")
+        self._after[check] = KeptCheck(misses=kept.misses + 1)
+        return None
+
+    def read_in_full(self, reason: str) -> None:
+        self.reason = self.reason or reason
+
+    def keep(
+        self, check: str, wanted: Wanted, fill: Callable[[Increment], _Result]
+    ) -> _Result | None:
+        """Lets `fill` leave the counts of the whole table, if that is of use. Gives its result."""
+        kept = self._after[check]
+        try:
+            self._require_fixed_rows()
+            if kept.misses > _TRIES and kept.misses % _TRIES:
+                raise FullReadNeeded(
+                    f"state was of no use for {_TRIES} nights, so it is kept less often"
+                )
+            increment, form = self._first_increment(wanted)
+            result = fill(increment)
+            self._source.require_unchanged()
+        except FullReadNeeded as needed:
+            kept.lacks = str(needed)
+        except (IndepSparkError, OSError, pa.ArrowException):
+            kept.lacks = "its counts could not be kept"
+        else:
+            self._leave(check, replace(kept, form=form), increment)
+            return result
+        return None
+
+    def save(self) -> None:
+        """Replaces the stored state. Counts that no check has brought up to tonight are dropped."""
+        remarks, checks = self._source.remarks, self._after
+        if self._mark:
+            mark = list(self._mark)
+            if mark == self._before.mark:  # a check that was carried forward has not asked
+                checks = self._before.checks | checks
+            state = TableState(self._reading, mark, remarks.notes, remarks.warnings, checks)
+            self._history.keep_state(self._listed.name, state.packed())
+        elif checks and (self._stored or self._is_forced or self._listed.full_read):
+            self._history.keep_state(self._listed.name, None)
+
+    @cached_property
+    def _before(self) -> TableState:
+        """The stored state, or a blank one and the reason in `_no_state`."""
+        try:
+            if self._is_forced:
+                raise FullReadNeeded("a full read was asked for")
+            self._require_fixed_rows()
+            self._stored = TableState.unpacked(self._history.state(self._listed.name))
+            if self._stored.reading != self._reading:
+                raise FullReadNeeded(
+                    "its source, its where or its options for reading have changed"
+                )
+            return self._stored
+        except FullReadNeeded as needed:
+            self._no_state = str(needed)
+            return TableState(self._reading)
+
+    def _require_fixed_rows(self) -> None:
+        """Refuses a table for which no state could ever serve."""
+        where = self._listed.options.where
+        if self._listed.full_read:
+            raise FullReadNeeded("its config has full_read")
+        if is_volatile(where) or is_dated(where) or is_dated(self._listed.source):
+            raise FullReadNeeded("its source or its where changes with the date")
+        require_trackable(self._source)
+
+    def _open_tracker(self, is_on_spark: bool) -> Tracker:
+        return tracker_of(self._source, self._listed.options.where, is_on_spark)
+
+    def _find_new_rows(self, is_on_spark: bool) -> NewRows:
+        assert self._before.mark
+        mark = Mark(*self._before.mark)
+        changes = self._tracker(is_on_spark).since(mark)
+        self._mark = self._mark or mark._replace(position=changes.position)
+        return NewRows(self._source, self._listed.options.engine, mark, changes)
+
+    def _first_increment(self, wanted: Wanted) -> tuple[Increment, dict[str, object]]:
+        engine = self._listed.options.engine
+        if self._mark is None:
+            self._mark = self._tracker(not is_read_locally(self._source, engine, wanted)).mark()
+        return of_all_rows(self._source, engine, wanted, self._mark)
+
+    def _by_any_way(
+        self, check: str, kept: KeptCheck, wanted: Wanted, answer: Callable[[Increment], _Result]
+    ) -> _Result:
+        refusal: IndepSparkError = FullReadNeeded()
+        for way in self._new_rows(kept.form["engine"] != "local").ways():
+            try:
+                source, increment = way(kept, wanted)
+                self._add_remarks(source, bool(increment.replaced))
+                result = answer(increment)
+            except (FullReadNeeded, InputError) as needed:
+                refusal = needed
+                continue
+            self._source.remarks.add(source.remarks)
+            self._source.require_unchanged()
+            self.rows_read = max(self.rows_read, increment.rows_read)
+            self._leave(check, replace(kept, misses=0), increment)
+            return result
+        raise refusal
+
+    def _add_remarks(self, part: Source, drops_rows: bool) -> None:
+        """What was said of the old rows still stands.
+
+        A text file that needs a warning may be read differently beside the others.
+        """
+        old = Remarks(self._before.notes, self._before.warnings)
+        if (old.warnings or part.remarks.warnings) and (self._source.is_text or drops_rows):
+            raise FullReadNeeded("its files have warnings")
+        self._source.remarks.add(old)
+        self._source.remarks.add(part.remarks)
+
+    def _leave(self, check: str, kept: KeptCheck, increment: Increment) -> None:
+        fits = size_of([self._mark, increment.after]) <= self._tuning.kept_bytes
+        self._after[check] = replace(kept, counts=increment.after if fits else None, lacks=TOO_MANY)

@@ -136,6 +136,18 @@ def tasks_sent(spark, monkeypatch):
     return sent
 
 
+@pytest.fixture
+def through_the_jvm(monkeypatch):
+    """Has an item for each time that Spark's own reader was used."""
+    from indep_spark.engines.spark import table as spark_table
+
+    uses, real = [], spark_table.through_the_jvm
+    monkeypatch.setattr(
+        spark_table, "through_the_jvm", lambda *given: uses.append(1) or real(*given)
+    )
+    return uses
+
+
 @pytest.fixture(params=["local", "spark", "sql"])
 def engine(request):
     if request.param != "local":

@@ -83,6 +83,8 @@ class Tuning:
     """One partition of a fetch. The driver's JVM holds several copies of it."""
     driver_file_bytes: int = 32 * MIB
     """Files up to this size are read on the driver, whose readers explain a fault best."""
+    direct_from_bytes: int = 16 * MIB
+    """Below this size, proving that executors may read a table's files costs more than it saves."""
     upload_bytes: int = 256 * MIB
     """The largest table that the driver sends to a Spark on other machines."""
     spool_from_bytes: int = 4 * MIB

@@ -5,12 +5,10 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import TypeVar
 
-import pyarrow as pa
-
 from indep_spark.engines.kept.cells import TOO_MANY
 from indep_spark.engines.kept.increment import Increment
 from indep_spark.engines.resolve import is_read_locally
-from indep_spark.model.errors import FullReadNeeded, IndepSparkError, InputError, SourceChangedError
+from indep_spark.model.errors import FullReadNeeded, IndepSparkError, InputError
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import TableConfig
 from indep_spark.nightly.fingerprints import is_volatile, reading_fingerprint
@@ -19,7 +17,7 @@ from indep_spark.nightly.increments import NewRows, of_all_rows
 from indep_spark.nightly.placeholders import is_dated
 from indep_spark.nightly.state import KeptCheck, TableState, size_of
 from indep_spark.sources.changes import Mark, Tracker
-from indep_spark.sources.resolve import require_trackable, tracker_of
+from indep_spark.sources.resolve import tracker_of, untrackable
 from indep_spark.sources.source import Remarks, Source, Wanted
 
 _Result = TypeVar("_Result")
@@ -42,7 +40,6 @@ class TableReads:
         self._after: dict[str, KeptCheck] = {}
         self._tracker, self._new_rows = cache(self._open_tracker), cache(self._find_new_rows)
         self._mark: Mark | None = None
-        self._stored: TableState | None = None
         self._no_state = KeptCheck.lacks
         self.rows_read = 0
         """The most rows that a check has read of an increment."""
@@ -58,13 +55,13 @@ class TableReads:
             if kept.counts is None:
                 raise FullReadNeeded(kept.lacks)
             return self._by_any_way(check, kept, wanted, answer)
-        except SourceChangedError:
-            raise
         except FullReadNeeded as needed:
             self.read_in_full(str(needed))
-        except (IndepSparkError, OSError, pa.ArrowException):
-            # If the fault is in the table, the full read meets it too, and tells of it.
-            self.read_in_full("the new rows could not be read by themselves")
+        except Exception as error:
+            # A cache must not fail a night. If the table is at fault, the full read says so.
+            self.read_in_full(
+                f"the new rows could not be read by themselves ({type(error).__name__})"
+            )
         self._after[check] = KeptCheck(misses=kept.misses + 1)
         return None
 
@@ -75,20 +72,20 @@ class TableReads:
         self, check: str, wanted: Wanted, fill: Callable[[Increment], _Result]
     ) -> _Result | None:
         """Lets `fill` leave the counts of the whole table, if that is of use. Gives its result."""
+        if self._lasting_reason:
+            return None
         kept = self._after[check]
+        if kept.misses > _TRIES and kept.misses % _TRIES:
+            kept.lacks = f"state was of no use for {_TRIES} nights, so it is kept less often"
+            return None
         try:
-            self._require_fixed_rows()
-            if kept.misses > _TRIES and kept.misses % _TRIES:
-                raise FullReadNeeded(
-                    f"state was of no use for {_TRIES} nights, so it is kept less often"
-                )
             increment, form = self._first_increment(wanted)
             result = fill(increment)
             self._source.require_unchanged()
         except FullReadNeeded as needed:
             kept.lacks = str(needed)
-        except (IndepSparkError, OSError, pa.ArrowException):
-            kept.lacks = "its counts could not be kept"
+        except Exception as error:
+            kept.lacks = f"its counts could not be kept ({type(error).__name__})"
         else:
             self._leave(check, replace(kept, form=form), increment)
             return result
@@ -96,41 +93,40 @@ class TableReads:
 
     def save(self) -> None:
         """Replaces the stored state. Counts that no check has brought up to tonight are dropped."""
-        remarks, checks = self._source.remarks, self._after
-        if self._mark:
-            mark = list(self._mark)
-            if mark == self._before.mark:  # a check that was carried forward has not asked
-                checks = self._before.checks | checks
+        if self._listed.full_read:
+            self._history.keep_state(self._listed.name, None)
+        if self._after and not self._lasting_reason:
+            remarks, mark = self._source.remarks, self._mark and list(self._mark)
+            # A check that was carried forward has not asked, and its counts are still right.
+            checks = (self._before.checks if mark == self._before.mark else {}) | self._after
             state = TableState(self._reading, mark, remarks.notes, remarks.warnings, checks)
             self._history.keep_state(self._listed.name, state.packed())
-        elif checks and (self._stored or self._is_forced or self._listed.full_read):
-            self._history.keep_state(self._listed.name, None)
 
     @cached_property
     def _before(self) -> TableState:
         """The stored state, or a blank one and the reason in `_no_state`."""
         try:
-            if self._is_forced:
-                raise FullReadNeeded("a full read was asked for")
-            self._require_fixed_rows()
-            self._stored = TableState.unpacked(self._history.state(self._listed.name))
-            if self._stored.reading != self._reading:
+            if self._is_forced or self._lasting_reason:
+                raise FullReadNeeded(self._lasting_reason or "a full read was asked for")
+            stored = TableState.unpacked(self._history.state(self._listed.name))
+            if stored.reading != self._reading:
                 raise FullReadNeeded(
                     "its source, its where or its options for reading have changed"
                 )
-            return self._stored
+            return stored
         except FullReadNeeded as needed:
             self._no_state = str(needed)
             return TableState(self._reading)
 
-    def _require_fixed_rows(self) -> None:
-        """Refuses a table for which no state could ever serve."""
+    @property
+    def _lasting_reason(self) -> str | None:
+        """Why no state could ever serve this table, if none could."""
         where = self._listed.options.where
         if self._listed.full_read:
-            raise FullReadNeeded("its config has full_read")
+            return "its config has full_read"
         if is_volatile(where) or is_dated(where) or is_dated(self._listed.source):
-            raise FullReadNeeded("its source or its where changes with the date")
-        require_trackable(self._source)
+            return "its source or its where changes with the date"
+        return untrackable(self._source)
 
     def _open_tracker(self, is_on_spark: bool) -> Tracker:
         return tracker_of(self._source, self._listed.options.where, is_on_spark)

@@ -5,6 +5,7 @@ import re
 from urllib.parse import unquote, urlsplit
 
 _URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:(?:\w+:)*/")
+SCHEME_AND_HOST = re.compile(r"^\w[\w+.-]*:(?://[^/]*)?")
 _GLOB = re.compile(r"[*?\[]")
 _PACKED = re.compile(r"\.(gz|gzip|bz2|xz|zst|zstd|lz4|zip|snappy|deflate)$", re.IGNORECASE)
 _SUFFIXES = {

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from indep_spark.model.errors import AbsentSourceError, FullReadNeeded, InputError
+from indep_spark.model.errors import AbsentSourceError, InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.dataframes import in_memory
@@ -105,23 +105,22 @@ def glob_matches(text: str, reading: Reading, engine: str, tuning: Tuning) -> li
 
 def on_spark(source: Source, wanted: Wanted) -> SparkData:
     """Any source as a DataFrame with at least the wanted columns."""
-    if isinstance(source, SparkSource):
-        return source.data(wanted)
-    session()  # says so if pyspark is missing
+    if not isinstance(source, SparkSource):
+        session()  # says so if pyspark is missing
     from indep_spark.sources.spark.conversion import spark_data
 
     return spark_data(source, wanted)
 
 
-def require_trackable(source: Source) -> None:
-    """Raises FullReadNeeded for a kind of source that cannot tell which of its rows are new."""
+def untrackable(source: Source) -> str | None:
+    """Why this kind of source cannot tell which of its rows are new, if it cannot."""
     if source.snapshot is None:
-        raise FullReadNeeded("it has no files or commits that tell which rows are new")
-    if isinstance(source, FileSource):
-        if source.files[0].path == source.location.path:
-            raise FullReadNeeded("it is a single file")
-        if option := for_spark_alone(source.reading.reader_options, source.kind):
-            raise FullReadNeeded(f"only Spark knows what {option} does")
+        return "it has no files or commits that tell which rows are new"
+    if not isinstance(source, FileSource):
+        return None
+    if option := for_spark_alone(source.reading.reader_options, source.kind):
+        return f"only Spark knows what {option} does"
+    return "it is a single file" if source.files[0].path == source.location.path else None
 
 
 def tracker_of(source: Source, where: str | None, is_on_spark: bool) -> Tracker:

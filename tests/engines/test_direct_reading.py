@@ -19,7 +19,6 @@ from indep_spark import discover, verify
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.kernel.numbers import unhashed
 from indep_spark.engines.spark import parquet
-from indep_spark.engines.spark import table as spark_table
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
 from tests.support.cells import tuned_verdict
@@ -43,16 +42,6 @@ VALUES = {
     pa.string(): ["", "a", "A", "a ", "é"],
     pa.binary(): [b"", b"\0", b"\xff"],
 }
-
-
-@pytest.fixture
-def through_the_jvm(monkeypatch):
-    """Has an item for each time that Spark's own reader was used."""
-    uses, real = [], spark_table.through_the_jvm
-    monkeypatch.setattr(
-        spark_table, "through_the_jvm", lambda *given: uses.append(1) or real(*given)
-    )
-    return uses
 
 
 @pytest.mark.platform
@@ -111,13 +100,6 @@ def test_partitioned_files_meet_the_definition(spark, tmp_path_factory, table, o
     assert found(result) == brute_force.maximal(table, **options)
 
 
-def test_a_filter_leaves_the_files_to_spark(spark, tmp_path, through_the_jvm):
-    pq.write_table(warehouse(), tmp_path / "t.parquet")
-    result = discover(tmp_path / "t.parquet", engine="spark", where="key < 100")
-    assert result.rows == 100
-    assert through_the_jvm == [1]
-
-
 def test_dates_of_the_old_calendar_are_left_to_spark(spark, tmp_path, through_the_jvm):
     for flag, mode in enumerate(["LEGACY", "CORRECTED"]):
         spark.conf.set("spark.sql.parquet.datetimeRebaseModeInWrite", mode)
@@ -135,7 +117,7 @@ def test_a_watch_learns_from_files_that_executors_cannot_read(
 ):
     stretch, watched = parquet.Stretch, Watched(tmp_path, engine="spark")
     # An executor gives up on a file that has another size than the driver saw.
-    monkeypatch.setattr(parquet, "Stretch", lambda *given: stretch(*given)._replace(file_bytes=-1))
+    monkeypatch.setattr(parquet, "Stretch", lambda *given: stretch(*given)._replace(stamp=(-1, -1)))
     assert watched.of(Chain()).tables[0].watch.plan.columns == ["day", "store", "product"]
     assert through_the_jvm
 

@@ -26,6 +26,8 @@ needs_paper_data = pytest.mark.skipif(
 # Every file counts as large. In the second, it is also too large for the driver to hand over.
 AS_IF_LARGE = Tuning(driver_file_bytes=0)
 SPARK_ALONE = Tuning(driver_file_bytes=0, upload_bytes=0, spool=False)
+# Every table is large enough for the executors to read its files.
+DIRECT = Tuning(direct_from_bytes=0)
 
 
 class Watcher:

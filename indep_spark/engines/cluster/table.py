@@ -47,7 +47,7 @@ class ClusterTable(ABC):
         frame, self._outline, self._stored = data.frame, data.outline, data.stored
         self._files, self._known_rows = data.files, data.rows
         if (where := data.outline.where) is not None:
-            self._files = self._known_rows = None
+            self._known_rows = None
             for name in filter(Wanted(where=where).filters_on, data.outline.unreadable):
                 raise data.outline.unusable_in_where(name)
             with refused_as_input("Spark cannot apply where (--where)", "Check the condition."):

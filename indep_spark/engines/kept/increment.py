@@ -32,6 +32,7 @@ class Increment:
     """The partitions in which each of these columns has one of its values."""
     after: dict[str, Any] = field(default_factory=dict)
     rows_read: int = 0
+    """How many rows the question found in `table`."""
 
     def kept(self, key: str, otherwise: str) -> Any:
         """What was left under this key. If that is lacking, `otherwise` is the reason."""

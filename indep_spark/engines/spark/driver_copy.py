@@ -1,8 +1,9 @@
 """Brings the encoded table to the driver, if it is within a budget."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -35,6 +36,8 @@ def fetch_columns(
     # Without a cache, a try that fails costs a whole read.
     if (table_rows * len(columns) if encoding.is_cached else usual_size) > budget:
         return None
+    if encoding.on_driver:
+        return _made_here(encoding, encoding.on_driver(columns), columns, budget)
     chunks = encoding.chunks(columns)
     if encoding.is_cached or budget == math.inf:
         totals = chunks.selectExpr(f"sum({_SIZE})", "sum(rows)", "sum(checksum)")
@@ -57,6 +60,19 @@ def fetch_columns(
     encoding.require_all(rows_seen_in(rows)[0])
     # The same order in every run gives the same codes, slices and measured pairs.
     rows.sort(key=lambda row: (row["checksum"].as_py(), row["dictionaries"][0].as_py()))
+    return [[column_in(row, place) for row in rows] for place in range(len(columns))]
+
+
+def _made_here(
+    encoding: EncodedChunks, chunks: Iterable[pa.RecordBatch], columns: Sequence[int], budget: float
+) -> list[list[EncodedColumn]] | None:
+    """For a table that ends on the driver anyway, reading it there beats fetching it."""
+    rows: list[TaskRow] = []
+    for chunk in chunks:
+        if (budget := budget - chunk.nbytes) < 0:
+            return None
+        rows += rows_of([chunk])
+    encoding.require_all(rows_seen_in(rows)[0])
     return [[column_in(row, place) for row in rows] for place in range(len(columns))]
 
 

@@ -1,9 +1,10 @@
 """The encoded table of the `spark` engine: the source as a row for each chunk."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.cluster.actions import Actions, refusal_text
@@ -27,6 +28,8 @@ class EncodedChunks:
     reads_files: bool = False
     """The executors open the files, and the survey has their exact number of rows."""
     is_cached: bool = False
+    on_driver: Callable[[Sequence[int]], Iterable[pa.RecordBatch]] | None = None
+    """Gives the same CHUNKS without Spark, if the driver has the files mounted."""
 
     @property
     def columns(self) -> range:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 from indep_spark.engines.cluster.actions import Actions
@@ -96,6 +97,8 @@ class SparkTable(ClusterTable):
     def _fetched(
         self, encoding: EncodedChunks, columns: Sequence[int], tuning: Tuning, actions: Actions
     ) -> _FetchedColumns | None:
+        if self._asked_engine == "spark":  # it was asked to read on the executors
+            encoding = replace(encoding, on_driver=None)
         budget = math.inf if self._asked_engine == "local" else tuning.driver_table_bytes
         return fetch_columns(encoding, columns, budget, tuning.fetch_bytes, actions)
 
@@ -104,7 +107,7 @@ class SparkTable(ClusterTable):
     ) -> EncodedChunks:
         """The columns' chunks, straight from the files if the executors can read them."""
         tuning = settings.tuning
-        files = self._files() if self._files and tuning.read_files else None
+        files = self._files(tuning) if self._files and tuning.read_files else None
         if files and files.rows and files.types.keys() >= set(names):
             keyed = partial(self._unchecked, names, tuning)
             return from_files(files, names, keyed, settings, actions).cached(actions)

@@ -1,9 +1,9 @@
 """Reads only the rows that some commits appended to a Delta or Iceberg table."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
-from pyspark.sql import DataFrame, DataFrameReader, Row
+from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
@@ -36,8 +36,6 @@ def appended_to_delta(
     whole: DataFrame, table: str, folder: str, appended: Appended, options: Mapping[str, str]
 ) -> DataFrame:
     """The new files, read as Parquet. A filter on their names would make Delta open every file."""
-    if not appended.files:
-        return whole.limit(0)
     by_partition = defaultdict(list)
     for path, partition in appended.files.items():
         by_partition[tuple(partition.items())].append(unglobbed(f"{folder}/{path}"))
@@ -63,15 +61,8 @@ def appended_to_delta(
         return analysed(united([scan(dict(own), paths) for own, paths in by_partition.items()]))
 
 
-def appended_to_iceberg(
-    whole: DataFrame,
-    load: Callable[[DataFrameReader], DataFrame],
-    appended: Appended,
-    options: Mapping[str, str],
-) -> DataFrame:
-    """Iceberg's own incremental scan. `load` opens the table with a reader."""
-    if not appended.snapshots:
-        return whole.limit(0)
+def appended_to_iceberg(table: str, appended: Appended, options: Mapping[str, str]) -> DataFrame:
+    """Iceberg's own incremental scan. `table` is a name in quotes, or a metadata file."""
     between = {"start-snapshot-id": appended.since, "end-snapshot-id": appended.until}
     with refused_as_input("Spark cannot read the new snapshots by themselves", ""):
-        return analysed(load(session().read.format("iceberg").options(**options, **between)))
+        return analysed(session().read.format("iceberg").options(**options, **between).load(table))

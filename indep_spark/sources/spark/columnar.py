@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, DataFrameReader
@@ -17,10 +16,8 @@ from indep_spark.sources.arrow.files import FileSource, typed_where
 from indep_spark.sources.arrow.footers import Footer
 from indep_spark.sources.arrow.old_calendar import FIRST_GREGORIAN_DAY
 from indep_spark.sources.arrow.types import with_leaves
-from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.reader_options import reader_option
 from indep_spark.sources.source import Wanted
-from indep_spark.sources.spark.direct_files import direct_files
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason
 from indep_spark.sources.spark.scans import new_reader, partition_column, scan, spark_paths, united
 from indep_spark.sources.spark.source import HADOOP_VARIABLE, READS_AS_NULL, SparkData
@@ -87,17 +84,7 @@ class ColumnarScans:
         frame = self._frame(table.footers, names).toDF(*names)
         outline = table.outline(typed_where(self._wanted, table.partitions.values()))
         outline = replace(outline, unreadable=table.unreadable | self.refused)
-        location, files = self._source.location, None
-        if (
-            self._source.kind == "parquet"
-            and isinstance(location, ArrowLocation)
-            and location.is_local
-            and not self._source.reading.reader_options
-        ):
-            files = cache(
-                partial(direct_files, table, self._source.selection(self._wanted).files, odd)
-            )
-        return SparkData(frame, outline, self._stored, files, table.rows)
+        return SparkData(frame, outline, self._stored, rows=table.rows)
 
     def _try(self, name: str) -> str | None:
         """Why Spark's reader cannot give this column, if it cannot.

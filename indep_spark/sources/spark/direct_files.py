@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import fs
 
 from indep_spark.sources.arrow.columnar import ColumnarTable
@@ -22,7 +23,8 @@ class DirectFile(NamedTuple):
     """One file that an executor can read by itself. `group_rows` has the rows of each row group."""
 
     path: str
-    size: int
+    stamp: tuple[int, int]
+    """Its size and its time."""
     group_rows: Sequence[int]
     constants: Mapping[str, pa.Array]
     """The one value of each partition column."""
@@ -36,10 +38,25 @@ class DirectFiles:
     types: Mapping[str, pa.DataType]
     """The types of the columns that Arrow and Spark read alike."""
     as_codes: Sequence[str]
+    rows: int
+    """How many rows the executors must find."""
+    store: fs.FileSystem | None = None
+    """Where the files are, unless the executors have them mounted."""
+    condition: tuple[pc.Expression, list[str]] | None = None
+    """What `direct_condition` made of the filter, if only some of the files' rows meet it."""
 
-    @property
-    def rows(self) -> int:
-        return sum(sum(file.group_rows) for file in self.files)
+    def only(self, rows: int, where: str | None) -> "DirectFiles | None":
+        """The same files, of whose rows Spark has so many under this filter.
+
+        It is None if the executors cannot choose those. They get at least the rows that Spark
+        does, so if they get no more, none was deleted.
+        """
+        if rows == self.rows:
+            return self
+        from indep_spark.sources.spark.direct_conditions import direct_condition
+
+        condition = direct_condition(where, self.types) if where else None
+        return condition and replace(self, rows=rows, condition=condition)
 
     def is_text(self, name: str) -> bool:
         return bool(_PLAIN_TEXT.fullmatch(str(self.types[name])))
@@ -71,7 +88,7 @@ def direct_files(
     files = [
         DirectFile(
             footer.path,
-            file.size,
+            (file.size, file.mtime_ns),
             [footer.parquet.row_group(g).num_rows for g in range(footer.parquet.num_row_groups)],
             {name: values.take([place]) for name, values in folders.items()},
         )
@@ -82,4 +99,4 @@ def direct_files(
         for name, kind in types.items()
         if _PLAIN_NUMBER.fullmatch(str(kind)) or _PLAIN_TEXT.fullmatch(str(kind))
     }
-    return DirectFiles(files, plain, table.coded)
+    return DirectFiles(files, plain, table.coded, table.rows)

@@ -5,8 +5,10 @@ as it can hand them over.
 """
 
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 
 from indep_spark.model.errors import InputError
+from indep_spark.sources.arrow.columnar import ColumnarTable
 from indep_spark.sources.arrow.files import MEMORY_PER_TEXT_BYTE, FileSource
 from indep_spark.sources.formats import COLUMNAR
 from indep_spark.sources.location import HeldLocation
@@ -69,7 +71,7 @@ def _columnar(source: FileSource, wanted: Wanted, is_small: bool) -> SparkData:
     has_collations = source.has_collations(wanted)
     driver_may = not has_collations and _can_hand_over(source, wanted, data.size)
     if not table.footers or (driver_may and is_small and odd_columns(table)):
-        return upload(data, source.tuning)
+        return _with_dates(upload(data, source.tuning), table)
     scans = ColumnarScans(source, table, wanted)
     try:
         with _refused(source):
@@ -77,11 +79,29 @@ def _columnar(source: FileSource, wanted: Wanted, is_small: bool) -> SparkData:
     except InputError as refusal:
         if not driver_may:
             raise
-        return _through_the_driver(source, wanted, str(refusal))
+        return _with_dates(_through_the_driver(source, wanted, str(refusal)), table)
     if scans.refused and driver_may:
         name, reason = next(iter(scans.refused.items()))
-        return _through_the_driver(source, wanted, f"Column {name!r}: {reason}.")
+        return _with_dates(
+            _through_the_driver(source, wanted, f"Column {name!r}: {reason}."), table
+        )
     return found
+
+
+def _with_dates(data: SparkData, table: ColumnarTable) -> SparkData:
+    """The driver's data with partitions of days as dates, as Spark's own reader gives them.
+
+    So a few of a table's files have the types that all of them have.
+    """
+    days = {name for name, own in table.partitions.items() if own.looks_like == "DATE"}
+    names = data.frame.columns
+    places = [f"c{place}" for place in range(len(names))]
+    values = [f"CAST({c} AS DATE)" if n in days else c for c, n in zip(places, names, strict=True)]
+    return (
+        replace(data, frame=data.frame.toDF(*places).selectExpr(*values).toDF(*names))
+        if days & {*names}
+        else data
+    )
 
 
 def _text(source: FileSource, wanted: Wanted, is_small: bool, driver_may: bool) -> SparkData:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from pyspark.sql import DataFrame
 
-from indep_spark.model.errors import InputError
+from indep_spark.model.errors import FullReadNeeded, InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
 from indep_spark.sources.location import Location
@@ -25,6 +25,11 @@ from indep_spark.sources.spark.upload import can_upload, upload
 
 def lakehouse_data(source: LakehouseSource, wanted: Wanted) -> SparkData:
     """The table on Spark. It goes through the driver if Spark has no package for its format."""
+    if source.appended:  # only a table that went through the driver has its new rows in this form
+        data = source.arrow(wanted)
+        if not can_upload(data.size, source.tuning):
+            raise FullReadNeeded("the new rows are too many for the driver")
+        return upload(data, source.tuning)
     version = None if source.needs_spark(wanted) else source.version
     try:
         frame = read_by_path(source.location, source.kind, version, source.reading, for_spark)
@@ -38,7 +43,6 @@ def lakehouse_data(source: LakehouseSource, wanted: Wanted) -> SparkData:
         return upload(data, source.tuning)
     if source.kind == "delta":
         require_every_delta_file(frame, source.reading.reader_options)
-    assert not source.appended, "Spark has its own way to the new rows of a table that it reads"
     source.is_read_unpinned = bool(version and version.has_newer_schema)
     return SparkData.of(frame, wanted.where)
 

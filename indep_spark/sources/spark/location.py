@@ -11,15 +11,20 @@ from pyarrow import fs
 from pyspark.sql import DataFrame
 
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.location import Location
+from indep_spark.sources.location import ArrowLocation, Location
 from indep_spark.sources.memory_limit import TooLargeError
-from indep_spark.sources.paths import above_wildcards, is_hidden, is_remote, unglobbed
+from indep_spark.sources.paths import (
+    SCHEME_AND_HOST,
+    above_wildcards,
+    is_hidden,
+    is_remote,
+    unglobbed,
+)
 from indep_spark.sources.secrets import query_of
 from indep_spark.sources.spark.errors import is_spark_error, spark_reason
 from indep_spark.sources.spark.session import session
 
 _WILDCARDS = re.compile(r"[*?\[{]")
-_ORIGIN = re.compile(r"\w[\w+.-]*:(//[^/]*)?")
 _FOLDERS_AT_EACH_END = 4
 """So many of the first and last folders of each depth are checked for being a table."""
 # A Parquet file ends with its footer, the footer's length from the low byte up, and four letters.
@@ -47,7 +52,7 @@ class ClusterLocation(Location):
 
     @classmethod
     def of(cls, uri: str, options: Mapping[str, str], tuning: Tuning) -> "ClusterLocation":
-        found = _ORIGIN.match(uri) if is_remote(uri) else None
+        found = SCHEME_AND_HOST.match(uri) if is_remote(uri) else None
         origin = found[0] if found else ""
         path = uri.removesuffix(query_of(uri))[len(origin) :].rstrip("/")
         return cls(path, origin, options, tuning, bool(_WILDCARDS.search(path)))
@@ -129,8 +134,13 @@ class ClusterLocation(Location):
 
     def _path_of(self, listed: str) -> str:
         """Our path for one that Spark listed, in which the scheme and the host may differ."""
-        found = _ORIGIN.match(listed)
+        found = SCHEME_AND_HOST.match(listed)
         return "/" + listed[found.end() if found else 0 :].lstrip("/")
+
+
+def storage_at(uri: str, options: Mapping[str, str]) -> Location:
+    """The location of a URI that Spark gave. A store is reached with the cluster's access."""
+    return ClusterLocation.of(uri, options, Tuning()) if is_remote(uri) else ArrowLocation.of(uri)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import InputError
+from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.char_columns import CHAR_NOTE, char_lengths
 from indep_spark.sources.arrow.dataframes import is_from
 from indep_spark.sources.source import Outline, Source, Wanted
@@ -34,8 +35,8 @@ class SparkData:
     outline: Outline
     stored: Mapping[str, pa.Field] = field(default_factory=dict)
     """Each column's type in the source, which Spark may lack."""
-    files: Callable[[], DirectFiles] | None = None
-    """Gives the frame's files, if the executors may be able to open them by themselves."""
+    files: Callable[[Tuning], DirectFiles | None] | None = None
+    """Gives the files with the filtered rows, if the executors may open them by themselves."""
     rows: int | None = None
     """How many rows the frame must give, where the files' footers or a look at their lines told."""
 

@@ -1,6 +1,5 @@
 """Tells what has changed in the tables that Spark reads."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from urllib.parse import unquote
@@ -9,13 +8,12 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from indep_spark.model.errors import FullReadNeeded
-from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
 from indep_spark.sources.changes import Changes, Mark, Tracker, file_changes
 from indep_spark.sources.commits import Appended, DeltaTracker, IcebergTracker
-from indep_spark.sources.location import ArrowLocation, Location, file_stamp
+from indep_spark.sources.location import file_stamp
 from indep_spark.sources.partitions import FolderValues, folder_values
-from indep_spark.sources.paths import for_spark, is_remote, path_of_uri
+from indep_spark.sources.paths import SCHEME_AND_HOST, for_spark, path_of_uri
 from indep_spark.sources.snapshots import content_of
 from indep_spark.sources.source import Source
 from indep_spark.sources.spark.appended import appended_to_delta, appended_to_iceberg, delta_details
@@ -23,14 +21,11 @@ from indep_spark.sources.spark.catalog import CatalogSource
 from indep_spark.sources.spark.cluster_path import ClusterLakehouseSource
 from indep_spark.sources.spark.errors import OutOfSparksReach, refused_as_input
 from indep_spark.sources.spark.lakehouse import read_by_path
-from indep_spark.sources.spark.location import ClusterLocation
+from indep_spark.sources.spark.location import storage_at
 from indep_spark.sources.spark.session import session
 from indep_spark.sources.spark.source import FrameSource
 from indep_spark.sources.spark.versions import iceberg_metadata_file, in_full
 from indep_spark.sources.table_names import in_backticks
-
-_BEFORE_THE_PATH = r"^\w[\w+.-]*:(//[^/]*)?"
-"""Spark spells the scheme and the host of a file in several ways."""
 
 
 def spark_tracker(source: Source) -> Tracker | None:
@@ -51,9 +46,12 @@ def _catalog_tracker(source: CatalogSource) -> Tracker:
     options, version = source.reading.reader_options, source.snapshot.id
     if source.kind == "delta" and source.folder:
         table = _OnSpark(source.frame, source.table, source.folder, options)
-        return DeltaTracker(table, _storage(source.folder, options), int(version))
+        return DeltaTracker(table, storage_at(source.folder, options), int(version))
     if source.kind == "iceberg" and (uri := iceberg_metadata_file(source.table)):
-        location, table = _storage(uri, options), _OnSpark(source.frame, source.table, "", options)
+        location, table = (
+            storage_at(uri, options),
+            _OnSpark(source.frame, source.table, "", options),
+        )
         return IcebergTracker(table, content_of(location, location.path), version)
     raise FullReadNeeded("Spark does not tell where the table's log is")
 
@@ -82,13 +80,14 @@ class _OnSpark:
     options: Mapping[str, str]
 
     def with_only(self, appended: Appended) -> Source:
+        name = self.table or self.uri
         if appended.snapshots:
-            name = self.table or self.uri
+            return FrameSource(appended_to_iceberg(name, appended, self.options))
+        if appended.files:
             return FrameSource(
-                appended_to_iceberg(self.frame, lambda r: r.load(name), appended, self.options)
+                appended_to_delta(self.frame, name, self.uri, appended, self.options)
             )
-        table = self.table or ""
-        return FrameSource(appended_to_delta(self.frame, table, self.uri, appended, self.options))
+        return FrameSource(self.frame.limit(0))
 
     def delta_partition_columns(self) -> list[str]:
         return list(delta_details(self.table or "")["partitionColumns"])
@@ -130,14 +129,10 @@ class _CatalogFileTracker:
         if not uris:
             return FrameSource(self._source.frame.limit(0))
         with refused_as_input("Spark cannot read the new files by themselves", ""):
-            path = F.regexp_replace("_metadata.file_path", _BEFORE_THE_PATH, "")
-            own = [re.sub(_BEFORE_THE_PATH, "", uri) for uri in uris]
+            # Spark spells a file's scheme, its host and its escapes in several ways.
+            path = F.regexp_replace("_metadata.file_path", SCHEME_AND_HOST.pattern, "")
+            own = [SCHEME_AND_HOST.sub("", uri) for uri in uris]
             frame = self._source.frame.where(path.isin([*own, *map(unquote, own)]))
             if frame.select("_metadata.file_path").distinct().count() != len(uris):
                 raise FullReadNeeded("a new file has no rows")
         return FrameSource(frame)
-
-
-def _storage(uri: str, options: Mapping[str, str]) -> Location:
-    """A store is reached through Spark, which has the cluster's access to it."""
-    return ClusterLocation.of(uri, options, Tuning()) if is_remote(uri) else ArrowLocation.of(uri)

@@ -18,7 +18,7 @@ from indep_spark.gaps.result import Gaps
 from indep_spark.gaps.run import run_gap_search
 from indep_spark.messages import receivers_of, with_news_sent
 from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
-from indep_spark.model.option_kinds import Switch, Texts
+from indep_spark.model.option_kinds import Texts
 from indep_spark.model.read_options import Reading
 from indep_spark.model.shown import Outputs, connect
 from indep_spark.model.tuning import Tuning
@@ -356,8 +356,7 @@ def run_nightly(
         day, checked = _as_date(run_date), read_config(config)
         receivers, history = receivers_of(checked), checked.open_history()
         only = Texts().checked(tables, "tables", "")
-        is_forced = Switch().checked(full_read, "full_read", "--full-read")
-        run = run_tables(checked, history, run_id, day, silent, only=only, full_read=is_forced)
+        run = run_tables(checked, history, run_id, day, silent, only=only, full_read=full_read)
         run = with_trends(with_news_sent(run, receivers, history), history)
     _warn(run.warnings)
     return run

@@ -53,8 +53,11 @@ def certify(result: Discovery, searches: Searches, tuning: Tuning, increment: In
     stated = {set_of(map(names.index, own.left + own.right)) for own in result.statements}
     builder = Builder(increment, names, searches.profile, searches.known, list(stated))
     table = _CertifiedTable(increment, local_rows, builder.counter)
-    Searcher(table, names, result.options, Silent()).run(tuning, Deadline())
-    assert builder.certificate
+    Searcher(table, names, result.options, Silent()).run(
+        tuning, Deadline(result.options.time_budget)
+    )
+    if builder.certificate is None:
+        raise FullReadNeeded("keeping its counts took longer than time_budget")
     _leave(increment, builder.certificate, result.engine, local_rows)
 
 

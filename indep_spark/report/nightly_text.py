@@ -38,10 +38,9 @@ def run_text(run: NightlyRun) -> str:
     heading = [f"Run {say.printable(run.run_id)}: {say_night.run_summary(run)}", *_not_done(run)]
     if len(run.tables) == 1:
         (table,) = run.tables
-        why = [
-            f"All rows were read: {say.printable(own)}." for own in [table.full_read_reason] if own
-        ]
-        whole = Entry(morning.urgency(table), run.tables, table_lines(table) + why)
+        if table.full_read_reason:
+            heading.append(f"All rows were read: {say.printable(table.full_read_reason)}.")
+        whole = Entry(morning.urgency(table), run.tables, table_lines(table))
         return say.joined([heading, _entry_lines(whole)])
     sections = [heading, *map(_entry_lines, morning.entries(run.tables))]
     return say.joined([*sections, _quiet(run, say.printable)])

@@ -11,6 +11,7 @@ from indep_spark import run_nightly
 from indep_spark.nightly.history.on_spark import SparkHistory
 from indep_spark.nightly.history.rows import SCHEMA
 from tests.support.documents import blocks
+from tests.support.growing import Nights
 from tests.support.running import EXAMPLE, FORMAT_1, ROOT
 from tests.support.spark_tables import day
 
@@ -108,3 +109,15 @@ def test_a_message_is_recorded_and_a_retry_does_not_send_it_again(history, inbox
     assert [night(history, run_id, **keys).exit_code for run_id in "112"] == [1, 1, 1]
     assert len(inbox.taken()) == 1
     assert runs_in(history) == [("1", "profiled"), ("1", "profiled"), ("2", "carried")]
+
+
+def test_the_state_has_a_table_beside_the_history(history, spark, tmp_path):
+    nights = Nights(tmp_path, expect=[], engine="local")
+    tables = [nights.keys | {"name": name, "source": nights.table.source} for name in "ab"]
+    rows_read = []
+    for number in range(3):
+        run = run_nightly({"history": history.name, "tables": tables}, run_id=str(number))
+        rows_read += [table.rows_read for table in run.tables]
+        nights.load()
+    assert rows_read == [4800] * 2 + [120] * 4
+    assert spark.table(f"{history.name}_state").count() == 2

@@ -1,5 +1,7 @@
 """S3 through Spark's own connector, hadoop-aws, against a server on this machine."""
 
+from dataclasses import replace
+
 import pyarrow.parquet as pq
 import pytest
 from pyarrow import csv
@@ -8,7 +10,7 @@ from indep_spark import discover, run_nightly, verify
 from indep_spark.model.read_options import Reading
 from indep_spark.sources.resolve import open_source
 from tests.support.cells import tuned_verdict
-from tests.support.running import SPARK_ALONE, found
+from tests.support.running import SPARK_ALONE, found, tuned
 from tests.support.s3 import KEY, SECRET
 from tests.support.spark_tables import ROWS_A_DAY, day, stock
 from tests.support.tables import factorial
@@ -88,3 +90,33 @@ def test_a_history(s3, with_keys):
     assert [run_nightly(config, run_id=run_id).exit_code for run_id in "122"] == [0, 0, 0]
     rows = pq.read_table(f"{s3.bucket}/history", filesystem=s3.files).sort_by("run_id")
     assert rows["status"].to_pylist() == ["profiled", "carried"]
+
+
+def test_executors_read_a_store_whose_keys_are_given(s3, with_keys, through_the_jvm):
+    pq.write_to_dataset(HOLED, f"{s3.bucket}/a folder", ["c"], filesystem=s3.files)
+    tuning = replace(SPARK_ALONE, direct_from_bytes=0)
+    reading = {"reader_options": s3.options}
+    result = tuned(f"{with_keys}/a folder", tuning, reading=reading, engine="spark", where="b = 1")
+    assert found(result) == found(discover(HOLED, where="b = 1"))
+    assert not through_the_jvm
+
+
+def test_a_store_that_only_spark_knows_is_left_to_it(spark, s3, with_keys, through_the_jvm):
+    pq.write_table(HOLED, f"{s3.bucket}/t.parquet", filesystem=s3.files)
+    tuning = replace(SPARK_ALONE, direct_from_bytes=0)
+    spark.conf.set("spark.hadoop.fs.s3a.endpoint", s3.options["aws_endpoint_url"])
+    try:
+        assert tuned(f"{with_keys}/t.parquet", tuning, engine="spark").rows == len(HOLED)
+    finally:
+        spark.conf.unset("spark.hadoop.fs.s3a.endpoint")
+    assert through_the_jvm
+
+
+def test_a_night_reads_the_new_commits_of_a_table_in_a_store(spark, with_keys, tmp_path):
+    path = f"{with_keys}/lake/stock"
+    spark.sql(f"CREATE TABLE delta.`{path}` USING delta AS {stock(0, 3)}")
+    config = {"history": tmp_path, "tables": [{"source": path}]}
+    run_nightly(config)
+    spark.sql(f"INSERT INTO delta.`{path}` {stock(3, 4)}")
+    (table,) = run_nightly(config).tables
+    assert (table.rows, table.rows_read) == (4 * ROWS_A_DAY, ROWS_A_DAY)

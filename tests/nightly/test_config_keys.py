@@ -131,7 +131,7 @@ def test_min_rows(lakehouse, keys):
 
 
 def test_without_the_search_a_table_is_checked_and_carried(lakehouse, monkeypatch):
-    monkeypatch.setattr("indep_spark.nightly.table_night.run_discovery", None)
+    monkeypatch.setattr("indep_spark.nightly.checks.discovery_of", None)
     table = {"source": "orders.parquet", "expect": [A_BY_B]}
     lakehouse.configure(tables=[table], defaults={"discover": False})
     first, second = (run_nightly(lakehouse.config).tables[0] for _ in "12")

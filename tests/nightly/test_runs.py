@@ -101,7 +101,7 @@ def test_suggested_expectations_can_be_pasted_and_hold(lakehouse, cli, tmp_path)
 def test_an_unchanged_table_is_carried_forward_without_a_scan(lakehouse, monkeypatch):
     first = lakehouse.night("1")
     with monkeypatch.context() as patch:
-        patch.setattr("indep_spark.nightly.table_night.run_discovery", None)
+        patch.setattr("indep_spark.nightly.checks.discovery_of", None)
         second = lakehouse.night("2")
     assert second.tables["orders"]["status"] == "carried"
     assert second.tables["orders"]["result"] == first.tables["orders"]["result"]

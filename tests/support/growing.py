@@ -211,7 +211,7 @@ class Nights:
         table, twin = self.run(**arguments), self.run("twin", run_id=f"run-{self._runs}")
         assert twin.rows_read == twin.rows
         if table.status == "carried":  # it repeats an outcome that was compared then
-            assert comparable(table.to_dict()["watch"]) == comparable(twin.to_dict()["watch"])
+            assert replace(table.watch, warnings=[]) == replace(twin.watch, warnings=[])
         else:
             assert comparable(table.to_dict()) == comparable(twin.to_dict())
         return table

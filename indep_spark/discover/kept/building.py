@@ -58,8 +58,6 @@ class Builder:
         wide = {} if is_small else self._wide_columns(settings)
         narrow = [name for name in names if name not in wide]
         narrow += [name for name in self._increment.partitioned_by if name not in names]
-        if not narrow:
-            raise FullReadNeeded("all its columns have too many values to keep")
         asked: dict[ColumnSet, int] = {}
         with self._table.reader(narrow, tuning) as read:
             tallies = {name: KeptCells.of(read(Sides((name,)))) for name in narrow}
@@ -78,16 +76,21 @@ class Builder:
             self.certificate = self._with_sets(base, asked, read, tuning.kept_set_runs)
 
     def _wide_columns(self, settings: CountSettings) -> dict[str, int]:
-        """Those of many values that no candidate is likely to ask about, with that number."""
-        wide = {}
-        for place, (name, own) in enumerate(zip(self._names, self._profile.columns, strict=True)):
-            has_many = (
-                self._profile.coarse >> place & 1 or own.distinct > settings.tuning.kept_values
-            )
-            is_asked = any(columns >> place & 1 for columns in [settings.detailed, *self._stated])
-            if has_many and not is_asked and name not in self._increment.partitioned_by:
-                wide[name] = own.distinct
-            elif own.distinct > _MOST_VALUES or self._profile.coarse >> place & 1:
+        """Those of many values that no candidate is likely to ask about, with that number.
+
+        One column always stays, since its values count the rows.
+        """
+        profile, wide = self._profile, {}
+        most = [
+            profile.rows if profile.coarse >> c & 1 else own.distinct
+            for c, own in enumerate(profile.columns)
+        ]
+        staying = [settings.detailed, 1 << most.index(min(most)), *self._stated]
+        for place, name in enumerate(self._names):
+            stays = name in self._increment.partitioned_by or any(s >> place & 1 for s in staying)
+            if most[place] > settings.tuning.kept_values and not stays:
+                wide[name] = profile.columns[place].distinct
+            elif most[place] > _MOST_VALUES:
                 raise FullReadNeeded(f"{name!r} has too many values to keep")
         return wide
 

@@ -13,14 +13,16 @@ import pyarrow.csv
 from indep_spark import discover
 from tests.benchmarks import references, workloads
 from tests.benchmarks.conditions import conditions
+from tests.benchmarks.first_calls import first_calls
 from tests.benchmarks.gaps import backtests, gaps, series
+from tests.benchmarks.growth import growth
 from tests.benchmarks.measuring import (
+    computed_frame,
     heading,
     in_units,
     peak_memory,
     row,
     scan,
-    session,
     shuffled_megabytes,
     timed,
 )
@@ -33,7 +35,7 @@ ENGINES = ("local", "auto", "spark", "sql")
 
 
 def run_engine(path, engine, **options):
-    data = path if engine == "local" else session().read.parquet(str(path))
+    data = path if engine == "local" else computed_frame(path)
     return discover(data, engine=engine, **options)
 
 
@@ -84,7 +86,7 @@ def variants():
 def plain():
     path = workloads.lineitem(0.1)
     unit = warm_scan(path)
-    frame = session().read.parquet(str(path))
+    frame = computed_frame(path)
     seconds, expected = timed(partial(references.with_grouping_sets, frame))
     heading("lineitem at scale factor 0.1", "", "Seconds", "Scans")
     row("plain GROUPING SETS", seconds, seconds / unit)
@@ -157,8 +159,8 @@ def approx():
         row(engine, *seconds, *megabytes, f"{error:.1%}", f"{stated:.1%}")
 
 
-USUAL = (small, shapes, targets, lineitem, variants, approx, conditions, gaps, series, nights)
-OTHERS = (backtests, text, plain, scale, partitions, budgets)
+USUAL = (small, shapes, first_calls, targets, lineitem, conditions, gaps, series, nights, growth)
+OTHERS = (variants, approx, backtests, text, plain, scale, partitions, budgets)
 SUITES = {suite.__name__: suite for suite in (*USUAL, *OTHERS)}
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from functools import partial
 
 from indep_spark import discover
 from tests.benchmarks import workloads
-from tests.benchmarks.measuring import heading, in_units, row, scan, session
+from tests.benchmarks.measuring import computed_frame, heading, in_units, row, scan
 from tests.support.conditions import found
 
 
@@ -14,7 +14,7 @@ def conditions():
     for name, data, engine in (
         ("local", path, "local"),
         ("spark, by path", path, "spark"),
-        ("spark, on a DataFrame", session().read.parquet(str(path)), "spark"),
+        ("spark, on a DataFrame", computed_frame(path), "spark"),
     ):
         plain = partial(discover, data, engine=engine)
         seconds, ratio, result = in_units(partial(plain, given="l_shipmode"), plain)

@@ -5,7 +5,16 @@ from functools import partial
 
 from indep_spark import backtest, discover, find_gaps, verify
 from tests.benchmarks import workloads
-from tests.benchmarks.measuring import heading, in_units, peak_memory, row, scan, session, timed
+from tests.benchmarks.measuring import (
+    computed_frame,
+    heading,
+    in_units,
+    peak_memory,
+    row,
+    scan,
+    session,
+    timed,
+)
 from tests.support import nights
 from tests.support.running import command
 
@@ -18,7 +27,7 @@ def require_outages(gaps):
 
 def gaps():
     panel = workloads.panel()
-    frame = session().read.parquet(str(panel))
+    frame = computed_frame(panel)
     heading("Verdicts and gaps", "Work", "Seconds", "Scans", "Target")
 
     def measured(name, work, target, path=panel, rounds=3):
@@ -70,10 +79,10 @@ def series():
         answers[count] = result = json.loads(done.stdout)
         assert {"no rows", "nulls"} <= {finding["kind"] for finding in result["findings"]}
         row("local", count, result["seconds"], peak.child)
-    find_gaps(session().read.parquet(str(paths[5_000])))
+    find_gaps(computed_frame(paths[5_000]))
     for count, path in paths.items():
         with peak_memory() as peak:
-            seconds, result = timed(partial(find_gaps, session().read.parquet(str(path))))
+            seconds, result = timed(partial(find_gaps, computed_frame(path)))
         assert result.to_dict()["findings"] == answers[count]["findings"]
         row("auto, on a DataFrame", count, seconds, peak.own)
 
@@ -84,7 +93,7 @@ def backtests():
     heading("backtest of 60 nights", "Table", "Seconds", "÷ find_gaps", "Target")
     for name, data, engine in (
         ("panel", panel, "local"),
-        ("panel", session().read.parquet(str(panel)), "spark"),
+        ("panel", computed_frame(panel), "spark"),
         ("5,000 series", workloads.many_series(5_000), "local"),
         ("lineitem", workloads.lineitem(), "local"),
         ("a year of 100 events a day", small, "local"),

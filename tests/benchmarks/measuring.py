@@ -51,6 +51,11 @@ def in_units(work, unit, rounds=3):
     return statistics.median(seconds), statistics.median(ratios), result
 
 
+def computed_frame(path):
+    """The files as a DataFrame that is more than a scan, so its rows must pass through the JVM."""
+    return session().read.parquet(str(path)).coalesce(10**6)
+
+
 def scan(path):
     session().read.parquet(str(path)).write.format("noop").mode("overwrite").save()
 

@@ -12,6 +12,7 @@ from indep_spark.engines.spark import counter
 from tests.benchmarks import workloads
 from tests.benchmarks.measuring import (
     cached_megabytes,
+    computed_frame,
     heading,
     peak_memory,
     row,
@@ -71,7 +72,7 @@ def show(title, runs):
 
 
 def read(path):
-    return session().read.parquet(str(path))
+    return computed_frame(path)
 
 
 def scale():

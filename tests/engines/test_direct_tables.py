@@ -141,6 +141,12 @@ def test_nothing_is_read_around_a_view(spark, tmp_path, catalog, through_the_jvm
     assert through_the_jvm == [1, 1]
 
 
+def test_a_summary_file_adds_no_rows(spark, tmp_path):
+    pq.write_table(HOLED, tmp_path / "t.parquet")
+    pq.write_table(HOLED, tmp_path / "_metadata")
+    assert tuned(spark.read.parquet(str(tmp_path)), DIRECT, engine="spark").rows == len(HOLED)
+
+
 def test_a_callers_cache_is_used_and_kept(spark, tmp_path, through_the_jvm):
     pq.write_table(HOLED, tmp_path / "t.parquet")
     frame = spark.read.parquet(str(tmp_path)).cache()

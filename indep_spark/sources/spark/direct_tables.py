@@ -1,7 +1,7 @@
 """Finds the Parquet files behind a DataFrame, if they provably hold just its rows and values.
 
-Spark's plan must be a bare scan, so there is no row filter and no mask. Spark counts the rows, so
-none can be deleted unseen. And each column must have the same name and type in all files.
+Spark's plan must be a bare scan, so there is no row filter and no mask. Where rows can be deleted,
+Spark counts them. And each column must have the same name and type in all files.
 """
 
 import re
@@ -27,7 +27,7 @@ from indep_spark.sources.arrow.footers import Footer
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.object_stores import hadoop_options
 from indep_spark.sources.partitions import Partition
-from indep_spark.sources.paths import SCHEME_AND_HOST
+from indep_spark.sources.paths import SCHEME_AND_HOST, spark_skips
 from indep_spark.sources.reader_options import for_spark_alone
 from indep_spark.sources.source import Remarks, Source, Wanted
 from indep_spark.sources.spark.bare_scans import layout_of
@@ -89,8 +89,10 @@ def _of_table(
     chosen = frame.where(where) if where else frame
     if not (names or layout.field_ids):
         files = _opened(sorted(map(unquote, frame.inputFiles())), [], frame, wanted, layout.options)
-        # A bare scan of plain files gives all their rows, but a store may show Arrow other files.
-        is_certain = layout.is_plain and not (where or files.store)
+        # A bare scan of plain files gives all their rows. But a store may show Arrow other files,
+        # and Spark lists a summary such as _metadata without reading it.
+        has_skipped = any(spark_skips(file.path.rpartition("/")[2]) for file in files.files)
+        is_certain = layout.is_plain and not (where or files.store or has_skipped)
         return files if is_certain else files.only(chosen.count(), where)
     # Only a scan tells each file's partition, and Iceberg's files. It reads no column of them.
     file = F.col("_file" if layout.field_ids else "_metadata.file_path")

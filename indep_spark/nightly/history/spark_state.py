@@ -1,7 +1,6 @@
 """The tables' states beside a history that only Spark reaches."""
 
 import hashlib
-import uuid
 from contextlib import suppress
 
 import pyarrow as pa
@@ -13,6 +12,7 @@ from indep_spark.model.errors import IndepSparkError
 from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe
 from indep_spark.sources.spark.catalog import is_absent
+from indep_spark.sources.spark.views import temporary_view
 
 _PIECE_BYTES = 1 << 18
 """A state is cut into rows of this size, since Spark holds several copies of each."""
@@ -54,13 +54,9 @@ class SparkStates:
                 writer = frame.withColumn("table_key", F.lit(key)).write.mode("append")
                 create_table(writer.partitionBy("table_key"), self._target)
                 return
-            view = f"indep_spark_{uuid.uuid4().hex}"
-            frame.createTempView(view)
-            try:
+            with temporary_view(frame) as view:
                 into = f"{self._target} PARTITION (table_key = '{key}')"
                 actions.collect(self._spark.sql(f"INSERT OVERWRITE {into} SELECT * FROM {view}"))
-            finally:
-                self._spark.catalog.dropTempView(view)
 
     def _pieces(self, key: str) -> DataFrame | None:
         if not self._is_table:

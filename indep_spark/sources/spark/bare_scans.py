@@ -2,7 +2,6 @@
 
 import json
 import re
-import uuid
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from indep_spark.sources.spark.catalog import CatalogSource
 from indep_spark.sources.spark.cluster_path import ClusterLakehouseSource
 from indep_spark.sources.spark.location import storage_at
 from indep_spark.sources.spark.versions import iceberg_metadata_file
+from indep_spark.sources.spark.views import temporary_view
 from indep_spark.sources.table_names import in_backticks
 
 _BARE_SCAN = re.compile(
@@ -81,12 +81,8 @@ def _scan_of(frame: DataFrame, least_bytes: int) -> str:
     """Spark's plan for the frame if that is a large, bare scan. Otherwise it is empty."""
     if frame.storageLevel.useMemory or frame.storageLevel.useDisk:
         return ""  # dropping the view would drop the caller's cache too
-    spark, view = frame.sparkSession, f"indep_spark_{uuid.uuid4().hex}"
-    frame.createTempView(view)
-    try:
-        (plans,) = spark.sql(f"EXPLAIN COST SELECT * FROM {view}").collect()[0]
-    finally:
-        spark.catalog.dropTempView(view)
+    with temporary_view(frame) as view:
+        (plans,) = frame.sparkSession.sql(f"EXPLAIN COST SELECT * FROM {view}").collect()[0]
     logical, _, physical = plans.partition("== Physical Plan ==")
     size, scan = _SIZE.search(logical), _BARE_SCAN.fullmatch(physical.strip())
     is_large = size and float(size[1]) * 1024 ** " KMGTPE".index(size[2] or " ") >= least_bytes

@@ -39,10 +39,12 @@ class _CertifiedTable(KeptTable):
         return self._opening(names, settings)
 
 
-def require_certifiable(options: DiscoveryOptions) -> None:
+def uncertifiable(options: DiscoveryOptions) -> str | None:
+    """Why a search with these options can leave no certificate, if it cannot."""
     for name in _PLAIN:
         if getattr(options, name) != getattr(DiscoveryOptions(), name):
-            raise FullReadNeeded(f"a search with this {name} needs all rows")
+            return f"a search with this {name} needs all rows"
+    return None
 
 
 def certify(result: Discovery, searches: Searches, tuning: Tuning, increment: Increment) -> None:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 
-from indep_spark.discover.certified import certify, discovery_after_append, require_certifiable
+from indep_spark.discover.certified import certify, discovery_after_append, uncertifiable
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.run import discovery_of
 from indep_spark.engines.kept.increment import Increment
 from indep_spark.engines.kept.table import KeptTable
 from indep_spark.engines.usable_columns import require_groupable
-from indep_spark.model.errors import FullReadNeeded, InputError
+from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import TableConfig
@@ -26,10 +26,8 @@ def searched(
 ) -> Discovery:
     options, rest = table.options, (table.reading, progress, tuning)
     wanted = Wanted(options.columns, options.exclude, options.where)
-    try:
-        require_certifiable(options)
-    except FullReadNeeded as needed:
-        reads.read_in_full(str(needed))
+    if reason := uncertifiable(options):
+        reads.read_in_full(reason)
         return discovery_of(source, None, options, *rest)[0]
     from_state = partial(discovery_after_append, source, options, *rest)
     if (result := reads.from_state("search", wanted, from_state)) is None:

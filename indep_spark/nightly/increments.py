@@ -74,10 +74,9 @@ class NewRows:
         """The methods above that may serve, the cheaper one first."""
         if self._changes.appended:
             yield self.appended
-        if not (
-            self._changes.appended and (self._changes.is_empty or not self._mark.partitioned_by)
-        ):
-            yield self.partitions
+            if self._changes.is_empty or not self._mark.partitioned_by:
+                return
+        yield self.partitions
 
     @cached_property
     def _appended(self) -> Source:

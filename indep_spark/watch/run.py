@@ -113,7 +113,7 @@ class Watcher:
         self,
         source: Source,
         before: Remembered | None,
-        keeping: Callable[[Callable[[Increment], None]], object] = lambda _: None,
+        keeping: Callable[[Callable[[Increment], None]], object],
     ) -> Watched:
         """Reads the table. `keeping` is offered a way to leave what `from_state` will need."""
 

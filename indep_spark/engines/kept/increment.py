@@ -45,6 +45,6 @@ class Increment:
         return np.asarray(pc.is_in(column.values, value_set=self.replaced[partition]))
 
     def require_replaced(self, partition: str, column: Column) -> None:
-        """Refuses rows that would count twice, as those of 7 do if a filter on 007 lets them in."""
-        if self.replaced and not self.is_replaced(partition, column).all():
+        """Refuses rows of a partition that was not taken out, since they would count twice."""
+        if not self.is_replaced(partition, column).all():
             raise FullReadNeeded(f"a filter cannot tell the values of {partition!r} apart")

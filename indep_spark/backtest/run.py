@@ -13,7 +13,7 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.help_headings import Heading
 from indep_spark.model.option_kinds import Whole
 from indep_spark.model.progress import Progress
-from indep_spark.periods.clocks import EPOCH
+from indep_spark.model.time_units import day_number
 from indep_spark.series import thresholds as limits
 from indep_spark.series.tonight.record import TableRecord
 from indep_spark.sources.source import Source
@@ -61,7 +61,7 @@ def run_backtest(
         return Backtest(source.name, sight.table.engine, sight.rows, watch, nights, 0, [], warnings)
 
     progress.step(f"reading {source.name}")
-    today = (datetime.datetime.now(datetime.timezone.utc).date() - EPOCH.date()).days
+    today = day_number(datetime.datetime.now(datetime.timezone.utc).date())
     result = with_sight(source, scope, today, limits.RECENT_VOLUMES + count, progress, read)
     return replace(
         result,

@@ -1,4 +1,6 @@
-"""The names of weekdays and months, and lengths of time in microseconds."""
+"""The names of weekdays and months, and times in microseconds since 1970."""
+
+import datetime
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 MONTHS = (
@@ -9,3 +11,11 @@ SECOND = 10**6
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+
+EPOCH = datetime.datetime(1970, 1, 1)
+TICK = datetime.timedelta(microseconds=1)
+
+
+def day_number(day: datetime.date) -> int:
+    """The day, counted from 1970."""
+    return (day - EPOCH.date()).days

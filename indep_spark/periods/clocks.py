@@ -11,10 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.model.time_units import DAY, SECOND
+from indep_spark.model.time_units import DAY, EPOCH, SECOND, TICK
 
-EPOCH = datetime.datetime(1970, 1, 1)
-TICK = datetime.timedelta(microseconds=1)
 _FIRST_WEEKDAY = 3  # 1970 began on a Thursday
 _EARLIEST, _LATEST = ((datetime.datetime(year, 6, 1) - EPOCH) // TICK for year in (1, 9999))
 

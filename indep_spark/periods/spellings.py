@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.errors import InputError
-from indep_spark.periods.clocks import EPOCH, TICK
+from indep_spark.model.time_units import EPOCH, TICK
 from indep_spark.periods.steps import Step
 
 _ISO = re.compile(

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.model.time_units import DAY, HOUR, SECOND
-from indep_spark.periods.clocks import TICK, as_instants, on_clock
+from indep_spark.model.time_units import DAY, HOUR, SECOND, TICK
+from indep_spark.periods.clocks import as_instants, on_clock
 
 COMMON_ZONES = (
     "Europe/Berlin",

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from indep_spark.gaps.result import Gaps
+from indep_spark.model.amounts import roughly
 from indep_spark.model.gap import EARLY_END, LATE_START
 from indep_spark.report import gap_phrases as say_gap
 from indep_spark.report import phrases as say
@@ -130,7 +131,7 @@ def _finding(findings: Sequence[Finding], taken: Checked | None) -> str:
     finding, is_events = findings[0], taken is not None and taken.key is None
     if finding.kind == series.THIN and finding.expected:
         has = finding.expected - finding.count
-        usual = f"about {float(f'{finding.expected:.2g}'):,.0f} are usual"
+        usual = f"about {roughly(finding.expected)} are usual"
         due = usual if is_events else f"{finding.expected:,} are due"
         amount = f"{say.counted(has, 'row')}, where {due}"
     elif finding.kind == series.NO_ROWS or (finding.kind == series.MISSING and is_events):

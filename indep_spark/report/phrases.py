@@ -6,6 +6,7 @@ from typing import Any
 
 from indep_spark.discover.result import Discovery
 from indep_spark.drift.result import Change
+from indep_spark.model.amounts import counted as counted
 from indep_spark.model.evidence import Context, Rare
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.verify.result import Verdict
@@ -73,10 +74,6 @@ def context(one: Context) -> str:
         one.left_distinct * one.right_distinct - one.joint_distinct,
     )
     return values(one.values) + ("" if is_plain else f" ({one.missing_count:,} missing)")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def ratio(number: float, error: float | None = None, digits: int = 3) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from indep_spark.backtest.result import Backtest
+from indep_spark.model.amounts import roughly
 from indep_spark.report import gap_phrases as say_gap
 from indep_spark.report import phrases as say
 from indep_spark.series.result import DOUBLED, MISSING, NO_ROWS, NULLS
@@ -159,7 +160,7 @@ def _amount(found: WatchFinding, is_of_periods: bool) -> str:
     verb = "is" if found.expected == 1 else "are"
     if found.kind == MISSING and found.expected == found.count and not found.weekday:
         return f"{came}, where {say.counted(found.count, 'row')} {verb} due"
-    about = f"about {float(f'{found.expected:.2g}'):,.0f}"
+    about = f"about {roughly(found.expected)}"
     usual = f"{found.weekday}s have {about}" if found.weekday else f"{about} {verb} usual"
     return f"{came}, where {usual}"
 

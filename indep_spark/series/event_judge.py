@@ -4,6 +4,7 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
+from indep_spark.model.amounts import roughly
 from indep_spark.model.gap import EARLY_END, LATE_START
 from indep_spark.series import result as said
 from indep_spark.series import thresholds as limits
@@ -30,7 +31,7 @@ class EventJudge:
         found, excuses, undecided, is_last_thin = self._shortfalls.of_table()
         judgement.excuse(excuses, self._table)
         judgement.note(said.SPARSE, undecided)
-        usual = f"{float(f'{self._shortfalls.usual[-1]:.2g}'):,.0f}"
+        usual = roughly(self._shortfalls.usual[-1])
         judgement.note(said.PART_PERIOD, is_last_thin, f"{counts.rows[-1]:,} of about {usual} rows")
         self._judge_repeats()
         is_null = {name: self._judge_nulls(name, nulls) for name, nulls in counts.nulls.items()}

@@ -16,8 +16,8 @@ from indep_spark.engines.column import Column, shown_together
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.recoding import places_among
 from indep_spark.model.errors import InputError
-from indep_spark.model.time_units import DAY, SECOND
-from indep_spark.periods.clocks import TICK, on_clock
+from indep_spark.model.time_units import DAY, SECOND, TICK
+from indep_spark.periods.clocks import on_clock
 from indep_spark.periods.numbered import Periods
 from indep_spark.periods.regularity import regularity
 from indep_spark.periods.steps import Step

@@ -18,10 +18,11 @@ from indep_spark.engines.usable_columns import unknown_zones
 from indep_spark.gaps.gap_search import first_read
 from indep_spark.gaps.options import GapOptions
 from indep_spark.gaps.run import searched_columns, wanted_by
+from indep_spark.model.amounts import counted
 from indep_spark.model.errors import FullReadNeeded, InputError
 from indep_spark.model.progress import Progress
+from indep_spark.model.time_units import day_number
 from indep_spark.model.tuning import Tuning
-from indep_spark.periods.clocks import EPOCH
 from indep_spark.periods.numbered import LEAST_PERIODS
 from indep_spark.series import thresholds as limits
 from indep_spark.series.result import DOUBLED, NULLS
@@ -103,7 +104,7 @@ class Watcher:
         progress: Progress,
     ) -> None:
         self._options, self._scope = options, replace(scope, time=options.time, by=options.by)
-        self._today, self._window, self._progress = (run_date - EPOCH.date()).days, window, progress
+        self._today, self._window, self._progress = day_number(run_date), window, progress
 
     @property
     def wanted(self) -> Wanted:
@@ -243,7 +244,7 @@ def _as_planned(watched: Watched) -> Watched:
 
 
 def _about(plan: Plan, undated: int) -> list[str]:
-    rows = f"{undated:,} row{'s' * (undated > 1)}"
+    rows = counted(undated, "row")
     warning = (
         f"The watch leaves out {rows} without a {plan.time_name}, or with one far from all others."
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from indep_spark.model.errors import InputError
+from indep_spark.model.time_units import EPOCH, TICK
 from indep_spark.model.version import FORMAT_VERSION
 
 INDEX_COLUMNS = [
@@ -20,7 +21,6 @@ INDEX_COLUMNS = [
     "expectations",
 ]
 _STATEMENT = ("left_columns", "right_columns", "given_columns", "nulls")
-_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
 
 class IndexRow(NamedTuple):
@@ -78,7 +78,7 @@ class Start(NamedTuple):
 
 
 def microseconds(instant: datetime.datetime) -> int:
-    return (instant - _EPOCH) // datetime.timedelta(microseconds=1)
+    return (instant - EPOCH.replace(tzinfo=datetime.timezone.utc)) // TICK
 
 
 def last_attempts(rows: Iterable[IndexRow]) -> list[IndexRow]:

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indep_spark.model.errors import InputError
-from indep_spark.model.time_units import DAY
+from indep_spark.model.time_units import DAY, EPOCH, TICK
 from indep_spark.model.zone_names import java_zone
 
 SPARK_VERSION = b"org.apache.spark.version"
@@ -24,8 +24,6 @@ _START_OF_1900 = -25_567 * DAY
 _MARCH_OF_YEAR_0 = -719_470
 _DAYS_IN_FOUR_YEARS = 1461
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 31])  # from March
-_EPOCH = datetime.datetime(1970, 1, 1)
-_TICK = datetime.timedelta(microseconds=1)
 
 
 class OldCalendar(NamedTuple):
@@ -67,13 +65,13 @@ class OldCalendar(NamedTuple):
     def _gregorian_instants(self, instants: Any) -> Any:
         zone = _time_zone(self.zone or "UTC")
         today = datetime.datetime.now(zone)
-        offset = (today.utcoffset() or 0 * _TICK) - (today.dst() or 0 * _TICK)
-        days, times = np.divmod(instants + offset // _TICK, DAY)
+        offset = (today.utcoffset() or 0 * TICK) - (today.dst() or 0 * TICK)
+        days, times = np.divmod(instants + offset // TICK, DAY)
         clock = np.where(days < FIRST_GREGORIAN_DAY, _gregorian_days(days), days) * DAY + times
         # Python's dates begin with the year 1. No zone changed its offset that early.
-        earliest = (datetime.datetime(2, 1, 1) - _EPOCH) // _TICK
-        local = (_EPOCH + ticks * _TICK for ticks in np.maximum(clock, earliest).tolist())
-        return clock - np.array([(zone.utcoffset(time) or 0 * _TICK) // _TICK for time in local])
+        earliest = (datetime.datetime(2, 1, 1) - EPOCH) // TICK
+        local = (EPOCH + ticks * TICK for ticks in np.maximum(clock, earliest).tolist())
+        return clock - np.array([(zone.utcoffset(time) or 0 * TICK) // TICK for time in local])
 
 
 def may_be_old(values: pa.Array) -> bool:

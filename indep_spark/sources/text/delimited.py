@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from indep_spark.model.amounts import counted
 from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import InputError, first_line
 from indep_spark.model.limits import MAX_CELL_BYTES, MAX_FILE_COLUMNS
@@ -146,7 +147,7 @@ def describe(shape: Shape, encoding: str | None, remarks: Remarks) -> None:
 
 def note_blank_rows(count: int, remarks: Remarks) -> None:
     if count:
-        remarks.note(f"Dropped {count:,} blank row{'s' * (count > 1)}.")
+        remarks.note(f"Dropped {counted(count, 'blank row')}.")
 
 
 def read_body(text: bytes, name: str, shape: Shape) -> tuple[pa.Table, int]:

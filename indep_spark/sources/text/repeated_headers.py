@@ -6,6 +6,7 @@ from functools import reduce
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indep_spark.model.amounts import counted
 from indep_spark.sources.source import Remarks
 
 AROUND_A_NAME = "\ufeff "
@@ -33,9 +34,7 @@ def without_repeats(table: pa.Table, header_rows: Sequence[Sequence[str]]) -> pa
 
 def warn_of_repeats(count: int, name: str, remarks: Remarks) -> None:
     if count:
-        remarks.warn(
-            f"Skipped {count:,} row{'s' * (count > 1)} of {name} in which the header comes again."
-        )
+        remarks.warn(f"Skipped {counted(count, 'row')} of {name} in which the header comes again.")
 
 
 def _equal(column: pa.ChunkedArray, cell: str) -> pa.ChunkedArray:

@@ -97,3 +97,8 @@ def matrix_of(cells: Runs, series: Array, start: int, end: int) -> Array:
 def mask_of(cells: Runs, periods: int) -> Array:
     """Which periods have one of the cells."""
     return cells.per_right(periods) > 0
+
+
+def end_of(is_chosen: Array) -> int:
+    """The period after the last chosen one, or 0 if none is chosen."""
+    return int(np.flatnonzero(is_chosen).max(initial=-1)) + 1

@@ -4,6 +4,7 @@ import numpy as np
 
 from indep_spark.cells.chance import is_beyond_chance, surprise
 from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.runs import Runs
 from indep_spark.series import thresholds as limits
 from indep_spark.series.counts import mask_of, runs_of
 from indep_spark.series.routines import Routines
@@ -41,3 +42,14 @@ def null_periods(rows: Array, nulls: Array, routines: Routines) -> Array:
         rate = (filled.sum() - has) / (all_rows - own + 1)
         is_found[periods] = is_beyond_chance(surprise(has, own * rate, own), len(rows))
     return np.asarray(is_found & mask_of(faulty, len(rows)))
+
+
+def since_first_value(nulls: Runs, filled: Runs, series: int) -> tuple[Runs, Array]:
+    """The nulls after each series' first value, and which series are usually filled from then on.
+
+    Before a series' first value, the column had not started.
+    """
+    after = filled.runs_before(nulls.left, nulls.start)
+    since = nulls.take(np.append(filled.left, -1)[after - 1] == nulls.left)
+    values = filled.per_left(series)
+    return since, values >= limits.USUALLY_FILLED * (values + since.per_left(series))

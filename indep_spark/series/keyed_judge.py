@@ -8,6 +8,7 @@ from indep_spark.engines.runs import Runs
 from indep_spark.model.gap import EARLY_END, LATE_START
 from indep_spark.series import thresholds as limits
 from indep_spark.series.counts import KeyedCounts, SeriesSet, mask_of, runs_of
+from indep_spark.series.faulty_loads import since_first_value
 from indep_spark.series.judgement import Judgement
 from indep_spark.series.result import (
     DOUBLED,
@@ -106,10 +107,7 @@ class KeyedJudge:
         series, judgement = self._series, self._judgement
         filled = series.present.minus_subset(nulls)
         values = filled.per_left(len(series))
-        # Before a series' first value, the column had not started.
-        after = filled.runs_before(nulls.left, nulls.start)
-        since = nulls.take(np.append(filled.left, -1)[after - 1] == nulls.left)
-        is_usual = values >= limits.USUALLY_FILLED * (values + since.per_left(len(series)))
+        since, is_usual = since_first_value(nulls, filled, len(series))
         is_usual &= filled.total >= limits.USUALLY_FILLED * (filled.total + since.total)
         faulty, _ = self._routines.unexplained(since.within(is_usual, None), filled)
         incidents = Incidents(series, faulty, filled, self._periods)

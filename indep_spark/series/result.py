@@ -18,7 +18,7 @@ PART_PERIOD, SPARSE, LATE_COLUMN, OPTIONAL = "part period", "sparse", "late colu
 
 @dataclass(frozen=True)
 class Finding:
-    """One thing that is wrong with a table. docs/gaps.md has the kinds and the fields."""
+    """One thing that is wrong with a table. docs/findings.md has the kinds and the fields."""
 
     kind: str
     where: dict[str, Any]

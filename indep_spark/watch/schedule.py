@@ -7,6 +7,7 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.model.time_units import DAY
 from indep_spark.series import thresholds as limits
+from indep_spark.series.counts import end_of
 from indep_spark.watch.arrivals import Arrivals, quiet_rows
 from indep_spark.watch.result import Plan
 
@@ -40,7 +41,7 @@ class Loads:
         quiet = quiet_rows(before if before.any() else now)
         has_arrived, had_arrived = ((own > 0) & (2 * own >= quiet) for own in (now, before))
         is_first, has_dates = not before.any(), bool(plan.time and plan.clock.unit)
-        newest = _last(has_arrived & ((age >= min(lag or 0, 0) - _FAR_DAYS) | (not has_dates)))
+        newest = end_of(has_arrived & ((age >= min(lag or 0, 0) - _FAR_DAYS) | (not has_dates))) - 1
         if not plan.time or (newest < 0 and lag is None):
             is_complete = np.ones(len(age), np.bool_)
             return Schedule(
@@ -51,7 +52,7 @@ class Loads:
         has_grown = had_arrived & (now > before * (1 + limits.SELDOM / 2 * (not self._is_exact)))
         newer: Array = np.cumsum(has_arrived[::-1])[::-1] - has_arrived
         if newest >= 0:
-            is_new, depths = newest > _last(had_arrived), newer[has_grown]
+            is_new, depths = newest >= end_of(had_arrived), newer[has_grown]
             arrivals = arrivals.with_night(today, int(age[newest]), is_new, depths, plan.clock)
         lag = due_after(plan, self._given_lag, arrivals, today) if lag is None else lag
         if self._given_lag is not None and lag is not None:
@@ -78,7 +79,3 @@ def due_after(plan: Plan, given: int | None, arrivals: Arrivals, today: int) -> 
     if not (plan.time and plan.clock.unit and plan.is_regular):
         return None
     return arrivals.lag(today, plan.clock) if given is None else given
-
-
-def _last(is_chosen: Array) -> int:
-    return int(np.flatnonzero(is_chosen).max(initial=-1))

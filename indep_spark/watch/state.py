@@ -10,7 +10,7 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.model.time_units import WEEKDAYS
 from indep_spark.series import thresholds as limits
-from indep_spark.series.counts import mask_of, runs_of
+from indep_spark.series.counts import end_of, mask_of, runs_of
 from indep_spark.series.result import MISSING, NO_ROWS, THIN
 from indep_spark.series.tonight.changes import mended, worsened
 from indep_spark.series.tonight.judge import EXCUSED, Cells, NightJudge, ViewKinds, no_cells
@@ -96,7 +96,7 @@ class Nights:
             repaired = mended(before, self.record, state.reported)
             seen[LATE] = seen[LATE].union(self._late(before))
         is_fresh = is_judged & (~was_judged | ((rows > 0) & (rows_before == 0)))
-        past = self.past.before(int(np.flatnonzero(was_judged).max(initial=-1)) + 1)
+        past = self.past.before(end_of(was_judged))
         is_early = schedule.is_filling & ~is_judged
         waiting = self._waiting(seen[LATE], is_early) if is_early.any() else None
         is_shown = is_judged if waiting is None else is_judged | is_early

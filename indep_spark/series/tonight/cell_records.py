@@ -7,7 +7,8 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.series import thresholds as limits
-from indep_spark.series.counts import mask_of, spans_of
+from indep_spark.series.counts import end_of, mask_of, spans_of
+from indep_spark.series.faulty_loads import since_first_value
 from indep_spark.series.tonight.cell_news import CellRecord
 from indep_spark.series.tonight.past import Past
 
@@ -16,7 +17,7 @@ def absences(
     past: Past, present: Runs, first: Array, is_telling: Array, start: int
 ) -> tuple[Runs, Runs]:
     """A series is due from its `first` period on, until its whole record has no row."""
-    sound, end = _within(present, is_telling, start), _end_of(is_telling)
+    sound, end = _within(present, is_telling, start), end_of(is_telling)
     spans = spans_of(sound)
     begins = np.where(first[spans.left] < start, start, spans.start)
     due = Runs(spans.left, begins, np.where(spans.end > past.start(end - 1), end, spans.end))
@@ -25,7 +26,7 @@ def absences(
 
 def of_values(past: Past, present: Runs, codes: Array, is_telling: Array) -> CellRecord:
     """The absences of one column's values, each of which is present if any of its series is."""
-    present = present.clipped(past.start(_end_of(is_telling) - 1), len(is_telling))
+    present = present.clipped(past.start(end_of(is_telling) - 1), len(is_telling))
     present = Runs.of_overlapping(codes[present.left], present.start, present.end)
     first = np.full(int(codes.max()) + 1, len(is_telling))
     return cache(partial(absences, past, present, first, is_telling))
@@ -39,12 +40,8 @@ def copies(present: Runs, repeated: Runs, is_telling: Array, start: int) -> tupl
 def nulls(present: Runs, null: Runs, is_telling: Array, start: int) -> tuple[Runs, Runs]:
     """Only where the column is usually filled, and only from a series' first value on."""
     null, filled = copies(present, null, is_telling, start)
-    after = filled.runs_before(null.left, null.start)
-    since = null.take(np.append(filled.left, -1)[after - 1] == null.left)
+    since, is_usual = since_first_value(null, filled, int(present.left.max(initial=0)) + 1)
     early = int(null.clipped(0, int(filled.start.min(initial=len(is_telling)))).total)
-    size = int(present.left.max(initial=0)) + 1
-    values = filled.per_left(size)
-    is_usual = values >= limits.USUALLY_FILLED * (values + since.per_left(size))
     is_usual &= filled.total >= limits.NEARLY_FILLED * (filled.total + null.total - early)
     return since.within(is_usual, None), filled
 
@@ -64,10 +61,6 @@ def wanted(past: Past, present: Runs, is_judged: Array, has_rows: Array, empty: 
 
 
 def _within(cells: Runs, is_telling: Array, start: int) -> Runs:
-    end = _end_of(is_telling)
+    end = end_of(is_telling)
     cells = cells.clipped(start, end)
     return cells if is_telling[start:end].all() else cells.within(None, is_telling)
-
-
-def _end_of(is_telling: Array) -> int:
-    return int(np.flatnonzero(is_telling).max(initial=-1)) + 1

@@ -9,7 +9,7 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.series import thresholds as limits
-from indep_spark.series.counts import mask_of, runs_of
+from indep_spark.series.counts import end_of, mask_of, runs_of
 from indep_spark.series.faulty_loads import all_but_null, doubled_periods, null_periods
 from indep_spark.series.result import DOUBLED, MISSING, NO_ROWS, NULLS, THIN
 from indep_spark.series.routines import REPEATED
@@ -47,7 +47,7 @@ class NightJudge:
     ) -> None:
         self._record, self._past, self._reported = record, past, reported
         self._grids, self._is_keyed = kinds
-        self.end = int(np.flatnonzero(is_judged).max(initial=-1)) + 1
+        self.end = end_of(is_judged)
         self._is_judged, self._rows = is_judged, record.rows * is_judged
         self.new, self.noted, self.known = no_cells(), no_cells(), no_cells()
 

@@ -190,8 +190,7 @@ def extended(column: Column, values: pa.Array) -> tuple[Column, Array, Array]:
     """The column with these values too, the new code of each old one, and the codes of these."""
     if not len(values):
         return column, np.arange(len(column)), np.zeros(0, np.intp)
-    whole, codes = column.holding(pa.concat_arrays([column.values, values]))
-    return whole, codes[: len(column)], codes[len(column) :]
+    return column.extended(values)
 
 
 def about_domain(column: str, error: InputError) -> InputError:

@@ -37,9 +37,7 @@ def as_column_values(given: Sequence[Any], column: Column, scale: Scale | None) 
 
 def chosen_by(given: Sequence[Any], column: Column, scale: Scale | None) -> Array:
     """For each code, whether its value is among these."""
-    values = as_column_values(given, column, scale)
-    _, codes = column.holding(pa.concat_arrays([column.values, values]))
-    return np.isin(codes[: len(column)], codes[len(column) :])
+    return column.is_among(as_column_values(given, column, scale))
 
 
 def _texts(given: Sequence[Any], column: Column, scale: Scale | None) -> list[pa.Array]:

@@ -45,6 +45,16 @@ class Column:
         first = values.take(first_places(codes, size))
         return replace(self, values=first), codes.astype(narrowest(size))
 
+    def extended(self, values: pa.Array) -> tuple["Column", Array, Array]:
+        """This column with these values too, the new code of each old one, and those of these."""
+        whole, codes = self.holding(pa.concat_arrays([self.values, values]))
+        return whole, codes[: len(self)], codes[len(self) :]
+
+    def is_among(self, values: pa.Array) -> Array:
+        """For each code, whether its value is one of these."""
+        _, own, given = self.extended(values)
+        return np.isin(own, given)
+
     def merging(self, values: pa.Array, chunks: Sequence[EncodedColumn]) -> tuple["Column", Array]:
         """The column of these chunks, and its rows' codes. `values` has theirs, end to end."""
         column, lookup = self.holding(values)

@@ -45,9 +45,8 @@ def places_among(
     """The place of each of the tuples among the listed combinations of values, or -1."""
     both = {}
     for name, values in listed.items():
-        column = columns[name]
-        codes = column.holding(pa.concat_arrays([column.values, values]))[1]
-        both[name] = np.append(codes[len(column) :], codes[tuples[name]])
+        _, of_column, of_listed = columns[name].extended(values)
+        both[name] = np.append(of_listed, of_column[tuples[name]])
     numbers, count = distinct(both, len(both[name]))[0], len(values)
     places = np.full(len(numbers), -1)
     places[numbers[:count]] = np.arange(count)

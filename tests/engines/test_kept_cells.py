@@ -68,7 +68,7 @@ def test_parts_add_up_and_can_be_taken_out_again(sides):
         assert all_of(whole.plus(without=["part"])) == read(
             pa.concat_tables(parts), sides, then=all_of
         )
-        staying = whole.where({"part": whole.has_value("part", pa.array([2]))}, negated=True)
+        staying = whole.where({"part": whole.columns["part"].is_among(pa.array([2]))}, negated=True)
         expected = read(pa.concat_tables(parts[:2]), sides, then=all_of)
         assert all_of(staying.plus(without=["part"])) == expected
 

@@ -104,13 +104,13 @@ class Builder:
         if not sliced:
             return base
         slices = slices_of(self._table, self._names, sliced, settings.tuning)
-        probes = {n: np.flatnonzero(slices.has_value(n, sliced.pop(n))) for n in base.wide}
+        probes = {n: np.flatnonzero(slices.columns[n].is_among(sliced.pop(n))) for n in base.wide}
         rows = {n: np.bincount(slices.lefts[n], slices.weights)[at] for n, at in probes.items()}
         for name, at in self._rarest(rows, settings).items():
             sliced[name] = slices.columns[name].values.take(probes[name][at])
         if not sliced:
             return base
-        in_none = {name: ~slices.has_value(name, values) for name, values in sliced.items()}
+        in_none = {name: ~slices.columns[name].is_among(values) for name, values in sliced.items()}
         return replace(base, sliced=sliced, slices=slices.where(in_none, negated=True).plus())
 
     def _rarest(self, rows: Mapping[str, Array], settings: CountSettings) -> dict[str, Array]:

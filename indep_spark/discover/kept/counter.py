@@ -56,7 +56,7 @@ class CertifiedCounter:
         self._least = cache(self._lower_bound)
         slices = certificate.slices
         self._chosen = {
-            places[name]: np.flatnonzero(slices.has_value(name, values))
+            places[name]: np.flatnonzero(slices.columns[name].is_among(values))
             for name, values in certificate.sliced.items()
             if slices
         }

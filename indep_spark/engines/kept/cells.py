@@ -59,12 +59,6 @@ class KeptCells:
         left, start, end, weights = (each.astype(np.int64) for each in stored["runs"])
         return cls(columns, stored["lefts"], stored["rights"], Runs(left, start, end), weights)
 
-    def has_value(self, name: str, values: pa.Array) -> Array:
-        """For each code of a column, whether its value is one of these."""
-        column = self.columns[name]
-        codes = column.holding(pa.concat_arrays([column.values, values]))[1]
-        return np.isin(codes[: len(column)], codes[len(column) :])
-
     def where(self, is_chosen: Mapping[str, Array], negated: bool = False) -> "KeptCells":
         """The cells in which each of these columns has a chosen code, or else all the others."""
         lefts, rights = (

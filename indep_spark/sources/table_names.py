@@ -21,3 +21,8 @@ def quoted(name: str) -> str:
 
 def in_backticks(identifier: str) -> str:
     return f"`{identifier.replace('`', '``')}`"
+
+
+def delta_at(uri: str) -> str:
+    """The name by which SQL knows the Delta table in this folder."""
+    return f"delta.{in_backticks(uri)}"

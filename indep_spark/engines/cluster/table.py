@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
-from functools import reduce
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -34,6 +33,7 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.model.zone_names import java_zone
 from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark.errors import analysed, refused_as_input
+from indep_spark.sources.spark.scans import united
 from indep_spark.sources.spark.source import SparkData
 
 
@@ -157,7 +157,7 @@ class ClusterTable(ABC):
 
         def frame() -> DataFrame:
             frames = [missing_frame(part, names) for part in parts if len(part.runs)]
-            return reduce(lambda one, other: one.union(other), frames or [nothing()])
+            return united(frames or [nothing()])
 
         def reader() -> pa.RecordBatchReader:
             known = types_in(parts)

@@ -18,7 +18,7 @@ from indep_spark.nightly.history.spark_state import SparkStates, create_table
 from indep_spark.nightly.result import TableRun
 from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe
-from indep_spark.sources.spark.catalog import is_absent
+from indep_spark.sources.spark.catalog import is_absent, refresh
 from indep_spark.sources.spark.errors import analysed, is_spark_error
 from indep_spark.sources.table_names import quoted
 
@@ -140,7 +140,8 @@ class SparkHistory:
         """Does nothing. A table has only rows, and each row is a table that was done."""
 
     def end(self, start: Start) -> None:
-        self._refresh()
+        if self._is_table:
+            refresh(self._target)
 
     def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
         if not any(row.run_date < before and row not in kept for row in self.index()):
@@ -222,7 +223,7 @@ class SparkHistory:
         read = read.option("ignoreCorruptFiles", True) if self._skips_damage else read
         try:
             if self._is_table:
-                self._refresh()
+                refresh(self._target)
                 frame = read.table(self._target)
             else:  # a stray file must not decide the schema
                 frame = read.schema(from_arrow_schema(SCHEMA)).parquet(self._target)
@@ -234,12 +235,3 @@ class SparkHistory:
         if "record" not in columns:
             raise IndepSparkError(f"{self._target} exists and is no history. Choose another name.")
         return frame
-
-    def _refresh(self) -> None:
-        """Makes Spark list a plain table's files again.
-
-        Serverless refuses this, and does not need it.
-        """
-        with suppress(Exception):
-            if self._is_table:
-                self._spark.catalog.refreshTable(self._target)

@@ -11,7 +11,7 @@ from indep_spark.engines.cluster.actions import Actions
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe
-from indep_spark.sources.spark.catalog import is_absent
+from indep_spark.sources.spark.catalog import is_absent, refresh
 from indep_spark.sources.spark.views import temporary_view
 
 _PIECE_BYTES = 1 << 18
@@ -65,8 +65,7 @@ class SparkStates:
             )
         if is_absent(self._target):
             return None
-        with suppress(Exception):  # serverless refuses this, and does not need it
-            self._spark.catalog.refreshTable(self._target)
+        refresh(self._target)
         return self._spark.read.table(self._target).where(F.col("table_key") == key)
 
 

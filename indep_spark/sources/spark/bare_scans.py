@@ -19,7 +19,7 @@ from indep_spark.sources.spark.cluster_path import ClusterLakehouseSource
 from indep_spark.sources.spark.location import storage_at
 from indep_spark.sources.spark.versions import iceberg_metadata_file
 from indep_spark.sources.spark.views import temporary_view
-from indep_spark.sources.table_names import in_backticks
+from indep_spark.sources.table_names import delta_at
 
 _BARE_SCAN = re.compile(
     r"(?P<project>[*(\d) ]*Project .*\n *\+- )?(?:[*(\d) ]*ColumnarToRow\n *\+- )?"
@@ -65,9 +65,7 @@ def layout_of(source: Source, frame: DataFrame, least_bytes: int) -> FileLayout 
         table = source.table
     else:
         uri = source.location.uri(source.location.path)
-        table = (
-            f"delta.{in_backticks(for_spark(uri) if isinstance(source, LakehouseSource) else uri)}"
-        )
+        table = delta_at(for_spark(uri) if isinstance(source, LakehouseSource) else uri)
     # These are the details of the latest version, and an older one may have had others.
     details = delta_details(table) if source.reading.snapshot is None else None
     return (

@@ -141,6 +141,12 @@ def is_absent(table: str) -> bool:
     return False
 
 
+def refresh(table: str) -> None:
+    """Makes Spark list a plain table's files again. Serverless refuses, and does not need it."""
+    with suppress(Exception):
+        session().catalog.refreshTable(table)
+
+
 def table_details(name: str) -> dict[str, str]:
     """What DESCRIBE says about the table, after its columns.
 

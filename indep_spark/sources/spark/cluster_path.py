@@ -25,7 +25,7 @@ from indep_spark.sources.spark.lakehouse import read_by_path
 from indep_spark.sources.spark.location import ClusterLocation
 from indep_spark.sources.spark.source import SparkSource
 from indep_spark.sources.spark.versions import Governed, from_history
-from indep_spark.sources.table_names import in_backticks
+from indep_spark.sources.table_names import delta_at
 
 
 def cluster_source(uri: str, reading: Reading, tuning: Tuning, where: str | None) -> Source | None:
@@ -79,7 +79,7 @@ class ClusterLakehouseSource(SparkSource):
     def __init__(self, name: str, location: ClusterLocation, kind: str, reading: Reading) -> None:
         reading.require_applicable(kind)
         reading = with_own_options(reading, kind)
-        table = f"delta.{in_backticks(location.uri(location.path))}"
+        table = delta_at(location.uri(location.path))
         self.location, self.kind, self.reading = location, kind, reading
         self.version: Version | None = None
         if not for_spark_alone(reading.reader_options, kind):

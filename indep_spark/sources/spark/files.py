@@ -79,13 +79,12 @@ def _columnar(source: FileSource, wanted: Wanted, is_small: bool) -> SparkData:
     except InputError as refusal:
         if not driver_may:
             raise
-        return _with_dates(_through_the_driver(source, wanted, str(refusal)), table)
-    if scans.refused and driver_may:
-        name, reason = next(iter(scans.refused.items()))
-        return _with_dates(
-            _through_the_driver(source, wanted, f"Column {name!r}: {reason}."), table
-        )
-    return found
+        reason = str(refusal)
+    else:
+        if not (scans.refused and driver_may):
+            return found
+        reason = "Column {!r}: {}.".format(*next(iter(scans.refused.items())))
+    return _with_dates(_through_the_driver(source, wanted, reason), table)
 
 
 def _with_dates(data: SparkData, table: ColumnarTable) -> SparkData:

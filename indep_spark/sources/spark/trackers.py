@@ -25,7 +25,7 @@ from indep_spark.sources.spark.location import storage_at
 from indep_spark.sources.spark.session import session
 from indep_spark.sources.spark.source import FrameSource
 from indep_spark.sources.spark.versions import iceberg_metadata_file, in_full
-from indep_spark.sources.table_names import in_backticks
+from indep_spark.sources.table_names import delta_at, in_backticks
 
 
 def spark_tracker(source: Source) -> Tracker | None:
@@ -66,7 +66,7 @@ def _path_tracker(source: LakehouseSource | ClusterLakehouseSource) -> Tracker:
     if version.metadata_file:
         metadata = content_of(location, version.metadata_file)
         return IcebergTracker(_OnSpark(frame, None, uri, options), metadata, version.snapshot.id)
-    table = _OnSpark(frame, f"delta.{in_backticks(uri)}", uri, options)
+    table = _OnSpark(frame, delta_at(uri), uri, options)
     return DeltaTracker(table, location, int(version.snapshot.id))
 
 

@@ -12,6 +12,7 @@ from indep_spark.cli.help import Decorator, command, flag
 from indep_spark.cli.output import (
     emit,
     output_options,
+    report_option,
     require_writable,
     show,
     tell,
@@ -79,7 +80,7 @@ def _tables(help: str) -> Decorator:
     help="Exit with 1 if what `discover` finds in any table has changed since the last run.",
 )
 @output_options()
-@flag(Heading.OUTPUT, "--report", "report_path", metavar="FILE", help="Also write an HTML page.")
+@report_option
 @flag(Heading.OUTPUT, "--quiet", "-q", is_flag=True, help="Hide progress.")
 def nightly(
     config_path: str,

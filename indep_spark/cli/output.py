@@ -17,6 +17,11 @@ from indep_spark.sources.paths import is_remote
 _TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx")
 
 
+report_option = flag(
+    Heading.OUTPUT, "--report", "report_path", metavar="FILE", help="Also write an HTML page."
+)
+
+
 def with_options(*options: Any) -> Decorator:
     """One decorator that applies all of these, in the order in which they are listed."""
 

@@ -13,6 +13,7 @@ from indep_spark.cli.missing_file import missing_option, require_missing_file, w
 from indep_spark.cli.output import (
     emit,
     output_options,
+    report_option,
     require_writable,
     tell,
     warn,
@@ -214,7 +215,7 @@ def gaps(
 @flags_of(BacktestOptions)
 @flags_of(WatchOptions, "time", "by", "holidays", "lag", "ignore", "accept")
 @flags_of(GapOptions, "columns", "exclude", "where", "engine")
-@flag(Heading.OUTPUT, "--report", "report_path", metavar="FILE", help="Also write an HTML page.")
+@report_option
 @_shared_options
 def backtest(
     source: str,

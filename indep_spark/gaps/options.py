@@ -6,7 +6,15 @@ from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import Declared, option
 from indep_spark.model.help_headings import Heading
 from indep_spark.model.option_kinds import ColumnNames, Ratio, Whole
-from indep_spark.model.options import columns_option, engine_option, exclude_option, where_option
+from indep_spark.model.options import (
+    by_option,
+    columns_option,
+    engine_option,
+    exclude_option,
+    holidays_option,
+    time_option,
+    where_option,
+)
 from indep_spark.series.holidays import HolidayChoice, HolidayOption
 
 
@@ -30,18 +38,9 @@ class GapOptions(Declared):
         "Try up to this many pairs of columns, and a tenth as many sets of each larger size.",
         Heading.COST,
     )
-    time: tuple[str, ...] | None = option(
-        ColumnNames(), None, "The column of the time, or its parts. Default: a guess.", Heading.RULE
-    )
-    by: tuple[str, ...] | None = option(
-        ColumnNames(), None, "The columns that name a series. Default: a guess.", Heading.RULE
-    )
-    holidays: HolidayChoice = option(  # noqa: RUF009 (its default is None)
-        HolidayOption(),
-        None,
-        "The days off: a country or market such as GB or NYSE, dates, or false. Default: a guess.",
-        Heading.RULE,
-    )
+    time: tuple[str, ...] | None = time_option(ColumnNames())
+    by: tuple[str, ...] | None = by_option()
+    holidays: HolidayChoice = holidays_option(HolidayOption())  # noqa: RUF009 (it is None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -112,8 +112,6 @@ class Character(Text):
 class Delimiter(Text):
     """One character, a word that stands for one, or several marks such as ~|~."""
 
-    metavar = "TEXT"
-
     def checked(self, value: Any, name: str, flag: str) -> str:
         text = _DELIMITER_WORDS.get(value, value) if isinstance(value, str) else ""
         if not re.fullmatch(r'[^"\r\n]|(?:[^"\r\n\\\w]|_)+', text):

@@ -35,3 +35,16 @@ engine_option = partial(
     "Count in this process (local), on Spark's executors (spark), or in Spark SQL alone (sql).",
     Heading.COST,
 )
+
+# Each of these corrects a guess. A watch takes its time and its holidays in kinds of its own.
+_guessed_option = partial(option, default=None, heading=Heading.RULE)
+time_option = partial(
+    _guessed_option, help="The column of the time, or its parts. Default: a guess."
+)
+by_option = partial(
+    _guessed_option, ColumnNames(), help="The columns that name a series. Default: a guess."
+)
+holidays_option = partial(
+    _guessed_option,
+    help="The days off: a country or market such as GB or NYSE, dates, or false. Default: a guess.",
+)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from indep_spark.engines.kernel.exchange import stream_of
 from indep_spark.model.errors import FullReadNeeded
 from indep_spark.model.version import __version__
 
@@ -91,10 +92,7 @@ def _serialised(value: Any) -> tuple[bytes, list[bytes]]:
                 array = array.astype(np.min_scalar_type(int(array.max())))
             arrays.append(array.tobytes())
             return {_ARRAY: len(arrays) - 1, "type": array.dtype.str}
-        batch, sink = pa.record_batch([array], names=["values"]), pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, batch.schema) as writer:
-            writer.write_batch(batch)
-        arrays.append(sink.getvalue().to_pybytes())
+        arrays.append(stream_of([array]))
         return {_ARRAY: len(arrays) - 1, "type": None}
 
     return json.dumps(value, default=reference).encode(), arrays

@@ -9,6 +9,7 @@ from indep_spark.model.declarations import Declared, option
 from indep_spark.model.errors import InputError
 from indep_spark.model.help_headings import Heading
 from indep_spark.model.option_kinds import Choice, ColumnNames, Texts, Whole
+from indep_spark.model.options import by_option, holidays_option, time_option
 from indep_spark.series.holidays import HolidayChoice, HolidayOption
 from indep_spark.series.result import KINDS
 from indep_spark.verify.domains import Accepted
@@ -49,21 +50,9 @@ class _Holidays(HolidayOption):
 class WatchOptions(Declared):
     """What the user has said about a watch."""
 
-    time: tuple[str, ...] | None = option(
-        _TimeColumns(),
-        None,
-        "The column of the time, or its parts. Default: a guess.",
-        Heading.RULE,
-    )
-    by: tuple[str, ...] | None = option(
-        ColumnNames(), None, "The columns that name a series. Default: a guess.", Heading.RULE
-    )
-    holidays: HolidayChoice = option(  # noqa: RUF009 (its default is None)
-        _Holidays(),
-        None,
-        "The days off: a country or market such as GB or NYSE, dates, or false. Default: a guess.",
-        Heading.RULE,
-    )
+    time: tuple[str, ...] | None = time_option(_TimeColumns())
+    by: tuple[str, ...] | None = by_option()
+    holidays: HolidayChoice = holidays_option(_Holidays())  # noqa: RUF009 (it is None)
     lag: int | None = option(
         Whole(-_LONGEST_LAG, _LONGEST_LAG),
         None,

@@ -46,8 +46,6 @@ class MaximalStatements(NamedTuple):
 class TooManyCandidates(Signal):
     """A level needs more counts than `max_candidates` allows."""
 
-    pass
-
 
 class Lattice(Protocol):
     """A space of candidates, in which each level follows from the valid ones of the last."""

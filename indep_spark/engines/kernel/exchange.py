@@ -1,5 +1,6 @@
-"""The terms on which executors report to the driver."""
+"""The terms on which executors report to the driver, and the bytes in which arrays travel."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -32,3 +33,12 @@ class Buckets(NamedTuple):
     def most_values(self) -> int:
         """Twice a bucket's share of the budget. More values show early that a column exceeds it."""
         return 2 * self.column_bytes // (BYTES_PER_VALUE * self.number) + _SPARE_VALUES
+
+
+def stream_of(columns: Sequence[pa.Array]) -> bytes:
+    """The columns as the bytes of an Arrow stream."""
+    batch = pa.record_batch(columns, names=[""] * len(columns))
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return bytes(sink.getvalue())

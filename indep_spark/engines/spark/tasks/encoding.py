@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from indep_spark.engines.kernel.encode import EncodedColumn, chunked, encode
+from indep_spark.engines.kernel.exchange import stream_of
 from indep_spark.engines.kernel.keys import Array, narrowest
 from indep_spark.engines.kernel.numbers import unhashed
 from indep_spark.engines.spark.tasks.batches import (
@@ -111,15 +112,6 @@ def column_in(row: TaskRow, place: int) -> EncodedColumn:
     values, frequencies = pa.ipc.open_stream(dictionary).read_next_batch().columns
     codes = np.frombuffer(row["codes"][place].as_buffer(), narrowest(len(values)))
     return EncodedColumn(values, frequencies.to_numpy(), codes)
-
-
-def stream_of(columns: Sequence[pa.Array]) -> bytes:
-    """The columns as the bytes of an Arrow stream."""
-    batch = pa.record_batch(columns, names=[""] * len(columns))
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, batch.schema) as writer:
-        writer.write_batch(batch)
-    return bytes(sink.getvalue())
 
 
 def _numbers(arrays: pa.ChunkedArray, width: int) -> tuple[Array, dict[int, Array]]:

@@ -16,6 +16,9 @@ See which stores, and which days:
   . .venv/bin/activate
   indep-spark gaps conf/example/inventory.csv
 
+See on which night a watch would have told you:
+  indep-spark backtest conf/example/inventory.csv --quiet
+
 Play two nights of a nightly job. On the second, a load is lost:
   indep-spark nightly conf/nightly.yml --run-date 2026-03-17 --quiet
   indep-spark nightly conf/nightly.yml --run-date 2026-03-18 --quiet

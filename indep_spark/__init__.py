@@ -1,11 +1,16 @@
 """Find out which combinations a table should hold, and which of them are missing.
 
-find_gaps    shows which rows a table is missing. Start here.
-verify       checks that the columns you name have every combination.
-assert_whole fails a test or a pipeline unless a table is whole.
-discover     finds the columns whose values occur in every combination.
+From a first look at a table to the rows to load again:
+
+find_gaps    shows which rows a table is missing, and its `all_missing()` lists them.
 backtest     shows on which past nights a watch of the table would have failed.
-run_nightly  checks many tables, keeps a history, and tells what is newly missing.
+run_nightly  watches many tables, keeps a history, and sends the news to `notify`.
+verify       checks that the columns you name have every combination, up to the day that is due.
+
+And besides:
+
+discover     finds the columns whose values occur in every combination.
+assert_whole fails a test or a pipeline unless a table is whole.
 load         reads a saved result back.
 """
 

@@ -31,7 +31,10 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
         "Saved results": [nightly.report, nightly.diff],
     },
     epilog="""
-    indep-spark gaps stock.csv
+    indep-spark gaps stock.csv --missing to-load.csv
+    indep-spark backtest stock.csv
+    indep-spark nightly nightly.yml
+    indep-spark discover stock.csv
     indep-spark verify --help
     """,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

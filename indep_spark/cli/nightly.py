@@ -103,6 +103,9 @@ def nightly(
       tables:
         - source: stock.csv
           watch: true
+
+    Add `notify: ["${SLACK_URL}"]` to send the news to a chat or by mail. `indep-spark backtest`
+    tries the watch on a table's past, and `verify --missing` lists the rows to load again.
     """
     config = read_config(config_path)
     for path in (output, report_path):
@@ -244,7 +247,7 @@ def suggest(source: str, **given: Any) -> int:
 @flag(Heading.RUN, "--run-id", help="With a config: which run to draw. Default: the latest.")
 @_run_date("With a config: draw the run for this earlier date.")
 def report(saved: str, output: str, run_id: str | None, run_date: datetime.date | None) -> int:
-    """Draw a saved result of `gaps`, `verify` or `discover`, or a config's nightly run.
+    """Draw a saved result of `gaps`, `verify`, `backtest` or `discover`, or a config's nightly run.
 
     The page is one file, and needs no network.
     """

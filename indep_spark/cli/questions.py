@@ -43,6 +43,11 @@ from indep_spark.verify.result import Verdict
 from indep_spark.verify.run import run_verification
 from indep_spark.watch.options import WatchOptions
 
+_NOT_LISTED = (
+    "Note: It has no rows for a series that has stopped, or for a load after the table's last. "
+    "To list those, as after a night's alarm, see `indep-spark verify --help`."
+)
+
 
 def _ratios(_context: Any, _parameter: Any, given: str | None) -> list[float] | None:
     try:
@@ -132,6 +137,8 @@ def discover(
     indep-spark verify stock.csv --left store --right product
     indep-spark verify stock.csv --left store --right day --domains 'day: {every: 1 day}'
     indep-spark verify stock.csv --left store --right day --span started --accept 'store: [Exeter]'
+    indep-spark verify stock.csv --left store,product --right day --missing to-load.csv \\
+      --where "day >= '2026-03-08'" --domains 'day: {every: 1 day, to: 2026-03-09}'
     """,
 )
 @flags_of(Claim)
@@ -147,7 +154,10 @@ def verify(
 ) -> int:
     """Check that each value of --left occurs with each value of --right.
 
-    If some combinations are missing, it lists them and exits with 1. SOURCE is a file, a folder,
+    If some combinations are missing, it lists them and exits with 1. The last example lists what
+    a night's load lacks: it reads from the last good day on, and expects the day that is due.
+
+    SOURCE is a file, a folder,
     a glob, a URI or a catalog table.
     """
     require_writable(output, source)
@@ -202,6 +212,8 @@ def gaps(
     _tell_remarks(result, quiet)
     emit(form, output, result.to_dict, lambda: gaps_text(result))
     write_missing(missing, result, quiet)
+    if missing and result.checked and not quiet:
+        tell(_NOT_LISTED)
     return CHECK_FAILED if fail and not result.is_whole else DONE
 
 
@@ -232,6 +244,8 @@ def backtest(
     nightly config.
 
     It exits with 0 whatever it finds.
+
+    If you can live with these alarms, go on to `indep-spark nightly --help`.
     """
     for path in (output, report_path):
         require_writable(path, source)

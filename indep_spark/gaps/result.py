@@ -52,6 +52,8 @@ class Gaps(Shown, HasMissingRows, Saved):
 
     `all_missing()` gives the combinations to load again.
 
+    Those do not reach past the last row of a series. For last night's load, use `verify`.
+
     Attributes:
         is_whole: The table has rows and could be checked, and nothing was found.
         findings: What is wrong, the worst first. Each has its `kind`, `where` it is, a `count`, and

@@ -153,3 +153,15 @@ def test_fail_passes_no_table_that_was_not_checked(cli, write, content, said):
     assert said in done.out.splitlines()[0]
     assert len(pq.read_table("m.parquet")) == 0
     assert json.loads(cli("gaps", source, "--format", "json").out)["is_whole"] is False
+
+
+def test_gaps_says_that_a_stopped_series_is_not_listed_and_verify_lists_it(cli, tmp_path):
+    rows = [f"{s},2026-03-{d:02}" for d in range(1, 21) for s in "ABCD" if (s, d) != ("C", 20)]
+    (tmp_path / "t.csv").write_text("\n".join(["store,day", *rows]))
+    assert "`indep-spark verify --help`" in cli("gaps", "t.csv", "--missing", "m.csv").err
+    assert rows_of("m.csv") == [["store", "day"]]
+    assert "verify" not in cli("gaps", "t.csv").err
+
+    tonight = "--where", "day >= '2026-03-19'", "--domains", "day: {every: 1 day, to: 2026-03-20}"
+    cli("verify", "t.csv", "--left", "store", "--right", "day", *tonight, "--missing", "m.csv")
+    assert rows_of("m.csv") == [["store", "day"], ["C", "2026-03-20"]]

@@ -72,7 +72,7 @@ def test_the_examples_of_all_commands_run_with_the_config_that_the_help_shows(cl
     for name in ["", *commands.commands]:
         examples = sections_of(cli(*name.split(), "--help").out)["Examples"]
         assert f"indep-spark {name}" in examples
-        for line in examples.splitlines():
+        for line in examples.replace("\\\n", "").splitlines():
             done = shell(line)
             assert done.returncode == int("--domains" in line), (line, done.stderr)
     assert cli("nightly", "suggested.yml").code == 0

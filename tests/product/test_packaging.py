@@ -121,17 +121,26 @@ def test_the_jobs_for_one_table_fail_and_write_the_missing_rows(tmp_path, job, f
 
 
 @pytest.mark.long
+def test_the_backtest_is_a_job_too():
+    done = submit("backtest", EXAMPLE.with_name("inventory.csv"), "--format=json", "--quiet")
+    assert done.returncode == 0
+    assert '"engine": "spark"' in done.stdout
+    assert '"store": ["Exeter"]' in done.stdout
+
+
+@pytest.mark.long
 def test_make_run_finds_something_and_ends_with_commands_that_work(checkout):
     tools = Path(sys.executable).parent
     making = ("make", "--no-print-directory", "--old-file", ".venv/runnable", f"BIN={tools}")
     job, _, advice = run(*making, "run", cwd=ROOT).stdout.partition("Try next:")
     assert "engine spark" in job
     assert "day ⊥ store lacks only 13" in job
-    gaps, learning, lost = map(shell, re.findall(r"(?m)^  (indep-spark .*)", advice))
+    gaps, played, learning, lost = map(shell, re.findall(r"(?m)^  (indep-spark .*)", advice))
     assert gaps.returncode == 0
     assert learning.returncode == 0
     assert lost.returncode == 1
     assert "Exeter" in gaps.stdout
+    assert "Missing: store = Exeter, day = 2026-03-09" in played.stdout
     assert "No rows for day = 2026-03-18" in lost.stdout
 
 

@@ -15,7 +15,7 @@ dbutils.widgets.text("tables", "", "Your own tables, such as sales.*")
 
 import datetime
 
-from indep_spark import run_nightly
+from indep_spark import run_nightly, verify
 
 schema = dbutils.widgets.get("schema")
 spark.sql("CREATE SCHEMA IF NOT EXISTS IDENTIFIER(:name)", args={"name": schema}).collect()
@@ -59,6 +59,23 @@ run_nightly({"history": history, "tables": [watched]}, run_date="2026-03-09")
 # COMMAND ----------
 
 # MAGIC %md
+# MAGIC ## The rows to load again
+# MAGIC Read from the last good day on, and expect every day up to the one that is due.
+
+# COMMAND ----------
+
+verdict = verify(
+    f"{schema}.demo_inventory",
+    ["store", "product"],
+    "day",
+    where="day BETWEEN '2026-03-08' AND '2026-03-09'",
+    domains={"day": {"every": "1 day", "to": "2026-03-09"}},
+)
+display(verdict.all_missing())
+
+# COMMAND ----------
+
+# MAGIC %md
 # MAGIC ## Accept a known gap
 # MAGIC On the third night the watch knows the gap, and passes. An expectation would fail every night
 # MAGIC until the gap is filled, unless you accept it.
@@ -85,10 +102,14 @@ display(spark.table(history).selectExpr("run_date", "table_name", incidents).ord
 # MAGIC ## Your own tables
 # MAGIC Name them in the second widget. To run every night, schedule a notebook with this cell. The
 # MAGIC `assert` fails the job, and its message says what is missing.
+# MAGIC
+# MAGIC To hear of it in a chat, `%pip install apprise` and fill `notify` with URLs such as
+# MAGIC `slack://…`. Take those from `dbutils.secrets.get`, since they hold a token.
 
 # COMMAND ----------
 
 if tables := dbutils.widgets.get("tables"):
-    run = run_nightly({"history": history, "tables": [{"source": tables, "watch": True}]})
+    own = [{"source": tables, "watch": True}]
+    run = run_nightly({"history": history, "notify": [], "tables": own})
     assert run.exit_code == 0, run
     print(run)

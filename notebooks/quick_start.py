@@ -1,8 +1,8 @@
 # Databricks notebook source
 # MAGIC %md
 # MAGIC # Quick start
-# MAGIC Find the rows that a table is missing, accept a known gap, and see how a table splits. This
-# MAGIC notebook writes nothing. First install the wheel from `make wheel` on the cluster, or with
+# MAGIC Find the rows that a table is missing, try a watch on its past, and see how a table splits.
+# MAGIC This notebook writes nothing. First install the wheel from `make wheel` on the cluster, or with
 # MAGIC `%pip install /Volumes/main/default/wheels/indep_spark-0.2.0-py3-none-any.whl`.
 # MAGIC `help(find_gaps)` explains every option, and so it does for the other functions.
 
@@ -10,7 +10,7 @@
 
 import datetime
 
-from indep_spark import discover, find_gaps, verify
+from indep_spark import backtest, discover, find_gaps, verify
 
 # Exeter loses a week, and York opens on the first day of that week.
 rows = [
@@ -30,18 +30,8 @@ inventory = spark.createDataFrame(rows, "day date, store string, product string"
 
 # COMMAND ----------
 
-find_gaps(inventory)
-
-# COMMAND ----------
-
-# MAGIC %md
-# MAGIC `verify` checks what you say must hold: each store and product has a row on each day.
-# MAGIC With `span="started"`, a new store is expected only from its first day on.
-
-# COMMAND ----------
-
-verdict = verify(inventory, ["store", "product"], "day", span="started")
-verdict
+gaps = find_gaps(inventory)
+gaps
 
 # COMMAND ----------
 
@@ -49,7 +39,28 @@ verdict
 
 # COMMAND ----------
 
-display(verdict.all_missing())
+display(gaps.all_missing())
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Try a watch on the past
+# MAGIC `backtest` shows on which nights a nightly watch would have failed. It writes no history.
+
+# COMMAND ----------
+
+backtest(inventory)
+
+# COMMAND ----------
+
+# MAGIC %md
+# MAGIC ## Say what must hold
+# MAGIC `verify` checks what you say must hold: each store and product has a row on each day.
+# MAGIC With `span="started"`, a new store is expected only from its first day on.
+
+# COMMAND ----------
+
+verify(inventory, ["store", "product"], "day", span="started")
 
 # COMMAND ----------
 

@@ -1,4 +1,5 @@
 # From this folder:  databricks bundle deploy && databricks bundle run nightly
+# Before that, the notebook quick_start shows how to try a watch on a table's past with `backtest`.
 # A wheel task, because standard access mode and serverless have no spark-submit tasks.
 bundle:
   name: indep-spark
@@ -20,7 +21,8 @@ resources:
       schedule:
         quartz_cron_expression: "0 30 2 * * ?"
         timezone_id: UTC
-      # A new incident fails the task, and its output names what is missing.
+      # A new incident fails the task, and its output names what is missing. The notebook
+      # lakehouse shows how to list those rows.
       email_notifications:
         on_failure:
           - ${workspace.current_user.userName}
@@ -45,6 +47,8 @@ resources:
             environment_version: "2"
             dependencies:
               - ../../dist/*.whl
+              # Only `notify` in nightly.yml needs this.
+              - apprise>=2.3
 
 targets:
   default:

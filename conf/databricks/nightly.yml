@@ -2,6 +2,10 @@
 history: main.profiling.independence_history
 keep_days: 400
 
+# Send the news to a chat or by mail, besides the job's own alert. These are URLs of apprise, and
+# hold a token, so the job's compute must have the variable.
+# notify: ["${SLACK_URL}"]
+
 defaults:
   # Fail once when a table's load is absent, or when it loses a store, a product or a row.
   watch: true

@@ -3,7 +3,7 @@
 # MAGIC # Quick start
 # MAGIC Find the rows that a table is missing, try a watch on its past, and see how a table splits.
 # MAGIC This notebook writes nothing. First install the wheel from `make wheel` on the cluster, or with
-# MAGIC `%pip install /Volumes/main/default/wheels/indep_spark-0.2.0-py3-none-any.whl`.
+# MAGIC `%pip install /Volumes/main/default/wheels/indep_spark-0.3.0-py3-none-any.whl`.
 # MAGIC `help(find_gaps)` explains every option, and so it does for the other functions.
 
 # COMMAND ----------

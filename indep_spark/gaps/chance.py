@@ -13,6 +13,7 @@ from indep_spark.model.column_sets import ColumnSet, members
 
 _NEARLY_FULL = 0.9
 _FULLER_BY = 0.25
+"""A grid by design lacks at least this share fewer combinations than chance would leave out."""
 _EACH_AXIS_FULLER_BY = 0.1
 _ODD_FROM = 10
 """Columns that are merely correlated lack a few times as many combinations as chance would."""
@@ -99,6 +100,7 @@ class Chance:
         return beyond and bool(self._stands_out(surprise(missing, expected)))
 
     def _expected_missing(self, axes: ColumnSet) -> float:
+        """If each row drew its values at random: Σ (1 - ∏ shares of a cell's values)^rows."""
         first, *others = (self._shares(column) for column in members(axes))
         for other in others:
             first = first.times(other)

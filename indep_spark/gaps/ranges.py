@@ -1,6 +1,8 @@
 """A condition explains gaps if each of its values has its own range, as a region has of products.
 
-Time is never part of a range, so a day that one region lacks stays a gap.
+The condition is a label of an axis, or else an axis of which most values lack something. Its
+ranges must explain half of what is missing. Time is never part of a range, so a day that one
+region lacks stays a gap.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

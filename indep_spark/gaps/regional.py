@@ -20,6 +20,7 @@ from indep_spark.model.column_sets import ColumnSet, set_of
 
 _MOST_STARTS = 200
 _MOST_EXTENDED = 3
+"""Only the best pairs of axes are followed, so a further grid may be missed."""
 _SHORT_TABLE = 100_000
 
 

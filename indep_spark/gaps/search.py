@@ -18,7 +18,9 @@ from indep_spark.model.ratios import as_fraction
 
 _MOST_GRIDS = 8
 _MOST_JUDGED = 2_000
+"""Comparing a set with chance needs the counts of its subsets, so only the best are judged."""
 _OFFERED = 8
+"""A level is chosen from at most this many times the sets that it has room for."""
 _LONG_FROM_ROWS = 100_000
 _WIDE_FROM_COLUMNS = 500
 

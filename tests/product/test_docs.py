@@ -45,7 +45,10 @@ def test_the_commands_print_what_is_shown(page, checkout):
             assert done.stdout == shown, done.stderr
 
 
-def test_no_row_count_or_null_check_sees_the_readmes_gap_and_its_config_does(checkout):
+def test_no_row_count_or_null_check_sees_the_readmes_gap_and_its_config_does(
+    checkout, inbox, monkeypatch
+):
+    monkeypatch.setenv("SLACK_URL", inbox.url())
     inventory = Path("conf/example/inventory.csv")
     header, *rows = inventory.read_text().splitlines(True)
     daily = list(Counter(row[:10] for row in rows).values())
@@ -58,6 +61,8 @@ def test_no_row_count_or_null_check_sees_the_readmes_gap_and_its_config_does(che
         inventory.write_text(header + "".join(row for row in rows if row[:10] <= day))
         codes.append(run_nightly("nightly.yml", run_date=day).exit_code)
     assert codes == [0, 1, 0]
+    (message,) = inbox.taken()
+    assert "store = Exeter" in message["message"]
 
 
 @pytest.fixture

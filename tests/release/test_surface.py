@@ -1,4 +1,4 @@
-"""All that release 0.2.0 listed or wrote is still there. Never regenerate its fixtures."""
+"""All that a release listed or wrote is still there. Never regenerate its fixtures."""
 
 import json
 import shutil
@@ -22,8 +22,10 @@ def released(name):
     return json.loads((RELEASE_0_2 / f"{name}.json").read_text())
 
 
-def test_every_keyword_default_attribute_and_flag_is_still_offered():
-    assert set((RELEASE_0_2 / "surface.txt").read_text().splitlines()) - set(surface()) == set()
+@pytest.mark.parametrize("release", ["release-0.2.0", "release-0.3.0"])
+def test_every_keyword_default_attribute_and_flag_is_still_offered(release):
+    listed = (RELEASE_0_2.parent / release / "surface.txt").read_text().splitlines()
+    assert set(listed) - set(surface()) == set()
 
 
 def test_the_same_calls_give_every_json_field_with_its_type():

@@ -157,8 +157,7 @@ def verify(
     If some combinations are missing, it lists them and exits with 1. The last example lists what
     a night's load lacks: it reads from the last good day on, and expects the day that is due.
 
-    SOURCE is a file, a folder,
-    a glob, a URI or a catalog table.
+    SOURCE is a file, a folder, a glob, a URI or a catalog table.
     """
     require_writable(output, source)
     require_missing_file(missing, source, output)

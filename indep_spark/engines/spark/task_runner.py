@@ -13,6 +13,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from indep_spark.engines import kernel
 from indep_spark.engines.spark import tasks
 from indep_spark.engines.spark.tasks.batches import tidily
+from indep_spark.engines.spark.tasks.read_ahead import reading_ahead
 from indep_spark.model import column_sets
 from indep_spark.sources.spark.session import spark_version
 
@@ -36,7 +37,8 @@ def run_task(
     """
     if spark_version(frame.sparkSession) < _BOUNDS_BATCH_BYTES_FROM:
         frame = _with_fillers(frame)
-    return frame.mapInArrow(partial(tidily, partial(task, **given)), from_arrow_schema(schema))
+    work = partial(reading_ahead, partial(tidily, partial(task, **given)))
+    return frame.mapInArrow(work, from_arrow_schema(schema))
 
 
 def _with_fillers(frame: DataFrame) -> DataFrame:

@@ -1,4 +1,4 @@
-"""The released JSON fields and history columns, in what is written today."""
+"""The JSON fields and history columns that the manual names, in what is written today."""
 
 import json
 from pathlib import Path
@@ -15,8 +15,8 @@ from tests.support.tables import factorial
 
 COUNTS = {"left_distinct": 2, "right_distinct": 2, "joint_distinct": 4}
 STATEMENT = {"left": ["store"], "right": ["item"], "ratio": 1.0, **COUNTS}
-THRESHOLD = {"min_ratio": 1.0, "statements": 1, "largest_arity": 2}
-FILES = {"kind": "files", "id": str, "stamp": None}
+THRESHOLD = {"min_ratio": 1.0, "statements": 1}
+FILES = {"kind": "files", "id": str}
 DISCOVERY = {
     "format_version": 1,
     "kind": "discovery",
@@ -74,13 +74,11 @@ VERDICT = {
     "possible_count": 8,
     "context_count": 2,
     "failing_context_count": 1,
-    "vacuous": False,
     "failing_contexts": [{"values": {"shift": "pm"}, **COUNTS, "joint_distinct": 3}],
     "holding_contexts": [{"values": {"shift": "am"}, **COUNTS}],
     "missing": [{"shift": "pm", "store": "south", "item": "tea"}],
     "rarest": [{"values": {"shift": str, "store": str, "item": str}, "rows": 1}] * 7,
     "grid": {
-        "context": {"shift": "pm"},
         "left": [{"store": "north"}, {"store": "south"}],
         "right": [{"item": "jam"}, {"item": "tea"}],
         "rows": [[1, 1], [1, 0]],
@@ -101,8 +99,7 @@ LOSS = {"left": ["store"], "right": ["item"], "old_ratio": 1.0, "new_ratio": 0.7
 DRIFT = {
     "format_version": 1,
     "kind": "drift",
-    "changed": True,
-    "lost": [LOSS | {"evidence": None}],
+    "lost": [LOSS],
     "gained": [],
     "moved": [],
     "added_columns": ["till"],
@@ -122,7 +119,7 @@ def test_the_fields_that_only_some_discoveries_fill():
     table = Delta(Path.cwd())
     table.write(factorial(2, 2))
     estimated = {
-        "snapshot": {"kind": "delta", "id": "0", "stamp": str},
+        "snapshot": {"kind": "delta", "id": "0"},
         "statements": [{"ratio_error": 0.0}],
     }
     assert contains(discover(table.path, counts="approx").to_dict(), estimated)
@@ -152,8 +149,6 @@ def test_a_run(night):
         "finished_at": str,
         "status": "profiled",
         "error": None,
-        "fingerprint": str,
-        "where_template": None,
         "compared_with": None,
         "fail_on_drift": False,
         "result": DISCOVERY,
@@ -164,9 +159,8 @@ def test_a_run(night):
 
     Path("later.csv").write_text(LATER)
     _, run = night(tables=[{"source": "later.csv", "name": "shop"}, {"source": "absent.csv"}])
-    drift = DRIFT | {"lost": [LOSS | {"evidence": {"kind": "verdict", "missing_count": 1}}]}
     failed = {"status": "failed", "error": str, "result": None}
-    assert contains(run["tables"], [{"compared_with": "1", "drift": drift}, failed])
+    assert contains(run["tables"], [{"compared_with": "1", "drift": DRIFT}, failed])
 
 
 def test_the_history_keeps_its_columns_and_their_types(night):

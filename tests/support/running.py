@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "conf" / "example" / "stock.csv"
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 RELEASE_0_2 = ROOT / "tests" / "fixtures" / "release-0.2.0"
+RELEASE_0_3 = ROOT / "tests" / "fixtures" / "release-0.3.0"
 PAPER_DATA = ROOT.parent / "shared" / "data"
 needs_paper_data = pytest.mark.skipif(
     not PAPER_DATA.is_dir(), reason="the paper's tables are not in ../shared/data"

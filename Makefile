@@ -5,7 +5,7 @@ PIP := -m pip install --quiet --disable-pip-version-check --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 export SPARK_LOCAL_IP ?= 127.0.0.1
 
-.PHONY: run test test-quick coverage lint-workflow test-connect test-spark35 test-lakehouse test-py310 test-py313 test-paper
+.PHONY: run test test-all test-quick coverage lint-workflow test-connect test-spark35 test-lakehouse test-py310 test-py313 test-paper
 .PHONY: test-lakehouse-spark35 test-lakehouse-spark41 test-sail lint schema bench wheel paper picture
 
 define NEXT
@@ -37,6 +37,14 @@ run: .venv/runnable
 
 test: .venv/pinned
 	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow"
+
+# Every platform. The JARs come one set after the other, because two Mavens must not fill one
+# repository at once. Then the longest targets come first, so that two cores stay busy to the end.
+PLATFORMS := test-lakehouse-spark41 test-spark35 test-lakehouse-spark35 test-connect test-py310 \
+  test-py313 test-sail
+test-all: .jars/spark35/pinned .jars/spark41/pinned
+	$(MAKE) -j2 --keep-going --output-sync $(PLATFORMS) lint
+	$(MAKE) test
 
 coverage: .venv/pinned
 	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --cov

@@ -1,4 +1,4 @@
-# Runs the same targets as .ci/run, each on a machine of its own.
+# Runs the targets of `make test-all`, each on a machine of its own.
 name: CI
 
 on:

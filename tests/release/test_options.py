@@ -97,7 +97,7 @@ READING = [
     (b"0,1\n0,0\n0,1\n1,0\n1,1\n", {"header": True}, "--header"),
     (b"a,b\n0,0\n0,1\n?,0\nNA,1\n", {"null_values": ["?", "NA"]}, "--null-value ? --null-value NA"),
     ("a,b\n0,0\n0,1\n1,0\n1,1\n".encode("cp037"), {"encoding": "cp037"}, "--encoding cp037"),
-    (b'a,b\n0,0\n0,1\n"^"",0\n"^"",1\n', {"escape": "^"}, "--escape ^"),
+    (b'a,b\n0,0\n0,1\n"^"",0\n"""",1\n', {"escape": "^"}, "--escape ^"),
     (b"7,7\na,b\n0,0\n0,1\n1,0\n1,1\n", {"skip_lines": 1}, "--skip-lines 1"),
     (b"a,b\n7,7\n0,0\n0,1\n1,0\n1,1\n", {"header_rows": 2}, "--header-rows 2"),
     (b"a,b\n0,0\n0,1\n1,0\n1,1\n7,7\n", {"skip_footer": 1}, "--skip-footer 1"),

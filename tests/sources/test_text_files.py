@@ -102,6 +102,10 @@ BROKEN = {
     "long row": ("a,b\n1,x\n2,y\n3,z,extra\n", "line 4: 3 cells"),
     "late short row": ("a,b\n" + "1,x\n2,y\n" * 3000 + "3\n", "line 6002: 1 cell"),
     "open quote": ("a,b\n" + "1,x\n" * 2500 + '2,"y\n3,z\n', "line 2502: a quoted cell"),
+    "quote that joins rows": (
+        "a,b\n" + '1,"x"\n' * 2500 + '2,"y\n3,"the "z" one"\n',
+        "line 2502: a quoted cell",
+    ),
     "damaged utf-8": ("a,b\n1,é\n2,".encode() + b"\xe9\n", "line 3: the byte 0xe9"),
     "no text in any code page": (b"a,b\n1,x\n2,\x81\n", "line 3: the byte 0x81"),
 }
@@ -119,7 +123,7 @@ def test_sparks_reader_hides_no_broken_line(spark, write, fault):
     content, message = BROKEN[fault]
     with pytest.raises(InputError, match=message):
         through_sparks_reader(write(content), AS_IF_LARGE)
-    with pytest.raises(InputError, match=r"ragged|never closes|not valid"):
+    with pytest.raises(InputError, match=r"ragged|never closes|goes on after|not valid"):
         through_sparks_reader(write(content))
 
 
@@ -253,3 +257,40 @@ def test_a_workbook_is_read_like_csv(tmp_path):
     with pytest.raises(InputError, match="--sheet"):
         cells(tmp_path / "two.xlsx")
     assert verify(tmp_path / "two.xlsx", "city", "size", sheet="Sheet").holds
+
+
+@pytest.mark.parametrize("ranges", [1, 3, 12])
+def test_names_such_as_17_24_are_a_header(write, ranges):
+    header = ["date", "state", *(f"{5 * n}-{5 * n + 4}" for n in range(ranges))]
+    rows = [
+        [f"2026-03-{d:02}", s, *(str(d * n) for n in range(ranges))]
+        for d in (1, 2, 3)
+        for s in "NS"
+    ]
+    path = write(saved([header, *rows]))
+    assert (cells(path), discover(path).warnings) == ([header, *rows], [])
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize("delimiter", ",;")
+@pytest.mark.parametrize(
+    "name",
+    [
+        'The "Old Mill" School',
+        'School "Old Mill"',
+        '"Old Mill" School',
+        'The 12" pot',
+        'A "B", C; D',
+    ],
+)
+def test_quotes_that_are_not_doubled_within_a_quoted_cell(write, name, delimiter, line_end):
+    rows = [["1", name, "7"], ["2", "Avon, East", "8"], ["3", "two\nlines", "9"], ["4", "x", name]]
+    rows = [["id", "school", "note"], *rows]
+    text = "".join(delimiter.join(f'"{cell}"' for cell in row) + line_end for row in rows)
+    assert cells(write(text)) == rows
+
+
+def test_a_large_file_with_such_quotes_gives_the_same_on_spark(spark, write):
+    path = write("id,school\n" + '1,"Avon"\n' * 70_000 + '2,"The "Old Mill" School"\n')
+    result = tuned(path, AS_IF_LARGE, engine="sql", all_pairs=True)
+    assert (result.rows, result.pairs[0].joint_distinct) == (70_001, 2)

@@ -196,6 +196,7 @@ def _require_supported(source: FileSource, shape: Shape | None, codec: str, has_
     problems = {
         "has lines above its table": shape.top.title_lines
         or shape.skipped_lines - shape.comment_lines * knows_comments,
+        "has quotes within quoted cells": shape.has_bare_quotes,
         "has dashes under its header": shape.top.has_rule,
         "has lines below its table": source.reading.skip_footer,
         f"is {codec} text": codec not in _CHARSETS,

@@ -27,7 +27,7 @@ from indep_spark.sources.text.dialect import (
 from indep_spark.sources.text.encodings import after_lines
 from indep_spark.sources.text.footer import FooterLines, detect_footer, last_lines
 from indep_spark.sources.text.long_delimiters import LongDelimiter, long_delimiter
-from indep_spark.sources.text.quotes import uses_quotes
+from indep_spark.sources.text.quotes import uses_quotes, with_inner_quotes_doubled
 from indep_spark.sources.text.table_top import TableTop, detect_top
 
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t|]*(?=[\r\n]|\Z)', re.IGNORECASE)
@@ -53,6 +53,8 @@ class Shape:
     """The lines below the table. Their offset too counts from after the skipped lines."""
     long: LongDelimiter | None = None
     """The file's own delimiter, if the dialect has a stand-in for it."""
+    has_bare_quotes: bool = False
+    """Quotes within quoted cells are not doubled. The offsets count as if they were."""
 
     @property
     def delimiter(self) -> str:
@@ -87,6 +89,10 @@ def detect_shape(
     is_open = reading.quotes is None and reading.escape is None
     if is_open and not uses_quotes(text, dialect, name, remarks):
         dialect = Dialect(dialect.delimiter, quotes=False)
+    has_bare_quotes = False
+    if not (dialect.escape or dialect.is_well_quoted(text)):
+        doubled = with_inner_quotes_doubled(text, dialect.delimiter)
+        text, has_bare_quotes = doubled, doubled != text
 
     footer = FooterLines(len(text))
     if whole and reading.skip_footer is None:
@@ -104,7 +110,7 @@ def detect_shape(
             "Check its line ends and --delimiter."
         )
     top = detect_top(records, name, reading, remarks)
-    return Shape(dialect, top, skipped, comments, footer, long)
+    return Shape(dialect, top, skipped, comments, footer, long, has_bare_quotes)
 
 
 def _first_records(text: bytes, dialect: Dialect) -> tuple[list[Record], BrokenRecord | None]:
@@ -131,6 +137,8 @@ def describe(shape: Shape, encoding: str | None, remarks: Remarks) -> None:
         escape = [f"{dialect.escape} as the escape"] if dialect.escape else []
         facts = [f"{encoding} text", f"{delimiter} as the delimiter", *escape, *facts]
     remarks.note(f"Read with {', '.join(facts)}.")
+    if shape.has_bare_quotes:
+        remarks.note("Quotes that are not doubled within a quoted cell were read as part of it.")
     if above := shape.comment_lines + top.title_lines:
         remarks.warn(
             f"Skipped a title of {above} line(s) above the header. --skip-lines sets the number."
@@ -154,7 +162,10 @@ def read_body(text: bytes, name: str, shape: Shape) -> tuple[pa.Table, int]:
     """The rows under the header, with empty cells as nulls, and the number of blank rows."""
     dialect, before = shape.dialect, shape.skipped_lines + shape.top.body_after_line
     text = after_lines(text, shape.skipped_lines)
-    above_footer = (shape.long.rewritten(text) if shape.long else text)[: shape.footer.start]
+    text = shape.long.rewritten(text) if shape.long else text
+    if shape.has_bare_quotes:
+        text = with_inner_quotes_doubled(text, dialect.delimiter)
+    above_footer = text[: shape.footer.start]
     body = dialect.prepared(after_lines(above_footer, shape.top.body_after_line))
     names = [str(index) for index in range(shape.top.width)]
     if not body:

@@ -4,6 +4,7 @@ Many writers of tab-separated text never quote. Read as CSV, a cell of theirs th
 quote swallows the rows up to the next one.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -100,3 +101,24 @@ def _unquoting_merges(lines: pa.Array, delimiter: str) -> bool:
         if len(pc.unique(pc.replace_substring_regex(values, '^"([^"]+)"$', r"\1"))) < len(values):
             return True
     return False
+
+
+def with_inner_quotes_doubled(text: bytes, delimiter: str) -> bytes:
+    """The text as if its writer had doubled the quotes in cells such as "The "Old Mill" School".
+
+    Such a cell ends at a quote before a delimiter, preferably with its inner quotes in pairs. It
+    must end on its own line, so a quote that would join rows stays as it is, and is refused.
+    """
+    mark = re.escape(delimiter).encode()
+    end, plain = rb"(?:[%b\r\n]|\Z)" % mark, rb'[^"\r\n]*'
+    sound = rb'(?:"[^"]*(?:""[^"]*)*"|[^"%b\r\n][^%b\r\n]*|)%b' % (mark, mark, end)
+    paired = rb'%b(?:"%b"%b)+?' % (plain, plain, plain)
+    # Sound cells are passed over in runs, which keeps the calls of Python few.
+    cells = rb'(?:%b){1,1000}|"(%b|[^\r\n]*?)"(%b)|(?s:.+)' % (sound, paired, end)
+
+    def doubled(found: re.Match[bytes]) -> bytes:
+        return (
+            found[0] if found[1] is None else b'"%b"%b' % (found[1].replace(b'"', b'""'), found[2])
+        )
+
+    return re.sub(cells, doubled, text)

@@ -20,6 +20,7 @@ _MOST_YEARS_APART = 10
 """Years as names of columns are at most so far apart, as those of a census are."""
 _RULE = re.compile(r"-{2,}|={2,}")
 _NUMBER_OR_DATE = re.compile(r"\s*[-+]?[.,]?\d[\d.,:/ -]*(?:[eE][-+]?\d+|T[\d:.+Z-]+)?\s*")
+_IN_PARTS = re.compile(r"\d *[-/:]")
 _DATA_OUTVOTES_HEADER = 3
 """A first row is data if this many times more of its cells blend in than stand out."""
 _SAMPLED_ROWS = 50
@@ -250,9 +251,21 @@ def _is_header(first: list[str], body: Sequence[Record], name: str, remarks: Rem
 def _texts_above_numbers(first: list[str], body: Sequence[Record]) -> list[str]:
     """This row's cells in the columns where the later ones have numbers, if all are text."""
     sample = body[:_SAMPLED_ROWS]
-    cells = [cell for index, cell in enumerate(first) if _is_numeric(_column(sample, index))]
-    filled = [cell for cell in cells if cell.strip("- ") and cell not in NULL_MARKERS]
-    return filled if len(body) > 2 and not any(map(_NUMBER_OR_DATE.fullmatch, filled)) else []
+    filled = [
+        (cell, values)
+        for index, cell in enumerate(first)
+        if _is_numeric(values := _column(sample, index))
+        if cell.strip("- ") and cell not in NULL_MARKERS
+    ]
+    are_texts = len(body) > 2 and not any(_is_one_of(*pair) for pair in filled)
+    return [cell for cell, _ in filled] if are_texts else []
+
+
+def _is_one_of(cell: str, numbers: Iterable[str]) -> bool:
+    """Is the cell a number or a date, as these are? A name such as 17-24 is no plain number."""
+    if not _NUMBER_OR_DATE.fullmatch(cell):
+        return False
+    return not _IN_PARTS.search(cell) or any(map(_IN_PARTS.search, numbers))
 
 
 def _column(body: Sequence[Record], index: int) -> Counter[str]:
@@ -273,7 +286,7 @@ def votes(first: list[str], body: Sequence[Record]) -> tuple[int, int]:
         numeric = _is_numeric(values)
         if not cell or index in periods:
             continue
-        if cell in values or (numeric and _NUMBER_OR_DATE.fullmatch(cell)):
+        if cell in values or (numeric and _is_one_of(cell, values)):
             like_data += 1
         elif cell not in NULL_MARKERS and (numeric or (values and min(values.values()) > 1)):
             like_header += 1

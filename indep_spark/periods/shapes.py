@@ -55,14 +55,15 @@ _DIGITS_ALONE: dict[int, list[tuple[str, ...]]] = {
     4: [(YEAR,)],
     5: [(YEAR, QUARTER)],
     6: [(YEAR, MONTH), (YEAR, WEEK), (MONTH, YEAR)],
-    7: [(YEAR, DAY_OF_YEAR)],
+    7: [(YEAR, DAY_OF_YEAR), (YEAR, MONTH)],
     8: [YEAR_FIRST, DAY_FIRST, MONTH_FIRST],
     10: [(*YEAR_FIRST, HOURS)],
     12: [(*YEAR_FIRST, HOURS, MINUTES)],
     14: [(*YEAR_FIRST, HOURS, MINUTES, SECONDS)],
 }
 """What one run of so many digits can be."""
-_WIDTHS = {YEAR: 4, QUARTER: 1, DAY_OF_YEAR: 3}
+_WIDTHS = {YEAR: 4, QUARTER: 1}
+"""The other parts share the rest of the digits. So the month in SAP's 2023009 has three."""
 
 
 class Token(NamedTuple):
@@ -174,7 +175,9 @@ def _dates(pieces: Sequence[str]) -> Iterator[list[list[Token]]]:
     if len(places) == 1 and not labels and MONTH_NAME not in roles:
         is_bare = not any(piece[0].isalpha() for piece in pieces)
         for parts in _DIGITS_ALONE.get(widths[0], []) if is_bare else []:
-            tokens[places[0]] = [Token(role, "9" * _WIDTHS.get(role, 2)) for role in parts]
+            others = [role for role in parts if role not in _WIDTHS]
+            rest = (widths[0] - _WIDTHS[YEAR]) // max(len(others), 1)
+            tokens[places[0]] = [Token(role, "9" * _WIDTHS.get(role, rest)) for role in parts]
             yield list(tokens)
         return
     if labels:

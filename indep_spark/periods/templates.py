@@ -98,7 +98,7 @@ class Template:
         if not token.is_number:
             return lambda _: text
         if role in _MAY_BE_SHORT:
-            width = 1 if self._is_short(role) else 2
+            width = 1 if self._is_short(role) else max(len(text), 2)
             return lambda number: f"{number:0{width}}"
         is_year = role in (YEAR, NEXT_YEAR)
         return lambda number: f"{number:0{len(text)}}"[-len(text) if is_year else 0 :]

@@ -67,10 +67,16 @@ def are_markets(some: Sequence[str]) -> list[bool]:
 
 
 def are_holidays(choice: Calendar, days: Array) -> Array:
-    """Which of these days, counted from 1970, are holidays of a calendar or among some dates."""
+    """Which of these days, counted from 1970, are holidays of a calendar or among some dates.
+
+    The package gives a country only the days that all its parts share, so GB would lack Easter
+    Monday for the sake of Scotland. Here it also has those that most of its parts keep.
+    """
     if not isinstance(choice, str):
         return np.isin(days, np.array(choice, "M8[D]").astype(np.int64))
-    return _looked_up((choice,), days)[:, 0]
+    parts = codes(choice)
+    is_off = _looked_up((choice, *parts), days)
+    return np.asarray(is_off[:, 0] | (2 * is_off[:, 1:].sum(axis=1) > len(parts)))
 
 
 def in_each_calendar(country: str | None, days: Array) -> Array:
@@ -94,9 +100,11 @@ def _days_off(some: tuple[str, ...], first_year: int, last_year: int) -> Array:
     years, is_off = range(first_year, last_year + 1), np.zeros((end - start, len(some)), np.bool_)
     for column, code in enumerate(some):
         whole, _, part = code.partition("-")
+        # Older versions of the package count each Sunday in Sweden, which would hide a lost one.
+        options = {"include_sundays": False} if whole in ("SE", "SWE") else {}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # some calendars warn of years that they only estimate
-            dates = getattr(holidays, whole)(years=years, subdiv=part or None)
+            dates = getattr(holidays, whole)(years=years, subdiv=part or None, **options)
         days = np.array(list(dates), "M8[D]").astype(np.int64)
         is_off[days[(start <= days) & (days < end)] - start, column] = True
     return is_off

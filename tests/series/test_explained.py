@@ -3,10 +3,12 @@
 import datetime as dt
 
 import holidays
+import numpy as np
 import pyarrow as pa
 import pytest
 
 from indep_spark import find_gaps
+from indep_spark.series.holidays import in_each_calendar
 from tests.support.grids import days, grid, named
 from tests.support.series import between, found, reasons
 
@@ -131,3 +133,25 @@ def test_a_column_that_was_added_later_is_no_finding():
     )
     assert result.findings == []
     assert line(result, "Null at first") == "Null at first: margin"
+
+
+@pytest.mark.platform
+@pytest.mark.parametrize(
+    ("code", "lost", "is_a_holiday"),
+    [
+        ("GB", "2026-04-06", True),  # Easter Monday, in all parts but Scotland
+        ("GB-SCT", "2026-04-06", False),
+        ("GB", "2026-03-17", False),  # St Patrick's Day, in Northern Ireland alone
+        ("SE", "2026-04-06", True),
+        ("SE", "2026-03-22", False),  # a Sunday
+    ],
+)
+def test_a_country_has_the_holidays_of_most_of_its_parts_and_no_sundays(code, lost, is_a_holiday):
+    table = grid(store="abcd", day=[day for day in days(60) if str(day) != lost])
+    assert find_gaps(table, holidays=code).is_whole == is_a_holiday
+
+
+@pytest.mark.platform
+def test_no_calendar_has_every_sunday():
+    sundays = np.arange("2026-01-04", "2027-01-01", 7, "datetime64[D]").astype(np.int64)
+    assert in_each_calendar(None, sundays).sum(axis=0).max() < len(sundays) / 2

@@ -123,3 +123,12 @@ def test_nulls_and_strays_are_set_aside_on_every_engine(engine):
 def test_an_absent_number_is_spelled_as_the_others():
     doses = [f"{dose}.0" for dose in range(12) if dose != 2]
     assert find_gaps(grid(store="abcdef", dose=doses)).grids[0].absent_values == {"dose": ["2.0"]}
+
+
+@pytest.mark.parametrize("kind", [str, int])
+def test_a_month_in_three_digits_is_no_day_of_the_year(kind):
+    months = [kind(f"{year}{month:03}") for year in (2022, 2023, 2024) for month in range(1, 13)]
+    assert find_gaps(grid(store="abcd", period=months)).is_whole
+    holed = find_gaps(grid(store="abcd", period=[m for m in months if m != kind("2023009")]))
+    assert found(holed) == [("no rows", {"period": [kind("2023009")]}, 1)]
+    assert holed.findings[0].from_ == "2023-09-01"

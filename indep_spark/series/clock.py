@@ -66,8 +66,11 @@ class Clock:
                 first if (by_months == cycle.numbers(shown)).all() else cycle.start // DAY * DAY
             )
         roles, traits = list(spine.timeline.time.roles), scale.traits
+        recorded = cycle.recorded
+        if step.unit == "months":  # the middle of two days is noon, which no date can hold
+            recorded = recorded // DAY * DAY + cycle.time_of_day
         detail = ClockDetail(
-            cycle.start, cycle.recorded, begins, dial.zone, dial.has_own_offsets, traits.name, roles
+            cycle.start, recorded, begins, dial.zone, dial.has_own_offsets, traits.name, roles
         )
         zone = ((step.unit != _FINE and dial.zone) or scale.zone) if scale.has_zone else None
         size = float(step.size) if step.size % 1 else int(step.size)

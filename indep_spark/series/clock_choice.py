@@ -74,7 +74,9 @@ def read_again(times: TableTimes, names: Sequence[str], clock: Clock) -> Timelin
     else:
         column = times.column(names[0])
         ways = list(_in_any_spelling(column, clock) if clock.unit else _as_numbers(column))
-    if not (ways := [time for time in ways if len(time.scale.codes) > len(time.strays)]):
+    # A young table has so few times that a placeholder or two may outnumber them.
+    ways = [t for t in ways if len(t.strays) < max(len(t.scale.codes), LEAST_PERIODS)]
+    if not (ways := [time for time in ways if len(time.scale.codes)]):
         return None
     best = min(ways, key=lambda time: len(time.strays))
     return clock.timeline(without_strays(best) if clock.unit else best)

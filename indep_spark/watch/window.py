@@ -9,6 +9,7 @@ from indep_spark.model.errors import InputError
 from indep_spark.model.limits import MAX_CALENDAR
 from indep_spark.model.time_units import DAY
 from indep_spark.periods.patterns import pattern_of
+from indep_spark.series import thresholds as limits
 from indep_spark.watch.memory import Memory
 from indep_spark.watch.result import Plan
 
@@ -29,6 +30,12 @@ def calendar(plan: Plan, filled: Array, first: int, last_day: int | None) -> Arr
     last = max(filled.max(initial=first), first if last_day is None else clock.last_on(last_day))
     if not plan.is_regular:
         return filled if plan.time else np.union1d(filled, [last])
+    if last - first > MAX_CALENDAR and len(filled):
+        # Among few periods, a placeholder is not known as one. No period is due on the way to it.
+        is_near = abs(filled - filled[(len(filled) - 1) // 2]) < MAX_CALENDAR // 4
+        if 0 < np.count_nonzero(~is_near) <= limits.FEW:
+            near = filled[is_near]
+            return np.union1d(calendar(plan, near, int(near[0]), last_day), filled)
     if last - first > MAX_CALENDAR:
         raise InputError(
             f"The watch's time, {plan.time_name}, spans more than {MAX_CALENDAR:,} steps. "

@@ -56,6 +56,8 @@ class NightJudge:
 
         The `waiting` cells are always late, and are not due yet.
         """
+        if not self.end:  # no period is complete yet, as when all rows are from today
+            return
         for name in self._record.tallies.keys() - {ROWS}:
             self._judge_loads(name, is_fresh | mask_of(changed[0, name], len(is_fresh)))
         is_fresh = is_fresh & ~self._past.days_off(self._rows, is_fresh)

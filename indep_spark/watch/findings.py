@@ -123,9 +123,16 @@ class Findings:
         return replace(found, count=count, rows=rows, expected=expected, weekday=day)
 
     def _keys(self, finding: WatchFinding, today: int) -> list[dict[str, Any]]:
-        """The keys that would silence an incident, the narrowest first."""
+        """The keys that would silence this incident and no later loss, the narrowest first.
+
+        So `ignore` is never among them. Nor is `accept` for cells that have rows, since it would
+        let those go unseen.
+        """
         time, keys = self._plan.time_name, list[dict[str, Any]]()
-        values = {name: own for name, own in finding.where.items() if name != time}
+        values = [own for name, own in finding.where.items() if name != time]
+        is_empty = finding.kind in (NO_ROWS, MISSING) and bool(finding.where)
+        if is_empty and all(len(listed) <= _NAMED for listed in values):
+            keys.append({"accept": [finding.where]})
         if finding.from_ and finding.kind in (NO_ROWS, MISSING, THIN):
             days = np.arange(*(np.datetime64(t[:10]) for t in (finding.from_, finding.until or "")))
             age = today - int(np.datetime64(finding.from_[:10]).astype(np.int64))
@@ -133,11 +140,7 @@ class Findings:
                 keys.append({"holidays": list(map(str, days))})
             if finding.kind == NO_ROWS and not self._record.rows[self._end - 1] and age >= 0:
                 keys.append({"lag": age + 1})
-        if values and all(len(own) <= _NAMED for own in values.values()):
-            keys.insert(0, {"accept": [values]})
-        elif time in finding.where and not keys:
-            keys.append({"accept": [{time: finding.where[time]}]})
-        return keys + [{"ignore": [finding.kind]}] * (finding.kind != NO_ROWS or not keys)
+        return keys
 
 
 def _renamed_to(followed: Followed, cells: Runs) -> dict[str, Any] | None:

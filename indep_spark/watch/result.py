@@ -80,7 +80,7 @@ class WatchFinding(Finding):
     renamed_to: dict[str, Any] | None = None
     """A value that began just as this one stopped."""
     silenced_by: list[dict[str, Any]] = field(default_factory=list)
-    """Keys of the watch, each of which would keep this from failing."""
+    """Keys of the watch, each of which would keep this from failing, and hide no later loss."""
 
     def to_dict(self) -> dict[str, Any]:
         names = ("rows", "weekday", "renamed_to", "silenced_by")

@@ -69,8 +69,7 @@ def test_an_outage_is_one_entry_whatever_the_tables_call_their_time(tmp_path, cl
     assert text.splitlines()[2:] == [
         "3 tables: lake/t00, lake/t01, lake/t02",
         "  FAILS: Missing: store = s01, time = 2026-03-21",
-        '    If that is no fault, give the watch `accept: [{"store": ["s01"]}]` or '
-        '`holidays: ["2026-03-21"]` or `ignore: ["missing"]`.',
+        '    If that is no fault, give the watch `holidays: ["2026-03-21"]`.',
     ]
 
 

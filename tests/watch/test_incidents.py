@@ -99,13 +99,19 @@ def test_an_incident_fails_once_and_is_then_known(tmp_path, frame, line):
 
 @pytest.mark.long
 @EACH
-def test_each_key_that_an_alarm_names_silences_it(tmp_path, frame, line):
-    (remedy,) = re.findall("If that is no fault.*", str(play(tmp_path, frame, BAD - 1, BAD)[BAD]))
-    keys = re.findall("`(.*?)`", remedy)
-    assert keys
+def test_each_key_that_an_alarm_names_silences_it_and_no_later_loss(tmp_path, frame, line):
+    run = play(tmp_path, frame, BAD - 1, BAD)[BAD]
+    keys = re.findall("`(.*?)`", "".join(re.findall("If that is no fault.*", str(run))))
+    assert bool(keys) == (watch_of(run).incidents[0].kind not in ("doubled", "nulls"))
+    (incident,), frame = watch_of(run).incidents, frame[frame.n <= BAD + 1]
+    # The series of the incident loses its past, or else the table loses an old day.
+    series = [frame[n].isin(incident.where[n]) for n in ("store",) if n in incident.where]
+    is_lost = series[0] if series else frame.n == BAD - 9
     for number, key in enumerate(keys):
         (folder := tmp_path / str(number)).mkdir()
-        assert failures(play(folder, frame, BAD - 1, BAD, watch=yaml.safe_load(key))) == {}, key
+        watch = yaml.safe_load(key)
+        assert failures(play(folder, frame, BAD - 1, BAD, watch=watch)) == {}, key
+        assert failures(play(folder, frame[~is_lost], BAD + 1, BAD + 1, watch=watch)), key
 
 
 @EACH

@@ -60,7 +60,7 @@ def certify(result: Discovery, searches: Searches, tuning: Tuning, increment: In
     )
     if builder.certificate is None:
         raise FullReadNeeded("keeping its counts took longer than time_budget")
-    _leave(increment, builder.certificate, result.engine, local_rows)
+    _leave(increment, builder.certificate.with_pseudonyms(), result.engine, local_rows)
 
 
 def discovery_after_append(

@@ -39,6 +39,9 @@ class Table(Protocol):
     def type_of(self, name: str) -> pa.DataType:
         """The type of the column's values in `Cells`. This reads no row."""
 
+    def hashed_as(self, name: str) -> str:
+        """Two tables give equal values the same `SHORT_HASH` if they have the same text here."""
+
     def derived(self, derivations: Mapping[str, Derivation]) -> "Table":
         """The table with these columns, which are added or replace those of the same name."""
 

@@ -10,7 +10,9 @@ import pytest
 from indep_spark.discover.certified import certify, discovery_after_append
 from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.run import discovery_of
+from indep_spark.engines.derivations import HASH_BITS
 from indep_spark.engines.kept.increment import Increment
+from indep_spark.engines.local import derivations
 from indep_spark.engines.resolve import open_table
 from indep_spark.model.errors import FullReadNeeded
 from indep_spark.model.progress import Silent
@@ -74,7 +76,9 @@ def loads(dice):
 
 
 @pytest.mark.long
-def test_random_appends_meet_the_definition():
+@pytest.mark.parametrize("hash_bits", [HASH_BITS, 2], ids=["usual", "colliding hashes"])
+def test_random_appends_meet_the_definition(monkeypatch, hash_bits):
+    monkeypatch.setattr(derivations, "HASH_BITS", hash_bits)
     seen = Counter()
     for seed in range(max(examples(40), 20)):
         dice = np.random.default_rng(seed)

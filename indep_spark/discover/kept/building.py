@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.discover.kept.certificate import Bounds, Certificate, slices_of
+from indep_spark.discover.kept.certificate import Bounds, Certificate, sieve_of, slices_of
 from indep_spark.discover.kept.counter import CertifiedCounter
 from indep_spark.engines.cells import BeyondDriver, Sides
 from indep_spark.engines.kept.cells import TOO_MANY, KeptCells
@@ -111,7 +111,10 @@ class Builder:
         if not sliced:
             return base
         in_none = {name: ~slices.columns[name].is_among(values) for name, values in sliced.items()}
-        return replace(base, sliced=sliced, slices=slices.where(in_none, negated=True).plus())
+        sieves = {name: sieve_of(self._table, slices, name, of) for name, of in sliced.items()}
+        hashes = [name for name in slices.columns if name not in self._names]
+        slices = slices.where(in_none, negated=True).plus(without=hashes)
+        return replace(base, sliced=sliced, slices=slices, sieves=sieves)
 
     def _rarest(self, rows: Mapping[str, Array], settings: CountSettings) -> dict[str, Array]:
         by_place = {self._names.index(name): own for name, own in rows.items()}

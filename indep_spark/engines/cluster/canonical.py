@@ -85,6 +85,13 @@ def _fields_by_position(name: str, kind: T.DataType) -> Column:
     return column.cast(_positional(storage(kind)))
 
 
+def with_positional_fields(value: str, kind: T.DataType) -> tuple[str, T.DataType]:
+    """SQL for a value as `by_position` gives it, with its type. So no field's name enters SQL."""
+    if not isinstance(kind, NESTED):
+        return value, kind
+    return f"CAST({value} AS {_positional(kind).simpleString()})", _positional(kind)
+
+
 def _positional(kind: T.DataType) -> T.DataType:
     if isinstance(kind, T.StructType):
         types = [_positional(field.dataType) for field in kind.fields]

@@ -2,8 +2,9 @@
 
 import pyarrow as pa
 
+from indep_spark.engines.cluster.canonical import hashed, with_positional_fields
 from indep_spark.engines.cluster.column import SparkColumn
-from indep_spark.engines.derivations import MINUTES_CUT, Reduction
+from indep_spark.engines.derivations import HASH_BITS, MINUTES_CUT, Reduction
 
 _FIVE_MINUTES_IN_NANOSECONDS = 300 * 10**9
 
@@ -13,6 +14,9 @@ def in_form(value: str, column: SparkColumn, form: Reduction) -> tuple[str, pa.F
     kind = column.kind.typeName()
     if form is Reduction.IS_NULL:
         return f"{value} IS NULL", None
+    if form is Reduction.SHORT_HASH:
+        whole_hash = hashed(*with_positional_fields(value, column.kind), column.name)
+        return f"pmod({whole_hash}, {1 << HASH_BITS})", None
     return _to_five_minutes(value, kind) if form is Reduction.FIVE_MINUTES else value, column.stored
 
 

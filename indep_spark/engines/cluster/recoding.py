@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql.types import DataType
 
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import CHANGED, Actions
@@ -60,9 +61,13 @@ def holding(
     longest = np.arange(max(map(len, values.values())))
     listed = uploaded({name: own.take(longest % len(own)) for name, own in values.items()})
     listed = listed.toDF(*(f"c{place}" for place in keyed))
-    keys = [canonical.key(f"c{place}", own.kind, own.name) for place, own in keyed.items()]
+
+    def key_of(value: str, kind: DataType, name: str) -> str:
+        return canonical.key(*canonical.with_positional_fields(value, kind), name)
+
+    keys = [key_of(f"c{place}", own.kind, own.name) for place, own in keyed.items()]
     for field, own, key in zip(listed.schema.fields, keyed.values(), keys, strict=True):
-        if canonical.key(field.name, field.dataType, own.name) != key:
+        if key_of(field.name, field.dataType, own.name) != key:
             raise FullReadNeeded(f"Spark holds the values of {own.name!r} in another form")
     tests = []
     found = actions.collect(listed.selectExpr(*keys))

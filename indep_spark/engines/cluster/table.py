@@ -60,7 +60,8 @@ class ClusterTable(ABC):
 
     def row_count(self) -> int:
         with Actions(self._frame.sparkSession) as actions:
-            rows: int = actions.collect(self._frame.selectExpr("count(*)"))[0][0]
+            # Delta and Iceberg answer count(*) from their logs, even if a data file is gone.
+            rows: int = actions.collect(self._frame.selectExpr("sum(1)"))[0][0] or 0
         self._require_all(rows)
         return rows
 
@@ -71,6 +72,9 @@ class ClusterTable(ABC):
     def type_of(self, name: str) -> pa.DataType:
         column, _ = self._column(name).of_chunks([], Actions(self._frame.sparkSession))
         return column.values.type
+
+    def hashed_as(self, name: str) -> str:
+        return f"{self._column(name).kind.simpleString()} {self._frame.sparkSession.version}"
 
     def derived(self, derivations: Mapping[str, Derivation]) -> "ClusterTable":
         values, table = [f"c{place}" for place in range(len(self._fields))], copy(self)

@@ -54,6 +54,9 @@ class KeptTable:
     def type_of(self, name: str) -> pa.DataType:
         return self.tonight.type_of(name)
 
+    def hashed_as(self, name: str) -> str:
+        return self.tonight.hashed_as(name)
+
     def derived(self, derivations: Mapping[str, Derivation]) -> "KeptTable":
         table = self._about_to_replace(derivations)
         table.tonight = table.tonight.derived(derivations)

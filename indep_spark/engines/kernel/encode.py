@@ -1,5 +1,6 @@
 """Dictionary encoding: each chunk by itself first, then into codes that all chunks share."""
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from indep_spark.engines.kernel.keys import (
     narrowest,
     pack_columns,
     row_count,
+    scrambled,
     select,
 )
 from indep_spark.model.column_sets import set_of
@@ -184,3 +186,13 @@ def drop_duplicates(codes: Codes, radices: Radices) -> Codes:
         return codes
     _, first_rows = np.unique(pack_columns(codes, columns, radices), return_index=True)
     return select(codes, first_rows)
+
+
+def hashes_of(values: pa.Array) -> Array:
+    """A hash of 32 bits for each number or binary cell, the same in every process.
+
+    None may be null.
+    """
+    if values.type == pa.int64():
+        return (scrambled(values.to_numpy().view(np.uint64)) >> np.uint64(32)).astype(np.uint32)
+    return np.fromiter(map(zlib.crc32, values.to_numpy(zero_copy_only=False)), np.uint32)

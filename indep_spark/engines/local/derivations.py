@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.engines.derivations import MINUTES_CUT, Derivation, Reduction
+from indep_spark.engines.canonical import canonical
+from indep_spark.engines.derivations import HASH_BITS, MINUTES_CUT, Derivation, Reduction
+from indep_spark.engines.kernel.encode import hashes_of
 from indep_spark.sources.arrow.types import decoded
 from indep_spark.sources.source import ArrowData, batch_of
 
@@ -34,9 +37,23 @@ def _in_form(values: pa.Array, form: Reduction) -> pa.Array:
     values = decoded(values)
     if form is Reduction.IS_NULL:
         return values.is_null()
+    if form is Reduction.SHORT_HASH:
+        return _short_hashes(values)
     if pa.types.is_timestamp(values.type):
         in_utc = values.cast(pa.timestamp(values.type.unit))
         return pc.floor_temporal(in_utc, 5, "minute").cast(values.type)
     for pattern, rest in MINUTES_CUT.items():
         values = pc.replace_substring_regex(values, pattern, rf"\1{rest}")
     return values
+
+
+def _short_hashes(values: pa.Array) -> pa.Array:
+    if not len(values):
+        return pa.array([], pa.int64())
+    comparable = decoded(canonical("", pa.chunked_array([values])))
+    if pa.types.is_integer(comparable.type):
+        hashes = hashes_of(comparable.cast(pa.int64(), safe=False).fill_null(0))
+    else:
+        coded = comparable.fill_null(b"").dictionary_encode()
+        hashes = hashes_of(coded.dictionary)[coded.indices.to_numpy()]
+    return pa.array(hashes.astype(np.int64) % (1 << HASH_BITS))

@@ -52,6 +52,9 @@ class LocalTable:
     def type_of(self, name: str) -> pa.DataType:
         return large_type(self._plain_type(name))
 
+    def hashed_as(self, name: str) -> str:
+        return str(self.type_of(name))
+
     def derived(self, derivations: Mapping[str, Derivation]) -> "LocalTable":
         return LocalTable(derived(self._data, derivations))
 

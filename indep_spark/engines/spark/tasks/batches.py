@@ -1,13 +1,12 @@
 """The batches that tasks take and give. One binary cell holds a whole array."""
 
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.kernel.keys import Array, scrambled
+from indep_spark.engines.kernel.keys import Array
 
 Batches = Iterable[pa.RecordBatch]
 Output = Iterator[pa.RecordBatch]
@@ -65,16 +64,6 @@ def groups_of(batches: Batches, table_rows: int, most_bytes: int) -> Iterator[li
 def rows_seen_in(group: Sequence[TaskRow]) -> list[int]:
     """The number of the table's rows in these chunks, and their checksum."""
     return [sum(row[name].as_py() for row in group) for name, _ in ROWS_SEEN]
-
-
-def hashes_of(values: pa.Array) -> Array:
-    """A hash of 32 bits for each number or binary cell, the same in every process.
-
-    None may be null.
-    """
-    if values.type == pa.int64():
-        return (scrambled(values.to_numpy().view(np.uint64)) >> np.uint64(32)).astype(np.uint32)
-    return np.fromiter(map(zlib.crc32, values.to_numpy(zero_copy_only=False)), np.uint32)
 
 
 def cut(items: Array, bounds: Array) -> pa.Array:

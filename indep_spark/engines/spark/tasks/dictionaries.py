@@ -11,7 +11,7 @@ from itertools import chain, pairwise
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.kernel.encode import encode
+from indep_spark.engines.kernel.encode import encode, hashes_of
 from indep_spark.engines.kernel.exchange import (
     BYTES_PER_VALUE,
     EXCERPT_ID,
@@ -29,7 +29,6 @@ from indep_spark.engines.spark.tasks.batches import (
     bounds_of,
     cut,
     groups_of,
-    hashes_of,
     lengths_of,
     rows_seen_in,
 )

@@ -13,10 +13,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.engines.kernel.encode import EncodedColumn
+from indep_spark.engines.kernel.encode import EncodedColumn, hashes_of
 from indep_spark.engines.kernel.exchange import ValueCounts, stream_of
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.spark.tasks.batches import bounds_of, hashes_of, lengths_of
+from indep_spark.engines.spark.tasks.batches import bounds_of, lengths_of
 
 _LEAST_SLICE_ROWS = 16
 """A task with few rows still sends so many for each column, or its slices would be empty."""

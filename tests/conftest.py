@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from indep_spark.cli import main
+from indep_spark.sources.location import ArrowLocation, Location
 from tests.support.examples import examples
 from tests.support.lakehouse import lakehouse_settings
 
@@ -146,6 +147,12 @@ def through_the_jvm(monkeypatch):
         spark_table, "through_the_jvm", lambda *given: uses.append(1) or real(*given)
     )
     return uses
+
+
+@pytest.fixture
+def stamps_without_change_times(monkeypatch):
+    """Lets a test spoil files unseen, which shows whether a night opens them."""
+    monkeypatch.setattr(ArrowLocation, "stamp", Location.stamp)
 
 
 @pytest.fixture(params=["local", "spark", "sql"])

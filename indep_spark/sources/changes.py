@@ -7,7 +7,7 @@ from indep_spark.sources.partitions import FolderValues
 from indep_spark.sources.source import Source
 
 FileStamps = Mapping[str, str]
-"""For each file's path, a text that changes whenever its size or its time does."""
+"""For each file's path, a text that changes whenever the file does."""
 
 
 class Mark(NamedTuple):
@@ -43,10 +43,18 @@ def file_changes(
     before: FileStamps,
     now: FileStamps,
     only: Callable[[list[str]], Source],
-    partition_of: Callable[[str], FolderValues],
+    partitions_of: Callable[[str, str], Iterable[FolderValues]],
 ) -> Changes:
-    """The changes of plain files. One that was written again has both gone and come."""
+    """The changes of plain files. One that was written again has both gone and come.
+
+    `partitions_of` takes a file's path and its stamp.
+    """
     came = [path for path, stamp in now.items() if before.get(path) != stamp]
     gone = [path for path, stamp in before.items() if now.get(path) != stamp]
     appended = None if gone else lambda: only(came)
-    return Changes(now, appended, not came, lambda: map(partition_of, came + gone))
+    touched = [(path, now[path]) for path in came] + [(path, before[path]) for path in gone]
+
+    def partitions() -> list[FolderValues]:
+        return [partition for file in touched for partition in partitions_of(*file)]
+
+    return Changes(now, appended, not came, partitions)

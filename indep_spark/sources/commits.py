@@ -39,8 +39,8 @@ class Versioned(Protocol):
 
     def delta_partition_columns(self) -> list[str]: ...
 
-    def iceberg_partitions(self, snapshots: Sequence[int]) -> Iterable[FolderValues]:
-        """The partitions of the data and delete files that these snapshots added or removed."""
+    def iceberg_partitions(self, since: str, until: str) -> Iterable[FolderValues]:
+        """The partitions of the data and delete files that only one of two snapshots has."""
 
 
 class DeltaTracker:
@@ -127,12 +127,12 @@ class IcebergTracker:
             [self._snapshot, *form],
             appended if set(operations.values()) <= {"append", "replace"} else None,
             not changing,
-            partial(self._partitions, mark, changing),
+            partial(self._partitions, mark, last),
         )
 
-    def _partitions(self, mark: Mark, snapshots: Sequence[int]) -> list[FolderValues]:
+    def _partitions(self, mark: Mark, since: str) -> list[FolderValues]:
         """A file that was written under another spec has no value, which looks like null."""
-        found = list(self._table.iceberg_partitions(snapshots))
+        found = list(self._table.iceberg_partitions(since, self._snapshot))
         has_one_spec = len(self._metadata.get("partition-specs", [])) == 1
         values = (own.get(name) for own in found for name in mark.partitioned_by)
         if list(mark.partitioned_by) != self._partition_columns() or not (

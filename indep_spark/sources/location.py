@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +13,13 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import fs
 
-from indep_spark.model.errors import InputError, first_line
+from indep_spark.model.errors import FullReadNeeded, InputError, first_line
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.object_stores import file_system, parts_of
 from indep_spark.sources.paths import above_wildcards, is_hidden, is_remote, path_of_uri
 from indep_spark.sources.secrets import without_credentials
+
+_OBJECT_STORE = re.compile(r"(s3[an]?|gc?s|abfss?|wasbs?|dbfs|oss|r2):")
 
 
 class Location(ABC):
@@ -68,6 +71,18 @@ class Location(ABC):
         """Those of the folders that may be the root of a table."""
         return sorted(folders)
 
+    def stamp(self, file: fs.FileInfo) -> str:
+        """A text that changes whenever the file's size or time does."""
+        return f"{file.size} {file.mtime_ns}"
+
+    @property
+    def stamps_every_change(self) -> bool:
+        """Does a file get another stamp whenever it is written?
+
+        An object store sets the time by itself. Elsewhere, as on HDFS, a copy can keep an old one.
+        """
+        return bool(_OBJECT_STORE.match(self.uri(self.path)))
+
     def name_of(self, path: str) -> str:
         """What messages call the file."""
         return path[len(self.base()) + 1 :] or path.rpartition("/")[2]
@@ -111,6 +126,15 @@ class ArrowLocation(Location):
 
     def uri(self, path: str) -> str:
         return self.origin + path[len(self.root) :]
+
+    def stamp(self, file: fs.FileInfo) -> str:
+        """A local file's also has the time of its last change, which no program can set back."""
+        changed = f" {os.stat(file.path).st_ctime_ns}" if self.is_local else ""
+        return super().stamp(file) + changed
+
+    @property
+    def stamps_every_change(self) -> bool:
+        return self.is_local or super().stamps_every_change
 
     def info(self) -> fs.FileInfo:
         return self.filesystem.get_file_info(self.path)
@@ -190,12 +214,14 @@ class HeldLocation(Location):
         return pa.BufferReader(self.content)
 
 
-def file_stamp(file: fs.FileInfo) -> str:
-    """A text that changes whenever the file's size or time does."""
-    return f"{file.size} {file.mtime_ns}"
-
-
 def files_snapshot(files: Iterable[fs.FileInfo]) -> Snapshot:
     """A snapshot that changes whenever a file's name, size or time does."""
     listing = sorted((file.path, file.size, file.mtime_ns) for file in files)
     return Snapshot("files", hashlib.sha256(repr(listing).encode()).hexdigest()[:32])
+
+
+def stamps_of_plain_files(location: Location, files: Iterable[fs.FileInfo]) -> dict[str, str]:
+    """Each file's stamp by its path. Raises FullReadNeeded if a file could change unseen."""
+    if not location.stamps_every_change:
+        raise FullReadNeeded("its storage does not show when a file is replaced")
+    return {file.path: location.stamp(file) for file in files}

@@ -32,6 +32,8 @@ _ONLY_DELTALAKE = re.compile(
     re.IGNORECASE,
 )
 _PARTS = re.compile(rf"(\w[\w+.-]*):(?://((?:{USER})?[^/]*))?/*(.*)", re.DOTALL)
+GCS_RETRY_SECONDS = 10
+"""Arrow would retry a request to Google's store for 15 minutes, even one without credentials."""
 
 
 def file_system(uri: str, options: Mapping[str, str]) -> tuple[fs.FileSystem, str]:
@@ -42,7 +44,7 @@ def file_system(uri: str, options: Mapping[str, str]) -> tuple[fs.FileSystem, st
 
         handler = DeltaStorageHandler(f"{scheme}://{host}/", options=dict(options))
         return fs.PyFileSystem(handler), path
-    if scheme.startswith("s3") and _given(_S3, options):
+    if scheme.startswith("s3") and _given(_S3, _for_its_bucket(uri, options)):
         return fs.S3FileSystem(**_s3_settings(uri, options)), f"{host.rpartition('@')[2]}/{path}"
     if scheme.startswith("abfs") and "@" in host and (settings := _given(_AZURE, options)):
         container, _, account = host.partition("@")
@@ -51,7 +53,10 @@ def file_system(uri: str, options: Mapping[str, str]) -> tuple[fs.FileSystem, st
         return fs.AzureFileSystem(account.partition(".")[0], **settings), f"{container}/{path}"
     # Arrow's parser takes no space or accent, and pyarrow 14 no bracket.
     escaped = host.replace("/", "%2F")
-    filesystem, root = fs.FileSystem.from_uri(f"{scheme}://{escaped}/{query_of(uri)}")
+    query = query_of(uri)
+    if scheme in ("gs", "gcs") and "retry_limit_seconds=" not in query:
+        query += f"{'&' if query else '?'}retry_limit_seconds={GCS_RETRY_SECONDS}"
+    filesystem, root = fs.FileSystem.from_uri(f"{scheme}://{escaped}/{query}")
     return filesystem, f"{root.rstrip('/')}/{path}" if root else path
 
 
@@ -61,6 +66,13 @@ def parts_of(uri: str) -> tuple[str, str, str]:
     if not found:
         raise ValueError("it names no file system")
     return found[1], found[2] or "", unquote(found[3]).rstrip("/")
+
+
+def names_an_endpoint(uri: str, options: Mapping[str, str]) -> bool:
+    """Has the user given the address of the URI's store?"""
+    if uri.startswith("s3"):
+        return "endpoint_override" in _s3_settings(uri, options)
+    return "endpoint_override=" in query_of(uri)
 
 
 def library_options(library: str, uri: str, options: Mapping[str, str]) -> dict[str, str]:
@@ -92,12 +104,22 @@ def _s3_settings(uri: str, options: Mapping[str, str]) -> dict[str, Any]:
     user, _, _ = parts_of(uri)[1].rpartition("@")
     if ":" in user:
         settings["access_key"], settings["secret_key"] = map(unquote, user.split(":", 1))
-    settings |= _given(_S3, options)
+    settings |= _given(_S3, _for_its_bucket(uri, options))
     if "://" not in settings.get("endpoint_override", "://"):
         settings["endpoint_override"] = (
             f"{query.get('scheme', 'https')}://{settings['endpoint_override']}"
         )
     return settings
+
+
+def _for_its_bucket(uri: str, options: Mapping[str, str]) -> dict[str, str]:
+    """The options, among which Hadoop's settings for the URI's bucket replace those for all."""
+    prefix = f"fs.s3a.bucket.{parts_of(uri)[1].rpartition('@')[2]}."
+    return dict(options) | {
+        f"fs.s3a.{name.removeprefix(prefix)}": value
+        for name, value in options.items()
+        if name.startswith(prefix)
+    }
 
 
 def _given(names: Mapping[str, str], options: Mapping[str, str]) -> dict[str, Any]:

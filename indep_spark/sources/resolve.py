@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from indep_spark.model.errors import AbsentSourceError, InputError
+from indep_spark.model.errors import AbsentSourceError, FullReadNeeded, InputError
 from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.dataframes import in_memory
@@ -15,20 +15,22 @@ from indep_spark.sources.arrow.errors import readable
 from indep_spark.sources.arrow.file_tracker import FileTracker
 from indep_spark.sources.arrow.files import FileSource, file_source
 from indep_spark.sources.arrow.lakehouse import LakehouseSource
-from indep_spark.sources.changes import Tracker
+from indep_spark.sources.changes import FileStamps, Tracker
 from indep_spark.sources.commits import DeltaTracker, IcebergTracker
 from indep_spark.sources.databases import refuse_database_uri
-from indep_spark.sources.location import ArrowLocation
+from indep_spark.sources.location import ArrowLocation, stamps_of_plain_files
 from indep_spark.sources.paths import is_remote, looks_like_path, spark_skips
 from indep_spark.sources.pipes import is_pipe, read_pipe
 from indep_spark.sources.reader_options import for_spark_alone
 from indep_spark.sources.secrets import without_credentials
-from indep_spark.sources.snapshots import content_of, require_own_format, table_format
+from indep_spark.sources.snapshots import content_of, require_own_format, table_folder, table_format
 from indep_spark.sources.source import EVERYTHING, Source, Wanted
 from indep_spark.sources.spark.catalog import CatalogSource
 from indep_spark.sources.spark.errors import OutOfSparksReach
 from indep_spark.sources.spark.session import session, spark_is_at_hand, spark_is_installed
 from indep_spark.sources.spark.source import SparkData, SparkSource, frame_source
+from indep_spark.sources.spark.stores import as_spark_reaches
+from indep_spark.sources.table_files import FileCheckingTracker, stamps_of_table
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -63,7 +65,7 @@ def open_source(
         return CatalogSource(text, reading)
     if _is_sparks(text, engine):
         ways = (partial(way, text, reading, tuning, where) for way in (_on_cluster, _through_arrow))
-        source = _first_way(*ways)
+        source = _first_way(text, reading, *ways)
     else:
         source = _through_arrow(text, reading, tuning, where)
         if not source and _may_be_sparks(text, engine):
@@ -99,7 +101,7 @@ def glob_matches(text: str, reading: Reading, engine: str, tuning: Tuning) -> li
         return cluster_matches(text, reading, tuning)
 
     if _is_sparks(text, engine):
-        return _first_way(on_cluster, through_arrow)
+        return _first_way(text, reading, on_cluster, through_arrow)
     return through_arrow() or (on_cluster() if _may_be_sparks(text, engine) else [])
 
 
@@ -123,23 +125,51 @@ def untrackable(source: Source) -> str | None:
     return "it is a single file" if source.files[0].path == source.location.path else None
 
 
-def tracker_of(source: Source, where: str | None, is_on_spark: bool) -> Tracker:
+def stamps_of(source: Source, where: str | None, engine: str) -> FileStamps:
+    """The stamps of the files that the rows come from.
+
+    While these and the snapshot stay the same, the rows do. Raises FullReadNeeded if that cannot
+    be shown. The source must have a snapshot.
+    """
+    try:
+        if isinstance(source, FileSource):
+            return stamps_of_plain_files(
+                source.location, source.selection(Wanted(where=where)).files
+            )
+        if isinstance(source, LakehouseSource):
+            try:
+                return stamps_of_table(table_folder(source.location), source.files_in_use())
+            except InputError:  # its library is lacking, or does not read this table
+                if engine == "local" or not spark_is_installed():
+                    raise
+        from indep_spark.sources.spark.trackers import spark_stamps
+
+        return spark_stamps(source)
+    except FullReadNeeded:
+        raise
+    except Exception as error:  # if the table is at fault, its read says so
+        raise FullReadNeeded(f"its files cannot be listed ({type(error).__name__})") from error
+
+
+def tracker_of(source: Source, where: str | None, is_on_spark: bool, stamps: FileStamps) -> Tracker:
     """What tells how the source has changed, if it is of a kind that can.
 
     The new rows must come by the same reader as the old ones did, so the engine matters.
     """
     if isinstance(source, FileSource):
-        return FileTracker(source, where)
+        return FileTracker(source, where, stamps)
     if is_on_spark:
         from indep_spark.sources.spark.trackers import spark_tracker
 
-        if tracker := spark_tracker(source):
+        if tracker := spark_tracker(source, stamps):
             return tracker
     assert isinstance(source, LakehouseSource)
     location, (snapshot, metadata_file, _) = source.location, source.version
     if metadata_file:
-        return IcebergTracker(source, content_of(location, metadata_file), snapshot.id)
-    return DeltaTracker(source, location, int(snapshot.id))
+        log: Tracker = IcebergTracker(source, content_of(location, metadata_file), snapshot.id)
+    else:
+        log = DeltaTracker(source, location, int(snapshot.id))
+    return FileCheckingTracker(log, stamps)
 
 
 def as_dataframe(source: Source) -> DataFrame:
@@ -155,12 +185,19 @@ def _may_be_sparks(path: str, engine: str) -> bool:
     return os.path.isabs(path) and engine != "local" and spark_is_at_hand()
 
 
-def _first_way(on_cluster: Callable[[], _Found], through_arrow: Callable[[], _Found]) -> _Found:
+def _first_way(
+    uri: str,
+    reading: Reading,
+    on_cluster: Callable[[], _Found],
+    through_arrow: Callable[[], _Found],
+) -> _Found:
     """Reaches a URI through Spark, or through Arrow if Spark lacks the connector or the access."""
     try:
         return on_cluster()
     except OutOfSparksReach as refusal:
         try:
+            if spark_is_at_hand():
+                as_spark_reaches(uri, reading.reader_options)
             return through_arrow()
         except InputError as error:
             if "cannot be reached without Spark" not in str(error):

@@ -58,6 +58,13 @@ def is_metadata_file(path: str) -> bool:
     return bool(found and "*" not in name and (found[1] or folder.endswith("/metadata")))
 
 
+def table_folder(location: Location) -> Location:
+    """The folder of a table, which may have been named by its metadata file."""
+    if is_metadata_file(location.path):
+        return location.at(location.path.rsplit("/", 2)[0])
+    return location
+
+
 def require_outside_tables(location: Location, files: list[str]) -> None:
     """Refuses the data files of a Delta, Iceberg or Hudi table, which may hold deleted rows."""
     folders = {str(folder) for file in files for folder in PurePosixPath(file).parents}

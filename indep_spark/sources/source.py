@@ -166,6 +166,9 @@ class Source:
     is_text = False
     """Are all its cells text, with no types of their own?"""
 
+    definition = ""
+    """Whatever decides its rows besides its files and its snapshot, as a catalog's columns do."""
+
     def __init__(self, name: str, snapshot: Snapshot | None = None) -> None:
         self.name = name
         self.snapshot = snapshot

@@ -1,5 +1,6 @@
 """Nights on Delta and Iceberg tables that Spark reads, and executors that read their files."""
 
+import os
 from dataclasses import replace
 
 import pytest
@@ -47,13 +48,17 @@ def test_appends_a_compaction_and_a_deletion_by_name(new_table, tmp_path):
 
 
 @pytest.mark.parametrize(("way", "partitioned_by"), [("name", None), ("path", "day")])
-def test_unchanged_files_are_not_opened(new_table, tmp_path, way, partitioned_by):
+def test_unchanged_files_are_not_opened(
+    new_table, tmp_path, way, partitioned_by, stamps_without_change_times
+):
     table = new_table()
     table.create(stock(0, DAYS), partitioned_by, **plain(table))
     source = getattr(table, way)
     night(tmp_path, source, DAYS)
     for path in table.path.rglob("*.parquet"):
-        path.write_bytes(bytes(path.stat().st_size))
+        stat = path.stat()
+        path.write_bytes(bytes(stat.st_size))
+        os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
     table.append(stock(DAYS, DAYS + 1))
     second = night(tmp_path, source, DAYS + 1)
     assert (second.rows_read, second.watch.incidents) == (ROWS_A_DAY, [])

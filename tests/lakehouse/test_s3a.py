@@ -8,9 +8,10 @@ from pyarrow import csv
 
 from indep_spark import discover, run_nightly, verify
 from indep_spark.model.read_options import Reading
+from indep_spark.sources import location
 from indep_spark.sources.resolve import open_source
 from tests.support.cells import tuned_verdict
-from tests.support.running import SPARK_ALONE, found, tuned
+from tests.support.running import DIRECT, SPARK_ALONE, found, tuned
 from tests.support.s3 import KEY, SECRET
 from tests.support.spark_tables import ROWS_A_DAY, day, stock
 from tests.support.tables import factorial
@@ -120,3 +121,13 @@ def test_a_night_reads_the_new_commits_of_a_table_in_a_store(spark, with_keys, t
     spark.sql(f"INSERT INTO delta.`{path}` {stock(3, 4)}")
     (table,) = run_nightly(config).tables
     assert (table.rows, table.rows_read) == (4 * ROWS_A_DAY, ROWS_A_DAY)
+
+
+def test_a_catalogs_table_in_a_private_store_is_sought_nowhere_else(spark, with_keys, monkeypatch):
+    name, sought = f"t{with_keys[-12:]}", []
+    spark.sql(f"CREATE TABLE {name} USING parquet LOCATION '{with_keys}/t' AS {stock(0, 3)}")
+    monkeypatch.setattr(location, "file_system", lambda uri, _: sought.append(uri))
+    config = {"history": f"{with_keys}/history", "tables": [{"source": name}]}
+    assert run_nightly(config).tables[0].rows == 3 * ROWS_A_DAY
+    assert tuned(name, DIRECT, engine="spark").rows == 3 * ROWS_A_DAY
+    assert sought == []

@@ -1,10 +1,13 @@
 """Databricks' catalog, imitated on a real Spark by what its manual says."""
 
 import re
+from contextlib import suppress
 
 import pytest
 
 from indep_spark import InputError, discover, run_nightly
+from indep_spark.sources.location import ArrowLocation
+from indep_spark.sources.spark.stores import as_spark_reaches
 from tests.support.frames import frame_of
 from tests.support.running import found
 from tests.support.tables import factorial
@@ -95,3 +98,57 @@ def test_a_managed_iceberg_table_is_pinned_by_its_history(catalog):
     assert result.snapshot.kind == "iceberg"
     assert result.snapshot.id == "7"
     assert result.rows == 6
+
+
+def test_a_pattern_leaves_out_metric_views_and_keeps_other_views(spark, tmp_path):
+    measures = "measures: [{name: orders, expr: count(1)}]"
+    yaml = f"version: 0.1\nsource: metrics.t\ndimensions: [{{name: id, expr: id}}]\n{measures}"
+    spark.sql("CREATE SCHEMA metrics")
+    try:
+        spark.range(3).write.saveAsTable("metrics.t")
+        spark.sql("CREATE VIEW metrics.v AS SELECT * FROM metrics.t")
+        spark.sql(f"CREATE VIEW metrics.m WITH METRICS LANGUAGE YAML AS $${yaml}$$")
+        run = run_nightly({"history": tmp_path, "tables": [{"source": "metrics.*"}]})
+    finally:
+        spark.sql("DROP SCHEMA metrics CASCADE")
+    assert ([t.table_name for t in run.tables], run.exit_code) == (["metrics.t", "metrics.v"], 0)
+
+
+@pytest.fixture
+def sought(monkeypatch):
+    """The URIs that Arrow was asked to open. It opens none."""
+    uris = []
+    monkeypatch.setattr(ArrowLocation, "of", lambda uri, _: uris.append(uri))
+    for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"):
+        monkeypatch.delenv(name, raising=False)
+    return uris
+
+
+@pytest.mark.platform
+@pytest.mark.parametrize(
+    ("setting_name", "address", "is_sought"),
+    [
+        ("spark.hadoop.fs.s3a.endpoint", "http://127.0.0.1:9", False),
+        ("spark.hadoop.fs.s3a.bucket.lake.endpoint", "http://127.0.0.1:9", False),
+        ("fs.s3.endpoint", "http://127.0.0.1:9", False),
+        ("spark.sql.catalog.private.s3.endpoint", "http://127.0.0.1:9", False),
+        ("spark.hadoop.fs.s3a.bucket.other.endpoint", "http://127.0.0.1:9", True),
+        ("spark.hadoop.fs.s3a.endpoint", "s3.eu-west-1.amazonaws.com", True),
+    ],
+)
+def test_a_private_bucket_is_not_sought_at_amazon(spark, sought, setting_name, address, is_sought):
+    spark.conf.set(setting_name, address)
+    try:
+        with suppress(InputError):
+            as_spark_reaches("s3a://lake/t", {"fs.s3a.access.key": "made-up"})
+        assert len(sought) == is_sought
+        as_spark_reaches("s3a://lake/t", {"fs.s3a.bucket.lake.endpoint": "http://127.0.0.1:9"})
+        assert len(sought) == is_sought + 1
+    finally:
+        spark.conf.unset(setting_name)
+
+
+def test_an_iceberg_catalog_may_know_an_address_that_no_setting_shows(spark, sought):
+    with pytest.raises(InputError, match="alone knows the address"):
+        as_spark_reaches("s3://lake/t", from_catalog=True)
+    assert sought == []

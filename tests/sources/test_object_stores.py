@@ -2,6 +2,8 @@
 
 import errno
 import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -9,6 +11,7 @@ import pytest
 from pyarrow import fs
 
 from indep_spark import InputError, discover, run_nightly, verify
+from indep_spark.sources import object_stores
 from indep_spark.sources.location import ArrowLocation
 from tests.support.running import EXAMPLE, found
 from tests.support.s3 import SECRET
@@ -189,3 +192,23 @@ def test_each_table_of_a_lake_is_named_without_the_keys(s3, tmp_path):
         (s3.uri("lake/a"), 6),
         (s3.uri("lake/b"), 6),
     ]
+
+
+def test_a_store_of_googles_that_stays_busy_is_given_up(monkeypatch):
+    """Without our limit, Arrow's retries would outlast the limit that every test has."""
+
+    class Busy(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_error(503)
+
+        def log_message(self, *_):
+            pass
+
+    monkeypatch.setattr(object_stores, "GCS_RETRY_SECONDS", 1)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Busy) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        query = f"scheme=http&endpoint_override=127.0.0.1:{server.server_port}"
+        with pytest.raises(InputError, match=r"UNAVAILABLE|503|Retry"):
+            discover(f"gs://anonymous@lake/t.parquet?{query}", engine="local")
+        server.shutdown()

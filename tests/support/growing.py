@@ -166,6 +166,10 @@ class IcebergFolder(Folder):
     def delete(self, own):
         self._table.delete(f"day = '{own}'")
 
+    @property
+    def snapshot_id(self):
+        return self._table.current_snapshot().snapshot_id
+
 
 class Nights:
     """Plays the nights of one table, whose rows `make` gives for each day."""

@@ -92,6 +92,12 @@ class DeltaReader:
         self._datasets = cache(lambda _: whole)
 
     @property
+    def files(self) -> list[str]:
+        """The data files' URIs. The log has most of them as paths in the table's folder."""
+        folder = self._location.uri(self._location.path)
+        return [path if ":/" in path else f"{folder}/{path}" for path in self._paths]
+
+    @property
     def _folder(self) -> fs.FileSystem:
         """Arrow's own file system is faster than the library's, which calls back into Python."""
         return fs.SubTreeFileSystem(self._location.path, self._location.filesystem)

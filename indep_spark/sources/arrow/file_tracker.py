@@ -1,18 +1,15 @@
-"""Tells which files of a folder or a glob have changed, by their names, sizes and times."""
+"""Tells which files of a folder or a glob have changed, by their names and stamps."""
 
 from indep_spark.sources.arrow.files import FileSource
-from indep_spark.sources.changes import Changes, Mark, file_changes
-from indep_spark.sources.location import file_stamp
+from indep_spark.sources.changes import Changes, FileStamps, Mark, file_changes
 from indep_spark.sources.partitions import folder_values
-from indep_spark.sources.source import Wanted
 
 
 class FileTracker:
     """The `Tracker` of plain files. Those that `where` skips play no part."""
 
-    def __init__(self, source: FileSource, where: str | None) -> None:
-        self._source, self._where = source, where
-        self._stamps = {f.path: file_stamp(f) for f in source.selection(Wanted(where=where)).files}
+    def __init__(self, source: FileSource, where: str | None, stamps: FileStamps) -> None:
+        self._source, self._where, self._stamps = source, where, stamps
 
     def mark(self) -> Mark:
         # A text file's own column overrules its folder, so the folder does not tell its values.
@@ -24,5 +21,5 @@ class FileTracker:
             mark.position,
             self._stamps,
             lambda paths: self._source.with_only(set(paths), self._where),
-            lambda path: folder_values(self._source.partition_path(path)),
+            lambda path, _: [folder_values(self._source.partition_path(path))],
         )

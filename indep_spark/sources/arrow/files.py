@@ -130,6 +130,7 @@ class FileSource(Source):
         self._footers: dict[str, Footer] = {}
         self._texts: dict[tuple[str, ...], TextTable] = {}
         self._columnar: dict[Wanted, ColumnarTable] = {}
+        self._is_a_part = False
         chosen = self.selection(Wanted(where=where)).files
         self._narrowed = chosen if len(chosen) < len(self.files) else None
         if self._narrowed is not None:
@@ -146,6 +147,7 @@ class FileSource(Source):
         )
         part._selections = {where: chosen, NO_ROWS: chosen}
         part._texts, part._columnar, part.remarks = {}, {}, Remarks()
+        part._is_a_part = True
         return part
 
     def fits_locally(self, wanted: Wanted, spark_at_hand: bool) -> bool:
@@ -179,7 +181,7 @@ class FileSource(Source):
             if paths not in self._texts:
                 files = {path: folder_values(self.partition_path(path)) for path in paths}
                 self._texts[paths] = TextTable(
-                    self.location, files, self.kind, self.reading, self.remarks
+                    self.location, files, self.kind, self.reading, self.remarks, self._is_a_part
                 )
             return self._texts[paths].data(wanted, [p.name for p in self.partitions])
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from indep_spark.model.errors import FullReadNeeded
 from indep_spark.sources.partitions import FolderValues
 from indep_spark.sources.source import batch_of
 
@@ -30,7 +31,7 @@ class IcebergReader:
         # The metadata file is fixed, so its current snapshot is too.
         self._scan = self._table.scan(snapshot_id=snapshot)
         self.schema = self._scan.projection().as_arrow()
-        planned = self._scan.plan_files() if only is None else map(FileScanTask, self._files(only))
+        planned = self._scan.plan_files() if only is None else map(FileScanTask, self._added(only))
         self._tasks = list(planned)
         self.rows = [task.file.record_count for task in self._tasks]
         self.partitions = self._identity_partitions()
@@ -44,10 +45,15 @@ class IcebergReader:
         for batch in scan.to_record_batches(list(compress(self._tasks, keep))):
             yield batch_of({n: batch[n].cast(self.schema.field(n).type) for n in names}, len(batch))
 
-    def partitions_changed_by(self, snapshots: Sequence[int]) -> Iterator[FolderValues]:
-        """The identity partitions of their files."""
+    @property
+    def files(self) -> list[str]:
+        """The URIs of the data files, and of those that delete rows from them."""
+        return [file.file_path for task in self._tasks for file in (task.file, *task.delete_files)]
+
+    def partitions_changed(self, since: int, until: int) -> Iterator[FolderValues]:
+        """The identity partitions of the files that only one of two snapshots has."""
         schema, specs = self._table.schema(), self._table.specs()
-        for file in self._files(snapshots):
+        for file in self._differing(since, until):
             yield {
                 part.name: None
                 if file.partition[place] is None
@@ -58,14 +64,38 @@ class IcebergReader:
                 if str(part.transform) == "identity"
             }
 
-    def _files(self, snapshots: Sequence[int]) -> Iterator[Any]:
-        """The files that these snapshots added or removed. No older manifest is opened."""
-        io = self._table.io
-        for snapshot in map(self._table.snapshot_by_id, snapshots):
-            assert snapshot
-            own = (m for m in snapshot.manifests(io) if m.added_snapshot_id == snapshot.snapshot_id)
-            entries = (e for m in own for e in m.fetch_manifest_entry(io, discard_deleted=False))
-            yield from (e.data_file for e in entries if e.snapshot_id == snapshot.snapshot_id)
+    def _added(self, snapshots: Sequence[int]) -> Iterator[Any]:
+        """The files that these snapshots added. No older manifest is opened."""
+        for snapshot in snapshots:
+            for manifest in self._manifests(snapshot).values():
+                if manifest.added_snapshot_id == snapshot:
+                    entries = manifest.fetch_manifest_entry(self._table.io)
+                    yield from (e.data_file for e in entries if e.snapshot_id == snapshot)
+
+    def _differing(self, since: int, until: int) -> list[Any]:
+        """The files that only one of two snapshots has.
+
+        A manifest's entries for deleted files are only a remark, which a writer may leave out or
+        give another snapshot's id. So this compares the live ones. A manifest never changes, so
+        one that both snapshots have is not opened.
+        """
+        both = self._manifests(since), self._manifests(until)
+        shared = both[0].keys() & both[1].keys()
+        old, new = (
+            {
+                (entry.data_file.file_path, entry.sequence_number): entry.data_file
+                for path in manifests.keys() - shared
+                for entry in manifests[path].fetch_manifest_entry(self._table.io)
+            }
+            for manifests in both
+        )
+        return [old[key] if key in old else new[key] for key in old.keys() ^ new.keys()]
+
+    def _manifests(self, snapshot_id: int) -> dict[str, Any]:
+        snapshot = self._table.snapshot_by_id(snapshot_id)
+        if snapshot is None:
+            raise FullReadNeeded("the snapshot of the last run has expired")
+        return {manifest.manifest_path: manifest for manifest in snapshot.manifests(self._table.io)}
 
     def _identity_partitions(self) -> dict[str, pa.Array]:
         """The columns by whose own value every file is partitioned."""

@@ -72,11 +72,15 @@ class LakehouseSource(Source):
         assert isinstance(reader, DeltaReader)
         return reader.partition_columns
 
-    def iceberg_partitions(self, snapshots: Sequence[int]) -> list[FolderValues]:
+    def iceberg_partitions(self, since: str, until: str) -> list[FolderValues]:
         reader = self._reader
         assert isinstance(reader, IcebergReader)
         with self._blaming_the_library():
-            return list(reader.partitions_changed_by(snapshots))
+            return list(reader.partitions_changed(int(since), int(until)))
+
+    def files_in_use(self) -> list[str]:
+        """The URIs of the files that the snapshot's rows come from."""
+        return self._reader.files
 
     def fits_locally(self, wanted: Wanted, spark_at_hand: bool) -> bool:
         if self.needs_spark(wanted):

@@ -17,8 +17,8 @@ from indep_spark.sources.spark.appended import delta_details, is_mapped
 from indep_spark.sources.spark.catalog import CatalogSource
 from indep_spark.sources.spark.cluster_path import ClusterLakehouseSource
 from indep_spark.sources.spark.location import storage_at
+from indep_spark.sources.spark.plans import plans_of
 from indep_spark.sources.spark.versions import iceberg_metadata_file
-from indep_spark.sources.spark.views import temporary_view
 from indep_spark.sources.table_names import delta_at
 
 _BARE_SCAN = re.compile(
@@ -77,11 +77,7 @@ def layout_of(source: Source, frame: DataFrame, least_bytes: int) -> FileLayout 
 
 def _scan_of(frame: DataFrame, least_bytes: int) -> str:
     """Spark's plan for the frame if that is a large, bare scan. Otherwise it is empty."""
-    if frame.storageLevel.useMemory or frame.storageLevel.useDisk:
-        return ""  # dropping the view would drop the caller's cache too
-    with temporary_view(frame) as view:
-        (plans,) = frame.sparkSession.sql(f"EXPLAIN COST SELECT * FROM {view}").collect()[0]
-    logical, _, physical = plans.partition("== Physical Plan ==")
+    logical, physical = plans_of(frame) or ("", "")
     size, scan = _SIZE.search(logical), _BARE_SCAN.fullmatch(physical.strip())
     is_large = size and float(size[1]) * 1024 ** " KMGTPE".index(size[2] or " ") >= least_bytes
     # Where the query itself has no projection, one in the plan only puts the columns in order.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import takewhile
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,7 @@ from indep_spark.model.errors import AbsentSourceError, InputError, SourceChange
 from indep_spark.model.read_options import Reading
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.location import ArrowLocation, files_snapshot
-from indep_spark.sources.paths import path_of_uri
+from indep_spark.sources.paths import SCHEME_AND_HOST, path_of_uri
 from indep_spark.sources.reader_options import for_spark_alone, with_own_options
 from indep_spark.sources.secrets import redacted, secrets_of
 from indep_spark.sources.snapshots import NO_SNAPSHOT, Version
@@ -24,10 +25,12 @@ from indep_spark.sources.spark.errors import (
     refused_as_input,
     spark_reason,
 )
+from indep_spark.sources.spark.plans import steps_beyond_the_scan
 from indep_spark.sources.spark.session import session, spark_version
 from indep_spark.sources.spark.skipped_files import skipping_no_file
 from indep_spark.sources.spark.source import SparkSource
-from indep_spark.sources.spark.versions import catalog_version
+from indep_spark.sources.spark.stores import as_spark_reaches
+from indep_spark.sources.spark.versions import audit_branch, catalog_version
 from indep_spark.sources.table_names import quoted
 
 if TYPE_CHECKING:
@@ -45,6 +48,8 @@ class CatalogSource(SparkSource):
         self._unpinned_at: Version | None = None
         self.files: dict[str, fs.FileInfo] | None = None
         """The plain files that it consists of, by Spark's URIs, if we can see them."""
+        self.store: ArrowLocation | None = None
+        """Where those are."""
         described = _described(name)
         details = _section(described, "# Detailed Table Information")
         self.partitioned_by = list(takewhile(bool, _section(described, "# col_name")))
@@ -58,10 +63,17 @@ class CatalogSource(SparkSource):
                 self._pin()
             elif self.kind in _PLAIN_FILES:
                 self.frame = self._read_files()
-                self.files = _files_of(self.frame)
-                self.snapshot = files_snapshot(self.files.values()) if self.files else None
+                self._find_files()
             else:
                 self.frame = self._read(None)
+        zone = self.frame.sparkSession.conf.get("spark.sql.session.timeZone")
+        stated = [self.frame.schema.json(), details.get("Storage Properties")]
+        self.definition = repr([zone, stated if self.kind in _PLAIN_FILES else None])
+
+    @cached_property
+    def steps_beyond_the_scan(self) -> list[str] | None:
+        """A plug-in such as Ranger adds a mask or a row filter to each read by the table's name."""
+        return steps_beyond_the_scan(self.frame)
 
     def require_unchanged(self) -> None:
         if self._unpinned_at and self._unpinned_at != self._version():
@@ -78,6 +90,9 @@ class CatalogSource(SparkSource):
             self.snapshot = version.snapshot if version else Snapshot(self.kind, str(chosen))
             return
         self.frame = latest = self._read(None)
+        if self.kind == "iceberg" and audit_branch():
+            self._note_unpinned("The session may read an audit branch (spark.wap.branch).")
+            return
         if version is None:
             self._note_unpinned("Spark does not give its history.")
             return
@@ -88,6 +103,10 @@ class CatalogSource(SparkSource):
             if not is_spark_error(error):
                 raise
             self._note_unpinned(spark_reason(error))
+            return
+        steps = self.steps_beyond_the_scan
+        if steps and steps != steps_beyond_the_scan(pinned):
+            self._note_unpinned("A read at a snapshot would go around its mask or row filter.")
             return
         self.snapshot = version.snapshot
         if self.kind == "iceberg":
@@ -128,6 +147,20 @@ class CatalogSource(SparkSource):
         frame = analysed(spark.read.options(**options).table(self.table))
         spark.catalog.refreshTable(self.table)
         return frame
+
+    def _find_files(self) -> None:
+        """Takes the sizes and times of the frame's files as its snapshot, if we can see them."""
+        with suppress(Exception):
+            uris = self.frame.inputFiles()
+            if len({tuple(SCHEME_AND_HOST.findall(uri)) for uri in uris}) > 1:
+                return
+            store = as_spark_reaches(uris[0], self.reading.reader_options)
+            paths = [path_of_uri(uri) for uri in uris]
+            paths = paths if store.is_local else [store.root + path[1:] for path in paths]
+            files = store.filesystem.get_file_info(paths)
+            if all(file.is_file for file in files):
+                self.files, self.store = dict(zip(uris, files, strict=True)), store
+                self.snapshot = files_snapshot(files)
 
 
 def is_absent(table: str) -> bool:
@@ -173,16 +206,3 @@ def _section(rows: list[tuple[str, str]], heading: str) -> dict[str, str]:
     """All rows below the heading."""
     places = [place for place, (name, _) in enumerate(rows) if name == heading]
     return dict(rows[places[-1] + 1 :]) if places else {}
-
-
-def _files_of(frame: DataFrame) -> dict[str, fs.FileInfo] | None:
-    """The sizes and times of the frame's files, if we can see them."""
-    with suppress(Exception):
-        uris = frame.inputFiles()
-        store = ArrowLocation.of(uris[0])
-        paths = [path_of_uri(uri) for uri in uris]
-        paths = paths if store.is_local else [store.root + path[1:] for path in paths]
-        files = store.filesystem.get_file_info(paths)
-        if all(file.is_file for file in files):
-            return dict(zip(uris, files, strict=True))
-    return None

@@ -4,7 +4,6 @@ Spark's plan must be a bare scan, so there is no row filter and no mask. Where r
 Spark counts them. And each column must have the same name and type in all files.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -25,7 +24,6 @@ from indep_spark.sources.arrow.columnar import ColumnarTable
 from indep_spark.sources.arrow.files import FileSource
 from indep_spark.sources.arrow.footers import Footer
 from indep_spark.sources.location import ArrowLocation
-from indep_spark.sources.object_stores import hadoop_options
 from indep_spark.sources.partitions import Partition
 from indep_spark.sources.paths import SCHEME_AND_HOST, spark_skips
 from indep_spark.sources.reader_options import for_spark_alone
@@ -34,10 +32,10 @@ from indep_spark.sources.spark.bare_scans import layout_of
 from indep_spark.sources.spark.columnar import odd_columns
 from indep_spark.sources.spark.direct_files import DirectFiles, direct_files
 from indep_spark.sources.spark.source import SparkData
+from indep_spark.sources.spark.stores import as_spark_reaches
 from indep_spark.sources.spark.types import held_type, spark_type
 from indep_spark.sources.table_names import in_backticks
 
-_ENDPOINT = "fs.s3a.endpoint"
 _OWN_READING = {CHAR_NOTE, "parquet.field.id"}
 """With such a note, Spark pads a column, or may find it by a number and not by its name."""
 _FIRST_MODERN_YEAR = 1901
@@ -121,7 +119,7 @@ def _opened(
     field_ids: Mapping[str, int] | None = None,
 ) -> DirectFiles:
     """The files at these URIs, with the columns that they hold just as the frame has them."""
-    location = _storage(uris[0], options, frame)
+    location = _storage(uris[0], options, is_iceberg=bool(field_ids))
     if len({tuple(SCHEME_AND_HOST.findall(uri)) for uri in uris}) > 1:
         raise FileNotFoundError("The files are in several stores.")
     paths = [(location.root or "/") + SCHEME_AND_HOST.sub("", uri).lstrip("/") for uri in uris]
@@ -149,13 +147,9 @@ def _opened(
     return replace(files, types=types, store=location.filesystem if location.origin else None)
 
 
-def _storage(uri: str, options: Mapping[str, str], frame: DataFrame) -> ArrowLocation:
-    """Arrow's way to the file. It must not ask Amazon for a bucket that Spark has elsewhere."""
-    if uri.startswith("s3"):
-        is_elsewhere = frame.sparkSession.conf.get(f"spark.hadoop.{_ENDPOINT}", None)
-        if is_elsewhere and _ENDPOINT not in hadoop_options(uri, options):
-            raise FileNotFoundError("Only Spark knows the store's address.")
-    location = ArrowLocation.of(re.sub("^s3[an]:", "s3:", uri), options)
+def _storage(uri: str, options: Mapping[str, str], is_iceberg: bool) -> ArrowLocation:
+    """The executors' way to the file."""
+    location = as_spark_reaches(uri, options, from_catalog=is_iceberg)
     if isinstance(location.filesystem, fs.PyFileSystem):
         raise FileNotFoundError("The executors may lack the library for this store.")
     return location

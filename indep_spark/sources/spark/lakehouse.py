@@ -21,6 +21,7 @@ from indep_spark.sources.spark.session import session
 from indep_spark.sources.spark.skipped_files import require_every_delta_file
 from indep_spark.sources.spark.source import SparkData
 from indep_spark.sources.spark.upload import can_upload, upload
+from indep_spark.sources.spark.versions import audit_branch
 
 
 def lakehouse_data(source: LakehouseSource, wanted: Wanted) -> SparkData:
@@ -62,6 +63,8 @@ def read_by_path(
         try:
             if at and not is_empty:
                 reader = reader.option("versionAsOf", at)
+            elif version and not is_empty and audit_branch():
+                reader = reader.option("branch", "main")  # as a path has on every other engine
             frame = analysed(reader.load(as_sparks(location.uri(path))))
             return frame.limit(0) if is_empty else frame
         except Exception as error:

@@ -1,11 +1,8 @@
 """Hands Arrow data to Spark, without merging values that Spark's types cannot tell apart."""
 
-import tempfile
-import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import pyarrow as pa
@@ -22,6 +19,7 @@ from indep_spark.sources.source import ArrowData
 from indep_spark.sources.spark.errors import analysed, is_spark_error
 from indep_spark.sources.spark.session import runs_on_this_machine, session
 from indep_spark.sources.spark.source import HADOOP_VARIABLE, SparkData
+from indep_spark.sources.spark.spool import new_spool_file
 from indep_spark.sources.spark.types import held_type, spark_type
 
 _SPOOLED_GROUP_ROWS = 1 << 17
@@ -89,7 +87,7 @@ def _spooled(data: ArrowData, held: dict[str, pa.DataType]) -> DataFrame | None:
 
     It is None if Spark cannot read that file.
     """
-    schema, path = _positional(held), f"{_spool_folder().name}/{uuid.uuid4().hex}.parquet"
+    schema, path = _positional(held), new_spool_file()
     if HADOOP_VARIABLE.search(str(schema.types)) or "struct<>" in str(schema.types):
         return None
     with pq.ParquetWriter(path, schema, store_schema=False) as writer:
@@ -102,15 +100,6 @@ def _spooled(data: ArrowData, held: dict[str, pa.DataType]) -> DataFrame | None:
         if not is_spark_error(error):
             raise
         return None
-
-
-@cache
-def _spool_folder() -> "tempfile.TemporaryDirectory[str]":
-    """The folder for those files.
-
-    It lasts until the process ends, as a verdict may still read one.
-    """
-    return tempfile.TemporaryDirectory(prefix="indep-spark-")
 
 
 def _sent(data: ArrowData, held: dict[str, pa.DataType]) -> DataFrame:

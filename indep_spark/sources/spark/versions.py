@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from indep_spark.model.errors import InputError, Signal
 from indep_spark.model.snapshot import Snapshot
-from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.snapshots import NO_SNAPSHOT, Version, table_format, version_at
 from indep_spark.sources.spark.session import session
+from indep_spark.sources.spark.stores import as_spark_reaches
 from indep_spark.sources.table_names import identifiers, in_backticks
 
 # Databricks' refusals under row filters and column masks, and for materialized views.
@@ -39,7 +39,7 @@ def catalog_version(
     if found or not folder:
         return found
     try:
-        location = ArrowLocation.of(folder)
+        location = as_spark_reaches(folder, from_catalog=kind == "iceberg")
         return version_at(location, kind, chosen) if table_format(location) == kind else None
     except (InputError, OSError):
         return None
@@ -59,6 +59,13 @@ def from_history(kind: str, table: str, chosen: int | None) -> Version | None:
             raise Governed from error
         return None
     return Version(Snapshot(kind, str(version), str(written)))
+
+
+def audit_branch() -> str | None:
+    """The branch that the session reads in place of `main`, in Iceberg tables that have it."""
+    with suppress(Exception):  # serverless compute hides the setting, and has no such branch
+        return session().conf.get("spark.wap.branch", None)
+    return None
 
 
 def in_full(table: str) -> str:

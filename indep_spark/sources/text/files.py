@@ -53,7 +53,9 @@ class TextTable:
         kind: str,
         reading: Reading,
         remarks: Remarks,
+        is_a_part: bool,
     ) -> None:
+        """If it `is_a_part`, the table has other files too."""
         self._kind, self._remarks, self._reading = kind, remarks, reading
         self._rules = ValueRules(reading)
         self._files: list[_Parsed] = []
@@ -66,7 +68,7 @@ class TextTable:
             for name, stream in unpacked_streams(location, path):
                 raw = read_whole(stream, name, held)
                 held += len(raw)
-                self._parse(raw, name, len(files) == 1, from_folders)
+                self._parse(raw, name, len(files) == 1 and not is_a_part, from_folders)
                 columns[name] = self._files[-1].names if self._files else {}
         check_parts(self._parts, bool(self._reading.header), remarks)
         warn_if_different_tables(columns, remarks)

@@ -24,7 +24,7 @@ from indep_spark.model.shown import Outputs, connect
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config, watch_options
 from indep_spark.nightly.result import NightlyRun
-from indep_spark.nightly.run import run_tables
+from indep_spark.nightly.run import NightlyAttempt, RunOptions
 from indep_spark.nightly.trends import with_trends
 from indep_spark.report.forms import as_text
 from indep_spark.report.html import fragment
@@ -356,8 +356,10 @@ def run_nightly(
         day, checked = _as_date(run_date), read_config(config)
         receivers, history = receivers_of(checked), checked.open_history()
         only = Texts().checked(tables, "tables", "")
-        run = run_tables(checked, history, run_id, day, silent, only=only, full_read=full_read)
-        run = with_trends(with_news_sent(run, receivers, history), history)
+        options, places = RunOptions(run_id, day, only, full_read), list(receivers)
+        attempt = NightlyAttempt(checked, history, options, places, silent)
+        run = with_news_sent(attempt.check_tables(), receivers)
+        run = attempt.end(with_trends(run, history))
     _warn(run.warnings)
     return run
 

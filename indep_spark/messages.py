@@ -1,52 +1,48 @@
-"""Tells people of a night's news, through apprise, and only once."""
+"""Tells people the news that they are owed, through apprise."""
 
-import datetime
-import hashlib
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+import threading
+import time
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from indep_spark.model.errors import InputError, missing_extra
 from indep_spark.nightly.config import Config
-from indep_spark.nightly.history.index import microseconds
-from indep_spark.nightly.history.store import History
 from indep_spark.nightly.placeholders import from_environment
 from indep_spark.nightly.result import NightlyRun, TableRun
-from indep_spark.report.nightly_text import message_body, message_title
+from indep_spark.report.message import Message, message_for
 
-_LOGGERS = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
-"""These libraries log the URLs that they are given."""
-_USABLE_SHARE = 0.8
-"""A message takes up to this share of a service's limit, since HTML makes it longer."""
+DEADLINE_SECONDS = 15.0
+"""All sending together may take so long. What is not taken by then goes out with the next run."""
+RETRY_AFTER_SECONDS = (1.0, 2.0, 4.0)
+"""The waits after a refusal. They outlast the rate limits of chats, which count by the second."""
 
-
-@dataclass(frozen=True)
-class Receiver:
-    """One service that gets the message. It is known by its place, since its URL is a secret."""
-
-    place: str
-    service: Any = field(repr=False)
+Receivers = Mapping[str, Any]
+"""apprise's services, each by its place in `notify`, such as "[0]". Its URL is a secret."""
 
 
-def receivers_of(config: Config) -> list[Receiver]:
+def receivers_of(config: Config) -> Receivers:
     """The config's receivers. A mistake is raised now, and not on the night of an incident."""
     if not config.notify:
-        return []
+        return {}
     try:
-        from apprise import Apprise
+        from apprise import Apprise, AppriseAsset
     except ImportError:
         raise missing_extra("notify", "apprise", "notify") from None
-    receivers, mistakes = list[Receiver](), []
+    # With a time limit of its own, apprise would send in a thread that the process must wait for.
+    asset = AppriseAsset(service_timeout=0)
+    receivers: dict[str, Any] = {}
+    mistakes = []
     for index, written in enumerate(config.notify):
         try:
-            services = _services(Apprise(), from_environment(written))
+            services = _services(Apprise(asset=asset), from_environment(written))
         except InputError as error:
             mistakes.append(f"notify[{index}]: {error}")
             continue
         places = [f"[{index}]" + f"[{n}]" * (len(services) > 1) for n in range(len(services))]
-        receivers += map(Receiver, places, services)
+        receivers.update(zip(places, services, strict=True))
     if mistakes:
         error_of_all = InputError("The config needs these changes:")
         error_of_all.details = mistakes
@@ -54,32 +50,59 @@ def receivers_of(config: Config) -> list[Receiver]:
     return receivers
 
 
-def with_news_sent(run: NightlyRun, receivers: Sequence[Receiver], history: History) -> NightlyRun:
-    """Sends one message to each receiver that has not had all the news of this date.
+def with_news_sent(run: NightlyRun, receivers: Receivers) -> NightlyRun:
+    """Sends one message to each receiver that is owed news. The run then owes it nothing.
 
-    It is sent first and recorded then, so a kill in between repeats it and does not lose it.
+    It is sent first and recorded later, so a kill in between repeats it and does not lose it.
     """
-    reached, warnings = [], []
-    for receiver in receivers:
-        if all(_marks(table, [receiver]) <= set(table.told) for table in run.tables):
-            continue
-        if _send(run, receiver.service):
-            reached.append(receiver)
-        else:
-            warnings.append(
-                f"The message to notify{receiver.place} ({receiver.service.service_name}) could "
-                "not be sent. The next attempt for this date tries again. To see why, run "
-                "`apprise -vv -b test URL`."
-            )
-    recorded = [_record(table, reached, history) for table in run.tables]
-    if not all(recorded):
-        warnings.append("The history could not record the message, so a retry may send it again.")
-    return replace(run, run_warnings=run.run_warnings + warnings)
+    deadline = time.monotonic() + DEADLINE_SECONDS
+    senders = {
+        place: _Sender(service, message, deadline)
+        for place, service in receivers.items()
+        if (message := message_for(run, place, service.body_maxlen))
+    }
+    for sender in senders.values():
+        sender.start()
+    for sender in senders.values():
+        sender.join(max(deadline - time.monotonic(), 0))
+    failed = [place for place, sender in senders.items() if not sender.was_taken]
+    warnings = [
+        f"The message to notify{place} ({receivers[place].service_name}) could not be sent, and "
+        "goes out with the next run. To see why, run `apprise -vv -b test URL`."
+        for place in failed
+    ]
+    tables = [_as_told(table, receivers.keys() - failed) for table in run.tables]
+    return replace(run, tables=tables, run_warnings=run.run_warnings + warnings)
+
+
+class _Sender(threading.Thread):
+    """Sends one message.
+
+    A receiver can keep an answer trickling for any time, and apprise cannot be interrupted. So each
+    has a thread, which holds up neither the others nor the end of the process.
+    """
+
+    def __init__(self, service: Any, message: Message, deadline: float) -> None:
+        super().__init__(daemon=True)
+        self._service, self._message, self._deadline = service, message, deadline
+        self.was_taken = False
+
+    def run(self) -> None:
+        from apprise import Apprise
+
+        title, body, form, kind = self._message
+        for wait in (0, *RETRY_AFTER_SECONDS):
+            if self.was_taken or time.monotonic() + wait >= self._deadline:
+                return
+            time.sleep(wait)
+            with suppress(Exception), _WITHOUT_LOGS:
+                outcome = Apprise(self._service).notify(body, title, kind, body_format=form)
+                self.was_taken = bool(outcome)
 
 
 def _services(services: Any, urls: str) -> list[Any]:
     """One text may hold several URLs. Whatever apprise says of a bad one would quote it."""
-    with suppress(Exception), _without_logs():
+    with suppress(Exception), _WITHOUT_LOGS:
         if services.add(urls) and len(services):
             return list(services)
     raise InputError(
@@ -87,45 +110,41 @@ def _services(services: Any, urls: str) -> list[Any]:
     )
 
 
-def _send(run: NightlyRun, service: Any) -> bool:
-    from apprise import Apprise
-
-    title = message_title(run)
-    body = message_body(run, int(_USABLE_SHARE * service.body_maxlen) - len(title))
-    kind = "failure" if any(t.error or t.check_failed for t in run.tables) else "info"
-    with suppress(Exception), _without_logs():
-        return bool(Apprise(service).notify(body, title, kind, body_format="markdown"))
-    return False
-
-
-def _marks(table: TableRun, receivers: Sequence[Receiver]) -> set[str]:
-    digests = [hashlib.sha256(news.encode()).hexdigest()[:16] for news in table.news]
-    return {f"{receiver.place}{digest}" for receiver in receivers for digest in digests}
+def _as_told(table: TableRun, reached: Collection[str]) -> TableRun:
+    marks = {mark for place in table.unsent if place in reached for mark in table.marks_for(place)}
+    return replace(
+        table,
+        told=sorted({*table.told, *marks}),
+        unsent=[place for place in table.unsent if place not in reached],
+        owed=[_as_told(earlier, reached) for earlier in table.owed],
+    )
 
 
-def _record(table: TableRun, reached: Sequence[Receiver], history: History) -> bool:
-    """Writes the table's row again with its new marks, if it has any. False if that fails.
+class _MutedLoggers:
+    """Mutes some loggers for as long as any thread is inside this context."""
 
-    The row is a microsecond later, so it follows its first form and no other attempt.
-    """
-    if not (marks := _marks(table, reached) - set(table.told)):
-        return True
-    last, later = microseconds(table.finished_at), table.finished_at + datetime.timedelta.resolution
-    with suppress(Exception):
-        history.write(replace(table, told=sorted({*table.told, *marks}), finished_at=later), last)
-        return True
-    return False
+    def __init__(self, *names: str) -> None:
+        self._names, self._lock, self._inside = names, threading.Lock(), 0
+        self._settings: list[tuple[logging.Logger, int, bool]] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                loggers = list(map(logging.getLogger, self._names))
+                self._settings = [(logger, logger.level, logger.disabled) for logger in loggers]
+                for logger in loggers:
+                    logger.setLevel(logging.CRITICAL + 1)
+                    logger.disabled = True
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                for logger, level, disabled in self._settings:
+                    logger.setLevel(level)
+                    logger.disabled = disabled
 
 
-@contextmanager
-def _without_logs() -> Iterator[None]:
-    settings = [(own, own.level, own.disabled) for own in map(logging.getLogger, _LOGGERS)]
-    for logger, _, _ in settings:
-        logger.setLevel(logging.CRITICAL + 1)
-        logger.disabled = True
-    try:
-        yield
-    finally:
-        for logger, level, disabled in settings:
-            logger.setLevel(level)
-            logger.disabled = disabled
+_WITHOUT_LOGS = _MutedLoggers("apprise", "urllib3", "requests_oauthlib", "oauthlib")
+"""These libraries log the URLs that they are given."""

@@ -30,7 +30,7 @@ from indep_spark.model.saved import write_whole
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import read_config
 from indep_spark.nightly.recorded_runs import Sought, past_news, recorded_run
-from indep_spark.nightly.run import run_tables
+from indep_spark.nightly.run import NightlyAttempt, RunOptions
 from indep_spark.nightly.trends import with_trends
 from indep_spark.report.html import page
 from indep_spark.report.nightly_text import news_markdown, news_text, run_markdown, run_text
@@ -111,15 +111,20 @@ def nightly(
     for path in (output, report_path):
         require_writable(path, config_path, *(table.source for table in config.tables))
     receivers, history = receivers_of(config), config.open_history()
+    options = RunOptions(run_id, run_date, tables, full_read, fail_on_drift)
     with progress_on_stderr(not quiet) as progress:
-        run = run_tables(
-            config, history, run_id, run_date, progress, fail_on_drift, tables, full_read
-        )
-    run = with_news_sent(run, receivers, history)
-    warn(run.warnings)
-    emit(form, output, run.to_dict, lambda: run_text(run))
-    if report_path:
-        write_whole(report_path, page(with_trends(run, history)))
+        attempt = NightlyAttempt(config, history, options, list(receivers), progress)
+        run = attempt.check_tables()
+    # The result comes first, since a receiver may be slow. A failure to write it holds no message
+    # back, but leaves the run without an end, so the next one raises its alarms again.
+    try:
+        warn(run.warnings)
+        emit(form, output, run.to_dict, lambda: run_text(run))
+        if report_path:
+            write_whole(report_path, page(with_trends(run, history)))
+    finally:
+        sent = with_news_sent(run, receivers)
+    warn(attempt.end(sent).run_warnings[len(run.run_warnings) :])
     return run.exit_code
 
 

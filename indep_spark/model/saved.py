@@ -1,11 +1,12 @@
 """Results as JSON files."""
 
+import hashlib
 import json
 import os
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -74,7 +75,11 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
                 yield file
             return
         target = target.resolve()
-        draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+        stem = f".{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]}-"
+        for abandoned in target.parent.glob(f"{stem}*.draft"):  # a killed run has left it
+            with suppress(OSError):
+                abandoned.unlink()
+        draft = target.with_name(f"{stem}{uuid.uuid4().hex}.draft")
         try:
             with draft.open("wb") as file:
                 yield file

@@ -29,7 +29,7 @@ class Baselines:
         warnings: list[str],
     ) -> None:
         self._history, self.warnings, self._day = history, warnings, run_date.isoformat()
-        self._read = cache(self._read_or_warn)
+        self.rows, self._read = rows, cache(self._read_or_warn)
         self.attempt_row = next(iter(last_attempts(r for r in rows if r.run_id == run_id)), None)
         self._of_the_date = sorted(row for row in rows if row.run_date == self._day)
         done = last_attempts(r for r in rows if r.status != "failed" and r.run_date <= self._day)
@@ -66,15 +66,20 @@ class Baselines:
         return next((run for run in tonight if run.memory), None)
 
     @property
+    def last_written(self) -> TableRun | None:
+        """The row that was written last, whatever its date and its outcome."""
+        return next(self._runs(sorted(self.rows, key=lambda row: -row.finished_at)), None)
+
+    @property
     def told(self) -> list[str]:
         """What has been sent for this date. Each attempt hands that on to the next."""
         return next((run.told for run in self._runs(reversed(self._of_the_date))), [])
 
-    @property
-    def needed(self) -> list[IndexRow]:
-        """The rows that another attempt for this date could ask for, which must not be deleted."""
+    def needed(self, with_search: bool) -> list[IndexRow]:
+        """The night before and the last complete search, which another attempt would ask for."""
         nights = [row for row in self._earlier if row.run_date < self._day]
-        return nights[-1:] + [row for row in nights if row.complete][-1:]
+        searches = [row for row in nights if row.complete and with_search]
+        return nights[-1:] + searches[-1:]
 
     def _runs(self, rows: Iterable[IndexRow]) -> Iterator[TableRun]:
         return filter(None, map(self._read, islice(rows, _MOST_DAMAGED)))

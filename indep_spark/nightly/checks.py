@@ -20,6 +20,18 @@ from indep_spark.verify.result import Verdict
 from indep_spark.verify.run import columns_of, run_verifications, verify_together
 from indep_spark.watch.run import Remembered, Watched, Watcher
 
+_SEARCH, _EXPECTATIONS, _WATCH = "search", "expectations", "watch"
+
+
+def with_state(table: TableConfig) -> list[str]:
+    """Those of the table's checks that can use a state."""
+    is_on = {
+        _SEARCH: table.discover and not uncertifiable(table.options),
+        _EXPECTATIONS: table.expectations,
+        _WATCH: table.watch,
+    }
+    return [name for name in is_on if is_on[name]]
+
 
 def searched(
     source: Source, table: TableConfig, reads: TableReads, progress: Progress, tuning: Tuning
@@ -30,9 +42,9 @@ def searched(
         reads.read_in_full(reason)
         return discovery_of(source, None, options, *rest)[0]
     from_state = partial(discovery_after_append, source, options, *rest)
-    if (result := reads.from_state("search", wanted, from_state)) is None:
+    if (result := reads.from_state(_SEARCH, wanted, from_state)) is None:
         result, searches = discovery_of(source, None, options, *rest)
-        reads.keep("search", wanted, partial(certify, result, searches, tuning))
+        reads.keep(_SEARCH, wanted, partial(certify, result, searches, tuning))
     return result
 
 
@@ -53,8 +65,8 @@ def verified(
 
     verdicts = None
     if claims:
-        verdicts = reads.from_state("expectations", wanted, verdicts_of)
-        verdicts = verdicts or reads.keep("expectations", wanted, verdicts_of)
+        verdicts = reads.from_state(_EXPECTATIONS, wanted, verdicts_of)
+        verdicts = verdicts or reads.keep(_EXPECTATIONS, wanted, verdicts_of)
     if explaining:
         reads.read_in_full("a statement was lost, and all rows tell what it now lacks")
     left = [*explaining] if verdicts else [*claims, *explaining]
@@ -67,6 +79,6 @@ def watched(
     if before and before.is_unchanged and before.memory.columns:
         return watcher.unchanged(before.plan, before.memory)
     from_state = reads.from_state(
-        "watch", watcher.wanted, partial(watcher.from_state, source, before)
+        _WATCH, watcher.wanted, partial(watcher.from_state, source, before)
     )
-    return from_state or watcher.night(source, before, partial(reads.keep, "watch", watcher.wanted))
+    return from_state or watcher.night(source, before, partial(reads.keep, _WATCH, watcher.wanted))

@@ -59,6 +59,8 @@ class TableConfig:
     full_read: bool
     each: str | None = None
     """With `each: true`, the glob from its first name with a wildcard on. `name` ends in it too."""
+    pattern: str | None = None
+    """The name of the pattern that it is a match of."""
     data: Any = field(default=None, repr=False, compare=False)
     """The table itself, if the caller passed one."""
 

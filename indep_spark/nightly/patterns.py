@@ -1,7 +1,8 @@
 """Expands patterns into tables: `sales.*` in a catalog, and `lake/*` with `each: true`."""
 
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
@@ -12,26 +13,28 @@ from indep_spark.nightly.globs import captured, with_texts
 from indep_spark.nightly.placeholders import filled
 from indep_spark.sources.resolve import glob_matches
 from indep_spark.sources.secrets import without_credentials
+from indep_spark.sources.spark.catalog import table_details
 from indep_spark.sources.spark.errors import refused_as_input
 from indep_spark.sources.spark.session import session
 from indep_spark.sources.table_names import identifiers, in_backticks
 
+Gone = Callable[[Callable[[str], bool]], Iterable[str]]
+"""Takes a test of whether a table is there, and names those that were and are not."""
 _NAMED = 10
 """A message names so many tables."""
 
 
 def matching_tables(
-    pattern: TableConfig, config: Config, run_date: datetime.date, earlier: Iterable[str]
+    pattern: TableConfig, config: Config, run_date: datetime.date, earlier: Gone
 ) -> list[TableConfig]:
     """The tables that match, apart from the history, excluded ones, and those listed by name.
 
-    `earlier` names the tables that were checked last time. One of a glob that is now gone is among
-    the matches, so that its loss is reported.
+    An `earlier` match that is now gone is among them, so that its loss is reported.
     """
     if pattern.each:
         found = _in_folders(pattern, pattern.each, run_date, earlier)
     else:
-        found = _in_catalog(replace(pattern, source=filled(pattern.source, run_date)))
+        found = _in_catalog(replace(pattern, source=filled(pattern.source, run_date)), earlier)
     if not found:
         source = without_credentials(filled(pattern.source, run_date))
         raise InputError(f"No table matches {source}. Check the pattern.")
@@ -40,7 +43,7 @@ def matching_tables(
     fold = _plain_path if pattern.each else str.lower
     taken = set(map(fold, listed))
     return [
-        table
+        replace(table, pattern=pattern.name)
         for table in found
         if not taken & {fold(table.source), fold(table.name)}
         and not _is_excluded(table.name, pattern)
@@ -65,14 +68,15 @@ def unknown_tables(names: Sequence[str], known: Sequence[str]) -> InputError:
 
 
 def _in_folders(
-    pattern: TableConfig, tail: str, run_date: datetime.date, earlier: Iterable[str]
+    pattern: TableConfig, tail: str, run_date: datetime.date, earlier: Gone
 ) -> list[TableConfig]:
     """Names and sources keep any {run_date}, so that a table is the same one every night."""
     source, dated = filled(pattern.source, run_date), filled(tail, run_date)
     paths = glob_matches(source, pattern.reading, pattern.options.engine, Tuning())
     ends = ("/".join(path.split("/")[-1 - dated.count("/") :]) for path in paths)
     tails = {with_texts(tail, texts) for end in ends if (texts := captured(dated, end))}
-    tails.update(filter(None, (_tail_in(name, pattern) for name in earlier)))
+    gone = list(earlier(lambda name: _tail_in(name, pattern) in tails))
+    tails.update(filter(None, (_tail_in(name, pattern) for name in gone)))
 
     def ending_in(text: str, own: str) -> str:
         return own.join(text.rsplit(tail, 1))
@@ -88,7 +92,7 @@ def _in_folders(
     ]
 
 
-def _in_catalog(pattern: TableConfig) -> list[TableConfig]:
+def _in_catalog(pattern: TableConfig, earlier: Gone) -> list[TableConfig]:
     spark = session()
     *schema, wanted = identifiers(pattern.source)
     inside = f" IN {'.'.join(map(in_backticks, schema))}" if schema else ""
@@ -98,10 +102,28 @@ def _in_catalog(pattern: TableConfig) -> list[TableConfig]:
     names = sorted(
         row[1] for row in listed if not row[2] and fnmatchcase(row[1].lower(), wanted.lower())
     )
-    sources = [
-        ".".join(p if p.isidentifier() else in_backticks(p) for p in [*schema, n]) for n in names
-    ]
-    return [replace(pattern, name=source, source=source) for source in sources]
+    sources = {
+        name: ".".join(p if p.isidentifier() else in_backticks(p) for p in [*schema, name])
+        for name in names
+    }
+    there = set(map(str.lower, sources.values()))
+    gone = list(earlier(lambda name: name.lower() in there))
+    # A metric view has no rows of its own, and refuses SELECT *.
+    views = _views(inside) if names else set()
+    tables = [s for name, s in sources.items() if name not in views or not _is_metric_view(s)]
+    return [replace(pattern, name=source, source=source) for source in tables + gone]
+
+
+def _views(inside: str) -> set[str]:
+    with suppress(Exception):  # some catalogs have no views, and refuse to list them
+        return {row[1] for row in session().sql(f"SHOW VIEWS{inside}").collect()}
+    return set()
+
+
+def _is_metric_view(name: str) -> bool:
+    with suppress(InputError):  # the view's own check will fail with that error
+        return table_details(name).get("Type") == "METRIC_VIEW"
+    return False
 
 
 def _tail_in(name: str, pattern: TableConfig) -> str | None:

@@ -1,11 +1,13 @@
 """Which tables a run is to check."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.nightly.config import Config, TableConfig
+from indep_spark.nightly.history.index import IndexRow
 from indep_spark.nightly.history.store import History
 from indep_spark.nightly.patterns import matching_tables, may_name, unknown_tables
 
@@ -39,15 +41,34 @@ def _tables_of(
     if not listed.is_pattern:
         return [(listed, None)]
     try:
-        tables = matching_tables(listed, config, run_date, _checked_before(history, run_date))
+        earlier = partial(_gone_matches, listed, history, run_date)
+        tables = matching_tables(listed, config, run_date, earlier)
     except Exception as error:
         return [(listed, error)]
     return [(table, None) for table in tables]
 
 
-def _checked_before(history: History, run_date: datetime.date) -> Iterator[str]:
-    """The tables whose last run before this date did not fail. So one that is gone fails once."""
+def _gone_matches(
+    pattern: TableConfig, history: History, run_date: datetime.date, is_there: Callable[[str], bool]
+) -> Iterator[str]:
+    """The pattern's tables that are gone, unless a run before this date has failed and told of it.
+
+    So one that is gone fails once.
+    """
     with suppress(IndepSparkError):  # each table will fail with that error
         rows = sorted(row for row in history.index() if row.run_date < run_date.isoformat())
-        last = {row.table_name: row.status for row in rows}
-        yield from (name for name, status in last.items() if status != "failed")
+        for name, row in {row.table_name: row for row in rows}.items():
+            is_gone = may_name(pattern, name) and not is_there(name)
+            if is_gone and _is_still_expected(pattern, history, row):
+                yield name
+
+
+def _is_still_expected(pattern: TableConfig, history: History, row: IndexRow) -> bool:
+    if pattern.each and row.status != "failed":
+        return True
+    with suppress(IndepSparkError):
+        run = history.read(row)
+        owes_news = not run.has_ended or any(news.unsent for news in [run, *run.owed])
+        # Another config's file sales.csv has a name that the pattern sales.* would match.
+        return run.pattern == pattern.name and (row.status != "failed" or owes_news)
+    return False

@@ -1,6 +1,6 @@
 """Decides how much of a table each of a night's checks reads, and keeps the state for the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import TypeVar
@@ -11,13 +11,14 @@ from indep_spark.engines.resolve import is_read_locally
 from indep_spark.model.errors import FullReadNeeded, IndepSparkError, InputError
 from indep_spark.model.tuning import Tuning
 from indep_spark.nightly.config import TableConfig
-from indep_spark.nightly.fingerprints import is_volatile, reading_fingerprint
+from indep_spark.nightly.filters import traits_of
+from indep_spark.nightly.fingerprints import reading_fingerprint
 from indep_spark.nightly.history.store import History
 from indep_spark.nightly.increments import NewRows, of_all_rows
 from indep_spark.nightly.placeholders import is_dated
 from indep_spark.nightly.state import KeptCheck, TableState, size_of
-from indep_spark.sources.changes import Mark, Tracker
-from indep_spark.sources.resolve import tracker_of, untrackable
+from indep_spark.sources.changes import FileStamps, Mark, Tracker
+from indep_spark.sources.resolve import stamps_of, tracker_of, untrackable
 from indep_spark.sources.source import Remarks, Source, Wanted
 
 _Result = TypeVar("_Result")
@@ -32,9 +33,18 @@ class TableReads:
     """
 
     def __init__(
-        self, source: Source, listed: TableConfig, history: History, is_forced: bool, tuning: Tuning
+        self,
+        source: Source,
+        listed: TableConfig,
+        where: str | None,
+        history: History,
+        is_forced: bool,
+        tuning: Tuning,
     ) -> None:
-        """`listed` still has its placeholders. `is_forced` ignores the state, and makes it anew."""
+        """`listed` still has its placeholders, and `where` is its filter for tonight.
+
+        `is_forced` ignores the state, and makes it anew.
+        """
         self._source, self._listed, self._history, self._tuning = source, listed, history, tuning
         self._is_forced, self._reading = is_forced, reading_fingerprint(source, listed)
         self._after: dict[str, KeptCheck] = {}
@@ -45,6 +55,14 @@ class TableReads:
         """The most rows that a check has read of an increment."""
         self.reason: str | None = None
         """Why the first check that read all rows did so."""
+        self.stamps: FileStamps | None = None
+        """Those of the table's files before any was read, if they show every change."""
+        self._unstamped: str | None = None
+        if source.snapshot:
+            try:
+                self.stamps = stamps_of(source, where, listed.options.engine)
+            except FullReadNeeded as needed:
+                self._unstamped = str(needed)
 
     def from_state(
         self, check: str, wanted: Wanted, answer: Callable[[Increment], _Result]
@@ -64,6 +82,10 @@ class TableReads:
             )
         self._after[check] = KeptCheck(misses=kept.misses + 1)
         return None
+
+    @property
+    def has_new_counts(self) -> bool:
+        return bool(self._after)
 
     def read_in_full(self, reason: str) -> None:
         self.reason = self.reason or reason
@@ -91,16 +113,22 @@ class TableReads:
             return result
         return None
 
-    def save(self) -> None:
-        """Replaces the stored state. Counts that no check has brought up to tonight are dropped."""
-        if self._listed.full_read:
-            self._history.keep_state(self._listed.name, None)
-        if self._after and not self._lasting_reason:
-            remarks, mark = self._source.remarks, self._mark and list(self._mark)
+    def save(self, in_use: Collection[str]) -> None:
+        """Replaces the stored state with the counts of the checks that are `in_use`.
+
+        Counts that were not brought up to tonight are dropped, and a state without any is deleted.
+        """
+        remarks, mark = self._source.remarks, self._mark and list(self._mark)
+        state = TableState(self._reading, mark, remarks.notes, remarks.warnings, self._after)
+        if self._lasting_reason or not in_use:
+            state.checks = {}
+        elif not self._after:
+            state = replace(self._before)
+        elif mark == self._before.mark:
             # A check that was carried forward has not asked, and its counts are still right.
-            checks = (self._before.checks if mark == self._before.mark else {}) | self._after
-            state = TableState(self._reading, mark, remarks.notes, remarks.warnings, checks)
-            self._history.keep_state(self._listed.name, state.packed())
+            state.checks = self._before.checks | self._after
+        state.checks = {name: kept for name, kept in state.checks.items() if name in in_use}
+        self._history.keep_state(self._listed.name, state.packed() if state.checks else None)
 
     @cached_property
     def _before(self) -> TableState:
@@ -124,12 +152,13 @@ class TableReads:
         where = self._listed.options.where
         if self._listed.full_read:
             return "its config has full_read"
-        if is_volatile(where) or is_dated(where) or is_dated(self._listed.source):
+        if traits_of(where).is_volatile or is_dated(where) or is_dated(self._listed.source):
             return "its source or its where changes with the date"
-        return untrackable(self._source)
+        return untrackable(self._source) or self._unstamped
 
     def _open_tracker(self, is_on_spark: bool) -> Tracker:
-        return tracker_of(self._source, self._listed.options.where, is_on_spark)
+        assert self.stamps is not None
+        return tracker_of(self._source, self._listed.options.where, is_on_spark, self.stamps)
 
     def _find_new_rows(self, is_on_spark: bool) -> NewRows:
         assert self._before.mark
@@ -166,11 +195,14 @@ class TableReads:
     def _add_remarks(self, part: Source, drops_rows: bool) -> None:
         """What was said of the old rows still stands.
 
-        A text file that needs a warning may be read differently beside the others.
+        Beside the others, a text file is read in the first one's way. By itself it gives the same
+        rows if it needs no warning, and the notes on its layout are those of the others.
         """
         old = Remarks(self._before.notes, self._before.warnings)
         if (old.warnings or part.remarks.warnings) and (self._source.is_text or drops_rows):
             raise FullReadNeeded("its files have warnings")
+        if self._source.is_text and not set(part.remarks.notes) <= set(old.notes):
+            raise FullReadNeeded("a new file is not laid out as the others are")
         self._source.remarks.add(old)
         self._source.remarks.add(part.remarks)
 

@@ -37,6 +37,7 @@ def recorded_run(config: Config, history: History, sought: Sought) -> NightlyRun
     runs = {row.table_name: read(row) for row in rows} | again
     planned = chosen.planned if isinstance(chosen, Start) else read(chosen).planned or sorted(runs)
     has_ended = all((s.run_id, s.planned) != (chosen.run_id, planned) for s in history.starts())
+    has_ended &= all(run.has_ended for run in runs.values())
     warnings = [] if has_ended else ["The run's last attempt was killed, or is still going on."]
     names = _only(list(dict.fromkeys([*planned, *reversed(again)])), sought.tables)
     return NightlyRun(

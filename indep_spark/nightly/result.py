@@ -1,7 +1,9 @@
 """The outcome of a nightly run."""
 
 import datetime
+import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
@@ -13,7 +15,7 @@ from indep_spark.model.shown import Shown
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.model.version import FORMAT_VERSION
 from indep_spark.verify.result import Verdict
-from indep_spark.watch.result import REPAIRED, Watch
+from indep_spark.watch.result import REPAIRED, Watch, WatchFinding
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,30 @@ class TableRun:
     """The run was asked for only some of the config's tables."""
     told: list[str] = field(default_factory=list, repr=False)
     """A mark for each piece of news of this date, and each receiver that has been sent it."""
+    pattern: str | None = field(default=None, repr=False)
+    """The name of the config's pattern that it was a match of."""
+    keep_days: int | None = field(default=None, repr=False)
+    """That of its config."""
+    has_ended: bool = field(default=True, repr=False)
+    """It is false while the run has an alarm that would not come again, and has not yet told it."""
+    unsent: list[str] = field(default_factory=list, repr=False)
+    """The places of the receivers that have not taken its news."""
+    owed: list["TableRun"] = field(default_factory=list, repr=False)
+    """The news of earlier runs that a receiver did not take, or whose run did not end."""
+
+    @property
+    def incidents(self) -> list[WatchFinding]:
+        return self.watch.incidents if self.watch else []
+
+    @property
+    def is_unheard(self) -> bool:
+        """Has it an alarm that nobody may have seen?"""
+        return not self.has_ended and bool(self.incidents or self.check_failed)
+
+    @property
+    def unheard(self) -> list["TableRun"]:
+        """The earlier runs whose alarms this one raises."""
+        return [earlier for earlier in self.owed if earlier.is_unheard]
 
     @property
     def drifted(self) -> bool:
@@ -83,6 +109,8 @@ class TableRun:
 
     @property
     def check_failed(self) -> bool:
+        if any(earlier.check_failed for earlier in self.unheard):
+            return True
         has_incidents = bool(self.watch and self.watch.incidents and self.watch.severity == "error")
         return bool(self.failed_verdicts) or has_incidents or self.lacks_rows or self.drift_fails
 
@@ -105,6 +133,41 @@ class TableRun:
             *(name for name, is_set in flags.items() if is_set),
         ]
 
+    def marks_for(self, receiver: str) -> set[str]:
+        """What `told` has once the receiver at this place has taken the news."""
+        return {receiver + hashlib.sha256(news.encode()).hexdigest()[:16] for news in self.news}
+
+    def not_told(self, receivers: Sequence[str]) -> list[str]:
+        """Those of these receivers that have not had all the news of this date."""
+        return [place for place in receivers if not self.marks_for(place) <= set(self.told)]
+
+    def only_news(self) -> "TableRun":
+        """The run without what holds, what was known, and any note that is no repair."""
+        watch = self.watch and replace(
+            self.watch,
+            learned=False,
+            known=[],
+            notes=[note for note in self.watch.notes if note.kind == REPAIRED],
+            warnings=[],
+            blind_spots=[],
+            filling_loads=0,
+            picture=None,
+        )
+        return replace(
+            self,
+            watch=watch,
+            verdicts=[verdict for verdict in self.verdicts if not verdict.holds],
+            drift=self.drift if self.drift_fails else None,
+            result=None,
+            memory=None,
+            planned=[],
+            owed=[],
+        )
+
+    def without_incidents(self, incidents: Sequence[WatchFinding]) -> "TableRun":
+        rest = [incident for incident in self.incidents if incident not in incidents]
+        return replace(self, watch=self.watch and replace(self.watch, incidents=rest))
+
     @property
     def partial(self) -> bool:
         return self.result is not None and not self.result.complete
@@ -123,11 +186,12 @@ class TableRun:
         """The JSON form, without what only the history needs."""
         shown = {f.name: as_json(getattr(self, f.name)) for f in fields(self) if f.repr}
         times = {"run_date": self.run_date.isoformat(), "finished_at": self.finished_at.isoformat()}
-        return shown | times
+        return shown | times | {"unheard": [earlier.to_dict() for earlier in self.unheard]}
 
     def to_record(self) -> dict[str, Any]:
         """The JSON form with all fields, as the history stores it."""
-        return self.to_dict() | {f.name: getattr(self, f.name) for f in fields(self) if not f.repr}
+        hidden = {f.name: getattr(self, f.name) for f in fields(self) if not f.repr}
+        return self.to_dict() | hidden | {"owed": [earlier.to_record() for earlier in self.owed]}
 
 
 @dataclass(frozen=True)

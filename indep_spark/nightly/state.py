@@ -17,7 +17,8 @@ from indep_spark.engines.kernel.exchange import stream_of
 from indep_spark.model.errors import FullReadNeeded
 from indep_spark.model.version import __version__
 
-_HEAD = f"indep-spark state 1, {__version__}\n".encode()
+HEAD = f"indep-spark state 2, {__version__}\n".encode()
+"""A state, or a result that is carried forward, serves only the release that has this line."""
 _DIGEST_BYTES, _LENGTH_BYTES = 32, 8
 _ARRAY = "\0array"
 """The key under which the JSON refers to an array. No user's column has this name."""
@@ -55,16 +56,16 @@ class TableState:
         text, arrays = _serialised(vars(self) | {"checks": checks})
         plain = b"".join(len(p).to_bytes(_LENGTH_BYTES, "little") + p for p in [text, *arrays])
         body = len(plain).to_bytes(_LENGTH_BYTES, "little") + bytes(pa.compress(plain, "zstd"))
-        return _HEAD + hashlib.sha256(body).digest() + body
+        return HEAD + hashlib.sha256(body).digest() + body
 
     @classmethod
     def unpacked(cls, content: bytes | None) -> "TableState":
         """Raises FullReadNeeded unless this release wrote it, and it is whole."""
         if content is None:
             raise FullReadNeeded("no earlier run has left any state")
-        head, rest = content[: len(_HEAD)], content[len(_HEAD) :]
+        head, rest = content[: len(HEAD)], content[len(HEAD) :]
         digest, body = rest[:_DIGEST_BYTES], rest[_DIGEST_BYTES:]
-        if head != _HEAD or digest != hashlib.sha256(body).digest():
+        if head != HEAD or digest != hashlib.sha256(body).digest():
             raise FullReadNeeded("its state is damaged, or from another release")
         size = int.from_bytes(body[:_LENGTH_BYTES], "little")
         text, *arrays = _parts(pa.decompress(body[_LENGTH_BYTES:], size, "zstd", asbytes=True))

@@ -1,6 +1,7 @@
 """One table in one night: profile it or carry it forward, check it, compare it, and watch it."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 
 from indep_spark.discover.options import DiscoveryOptions
@@ -15,7 +16,8 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.nightly import checks
 from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import TableConfig
-from indep_spark.nightly.fingerprints import fingerprint_of, is_volatile
+from indep_spark.nightly.filters import traits_of
+from indep_spark.nightly.fingerprints import fingerprint_of
 from indep_spark.nightly.history.store import History
 from indep_spark.nightly.placeholders import is_by_the_day, is_dated
 from indep_spark.nightly.reads import TableReads
@@ -61,14 +63,16 @@ class TableNight:
         try:
             source = open_source(data, table.reading, options.engine, self._tuning, options.where)
         except AbsentSourceError as error:
+            self._keep_state(lambda: self._history.keep_state(table.name, None))
             is_a_load = is_dated(self._listed.source) or os.path.isdir(table.source)
             if is_a_load and (before := self._remembered(None)):
                 return self._not_loaded(before, error)
             raise
-        run = replace(
-            self._blank, fingerprint=fingerprint_of(source, table), snapshot=source.snapshot
+        reads = TableReads(
+            source, self._listed, options.where, self._history, self._is_forced, self._tuning
         )
-        reads = TableReads(source, self._listed, self._history, self._is_forced, self._tuning)
+        fingerprint = fingerprint_of(source, reads.stamps, table)
+        run = replace(self._blank, fingerprint=fingerprint, snapshot=source.snapshot)
         if (attempt := self._baselines.last_attempt) and self._is_same(run, attempt):
             self.is_replay = True
             return self._with_rows(_under_rules_of(run, attempt), source, reads)
@@ -81,13 +85,19 @@ class TableNight:
             run = _with_drift_of(previous, run) if table.discover else run
         run = self._watched(run, source, reads) if table.watch else run
         run = self._with_rows(run, source, reads)
-        try:
-            reads.save()
-        except IndepSparkError as error:
-            warning = "its state was not kept, so the next night may read all rows."
-            self._baselines.warnings.append(f"{table.name}: {warning} {error.summary}")
+        latest = self._baselines.latest
+        if reads.has_new_counts or not (latest and self._is_same(run, latest)):
+            in_use = [] if run.rows == 0 else checks.with_state(table)
+            self._keep_state(lambda: reads.save(in_use))
         rows_read = run.rows if reads.reason else reads.rows_read
         return replace(run, rows_read=rows_read, full_read_reason=reads.reason)
+
+    def _keep_state(self, write: Callable[[], None]) -> None:
+        try:
+            write()
+        except IndepSparkError as error:
+            warning = "its state was not kept, so the next night may read all rows."
+            self._baselines.warnings.append(f"{self._table.name}: {warning} {error.summary}")
 
     def _is_same(self, run: TableRun, other: TableRun) -> bool:
         """Is the other run known to have had the same data, and the same questions?"""
@@ -144,16 +154,18 @@ class TableNight:
         options, listed = self._table.watch, self._table.options
         assert options
         scope = GapOptions(listed.columns, listed.exclude, listed.where, engine=listed.engine)
-        return Watcher(options, scope, self._blank.run_date, self._window(), self._progress)
+        run = self._blank
+        return Watcher(options, scope, run.run_date, self._window(), run.keep_days, self._progress)
 
     def _window(self) -> Window:
         """How the config's choice of rows moves from one night to the next."""
         before, where = self._baselines.watched, self._listed.options.where
         choices = self._listed.source, where
         has_changed = before is not None and before.where_template != where
-        if has_changed or is_volatile(where) or not all(map(is_by_the_day, choices)):
+        if has_changed or traits_of(where).jumps or not all(map(is_by_the_day, choices)):
             return Window.JUMPS
-        return Window.SLIDES if any(map(is_dated, choices)) else Window.FIXED
+        slides = traits_of(where).slides or any(map(is_dated, choices))
+        return Window.SLIDES if slides else Window.FIXED
 
     def _remembered(self, run: TableRun | None) -> Remembered | None:
         """What the watch left the night before, unless it must start anew."""
@@ -209,9 +221,11 @@ def _with_drift_of(attempt: TableRun, run: TableRun) -> TableRun:
 
 def _with_watch(run: TableRun, watched: Watched, warnings: list[str]) -> TableRun:
     rows = run.rows if watched.rows is None else watched.rows
-    memory = watched.memory.packed() if watched.memory else None
-    watch = replace(watched.watch, warnings=warnings + watched.watch.warnings)
-    return replace(run, watch=watch, memory=memory, rows=rows)
+    watch = replace(watched.watch, warnings=list(dict.fromkeys(warnings + watched.watch.warnings)))
+    if (memory := watched.memory) is None:
+        return replace(run, watch=watch, memory=None, rows=rows)
+    memory = replace(memory, warnings=list(dict.fromkeys(warnings + memory.warnings)))
+    return replace(run, watch=watch, memory=memory.packed(), rows=rows)
 
 
 def _claim_of(loss: Change, options: DiscoveryOptions) -> Claim:

@@ -19,6 +19,7 @@ from indep_spark.report import (
     watch_phrases,
 )
 from indep_spark.report.forms import form_of
+from indep_spark.report.table_text import unheard_lines
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -82,6 +83,7 @@ def _environment() -> Environment:
         say_watch=watch_phrases,
         figures=figures,
         morning=morning,
+        unheard_lines=unheard_lines,
         listing_of=_listing,
         COUNT_TABLE_SIDE=COUNT_TABLE_SIDE,
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from indep_spark.nightly.result import TableRun
 from indep_spark.report import watch_phrases as say_watch
 from indep_spark.report.table_text import error_lines, has_finer_check, table_lines, verdict_lines
-from indep_spark.watch.result import DROPPED, REPAIRED, Plan, Watch, WatchFinding
+from indep_spark.watch.result import DROPPED, Plan, Watch, WatchFinding
 
 _MIDNIGHT = re.compile(r"T00:00:00(Z|[+-].*)?$")
 
@@ -87,22 +87,6 @@ def alone(found: Sequence[Entry]) -> list[TableRun]:
     return [entry.tables[0] for entry in found if len(entry.tables) == 1]
 
 
-def only_news(table: TableRun) -> TableRun:
-    """The table without what holds, what was known, and any note that is no repair."""
-    watch = table.watch and replace(
-        table.watch,
-        learned=False,
-        known=[],
-        notes=[note for note in table.watch.notes if note.kind == REPAIRED],
-        blind_spots=[],
-        filling_loads=0,
-    )
-    unmet = [verdict for verdict in table.verdicts if not verdict.holds]
-    return replace(
-        table, watch=watch, verdicts=unmet, drift=table.drift if table.drift_fails else None
-    )
-
-
 def _remarks(table: TableRun) -> Iterator[_Remark]:
     def in_words(level: Urgency, subject: object, lines: list[str]) -> _Remark:
         return _Remark(tuple(lines), level, table, subject, lines)
@@ -164,5 +148,6 @@ def _without(table: TableRun, said: set[int]) -> TableRun:
         table,
         error=None if id(table.error) in said else table.error,
         verdicts=[own for own in table.verdicts if id(own) not in said],
+        owed=[earlier.without_incidents(table.incidents) for earlier in table.owed],
         watch=table.watch and rest_of(table.watch),
     )

@@ -1,8 +1,7 @@
-"""A nightly run as text, as Markdown and as a message, and the news of some weeks."""
+"""A nightly run as text and as Markdown, and the news of some weeks."""
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import accumulate
 
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL, RUN_FAILED
 from indep_spark.nightly.result import NightlyRun, PastNews, TableRun
@@ -15,14 +14,7 @@ from indep_spark.report.table_text import table_lines
 
 _NAMED = 100
 """An entry names so many of its tables."""
-_LONGEST_MESSAGE = 3_000
-"""A message has at most so many characters, which is a screen of a chat."""
-_LINES_AT_LEAST = 5
-"""A line of a message is cut where it would leave no room for so many."""
-_THE_REST = "… indep-spark status shows all."
-_MENTION = re.compile(r"@|<(?=\S)")
-"""Chats find @name, <!channel> and <at> even in code. A space of no width after them ends that."""
-_OUTCOMES = {
+OUTCOMES = {
     DONE: "Passed",
     CHECK_FAILED: "A check failed",
     PARTIAL: "Partial",
@@ -41,8 +33,8 @@ def run_text(run: NightlyRun) -> str:
         if table.full_read_reason:
             heading.append(f"All rows were read: {say.printable(table.full_read_reason)}.")
         whole = Entry(morning.urgency(table), run.tables, table_lines(table))
-        return say.joined([heading, _entry_lines(whole)])
-    sections = [heading, *map(_entry_lines, morning.entries(run.tables))]
+        return say.joined([heading, entry_lines(whole)])
+    sections = [heading, *map(entry_lines, morning.entries(run.tables))]
     return say.joined([*sections, _quiet(run, say.printable)])
 
 
@@ -54,37 +46,14 @@ def run_markdown(run: NightlyRun) -> str:
     day = f" for {run.tables[0].run_date}" if run.tables else ""
     summary = say_night.run_summary(run)
     sections = [
-        [f"**{_OUTCOMES[run.exit_code]}.** Run {_code(run.run_id)}{day}: {summary}"],
-        _fenced(_not_done(run)),
+        [f"**{OUTCOMES[run.exit_code]}.** Run {_code(run.run_id)}{day}: {summary}"],
+        fenced(_not_done(run)),
     ]
     for entry in morning.entries(run.tables):
         subject, rest = _heading(entry.tables, _code)
-        sections += [[f"**{subject}**: {rest}"], _fenced(entry.lines)]
+        sections += [[f"**{subject}**: {rest}"], fenced(entry.lines)]
     sections.append(_quiet(run, _code))
-    return say.joined([*sections, _fenced([f"Warning: {say.printable(w)}" for w in run.warnings])])
-
-
-def message_title(run: NightlyRun) -> str:
-    """It has none of the user's text, since a title cannot stand in code."""
-    outcome = _OUTCOMES[run.exit_code]
-    if run.exit_code in (DONE, PARTIAL):
-        has_incidents = any(table.watch and table.watch.incidents for table in run.tables)
-        outcome = "A watch warns" if has_incidents else "Repaired"
-    return f"indep-spark, {run.tables[0].run_date}: {outcome}"
-
-
-def message_body(run: NightlyRun, most_characters: int) -> str:
-    """The news as one block of code in Markdown, in which no value can format or mention."""
-    lines = [f"Run {say.printable(run.run_id)}: {say_night.run_summary(run)}"]
-    for entry in morning.entries(_only_news(run.tables)):
-        lines += _entry_lines(entry)
-    room = min(most_characters, _LONGEST_MESSAGE)
-    longest = max(room // _LINES_AT_LEAST, 1)
-    lines = [_MENTION.sub("\\g<0>\u200b", line) for line in lines]
-    lines = [line if len(line) <= longest else f"{line[: longest - 1]}…" for line in lines]
-    room -= len(_THE_REST) + 2 * len(_fenced(lines)[0]) + 2
-    fitting = sum(size <= room for size in accumulate(len(line) + 1 for line in lines))
-    return "\n".join(_fenced(lines[:fitting] + [_THE_REST] * (fitting < len(lines))))
+    return say.joined([*sections, fenced([f"Warning: {say.printable(w)}" for w in run.warnings])])
 
 
 def news_text(past: PastNews) -> str:
@@ -97,19 +66,19 @@ def news_text(past: PastNews) -> str:
     sections = [[heading]]
     for day, tables in nights.items():
         entries = morning.entries(_only_news(tables))
-        sections.append([day, *(f"  {line}" for own in entries for line in _entry_lines(own))])
+        sections.append([day, *(f"  {line}" for own in entries for line in entry_lines(own))])
     return say.joined(sections)
 
 
 def news_markdown(past: PastNews) -> str:
-    return "\n".join(_fenced(news_text(past).splitlines()))
+    return "\n".join(fenced(news_text(past).splitlines()))
 
 
 def _only_news(tables: Sequence[TableRun]) -> list[TableRun]:
-    return [morning.only_news(table) for table in tables if table.news]
+    return [table.only_news() for table in tables if table.news]
 
 
-def _entry_lines(entry: Entry) -> list[str]:
+def entry_lines(entry: Entry) -> list[str]:
     heading = ": ".join(_heading(entry.tables, say.printable))
     return [heading, *(f"  {line}" for line in entry.lines)]
 
@@ -132,7 +101,7 @@ def _code(text: str) -> str:
     return f"{mark}{space}{text}{space}{mark}"
 
 
-def _fenced(lines: list[str]) -> list[str]:
+def fenced(lines: list[str]) -> list[str]:
     mark = _backticks("\n".join(lines), 3)
     return [mark, *lines, mark] if lines else []
 

@@ -40,7 +40,19 @@ def table_lines(table: TableRun) -> list[str]:
         lines.append(f"FAILS: {say_night.too_few_rows(table)}")
     lines += watch_lines(table.watch) if table.watch else []
     lines += [line for verdict in table.verdicts for line in verdict_lines(verdict)]
-    return lines + (_changes(table, table.drift) if table.drift else [])
+    lines += _changes(table, table.drift) if table.drift else []
+    return lines + unheard_lines(table)
+
+
+def unheard_lines(table: TableRun) -> list[str]:
+    """Why the table has the alarms of earlier runs, and those that are not among its incidents."""
+    lines = []
+    for earlier in table.unheard:
+        run = f"Run {say.printable(earlier.run_id)} for {earlier.run_date}"
+        lines.append(f"{run} did not end, so what it found is raised again.")
+        rest = earlier.without_incidents(table.incidents)
+        lines += [f"  {line}" for line in table_lines(rest)]
+    return lines
 
 
 def _changes(table: TableRun, drift: Drift) -> list[str]:

@@ -21,6 +21,7 @@ from indep_spark.watch.result import (
     WatchFinding,
 )
 
+ADVICE = "If that is no fault, give the watch"
 _LISTED_NAMES = 12
 """A note names so many new values, which fit on a line or two."""
 _BLIND_SPOTS = {
@@ -128,7 +129,7 @@ def _finding(found: WatchFinding, plan: Plan | None, columns: list[str]) -> str:
 def _remedy(found: WatchFinding) -> str | None:
     """Names the keys that would silence an incident, in a form that YAML reads."""
     keys = [f"`{name}: {_flow(value)}`" for own in found.silenced_by for name, value in own.items()]
-    return f"If that is no fault, give the watch {' or '.join(keys)}." if keys else None
+    return f"{ADVICE} {' or '.join(keys)}." if keys else None
 
 
 def backtest_summary(result: Backtest) -> str:

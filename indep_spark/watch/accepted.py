@@ -1,6 +1,7 @@
 """The cells that the key `accept` names. They are listed as known, and never fail."""
 
 from collections.abc import Iterable, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from indep_spark.periods.times import scale_if_clear
 from indep_spark.series.counts import runs_of
 from indep_spark.series.spine import Spine
 from indep_spark.series.tonight.record import TableRecord, key_of
+from indep_spark.watch.gone_values import is_stand_in, stand_in_for
 from indep_spark.watch.result import Plan
 
 
@@ -52,8 +54,12 @@ def unmatched(gaps: Iterable[Mapping[str, Any]], plan: Plan) -> list[str]:
 
 def _meeting(name: str, values: list[Any], condition: Any) -> Array:
     if isinstance(condition, Mapping):
-        return _between(name, pa.array(values), condition)
+        is_met = np.array([not is_stand_in(value) for value in values], np.bool_)
+        if is_met.any():
+            is_met[is_met] = _between(name, pa.array(list(compress(values, is_met))), condition)
+        return is_met
     keys = {key_of(own.isoformat() if hasattr(own, "isoformat") else own) for own in condition}
+    keys |= set(map(stand_in_for, keys))
     return np.array([key_of(value) in keys for value in values], np.bool_)
 
 

@@ -35,6 +35,8 @@ class Memory:
     planned_at: int = 0
     """How many periods had rows when the plan was last reconsidered."""
     known_until: int | None = None
+    warnings: list[str] = field(default_factory=list)
+    """What was said of the rows when they were read. It stands while the table is unchanged."""
 
     def under(self, old: Plan, new: Plan) -> "Memory":
         """The memory for a plan that may read more. Faults that were there before are no news."""

@@ -15,6 +15,7 @@ from indep_spark.series.tonight.record import ROWS, TableRecord, overlaid
 from indep_spark.watch.accepted import unmatched
 from indep_spark.watch.arrivals import quiet_rows
 from indep_spark.watch.findings import Findings
+from indep_spark.watch.gone_values import with_returned_values
 from indep_spark.watch.memory import Memory
 from indep_spark.watch.options import WatchOptions
 from indep_spark.watch.picture import recent_picture
@@ -37,7 +38,7 @@ def review(
     window: Window,
 ) -> tuple[Watch, Memory]:
     """With a blank memory nothing is new, so the gaps that a table starts with are known."""
-    old, seen = memory.record, sight.periods[sight.rows > 0]
+    old, seen = with_returned_values(memory.record, sight), sight.periods[sight.rows > 0]
     lag = due_after(plan, options.lag, memory.arrivals, today)
     first, dropped = first_in_sight(plan, memory, seen, today, lag, window)
     had_rows = mask_of(old.views[0].marks.get(FILLED[1], Runs.none()), len(old.periods))

@@ -28,6 +28,7 @@ from indep_spark.series import thresholds as limits
 from indep_spark.series.result import DOUBLED, NULLS
 from indep_spark.series.tonight.record import TableRecord
 from indep_spark.sources.source import Source, Wanted
+from indep_spark.watch.gone_values import without_gone_values
 from indep_spark.watch.kept_sight import NEW_PLAN, KeptSight
 from indep_spark.watch.memory import Memory
 from indep_spark.watch.options import WatchOptions
@@ -101,8 +102,10 @@ class Watcher:
         scope: GapOptions,
         run_date: datetime.date,
         window: Window,
+        keep_days: int | None,
         progress: Progress,
     ) -> None:
+        self._keep_days = keep_days
         self._options, self._scope = options, replace(scope, time=options.time, by=options.by)
         self._today, self._window, self._progress = day_number(run_date), window, progress
 
@@ -162,7 +165,8 @@ class Watcher:
         record = memory.record.on(memory.record.periods[memory.record.periods >= memory.start])
         record = record if plan.time else replace(record, periods=record.periods * 0 + self._today)
         watched = self._reviewed(plan, memory, record, None)
-        return _with(watched, warnings=watched.watch.warnings + _about(plan, memory.undated))
+        warnings = memory.warnings + watched.watch.warnings + _about(plan, memory.undated)
+        return _with(watched, warnings=warnings)
 
     def _night(self, sight: Sight | None, before: Remembered | None) -> Watched:
         if not (sight and sight.rows):
@@ -175,7 +179,7 @@ class Watcher:
             watched = self._anew(sight, before._replace(memory=memory))
             wanted = self._scope.columns or gone
             gone = [name for name in gone if name in wanted and name not in self._scope.exclude]
-            lost = WatchFinding(GONE, {"column": gone}, len(gone), silenced_by=[{"ignore": [GONE]}])
+            lost = WatchFinding(GONE, {"column": gone}, len(gone))
             is_news = bool(gone) and GONE not in self._options.ignore
             return _with(watched, incidents=[lost] * is_news + watched.watch.incidents)
         is_same = memory.columns == list(sight.names)
@@ -220,16 +224,30 @@ class Watcher:
     ) -> Watched:
         record = record or sight.record(plan)
         undated = sight.rows - int(record.rows.sum())
-        memory = replace(memory, columns=list(sight.names), undated=undated)
+        zones = unknown_zones(sight.table, plan.time)
+        memory = replace(memory, columns=list(sight.names), undated=undated, warnings=zones)
         watched = self._reviewed(plan, memory, record, sight.rows)
         return _with(watched, warnings=watched.watch.warnings + warnings_of(sight, plan, undated))
 
     def _reviewed(
         self, plan: Plan, memory: Memory, record: TableRecord, rows: int | None
     ) -> Watched:
-        return Watched(
-            *review(plan, self._options, memory, record, self._today, self._window), rows
-        )
+        watch, memory = review(plan, self._options, memory, record, self._today, self._window)
+        if self._keep_days:
+            memory = self._without_gone_values(plan, memory, self._keep_days)
+        return Watched(watch, memory, rows)
+
+    def _without_gone_values(self, plan: Plan, memory: Memory, keep_days: int) -> Memory:
+        """A value outside a moving window may still be in the table. It stays for `keep_days`."""
+        assert memory.start is not None
+        record = memory.record
+        is_current = record.periods >= memory.start
+        if self._window is not Window.FIXED and (plan.clock.unit or not plan.time):
+            is_current |= plan.clock.days(record.periods) >= self._today - keep_days
+        views = list(record.views)
+        for place in range(1, len(plan.views) + 1):
+            views[place] = without_gone_values(views[place], is_current)
+        return replace(memory, record=replace(record, views=views))
 
 
 def _with(watched: Watched, **fields: Any) -> Watched:

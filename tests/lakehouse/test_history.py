@@ -121,3 +121,12 @@ def test_the_state_has_a_table_beside_the_history(history, spark, tmp_path):
         nights.load()
     assert rows_read == [4800] * 2 + [120] * 4
     assert spark.table(f"{history.name}_state").count() == 2
+
+
+def test_keep_days_spares_another_configs_runs_and_drops_an_unused_state(history, spark, tmp_path):
+    others = [{"name": "it's not ours", "source": Nights(tmp_path, days=2).table.source}]
+    night(history, "theirs", 0, tables=others)
+    for number in (0, 1, 9):
+        assert night(history, f"n{number}", number, keep_days=2).warnings == []
+    assert [run_id for run_id, _ in runs_in(history)] == ["theirs", "n1", "n9"]
+    assert spark.table(f"{history.name}_state").where("length(piece) > 0").count() == 0

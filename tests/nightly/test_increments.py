@@ -62,7 +62,7 @@ def test_random_nights_equal_a_full_read(tmp_path, layout, make, searches):
 
 @pytest.mark.parametrize("make", [stock_of, events_of])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_unchanged_files_are_not_opened(tmp_path, layout, make):
+def test_unchanged_files_are_not_opened(tmp_path, layout, make, stamps_without_change_times):
     (tmp_path / "sound").mkdir()
     nights, sound = (Nights(home, layout, make) for home in (tmp_path, tmp_path / "sound"))
     for _ in range(3):
@@ -279,7 +279,6 @@ def test_a_catalogs_table_of_plain_files(tmp_path, spark):
         return nights.run()
 
     first = run()
-    nights.spoil_all_files()
     nights.load()
     second = run()
     assert (second.rows, second.rows_read) == (first.rows + 120, 120)

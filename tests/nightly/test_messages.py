@@ -124,7 +124,7 @@ def test_a_history_that_cannot_be_written_is_told_too(lake, inbox):
     (lake.folder / "history").write_text("a file")
     done = lake.night(22)
     assert done.code == 4
-    assert "a retry may send it again" in done.err
+    assert "it may be told again" in done.err
     assert ["3 tables" in own["message"] for own in inbox.taken()] == [True]
 
 

@@ -66,7 +66,7 @@ def test_a_damaged_state(nights, damage):
 
 
 def test_a_state_of_another_release(nights, monkeypatch):
-    monkeypatch.setattr(state, "_HEAD", state._HEAD.replace(b", 0.", b", 9."))
+    monkeypatch.setattr(state, "HEAD", state.HEAD.replace(b", 0.", b", 9."))
     assert_is_made_anew(nights, "its state is damaged, or from another release")
 
 
@@ -139,7 +139,9 @@ def test_state_that_never_serves_is_kept_less_often(tmp_path):
     assert is_skipped == [False] * 9 + [True] * 7 + [False, True]
 
 
-def test_the_flag_reads_a_change_that_sizes_and_times_hide(nights, cli):
+def test_the_flag_reads_a_change_that_sizes_and_times_hide(
+    stamps_without_change_times, nights, cli
+):
     nights.checked()
     path = nights.table.data_files()[5]
     stat = path.stat()
@@ -185,7 +187,6 @@ def test_a_table_that_can_have_no_state_says_why(tmp_path, keys, reason):
 
 
 def test_keep_days_deletes_the_state_of_a_table_that_is_gone(nights):
-    os.utime(state_files(nights)[0], (0, 0))
     run_nightly(
         {"history": nights.home / "history", "keep_days": 9, "tables": [{"source": EXAMPLE}]}
     )

@@ -82,7 +82,7 @@ class FolderIndex:
                 opened = pq.ParquetFile(file)
                 if not {*INDEX_COLUMNS, "record"} <= set(opened.schema_arrow.names):
                     raise ValueError("It has other columns.")
-                return _rows_of(opened.read(INDEX_COLUMNS, use_threads=False), name)
+                return rows_of(opened.read(INDEX_COLUMNS, use_threads=False), name)
         except FileNotFoundError:  # another run has just replaced a failure
             return None
         except _FOREIGN as error:
@@ -90,7 +90,9 @@ class FolderIndex:
             return None
 
 
-def _rows_of(table: pa.Table, name: str) -> list[IndexRow]:
+def rows_of(table: pa.Table, name: str) -> list[IndexRow]:
+    """The index rows of the file of this name."""
+    table = table.select(INDEX_COLUMNS)
     # Spark writes an instant without a zone, and in nanoseconds.
     instants = table["finished_at"].cast(SCHEMA.field("finished_at").type).cast(pa.int64())
     table = table.drop_columns("finished_at").append_column("finished_at", instants)

@@ -1,7 +1,7 @@
 """The history as a catalog table, or in a folder that only Spark reaches. Rows are only added."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -143,15 +143,17 @@ class SparkHistory:
         if self._is_table:
             refresh(self._target)
 
-    def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
-        if not any(row.run_date < before and row not in kept for row in self.index()):
+    def forget(self, rows: Sequence[IndexRow]) -> None:
+        if not rows:
             return
         if not self._has_commits:
             raise IndepSparkError("Spark deletes rows only from Delta and Iceberg tables.")
-        instants = ", ".join(str(row.finished_at) for row in kept if row.run_date < before)
-        spared = f" AND unix_micros(finished_at) NOT IN ({instants})" * bool(instants)
+        # A name goes into the SQL as hex digits, so that it stays text.
+        listed = ", ".join(f"'{r.table_name.encode().hex().upper()} {r.finished_at}'" for r in rows)
+        is_listed = f"concat(hex(table_name), ' ', unix_micros(finished_at)) IN ({listed})"
+        is_old = f"run_date <= DATE'{max(row.run_date for row in rows)}'"
         with Actions(self._spark) as actions:
-            deletion = f"DELETE FROM {self._target} WHERE run_date < DATE'{before}'{spared}"
+            deletion = f"DELETE FROM {self._target} WHERE {is_old} AND {is_listed}"
             actions.collect(self._spark.sql(deletion))
 
     def state(self, table_name: str) -> bytes | None:
@@ -159,6 +161,9 @@ class SparkHistory:
 
     def keep_state(self, table_name: str, content: bytes | None) -> None:
         self._states.write(table_name, content)
+
+    def keep_only_states(self, table_names: Collection[str]) -> None:
+        self._states.keep_only(table_names)
 
     def _record(
         self,

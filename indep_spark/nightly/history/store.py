@@ -1,6 +1,6 @@
 """What a run needs from its history, and which way leads to it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from typing import Protocol
@@ -13,7 +13,8 @@ from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.paths import is_remote, path_of_uri
 from indep_spark.sources.secrets import hiding, query_of, redacted, secrets_of
 from indep_spark.sources.spark.catalog import is_absent, table_details
-from indep_spark.sources.spark.session import session, spark_is_installed
+from indep_spark.sources.spark.session import session, spark_is_at_hand, spark_is_installed
+from indep_spark.sources.spark.stores import as_spark_reaches
 from indep_spark.sources.table_names import quoted
 
 
@@ -44,14 +45,17 @@ class History(Protocol):
 
     def end(self, start: Start) -> None: ...
 
-    def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
-        """Deletes the rows with an earlier date, apart from those that are `kept`."""
+    def forget(self, rows: Sequence[IndexRow]) -> None:
+        """Deletes these rows."""
 
     def state(self, table_name: str) -> bytes | None:
         """What `keep_state` was last given for this table, if it can be read. It may be damaged."""
 
     def keep_state(self, table_name: str, content: bytes | None) -> None:
         """Replaces the table's state, or with None deletes it."""
+
+    def keep_only_states(self, table_names: Collection[str]) -> None:
+        """Deletes the states of all other tables."""
 
 
 def open_history(target: str, is_table: bool) -> History:
@@ -82,7 +86,7 @@ def _table(name: str) -> History:
             table = spark.table(quoted(name))
             # It is not there if the table has partitions, or the path is on another machine.
             sample = path_of_uri(table.inputFiles()[0]).rpartition("/")[2]
-            location = ArrowLocation.of(folder)
+            location = as_spark_reaches(folder)
             if (
                 "record" in table.columns
                 and location.at(f"{location.path}/{sample}").info().is_file
@@ -100,7 +104,8 @@ class _SharedFolder:
         self._history: History
         with hiding(self._secrets):
             try:
-                self._history = FolderHistory(ArrowLocation.of(uri))
+                location = as_spark_reaches(uri) if spark_is_at_hand() else ArrowLocation.of(uri)
+                self._history = FolderHistory(location)
                 self._history.starts()
             except IndepSparkError as refusal:
                 self._history = self._through_spark(refusal, lambda history: history.index())
@@ -140,9 +145,9 @@ class _SharedFolder:
         if self._is_table:
             self._on_spark().end(start)
 
-    def forget(self, before: str, kept: Sequence[IndexRow]) -> None:
+    def forget(self, rows: Sequence[IndexRow]) -> None:
         with hiding(self._secrets):
-            self._history.forget(before, kept)
+            self._history.forget(rows)
 
     def state(self, table_name: str) -> bytes | None:
         return self._history.state(table_name)
@@ -150,6 +155,10 @@ class _SharedFolder:
     def keep_state(self, table_name: str, content: bytes | None) -> None:
         with hiding(self._secrets):
             self._history.keep_state(table_name, content)
+
+    def keep_only_states(self, table_names: Collection[str]) -> None:
+        with hiding(self._secrets):
+            self._history.keep_only_states(table_names)
 
     def _through_spark(self, refusal: IndepSparkError, use: Callable[[History], object]) -> History:
         if not spark_is_installed():

@@ -93,8 +93,10 @@ run_nightly({"history": history, "tables": [checked]}, run_date="2026-03-10")
 
 # COMMAND ----------
 
+# A run with news writes its row again once it has told it.
 incidents = "get_json_object(record, '$.watch.incidents') AS incidents"
-display(spark.table(history).selectExpr("run_date", "table_name", incidents).orderBy("run_date"))
+nights = spark.table(history).selectExpr("run_date", "table_name", incidents).distinct()
+display(nights.orderBy("run_date"))
 
 # COMMAND ----------
 

@@ -2,8 +2,9 @@
 # MAGIC %md
 # MAGIC # Quick start
 # MAGIC Find the rows that a table is missing, try a watch on its past, and see how a table splits.
-# MAGIC This notebook writes nothing. First install the wheel from `make wheel` on the cluster, or with
-# MAGIC `%pip install /Volumes/main/default/wheels/indep_spark-0.3.0-py3-none-any.whl`.
+# MAGIC This notebook writes nothing. First install the wheel from `make wheel` on the cluster, or run
+# MAGIC `%pip install /Volumes/main/default/wheels/indep_spark-0.3.0-py3-none-any.whl` and then
+# MAGIC `dbutils.library.restartPython()`. Without the restart, Python keeps the runtime's older pydantic.
 # MAGIC `help(find_gaps)` explains every option, and so it does for the other functions.
 
 # COMMAND ----------

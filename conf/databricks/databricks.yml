@@ -26,9 +26,16 @@ resources:
       email_notifications:
         on_failure:
           - ${workspace.current_user.userName}
+      # For `notify` in nightly.yml, put the URL into a secret, and take the # off these lines and
+      # off the task's key below. A workspace admin must have turned on environment variables in jobs.
+      # environment_variables:
+      #   - environment_variables_key: receivers
+      #     spec:
+      #       variables: {SLACK_URL: "{{secrets/indep-spark/slack-url}}"}
       tasks:
         - task_key: nightly
           environment_key: default
+          # environment_variables_key: receivers
           # A retry has the same run id. It does what is missing or changed, and repeats any alarm.
           max_retries: 1
           python_wheel_task:
@@ -44,7 +51,8 @@ resources:
       environments:
         - environment_key: default
           spec:
-            environment_version: "2"
+            # Older versions get no environment variables.
+            environment_version: "5"
             dependencies:
               - ../../dist/*.whl
               # Only `notify` in nightly.yml needs this.

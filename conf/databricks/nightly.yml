@@ -3,7 +3,7 @@ history: main.profiling.independence_history
 keep_days: 400
 
 # Send the news to a chat or by mail, besides the job's own alert. These are URLs of apprise, and
-# hold a token, so the job's compute must have the variable.
+# hold a token. databricks.yml shows how the job gets the variable from a secret.
 # notify: ["${SLACK_URL}"]
 
 defaults:

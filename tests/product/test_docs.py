@@ -1,16 +1,22 @@
 """The examples in the README and in docs/ run, and print what they show."""
 
+import ast
+import datetime
 import re
 import runpy
 import shutil
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from jinja2 import Template
 
 from indep_spark import __version__, run_nightly
+from indep_spark.nightly import run as nightly_run
 from indep_spark.nightly.config import read_config
 from tests.support.documents import blocks
+from tests.support.lake import Lake
 from tests.support.notebooks import run_cells
 from tests.support.running import FORMAT_1, PAPER_DATA, ROOT, needs_paper_data, shell
 
@@ -174,3 +180,31 @@ def test_the_figures_beside_the_paper_are_current():
     page = script["PAGE"].read_text()
     assert "| nursery |" in page
     assert script["rewritten"](page, PAPER_DATA) == page
+
+
+def test_the_airflow_example_gives_a_manual_run_the_date_of_the_scheduled_one(
+    tmp_path, cli, inbox, monkeypatch
+):
+    (example,) = blocks(ROOT / "docs" / "clusters.md", "py")
+    arguments = ast.literal_eval(re.search(r"application_args=(.*),", example)[1])[1:]
+    lake = Lake(tmp_path, cli, tables=1)
+    lake.configure(notify=[inbox.url()])
+
+    def run(today, run_id, ds):
+        """Airflow 2 fills in its templates so."""
+        now = datetime.datetime(2026, 3, today, 3, tzinfo=datetime.timezone.utc)
+        monkeypatch.setattr(nightly_run, "datetime", clock_at(now))
+        template = {"run_id": run_id, "ds": f"2026-03-{ds}"}
+        return cli("nightly", lake.config, *(Template(a).render(template) for a in arguments)).code
+
+    lake.load(20)
+    assert [run(21, "scheduled__20", 20), run(21, "manual__21", 21)] == [0, 0]
+    assert run(22, "scheduled__21", 21) == 1
+    assert ["No rows for day = 2026-03-21" in m["message"] for m in inbox.taken()] == [True]
+
+
+def clock_at(instant):
+    """Stands in for the module `datetime`. Its clock starts at this instant, and runs."""
+    behind = datetime.datetime.now(datetime.timezone.utc) - instant
+    clock = SimpleNamespace(now=lambda zone: datetime.datetime.now(zone) - behind)
+    return SimpleNamespace(**vars(datetime) | {"datetime": clock})

@@ -164,3 +164,32 @@ def test_the_bundle_calls_an_entry_point_and_a_config_that_exist():
     assert read_config(
         given["config_path"].replace("${workspace.file_path}", str(ROOT))
     ).history_is_table
+
+
+def test_the_bundle_can_give_its_task_the_variable_that_its_config_suggests():
+    import yaml
+
+    folder = ROOT / "conf" / "databricks"
+    commented = r"(?m)^( *)# (?=environment_variables|  +(- environment|spec:|variables:))"
+    text = re.sub(commented, r"\1", (folder / "databricks.yml").read_text())
+    job = yaml.safe_load(text)["resources"]["jobs"]["nightly"]
+    (entry,), (task,), (environment,) = (
+        job["environment_variables"],
+        job["tasks"],
+        job["environments"],
+    )
+    assert task["environment_variables_key"] == entry["environment_variables_key"]
+    suggested = re.findall(r"\$\{(\w+)\}", (folder / "nightly.yml").read_text())
+    assert list(entry["spec"]["variables"]) == suggested
+    assert int(environment["spec"]["environment_version"]) >= 5
+
+
+def test_our_requirements_leave_a_dateutil_that_databricks_15_4_can_use():
+    """Its botocore needs a version below 3, and the newest holidays one from 2.9 on."""
+    from importlib.metadata import requires
+
+    from packaging.requirements import Requirement
+
+    (ours,) = (r for r in map(Requirement, requires("indep-spark")) if r.name == "python-dateutil")
+    versions = ["2.8.2", "2.9.0.post0", "3.0.0", "4.0.0"]
+    assert list(ours.specifier.filter(versions)) == versions[:2]

@@ -152,3 +152,12 @@ def test_an_iceberg_catalog_may_know_an_address_that_no_setting_shows(spark, sou
     with pytest.raises(InputError, match="alone knows the address"):
         as_spark_reaches("s3://lake/t", from_catalog=True)
     assert sought == []
+
+
+@pytest.mark.parametrize(
+    ("cloud", "is_sought"), [("core.windows.net", True), ("core.private.example", False)]
+)
+def test_an_account_in_another_cloud_is_not_sought_in_public_azure(sought, cloud, is_sought):
+    with suppress(InputError):
+        as_spark_reaches(f"abfss://box@account.dfs.{cloud}/t")
+    assert len(sought) == is_sought

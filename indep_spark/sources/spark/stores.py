@@ -39,7 +39,7 @@ def _may_use_arrow(uri: str, options: Mapping[str, str], from_catalog: bool) -> 
     if names_an_endpoint(uri, options):
         return True
     if scheme.startswith("abfs"):  # the URI has the address, of which Arrow takes only the account
-        return "@" not in host or host.endswith(".core.windows.net")
+        return not re.search(r"\.(dfs|blob)\.(?!core\.windows\.net$)", host)
     if scheme in ("gs", "gcs"):
         keys, arrows_address = ["fs.gs.storage.root.url"], _PUBLIC_GCS
     elif scheme.startswith("s3"):

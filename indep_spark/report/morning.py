@@ -69,7 +69,7 @@ def urgency(table: TableRun) -> Urgency:
     watch, drift = table.watch, table.drift
     if table.error or table.check_failed:
         return Urgency.ERROR if table.error else Urgency.FAILS
-    if (watch and watch.incidents) or table.partial or not all(v.is_met for v in table.verdicts):
+    if table.incidents or table.partial or not all(v.is_met for v in table.verdicts):
         return Urgency.WARNS
     has_notes = watch and (watch.learned or any(note.kind != DROPPED for note in watch.notes))
     has_changed = drift and (

@@ -14,7 +14,7 @@ def run_summary(run: NightlyRun) -> str:
     counts = {
         "not done": len(run.not_done),
         "failed": sum(table.status == "failed" for table in run.tables),
-        "with new incidents": sum(bool(t.watch and t.watch.incidents) for t in run.tables),
+        "with new incidents": sum(bool(table.incidents) for table in run.tables),
         "with alarms of a run that did not end": sum(bool(t.unheard) for t in run.tables),
         "with too few rows": sum(table.lacks_rows for table in run.tables),
         "partial": sum(table.partial for table in run.tables),

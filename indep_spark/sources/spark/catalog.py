@@ -15,7 +15,7 @@ from indep_spark.model.errors import AbsentSourceError, InputError, SourceChange
 from indep_spark.model.read_options import Reading
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.location import ArrowLocation, files_snapshot
-from indep_spark.sources.paths import SCHEME_AND_HOST, path_of_uri
+from indep_spark.sources.paths import path_of_uri
 from indep_spark.sources.reader_options import for_spark_alone, with_own_options
 from indep_spark.sources.secrets import redacted, secrets_of
 from indep_spark.sources.snapshots import NO_SNAPSHOT, Version
@@ -29,7 +29,7 @@ from indep_spark.sources.spark.plans import steps_beyond_the_scan
 from indep_spark.sources.spark.session import session, spark_version
 from indep_spark.sources.spark.skipped_files import skipping_no_file
 from indep_spark.sources.spark.source import SparkSource
-from indep_spark.sources.spark.stores import as_spark_reaches
+from indep_spark.sources.spark.stores import store_of
 from indep_spark.sources.spark.versions import audit_branch, catalog_version
 from indep_spark.sources.table_names import quoted
 
@@ -152,9 +152,7 @@ class CatalogSource(SparkSource):
         """Takes the sizes and times of the frame's files as its snapshot, if we can see them."""
         with suppress(Exception):
             uris = self.frame.inputFiles()
-            if len({tuple(SCHEME_AND_HOST.findall(uri)) for uri in uris}) > 1:
-                return
-            store = as_spark_reaches(uris[0], self.reading.reader_options)
+            store = store_of(uris, self.reading.reader_options)
             paths = [path_of_uri(uri) for uri in uris]
             paths = paths if store.is_local else [store.root + path[1:] for path in paths]
             files = store.filesystem.get_file_info(paths)

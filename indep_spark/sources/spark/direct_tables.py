@@ -32,7 +32,7 @@ from indep_spark.sources.spark.bare_scans import layout_of
 from indep_spark.sources.spark.columnar import odd_columns
 from indep_spark.sources.spark.direct_files import DirectFiles, direct_files
 from indep_spark.sources.spark.source import SparkData
-from indep_spark.sources.spark.stores import as_spark_reaches
+from indep_spark.sources.spark.stores import store_of
 from indep_spark.sources.spark.types import held_type, spark_type
 from indep_spark.sources.table_names import in_backticks
 
@@ -119,9 +119,7 @@ def _opened(
     field_ids: Mapping[str, int] | None = None,
 ) -> DirectFiles:
     """The files at these URIs, with the columns that they hold just as the frame has them."""
-    location = _storage(uris[0], options, is_iceberg=bool(field_ids))
-    if len({tuple(SCHEME_AND_HOST.findall(uri)) for uri in uris}) > 1:
-        raise FileNotFoundError("The files are in several stores.")
+    location = _storage(uris, options, is_iceberg=bool(field_ids))
     paths = [(location.root or "/") + SCHEME_AND_HOST.sub("", uri).lstrip("/") for uri in uris]
     listed = location.filesystem.get_file_info(paths)
     with ThreadPoolExecutor(pa.io_thread_count()) as pool:
@@ -147,9 +145,9 @@ def _opened(
     return replace(files, types=types, store=location.filesystem if location.origin else None)
 
 
-def _storage(uri: str, options: Mapping[str, str], is_iceberg: bool) -> ArrowLocation:
-    """The executors' way to the file."""
-    location = as_spark_reaches(uri, options, from_catalog=is_iceberg)
+def _storage(uris: Sequence[str], options: Mapping[str, str], is_iceberg: bool) -> ArrowLocation:
+    """The executors' way to the files."""
+    location = store_of(uris, options, from_catalog=is_iceberg)
     if isinstance(location.filesystem, fs.PyFileSystem):
         raise FileNotFoundError("The executors may lack the library for this store.")
     return location

@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from indep_spark.model.errors import InputError
 from indep_spark.sources.location import ArrowLocation
 from indep_spark.sources.object_stores import names_an_endpoint, parts_of
-from indep_spark.sources.paths import is_remote
+from indep_spark.sources.paths import SCHEME_AND_HOST, is_remote
 from indep_spark.sources.secrets import without_credentials
 from indep_spark.sources.spark.session import session
 
@@ -32,6 +32,15 @@ def as_spark_reaches(
             "address of its store. Give that in reader_options."
         )
     return ArrowLocation.of(re.sub("^s3[an]:", "s3:", uri), options)
+
+
+def store_of(
+    uris: Sequence[str], options: Mapping[str, str], from_catalog: bool = False
+) -> ArrowLocation:
+    """Arrow's way to all of these files. Raises FileNotFoundError if no one way leads to all."""
+    if len({tuple(SCHEME_AND_HOST.findall(uri)) for uri in uris}) > 1:
+        raise FileNotFoundError("The files are in several stores.")
+    return as_spark_reaches(uris[0], options, from_catalog)
 
 
 def _may_use_arrow(uri: str, options: Mapping[str, str], from_catalog: bool) -> bool:

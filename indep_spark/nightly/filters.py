@@ -13,7 +13,8 @@ _USERS = {"current_user", "session_user"}
 _OF_THE_SESSION = re.compile(r"current_\w+|session_user|user|rand\w*|uuid|shuffle|uniform")
 _BY_DAYS = {"cast", "date", "to_date", "date_add", "date_sub", "dateadd", "datediff", "date_diff"}
 """Functions with which a bound that the clock sets still moves by one day each day."""
-_LONGER_UNITS = re.compile(r"(month|quarter|year)s?", re.IGNORECASE)
+_LONGER_UNITS = re.compile(r"(\b\d+\s*|\binterval |(add|diff) \( )(month|quarter|year)s?\b")
+"""As in INTERVAL 1 MONTH or dateadd(YEAR, …). A column `year` or a text 'monthly' is no unit."""
 _BEFORE_A_BRACKET = {"and", "or", "not", "in", "between", "exists", "when", "then", "else", "like"}
 
 
@@ -54,7 +55,7 @@ def traits_of(where: str | None) -> FilterTraits:
         (after, last) == ("(", "select") and word not in ("in", "exists")
         for word, after, last in triples
     )
-    has_longer_units = any(_LONGER_UNITS.search(word) for word in words)
+    has_longer_units = bool(_LONGER_UNITS.search(" ".join(words)))
     is_by_days = calls <= _CLOCK_FUNCTIONS | _BY_DAYS and not has_longer_units
     is_unknown = any(name.upper() not in spark.parser_class.FUNCTIONS for name in calls - _BY_DAYS)
     is_of_the_session = any(map(_OF_THE_SESSION.fullmatch, calls)) or bool(_USERS & set(words))

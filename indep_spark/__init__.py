@@ -16,11 +16,10 @@ load         reads a saved result back.
 
 from indep_spark.api import backtest, discover, find_gaps, run_nightly, verify
 from indep_spark.assertion import assert_whole
-from indep_spark.backtest.result import Backtest
 from indep_spark.discover.result import Discovery
-from indep_spark.gaps.result import Gaps
 from indep_spark.model.errors import IndepSparkError, InputError, NotSearchedError
 from indep_spark.model.version import __version__ as __version__
+from indep_spark.monitor.result import Backtest, Gaps
 from indep_spark.nightly.result import NightlyRun
 from indep_spark.saved_results import load
 from indep_spark.verify.result import Verdict

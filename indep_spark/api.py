@@ -8,20 +8,20 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from indep_spark.backtest.result import Backtest
-from indep_spark.backtest.run import BacktestOptions, run_backtest
 from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.run import run_discovery
-from indep_spark.gaps.options import GapOptions
-from indep_spark.gaps.result import Gaps
-from indep_spark.gaps.run import run_gap_search
 from indep_spark.messages import receivers_of, with_news_sent
 from indep_spark.model.errors import IndepSparkError, InputError, with_its_type
 from indep_spark.model.option_kinds import Texts
 from indep_spark.model.read_options import Reading
 from indep_spark.model.shown import Outputs, connect
 from indep_spark.model.tuning import Tuning
+from indep_spark.monitor.backtest import run_backtest
+from indep_spark.monitor.calendar.holidays import HolidayChoice
+from indep_spark.monitor.gaps import run_gap_search
+from indep_spark.monitor.options import BacktestOptions, GapOptions
+from indep_spark.monitor.result import Backtest, Gaps
 from indep_spark.nightly.config import read_config, watch_options
 from indep_spark.nightly.result import NightlyRun
 from indep_spark.nightly.run import NightlyAttempt, RunOptions
@@ -29,7 +29,6 @@ from indep_spark.nightly.trends import with_trends
 from indep_spark.report.forms import as_text
 from indep_spark.report.html import fragment
 from indep_spark.report.progress import progress_on_stderr
-from indep_spark.series.holidays import HolidayChoice
 from indep_spark.sources.arrow.dataframes import InMemorySource
 from indep_spark.sources.resolve import as_dataframe, open_source
 from indep_spark.sources.secrets import hiding, secrets_of
@@ -310,7 +309,7 @@ def backtest(
     with _only_our_errors(secrets_of(data, how.reader_options)):
         source = open_source(data, how, engine, Tuning())
         with progress_on_stderr(progress) as shown:
-            result = run_backtest(source, count, options, scope, shown)
+            result = run_backtest(source, count, options, scope, shown, Tuning())
     _warn(result.warnings)
     return result
 

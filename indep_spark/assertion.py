@@ -3,8 +3,8 @@
 from typing import Any
 
 from indep_spark.api import find_gaps
-from indep_spark.gaps.result import Gaps
 from indep_spark.model.errors import InputError
+from indep_spark.monitor.result import Gaps
 from indep_spark.verify.result import Verdict
 
 

@@ -3,19 +3,17 @@
 import json
 import os
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
-from indep_spark.backtest.result import Backtest
 from indep_spark.discover.result import Discovery
-from indep_spark.gaps.result import Gaps
-from indep_spark.gaps.timeless import judged_grids
 from indep_spark.model.column_names import require_columns
 from indep_spark.model.errors import InputError
 from indep_spark.model.version import FORMAT_VERSION
+from indep_spark.monitor.migrations import with_findings
+from indep_spark.monitor.result import Backtest, Gaps
 from indep_spark.verify.result import Verdict
 
 _Result = TypeVar("_Result", Discovery, Verdict, Gaps, Backtest)
@@ -85,7 +83,7 @@ def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps | Backtest:
         if document.get("kind") == "backtest":
             return _built(Backtest, document)
         if document.get("kind") == "gaps":
-            return _with_findings(_built(Gaps, document), document)
+            return with_findings(_built(Gaps, document), document)
         result = _built(Discovery, document)
     except ValidationError as error:
         first = error.errors()[0]
@@ -98,14 +96,6 @@ def _parse(document: Any, name: str) -> Discovery | Verdict | Gaps | Backtest:
         named.update(condition.given, condition.constant_columns, *chain(*condition.unlisted))
     require_columns(named, result.columns)
     return result
-
-
-def _with_findings(result: Gaps, document: dict[str, Any]) -> Gaps:
-    """A result that was saved without findings gets those that its grids show."""
-    if "findings" in document:
-        return result
-    findings, left_out, explained, *_ = judged_grids(result.grids, result.options.limit)
-    return replace(result, findings=findings, findings_left_out=left_out, explained=explained)
 
 
 def _built(kind: type[_Result], document: dict[str, Any]) -> _Result:

@@ -20,7 +20,6 @@ from indep_spark.cli.output import (
 )
 from indep_spark.cli.suggestions import from_discovery, from_table
 from indep_spark.drift.compare import compare
-from indep_spark.gaps.options import GapOptions
 from indep_spark.messages import receivers_of, with_news_sent
 from indep_spark.model.errors import InputError
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE
@@ -28,6 +27,7 @@ from indep_spark.model.help_headings import Heading
 from indep_spark.model.read_options import Reading
 from indep_spark.model.saved import write_whole
 from indep_spark.model.tuning import Tuning
+from indep_spark.monitor.options import GapOptions
 from indep_spark.nightly.config import read_config
 from indep_spark.nightly.recorded_runs import Sought, past_news, recorded_run
 from indep_spark.nightly.run import NightlyAttempt, RunOptions

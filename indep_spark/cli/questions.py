@@ -5,8 +5,6 @@ from typing import Any
 
 import click
 
-from indep_spark.backtest.result import Backtest
-from indep_spark.backtest.run import BacktestOptions, run_backtest
 from indep_spark.cli.flags import flags_of
 from indep_spark.cli.help import command, flag
 from indep_spark.cli.missing_file import missing_option, require_missing_file, write_missing
@@ -22,14 +20,15 @@ from indep_spark.cli.output import (
 from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.run import run_discovery
-from indep_spark.gaps.options import GapOptions
-from indep_spark.gaps.result import Gaps
-from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.exit_codes import CHECK_FAILED, DONE, PARTIAL
 from indep_spark.model.help_headings import Heading
 from indep_spark.model.read_options import Reading
 from indep_spark.model.saved import as_json, write_whole
 from indep_spark.model.tuning import Tuning
+from indep_spark.monitor.backtest import run_backtest
+from indep_spark.monitor.gaps import run_gap_search
+from indep_spark.monitor.options import BacktestOptions, GapOptions, WatchOptions
+from indep_spark.monitor.result import Backtest, Gaps
 from indep_spark.report.discovery_text import discovery_text, pairs_text, thresholds_text
 from indep_spark.report.gap_text import gaps_text
 from indep_spark.report.html import page
@@ -41,7 +40,6 @@ from indep_spark.sources.resolve import open_source
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
 from indep_spark.verify.run import run_verification
-from indep_spark.watch.options import WatchOptions
 
 _NOT_LISTED = (
     "Note: It has no rows for a series that has stopped, or for a load after the table's last. "
@@ -252,7 +250,7 @@ def backtest(
     count = BacktestOptions.taken_from(given).nights
     opened = open_source(source, Reading.taken_from(given), scope.engine, Tuning())
     with progress_on_stderr(not quiet) as progress:
-        result = run_backtest(opened, count, options, scope, progress)
+        result = run_backtest(opened, count, options, scope, progress, Tuning())
     _tell_remarks(result, quiet)
     emit(form, output, result.to_dict, lambda: backtest_text(result))
     if report_path:

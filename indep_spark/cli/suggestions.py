@@ -9,13 +9,13 @@ import yaml
 
 from indep_spark.discover.result import Discovery
 from indep_spark.discover.statements import Statement
-from indep_spark.gaps.options import GapOptions
-from indep_spark.gaps.result import Grid
-from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.progress import Progress
 from indep_spark.model.read_options import Reading
 from indep_spark.model.time_units import WEEKDAYS
 from indep_spark.model.tuning import Tuning
+from indep_spark.monitor.gaps import run_gap_search
+from indep_spark.monitor.options import GapOptions
+from indep_spark.monitor.result import Grid
 from indep_spark.report import gap_phrases as say_gap
 from indep_spark.report import phrases as say
 from indep_spark.sources.source import Source

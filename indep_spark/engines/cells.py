@@ -12,7 +12,7 @@ from indep_spark.engines.column import Column, first_places
 from indep_spark.engines.cubes import CubeCells, Cubes
 from indep_spark.engines.kernel.keys import Array, narrowest, pack
 from indep_spark.engines.kernel.tallies import tallied
-from indep_spark.engines.runs import Runs
+from indep_spark.engines.runs import Runs, sum_of_runs
 from indep_spark.model.errors import Signal
 from indep_spark.model.evidence import Evidence
 
@@ -177,6 +177,16 @@ class _HeldCells:
         places = self._keys[:-1].searchsorted(keys.astype(self._keys.dtype))
         occurs = (self._keys[places] == keys) & (lefts[:, None] >= 0) & (rights >= 0)
         return np.where(occurs, self._rows[places], 0)
+
+
+def weighted_runs(cells: Cells) -> tuple[Runs, Array]:
+    """The cells as runs in which all have the same number of rows, and those numbers."""
+    runs, weights = cells.present, np.ones(len(cells.present), np.int64)
+    if not cells.repeated:
+        return runs, weights
+    left, right = cells.with_several_rows().cells(0, cells.repeated)
+    further = Runs(left, right, right + 1), cells.repeats().astype(np.int64) - 1
+    return sum_of_runs([(runs, weights), further])
 
 
 def distinct(codes: Tuples, rows: int) -> tuple[Array, Tuples]:

@@ -3,8 +3,6 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-MINUTES_CUT = {r"(\d:\d)[0-4]:\d\d([.,]\d+)?": "0:00", r"(\d:\d)[5-9]:\d\d([.,]\d+)?": "5:00"}
-"""Patterns that round a clock time in a text down to five minutes. Their first group stays."""
 HASH_BITS = 24
 """A hash is shared by too many values to tell one, and by too few to let many other rows in."""
 
@@ -13,9 +11,6 @@ class Reduction(Enum):
     """What becomes of a column's values."""
 
     NONE = auto()
-    IS_NULL = auto()
-    FIVE_MINUTES = auto()
-    """Timestamps, and clock times in text, are rounded down. Every zone's day begins on one."""
     SHORT_HASH = auto()
     """A number of `HASH_BITS` bits. Equal values have the same one, and so have a few others."""
 

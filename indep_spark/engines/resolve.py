@@ -1,16 +1,24 @@
 """Decides which engine reads a source. Every question opens its table here."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from indep_spark.engines.kernel.encode import EncodedColumn
+from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.table import LocalTable
-from indep_spark.engines.table import Table
+from indep_spark.engines.protocol import Counter, CountSettings
+from indep_spark.engines.table import MonitoredTable, Table
 from indep_spark.engines.usable_columns import require_groupable
 from indep_spark.model.column_names import require_columns
+from indep_spark.model.deadline import Deadline
 from indep_spark.model.errors import missing_extra
+from indep_spark.model.tuning import Tuning
 from indep_spark.sources.resolve import on_spark
 from indep_spark.sources.source import Source, Wanted
 from indep_spark.sources.spark.session import spark_is_at_hand, spark_is_installed
 
 
-def open_table(source: Source, engine: str, wanted: Wanted) -> Table:
+def open_table(source: Source, engine: str, wanted: Wanted) -> MonitoredTable:
     """The source as a table of the engine that was asked for, or of the one that `auto` chooses."""
     needs_spark = source.needs_spark(wanted)
     if needs_spark and not spark_is_installed():
@@ -43,3 +51,11 @@ def open_columns(source: Source, engine: str, names: tuple[str, ...], where: str
     require_columns(names, table.names)
     require_groupable(table, names)
     return table
+
+
+@contextmanager
+def counter_of(columns: Sequence[EncodedColumn], tuning: Tuning) -> Iterator[Counter]:
+    """A counter of columns that the driver holds already, as it does those of an excerpt."""
+    with threads_for(len(columns[0].codes)) as pool:
+        settings = CountSettings(tuning, Deadline())
+        yield LocalCounter([[column] for column in columns], 0, settings, pool)

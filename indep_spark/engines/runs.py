@@ -189,6 +189,14 @@ class Runs:
         )
 
 
+def runs_of(is_chosen: Array) -> Runs:
+    """The chosen cells of one left, or of a matrix with a line for each left."""
+    matrix = np.atleast_2d(is_chosen)
+    edges = np.flatnonzero(np.diff(matrix, prepend=False, append=False))
+    left, bounds = np.divmod(edges, matrix.shape[1] + 1)
+    return Runs(left[::2], bounds[::2], bounds[1::2])
+
+
 def sum_of_runs(weighted: Sequence[tuple[Runs, Array]]) -> tuple[Runs, Array]:
     """Adds up runs that each have a positive weight for their cells. They may overlap.
 

@@ -6,9 +6,11 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from indep_spark.engines.aggregation import Countable, Placement
 from indep_spark.engines.cells import Cells, Missing, Sides
 from indep_spark.engines.column import Column
 from indep_spark.engines.derivations import Derivation
+from indep_spark.engines.excerpt import Excerpt
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
@@ -77,6 +79,16 @@ class Table(Protocol):
         `missing` is None if the cells were beyond the driver, and the engine must find them itself.
         It may also do so unless `is_adjusted` says that domains, span or accept changed them.
         """
+
+
+class MonitoredTable(Table, Countable, Protocol):
+    """A table that also gives the monitor its counts, and excerpts to choose them by."""
+
+    def first_rows(self, names: Sequence[str], most: int) -> Excerpt:
+        """Up to so many rows, which costs no scan."""
+
+    def excerpt(self, names: Sequence[str], placement: Placement | None, share: float) -> Excerpt:
+        """A random share of the rows that have a slot. Without a placement, all rows."""
 
 
 @contextmanager

@@ -76,7 +76,15 @@ class Tuning:
     driver_rows: int = 1 << 25
     """The most rows that the driver fetches for cells. A longer table is grouped first."""
     driver_times: int = 1_000_000
-    """The most distinct timestamps that the driver reads. More are rounded on the engine."""
+    """The most distinct times that the monitor's driver reads, after they were rounded."""
+    first_rows: int = 1 << 12
+    """The rows that show the monitor which columns may be times."""
+    excerpt_rows: int = 1 << 18
+    """The rows from which the monitor learns its plan. A table this short is counted from them."""
+    excerpt_bytes: int = 64 * MIB
+    """The same for a wide table, going by the size of its first rows."""
+    record_lines: int = 1 << 23
+    """The counts of one aggregation that the driver fetches."""
     driver_run_bytes: int = 128 * MIB
     """The most that the driver fetches of a claim's sides and runs."""
     fetch_bytes: int = 12 * MIB

@@ -12,13 +12,14 @@ from indep_spark.engines.usable_columns import require_groupable
 from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
+from indep_spark.monitor.kept_counts import NEW_PLAN, keep_counts
+from indep_spark.monitor.watch import Remembered, Watched, Watcher
 from indep_spark.nightly.config import TableConfig
 from indep_spark.nightly.reads import TableReads
 from indep_spark.sources.source import Source, Wanted
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
 from indep_spark.verify.run import columns_of, run_verifications, verify_together
-from indep_spark.watch.run import Remembered, Watched, Watcher
 
 _SEARCH, _EXPECTATIONS, _WATCH = "search", "expectations", "watch"
 
@@ -78,7 +79,13 @@ def watched(
 ) -> Watched:
     if before and before.is_unchanged and before.memory.columns:
         return watcher.unchanged(before.plan, before.memory)
-    from_state = reads.from_state(
-        _WATCH, watcher.wanted, partial(watcher.from_state, source, before)
-    )
-    return from_state or watcher.night(source, before, partial(reads.keep, _WATCH, watcher.wanted))
+    recorded_after = partial(watcher.recorded_after, source, before.plan if before else None)
+    found = reads.from_state(_WATCH, watcher.wanted, recorded_after)
+    if before and found:
+        if night := watcher.under_its_plan(before, found):
+            return night
+        reads.read_in_full(NEW_PLAN)
+    night = watcher.night(source, before, reads.whole_table(_WATCH, watcher.wanted))
+    if night.counts:
+        reads.keep(_WATCH, watcher.wanted, partial(keep_counts, night.counts, night.watch.plan))
+    return night

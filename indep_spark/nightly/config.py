@@ -13,6 +13,7 @@ from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.model.declarations import Declared
 from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
+from indep_spark.monitor.options import WatchOptions
 from indep_spark.nightly.config_keys import DEFAULTS, FILE, FROM_THE_TABLE, TABLE, checked_keys
 from indep_spark.nightly.history.store import History, open_history
 from indep_spark.nightly.origins import is_path, located, origin_of
@@ -28,7 +29,6 @@ from indep_spark.nightly.yaml_file import parse_yaml
 from indep_spark.sources.paths import looks_like_path
 from indep_spark.sources.secrets import without_credentials
 from indep_spark.verify.options import Claim
-from indep_spark.watch.options import WatchOptions
 
 _Group = TypeVar("_Group", bound=Declared)
 

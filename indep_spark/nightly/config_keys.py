@@ -10,9 +10,9 @@ from indep_spark.model import option_kinds as kinds
 from indep_spark.model.declarations import Declared
 from indep_spark.model.errors import InputError
 from indep_spark.model.read_options import Reading
+from indep_spark.monitor.options import WatchOptions
 from indep_spark.sources.paths import looks_like_path
 from indep_spark.verify.options import Claim
-from indep_spark.watch.options import WatchOptions
 
 FROM_THE_TABLE = ("where", "engine", "nulls")
 """The options that an expectation takes over from its table. It may set its own `nulls`."""

@@ -1,6 +1,7 @@
 """Decides how much of a table each of a night's checks reads, and keeps the state for the next."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import TypeVar
@@ -48,6 +49,7 @@ class TableReads:
         self._source, self._listed, self._history, self._tuning = source, listed, history, tuning
         self._is_forced, self._reading = is_forced, reading_fingerprint(source, listed)
         self._after: dict[str, KeptCheck] = {}
+        self._whole: dict[str, Increment | None] = {}
         self._tracker, self._new_rows = cache(self._open_tracker), cache(self._find_new_rows)
         self._mark: Mark | None = None
         self._no_state = KeptCheck.lacks
@@ -90,27 +92,25 @@ class TableReads:
     def read_in_full(self, reason: str) -> None:
         self.reason = self.reason or reason
 
+    def whole_table(self, check: str, wanted: Wanted) -> Increment | None:
+        """All rows as an increment in which a check can leave its counts, if that is of use."""
+        if check not in self._whole:
+            self._whole[check] = None
+            if self._is_worth_keeping(self._after[check]):
+                with self._noting_failure(check):
+                    self._whole[check], self._after[check].form = self._first_increment(wanted)
+        return self._whole[check]
+
     def keep(
         self, check: str, wanted: Wanted, fill: Callable[[Increment], _Result]
     ) -> _Result | None:
         """Lets `fill` leave the counts of the whole table, if that is of use. Gives its result."""
-        if self._lasting_reason:
-            return None
-        kept = self._after[check]
-        if kept.misses > _TRIES and kept.misses % _TRIES:
-            kept.lacks = f"state was of no use for {_TRIES} nights, so it is kept less often"
-            return None
-        try:
-            increment, form = self._first_increment(wanted)
-            result = fill(increment)
-            self._source.require_unchanged()
-        except FullReadNeeded as needed:
-            kept.lacks = str(needed)
-        except Exception as error:
-            kept.lacks = f"its counts could not be kept ({type(error).__name__})"
-        else:
-            self._leave(check, replace(kept, form=form), increment)
-            return result
+        if increment := self.whole_table(check, wanted):
+            with self._noting_failure(check):
+                result = fill(increment)
+                self._source.require_unchanged()
+                self._leave(check, self._after[check], increment)
+                return result
         return None
 
     def save(self, in_use: Collection[str]) -> None:
@@ -155,6 +155,23 @@ class TableReads:
         if traits_of(where).is_volatile or is_dated(where) or is_dated(self._listed.source):
             return "its source or its where changes with the date"
         return untrackable(self._source) or self._unstamped
+
+    def _is_worth_keeping(self, kept: KeptCheck) -> bool:
+        if kept.misses > _TRIES and kept.misses % _TRIES:
+            kept.lacks = f"state was of no use for {_TRIES} nights, so it is kept less often"
+            return False
+        return not self._lasting_reason
+
+    @contextmanager
+    def _noting_failure(self, check: str) -> Iterator[None]:
+        """A cache must not fail a night, so a failure only leaves the check without a state."""
+        try:
+            yield
+        except FullReadNeeded as needed:
+            self._after[check] = replace(self._after[check], counts=None, lacks=str(needed))
+        except Exception as error:
+            lacks = f"its counts could not be kept ({type(error).__name__})"
+            self._after[check] = replace(self._after[check], counts=None, lacks=lacks)
 
     def _open_tracker(self, is_on_spark: bool) -> Tracker:
         assert self.stamps is not None

@@ -14,8 +14,9 @@ from indep_spark.model.saved import as_json
 from indep_spark.model.shown import Shown
 from indep_spark.model.snapshot import Snapshot
 from indep_spark.model.version import FORMAT_VERSION
+from indep_spark.monitor.kinds import REPAIRED
+from indep_spark.monitor.result import Watch, WatchFinding
 from indep_spark.verify.result import Verdict
-from indep_spark.watch.result import REPAIRED, Watch, WatchFinding
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from indep_spark.engines.kernel.exchange import stream_of
 from indep_spark.model.errors import FullReadNeeded
 from indep_spark.model.version import __version__
 
-HEAD = f"indep-spark state 2, {__version__}\n".encode()
+HEAD = f"indep-spark state 3, {__version__}\n".encode()
 """A state, or a result that is carried forward, serves only the release that has this line."""
 _DIGEST_BYTES, _LENGTH_BYTES = 32, 8
 _ARRAY = "\0array"

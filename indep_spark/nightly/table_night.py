@@ -9,10 +9,13 @@ from indep_spark.drift.compare import compare
 from indep_spark.drift.losses import with_losses_judged
 from indep_spark.drift.result import Change, Drift
 from indep_spark.engines.resolve import open_columns
-from indep_spark.gaps.options import GapOptions
 from indep_spark.model.errors import AbsentSourceError, IndepSparkError, InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
+from indep_spark.monitor.migrations import stored_memory
+from indep_spark.monitor.options import GapOptions
+from indep_spark.monitor.watch import Remembered, Watched, Watcher
+from indep_spark.monitor.window import Window
 from indep_spark.nightly import checks
 from indep_spark.nightly.baselines import Baselines
 from indep_spark.nightly.config import TableConfig
@@ -26,9 +29,6 @@ from indep_spark.sources.resolve import open_source
 from indep_spark.sources.source import Source
 from indep_spark.verify.options import Claim
 from indep_spark.verify.result import Verdict
-from indep_spark.watch.memory import Memory
-from indep_spark.watch.run import Remembered, Watched, Watcher
-from indep_spark.watch.window import Window
 
 _EXPLAINED_LOSSES = 10
 """So many lost statements come with what they lack. Each costs as much as a `verify`."""
@@ -155,7 +155,15 @@ class TableNight:
         assert options
         scope = GapOptions(listed.columns, listed.exclude, listed.where, engine=listed.engine)
         run = self._blank
-        return Watcher(options, scope, run.run_date, self._window(), run.keep_days, self._progress)
+        return Watcher(
+            options,
+            scope,
+            run.run_date,
+            self._window(),
+            run.keep_days,
+            self._progress,
+            self._tuning,
+        )
 
     def _window(self) -> Window:
         """How the config's choice of rows moves from one night to the next."""
@@ -176,7 +184,7 @@ class TableNight:
         if before.watch.plan.asked != options.asked:
             return None
         try:
-            memory = Memory.unpacked(before.memory)
+            memory = stored_memory(before.memory)
         except InputError as error:
             self._baselines.warnings.append(f"{before.table_name}: {error}")
             return None

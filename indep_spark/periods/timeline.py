@@ -132,13 +132,13 @@ class Timeline:
         scale = self.time.scale.of_others(column.values)
         return scale.moved(codes, self.periods.ticks[number[codes]])
 
-    def recoding(self, keeps_nulls: bool, has_all_keys: bool = True) -> Recoding:
+    def recoding(self, has_all_keys: bool) -> Recoding:
         """Gives all rows of a period one value, and leaves out those with a stray one.
 
         Several columns also get one more under their joint name, which has the period's number.
         """
         time, count, place = self.time, len(self.periods.ticks), self.key_periods
-        nulls = np.flatnonzero(time.is_null & keeps_nulls)
+        nulls = np.flatnonzero(time.is_null)
         place[nulls] = count + np.arange(len(nulls))
         numbers, meanings = {time.name: pa.array(place)}, {}
         for name, column in time.columns.items():

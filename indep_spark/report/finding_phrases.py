@@ -1,4 +1,4 @@
-"""Phrases about findings, what is explained and what was checked, for the text and the HTML."""
+"""All phrases about findings, those of `find_gaps` and of a watch, for the text and the HTML."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,32 +6,38 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from indep_spark.gaps.result import Gaps
 from indep_spark.model.amounts import roughly
 from indep_spark.model.gap import EARLY_END, LATE_START
+from indep_spark.monitor import kinds
+from indep_spark.monitor.plan import Plan
+from indep_spark.monitor.result import Checked, Explanation, Finding, Gaps, WatchFinding
 from indep_spark.report import gap_phrases as say_gap
 from indep_spark.report import phrases as say
-from indep_spark.series import result as series
-from indep_spark.series.result import Checked, Explanation, Finding
 
 _NAMED = 3
 """A line names so many columns."""
 _DETAILS = 2
 """A line names so many series, patterns or calendars, which are longer."""
+_LISTED_NAMES = 12
+"""A note names so many new values, which fit on a line or two."""
+_KIND_HEADINGS = {
+    kinds.NO_ROWS: "No rows for",
+    kinds.DROPPED: "Dropped from the start, as by retention:",
+}
 _HEADINGS = {
     EARLY_END: "Early end",
     LATE_START: "Late start",
-    series.PART_PERIOD: "Last period, maybe still filling",
-    series.OWN_WINDOWS: "Between the series' windows",
-    series.HOLIDAY: "Holidays",
-    series.PATTERN: "Pattern",
-    series.OWN_STEP: "Own step",
-    series.CLOCK_CHANGE: "Clock change",
-    series.SPARSE: "Too few rows to tell from chance",
-    series.NO_SERIES: "Never occur",
-    series.SAME_VALUE: "Never the same",
-    series.LATE_COLUMN: "Null at first",
-    series.OPTIONAL: "Often or sometimes null",
+    kinds.PART_PERIOD: "Last period, maybe still filling",
+    kinds.OWN_WINDOWS: "Between the series' windows",
+    kinds.HOLIDAY: "Holidays",
+    kinds.PATTERN: "Pattern",
+    kinds.OWN_STEP: "Own step",
+    kinds.CLOCK_CHANGE: "Clock change",
+    kinds.SPARSE: "Too few rows to tell from chance",
+    kinds.NO_SERIES: "Never occur",
+    kinds.SAME_VALUE: "Never the same",
+    kinds.LATE_COLUMN: "Null at first",
+    kinds.OPTIONAL: "Often or sometimes null",
 }
 """The reasons in the order in which they are said. Those that may still be faults come first."""
 
@@ -55,8 +61,8 @@ def verdict(result: Gaps) -> str:
     """What is wrong in a few words, or that nothing is, or that nothing could be checked."""
     counts = _of_each_kind(result)
     if counts:
-        kinds = f" ({_by_kind(counts)})" * (len(counts) > 1)
-        return say.counted(counts.total(), "finding") + kinds
+        by_kind = f" ({_by_kind(counts)})" * (len(counts) > 1)
+        return say.counted(counts.total(), "finding") + by_kind
     if result.is_whole:
         return "whole, with no finding"
     if not result.rows:
@@ -67,7 +73,7 @@ def verdict(result: Gaps) -> str:
 
 
 def _by_kind(counts: Counter[str]) -> str:
-    return ", ".join(f"{counts[kind]:,} {kind}" for kind in series.KINDS if counts[kind])
+    return ", ".join(f"{counts[kind]:,} {kind}" for kind in kinds.KINDS if counts[kind])
 
 
 def lines(result: Gaps) -> list[Line]:
@@ -122,6 +128,31 @@ def checked(result: Gaps) -> list[str]:
     return [f"Checked {what}.", *[sought] * (not result.findings), *reading]
 
 
+def of_a_night(found: WatchFinding, plan: Plan | None, columns: list[str]) -> str:
+    """An incident, a known gap or a note. Without one table's plan, the amounts are left out."""
+    where = say_gap.conditions(found.where)
+    if found.kind == kinds.GONE:
+        return f"The table has lost {say.names(found.where['column'])}, so the watch starts anew."
+    if found.kind == kinds.NEW:
+        for name, values in found.where.items():
+            some = list(map(say_gap.value, values[: _LISTED_NAMES + 1]))
+            return f"New {say.name(name)}: {say_gap.some(some, found.count, _LISTED_NAMES)}"
+        return f"{say.counted(found.count, 'new combination')} of known values"
+    heading = _KIND_HEADINGS.get(found.kind, f"{found.kind.capitalize()}:")
+    if found.kind == kinds.EXPLAINED:
+        return f"No rows for {where}, which a holiday, a habit or chance explains"
+    if found.kind == kinds.NULLS:
+        heading = f"Nulls in {say_gap.some(columns, len(columns))}:"
+    if not where:
+        return f"{found.kind.capitalize()}: {found.count:,} more"
+    amount = _amount_of_a_night(found, list(found.where) == [plan.time_name]) if plan else ""
+    renamed = (
+        f". Perhaps renamed: {say_gap.conditions(found.renamed_to)}" if found.renamed_to else ""
+    )
+    routine = ". That is common in this table" * found.is_routine
+    return f"{heading} {where}{f' ({amount})' * bool(amount)}{renamed}{routine}"
+
+
 def _of_each_kind(result: Gaps) -> Counter[str]:
     """How many findings there are, with those beyond the limit."""
     return Counter(finding.kind for finding in result.findings) + Counter(result.findings_left_out)
@@ -129,12 +160,10 @@ def _of_each_kind(result: Gaps) -> Counter[str]:
 
 def _finding(findings: Sequence[Finding], taken: Checked | None) -> str:
     finding, is_events = findings[0], taken is not None and taken.key is None
-    if finding.kind == series.THIN and finding.expected:
-        has = finding.expected - finding.count
-        usual = f"about {roughly(finding.expected)} are usual"
-        due = usual if is_events else f"{finding.expected:,} are due"
-        amount = f"{say.counted(has, 'row')}, where {due}"
-    elif finding.kind == series.NO_ROWS or (finding.kind == series.MISSING and is_events):
+    if finding.kind == kinds.THIN and finding.expected:
+        due = None if is_events else f"{finding.expected:,}"
+        amount = _shortfall(finding.expected - finding.count, finding.expected, due)
+    elif finding.kind == kinds.NO_ROWS or (finding.kind == kinds.MISSING and is_events):
         amount = _periods(finding.count, taken)
     else:
         amount = say.counted(finding.count, "row" if taken else "combination")
@@ -142,6 +171,36 @@ def _finding(findings: Sequence[Finding], taken: Checked | None) -> str:
     columns = f"{say_gap.some(names, len(names), _NAMED)}: " * bool(names)
     routine = ", as it often is" * finding.is_routine
     return f"{columns}{say_gap.conditions(finding.where) or 'all'} ({amount}{routine})"
+
+
+def _amount_of_a_night(found: WatchFinding, is_of_periods: bool) -> str:
+    """What came, and what was expected."""
+    rows, combinations = found.rows, say.counted(found.count, "combination")
+    if found.kind in (kinds.REPAIRED, kinds.DROPPED):
+        return "" if is_of_periods else combinations
+    if found.kind == kinds.NULLS:
+        share = (
+            say.counted(found.count, "row") if rows is None else f"{found.count:,} of {rows:,} rows"
+        )
+        return f"{share}, where it is usually filled"
+    if found.kind == kinds.DOUBLED:
+        if rows is None:
+            return f"{combinations} with several rows, where one is due"
+        return f"{found.count:,} of {rows:,} rows are copies, where few are"
+    if rows is None or found.expected is None:
+        return combinations if found.kind == kinds.MISSING else ""
+    is_due = found.kind == kinds.MISSING and found.expected == found.count and not found.weekday
+    due = say.counted(found.expected, "row") if is_due else None
+    return _shortfall(rows, found.expected, due, found.weekday)
+
+
+def _shortfall(rows: int, expected: int, due: str | None, weekday: str | None = None) -> str:
+    """What came, beside what is `due` under a key, or else beside what is usual."""
+    came, verb = say.counted(rows, "row") if rows else "none", "is" if expected == 1 else "are"
+    if due:
+        return f"{came}, where {due} {verb} due"
+    about = f"about {roughly(expected)}"
+    return f"{came}, where " + (f"{weekday}s have {about}" if weekday else f"{about} {verb} usual")
 
 
 def _periods(count: int, taken: Checked | None) -> str:
@@ -152,15 +211,15 @@ def _periods(count: int, taken: Checked | None) -> str:
 def _explanations(explanations: list[Explanation], taken: Checked | None) -> str:
     """Those of one reason. A calendar that the table has is not named again for a series."""
     reason, first = explanations[0].reason, explanations[0]
-    if reason in (series.LATE_COLUMN, series.OPTIONAL):
+    if reason in (kinds.LATE_COLUMN, kinds.OPTIONAL):
         names = [say.name(own.detail or "") for own in explanations]
         return say_gap.some(names, len(names), _NAMED)
-    if reason in (series.NO_SERIES, series.SAME_VALUE) or not taken:
+    if reason in (kinds.NO_SERIES, kinds.SAME_VALUE) or not taken:
         of = f" of {say.block(taken.key)}" if taken and taken.key else ""
         amount = say.counted(sum(own.count for own in explanations), "combination") + of
         if not (detail := say.printable(first.detail or "")):
             return amount
-        is_range = reason == series.NO_SERIES
+        is_range = reason == kinds.NO_SERIES
         return (
             f"{amount}. Each {detail} has its own range" if is_range else f"{detail}, in {amount}"
         )
@@ -175,7 +234,7 @@ def _explanations(explanations: list[Explanation], taken: Checked | None) -> str
 def _explanation(explanation: Explanation, taken: Checked, is_alone: bool) -> str:
     detail = say.printable(explanation.detail or "")
     if not explanation.examples:
-        is_counted = explanation.count and explanation.reason != series.PART_PERIOD
+        is_counted = explanation.count and explanation.reason != kinds.PART_PERIOD
         amount = _periods(explanation.count, taken) if is_counted else ""
         return f"{detail} ({amount})" if detail and amount else detail or amount
     texts = []

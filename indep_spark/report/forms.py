@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from indep_spark.backtest.result import Backtest
 from indep_spark.discover.result import Discovery
-from indep_spark.gaps.result import Gaps
 from indep_spark.model.shown import Shown
+from indep_spark.monitor.result import Backtest, Gaps
 from indep_spark.nightly.result import NightlyRun
 from indep_spark.report.discovery_text import discovery_text
 from indep_spark.report.gap_text import gaps_text

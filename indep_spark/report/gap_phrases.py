@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from indep_spark.gaps.result import Gaps, Grid
 from indep_spark.model.gap import Gap
 from indep_spark.model.picture import Band, Picture
+from indep_spark.monitor.result import Gaps, Grid
 from indep_spark.report import phrases as say
 from indep_spark.verify.result import Verdict
 

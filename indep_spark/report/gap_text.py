@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-from indep_spark.gaps.result import Gaps, Grid
 from indep_spark.model.gap import Gap
+from indep_spark.monitor.result import Gaps, Grid, most_urgent
 from indep_spark.report import finding_phrases as say_finding
 from indep_spark.report import gap_phrases as say_gap
 from indep_spark.report import phrases as say
 from indep_spark.report.finding_phrases import Line
-from indep_spark.series.result import most_urgent
 
 _MOST_LINES = 25
 """The whole text fits on a screen."""

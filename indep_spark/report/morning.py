@@ -8,10 +8,12 @@ from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
+from indep_spark.monitor.kinds import DROPPED
+from indep_spark.monitor.plan import Plan
+from indep_spark.monitor.result import Watch, WatchFinding
 from indep_spark.nightly.result import TableRun
 from indep_spark.report import watch_phrases as say_watch
 from indep_spark.report.table_text import error_lines, has_finer_check, table_lines, verdict_lines
-from indep_spark.watch.result import DROPPED, Plan, Watch, WatchFinding
 
 _MIDNIGHT = re.compile(r"T00:00:00(Z|[+-].*)?$")
 

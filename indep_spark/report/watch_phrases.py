@@ -1,39 +1,23 @@
-"""Phrases about a watch and its findings, which the text and the HTML share."""
+"""Phrases about a watch, its limits and its remedies, which the text and the HTML share."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from indep_spark.backtest.result import Backtest
-from indep_spark.model.amounts import roughly
+from indep_spark.monitor.plan import Plan
+from indep_spark.monitor.result import Backtest, Watch, WatchFinding
 from indep_spark.report import gap_phrases as say_gap
 from indep_spark.report import phrases as say
-from indep_spark.series.result import DOUBLED, MISSING, NO_ROWS, NULLS
-from indep_spark.watch.result import (
-    DROPPED,
-    EXPLAINED,
-    GONE,
-    NEW,
-    REPAIRED,
-    Plan,
-    Watch,
-    WatchFinding,
-)
+from indep_spark.report.finding_phrases import of_a_night
 
 ADVICE = "If that is no fault, give the watch"
-_LISTED_NAMES = 12
-"""A note names so many new values, which fit on a line or two."""
 _BLIND_SPOTS = {
     "time": "it has found no time, so a lost day would pass (name it with `time`)",
     "loads": "no load is due until the table grows, so an absent one would pass (set `lag`)",
     "steps": "its time has no step in days, so an absent load would pass",
     "values": "it follows no values, so one that stops would pass (name them with `by`)",
     "sparse": "a period has so few rows that a thin or an empty one may pass",
-}
-_HEADINGS = {
-    NO_ROWS: "No rows for",
-    DROPPED: "Dropped from the start, as by retention:",
 }
 
 
@@ -83,7 +67,7 @@ def lines(findings: list[WatchFinding], plan: Plan) -> list[tuple[str, str | Non
     for own in findings:
         together.setdefault((own.kind, repr(own.where), own.count), []).append(own)
     return [
-        (_finding(own[0], plan, [say.name(f.column) for f in own if f.column]), _remedy(own[0]))
+        (of_a_night(own[0], plan, [say.name(f.column) for f in own if f.column]), _remedy(own[0]))
         for own in together.values()
     ]
 
@@ -98,32 +82,7 @@ def in_common(found: Sequence[tuple[WatchFinding, Plan]]) -> tuple[str, str | No
     }
     keys = [key for key in first.silenced_by if all(key in own.silenced_by for own, _ in found)]
     common = replace(first, where=where, silenced_by=keys)
-    return _finding(common, None, [say.name(first.column or "")]), _remedy(common)
-
-
-def _finding(found: WatchFinding, plan: Plan | None, columns: list[str]) -> str:
-    """Without one table's plan, the amounts are left out."""
-    where = say_gap.conditions(found.where)
-    if found.kind == GONE:
-        return f"The table has lost {say.names(found.where['column'])}, so the watch starts anew."
-    if found.kind == NEW:
-        for name, values in found.where.items():
-            some = list(map(say_gap.value, values[: _LISTED_NAMES + 1]))
-            return f"New {say.name(name)}: {say_gap.some(some, found.count, _LISTED_NAMES)}"
-        return f"{say.counted(found.count, 'new combination')} of known values"
-    heading = _HEADINGS.get(found.kind, f"{found.kind.capitalize()}:")
-    if found.kind == EXPLAINED:
-        return f"No rows for {where}, which a holiday, a habit or chance explains"
-    if found.kind == NULLS:
-        heading = f"Nulls in {say_gap.some(columns, len(columns))}:"
-    if not where:
-        return f"{found.kind.capitalize()}: {found.count:,} more"
-    amount = _amount(found, list(found.where) == [plan.time_name]) if plan else ""
-    renamed = (
-        f". Perhaps renamed: {say_gap.conditions(found.renamed_to)}" if found.renamed_to else ""
-    )
-    routine = ". That is common in this table" * found.is_routine
-    return f"{heading} {where}{f' ({amount})' * bool(amount)}{renamed}{routine}"
+    return of_a_night(common, None, [say.name(first.column or "")]), _remedy(common)
 
 
 def _remedy(found: WatchFinding) -> str | None:
@@ -139,31 +98,6 @@ def backtest_summary(result: Backtest) -> str:
     dates = say_gap.time_range([nights[0].run_date, nights[-1].run_date])
     verb = "failed" if result.watch.severity == "error" else "warned"
     return f"{failed or 'none'} of {say.counted(len(nights), 'night')} would have {verb} ({dates})"
-
-
-def _amount(found: WatchFinding, is_of_periods: bool) -> str:
-    """What came, and what was expected."""
-    rows, combinations = found.rows, say.counted(found.count, "combination")
-    if found.kind in (REPAIRED, DROPPED):
-        return "" if is_of_periods else combinations
-    if found.kind == NULLS:
-        share = (
-            say.counted(found.count, "row") if rows is None else f"{found.count:,} of {rows:,} rows"
-        )
-        return f"{share}, where it is usually filled"
-    if found.kind == DOUBLED:
-        if rows is None:
-            return f"{combinations} with several rows, where one is due"
-        return f"{found.count:,} of {rows:,} rows are copies, where few are"
-    if rows is None or found.expected is None:
-        return combinations if found.kind == MISSING else ""
-    came = say.counted(rows, "row") if rows else "none"
-    verb = "is" if found.expected == 1 else "are"
-    if found.kind == MISSING and found.expected == found.count and not found.weekday:
-        return f"{came}, where {say.counted(found.count, 'row')} {verb} due"
-    about = f"about {roughly(found.expected)}"
-    usual = f"{found.weekday}s have {about}" if found.weekday else f"{about} {verb} usual"
-    return f"{came}, where {usual}"
 
 
 def _flow(value: Any) -> str:

@@ -1,9 +1,8 @@
 """A watch's night, and a backtest, as text."""
 
-from indep_spark.backtest.result import Backtest
+from indep_spark.monitor.result import Backtest, Watch, WatchFinding
 from indep_spark.report import phrases as say
 from indep_spark.report import watch_phrases as say_watch
-from indep_spark.watch.result import Watch, WatchFinding
 
 _FINDINGS = 20
 """So many of a night's incidents, notes and known gaps are listed, which fill about a screen."""

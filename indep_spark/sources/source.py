@@ -15,6 +15,8 @@ from indep_spark.model.snapshot import Snapshot
 from indep_spark.sources.memory_limit import BYTES_PER_CELL
 
 _STORED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
+ReadBatches = Callable[[Sequence[str]], Iterable[pa.RecordBatch]]
+"""Gives a table's rows in these columns."""
 NO_ROWS = "1 = 0"
 """A filter for a read that is only to tell the columns."""
 
@@ -99,8 +101,10 @@ class ArrowData:
     """The wanted columns that can be read."""
     rows: int
     """About how many rows it has."""
-    read: Callable[[Sequence[str]], Iterable[pa.RecordBatch]]
+    read: ReadBatches
     outline: Outline
+    read_backwards: ReadBatches | None = None
+    """Gives the same rows, with the last file first."""
 
     @classmethod
     def of_columns(

@@ -56,7 +56,7 @@ class ClaimTimes:
         """The claim's cells. If some period has several values, that takes one more read."""
         sides = self._claim.sides
         recodings = [
-            timeline.recoding(keeps_nulls=True, has_all_keys=not sides.skip_nulls)
+            timeline.recoding(has_all_keys=not sides.skip_nulls)
             for timeline in self._timelines
             if timeline.needs_recoding
         ]

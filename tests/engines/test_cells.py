@@ -4,13 +4,10 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indep_spark.engines.cells import Sides
-from indep_spark.engines.derivations import Derivation, Reduction
 from indep_spark.engines.resolve import open_columns
 from indep_spark.engines.runs import Runs
 from indep_spark.model.read_options import Reading
@@ -97,34 +94,3 @@ def test_rows_that_are_counted_in_blocks_have_the_same_counts(monkeypatch):
 def test_cells_that_stay_on_the_cluster_have_the_same_counts(spark):
     rows = list(map(tuple, np.random.default_rng(0).integers(3, size=(60, 4)).tolist()))
     require_all(rows, "sql", replace(Tuning(), driver_rows=0, driver_table_bytes=0), CLAIMS[:2])
-
-
-def derived_cells(values, form, engine):
-    table = open_columns(
-        open_source(pa.table({"at": values}), Reading(), engine, Tuning()), engine, ("at",), None
-    )
-    with table.derived({"new": Derivation("at", form)}).reader(["new"], Tuning()) as read:
-        cells = read(Sides(("new",)))
-    return dict(zip(cells.columns["new"].values.to_pylist(), cells.margins()[0], strict=True))
-
-
-@pytest.mark.platform
-@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
-def test_timestamps_are_rounded_alike_on_each_engine(engine, zone):
-    def timestamps(seconds):
-        return pa.array(seconds, pa.timestamp("s", zone)).cast(pa.timestamp("us", zone))
-
-    values = timestamps([-86_401, -1, 0, 299, 86_399, 86_400, None])
-    rounded = timestamps([None, -86_700, -300, 0, 86_100, 86_400]).to_pylist()
-    assert derived_cells(values, Reduction.FIVE_MINUTES, engine) == dict(
-        zip(rounded, [1, 1, 1, 2, 1, 1], strict=True)
-    )
-
-
-@pytest.mark.platform
-def test_text_is_rounded_and_nulls_are_flagged_alike_on_each_engine(engine):
-    values = ["2026-03-01 08:04:59.25 +05:30", "1.3.2026 8:09:00", "never", None]
-    assert derived_cells(values, Reduction.FIVE_MINUTES, engine) == dict.fromkeys(
-        ["2026-03-01 08:00:00 +05:30", "1.3.2026 8:05:00", "never", None], 1
-    )
-    assert derived_cells(values, Reduction.IS_NULL, engine) == {False: 3, True: 1}

@@ -10,14 +10,13 @@ import pytest
 from indep_spark import InputError, api, discover, find_gaps, verify
 from indep_spark.cli.flags import flags_of
 from indep_spark.discover.options import DiscoveryOptions
-from indep_spark.gaps.options import GapOptions
 from indep_spark.model import option_kinds as kinds
 from indep_spark.model.declarations import option
 from indep_spark.model.read_options import Reading
+from indep_spark.monitor.options import GapOptions, WatchOptions
 from indep_spark.nightly.config import read_config
 from indep_spark.nightly.config_keys import checked_keys, keys_of_options
 from indep_spark.verify.options import Claim
-from indep_spark.watch.options import WatchOptions
 from tests.support.running import ROOT, parsed
 
 QUESTIONS = pytest.mark.parametrize(

@@ -9,9 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from indep_spark.model.tuning import Tuning
 from indep_spark.nightly import table_night
-from indep_spark.watch import sighting
 from tests.support.growing import (
     SMALL_STATE,
     CsvFolder,
@@ -109,7 +107,7 @@ def test_a_merge_reads_the_partitions_that_it_touched(tmp_path):
     merge = deltalake.DeltaTable(nights.table.source).merge(changed, same, "s", "t")
     merge.when_matched_update_all().execute()
     nights.load()
-    assert "first nulls" in nights.checked().full_read_reason
+    assert nights.checked().rows_read == rows_of(nights, day(7), day(40))
     merge = deltalake.DeltaTable(nights.table.source).merge(changed.slice(40), same, "s", "t")
     merge.when_matched_delete().execute()
     assert nights.checked().rows_read == 110
@@ -192,8 +190,7 @@ def test_events_that_come_twice_are_found_in_their_partition(tmp_path):
     assert table.rows_read == rows_of(nights, day(39), day(40))
 
 
-def test_times_that_are_rounded_to_five_minutes(tmp_path, monkeypatch):
-    monkeypatch.setattr(sighting, "Tuning", lambda: Tuning(driver_times=100))
+def test_times_that_are_rounded_to_five_minutes(tmp_path):
     nights = started(tmp_path, Folder, events_of, watch={"time": "at"}, discover=False, expect=[])
     nights.load(lambda rows: rows[:90])
     nights.delete(day(0))

@@ -26,10 +26,9 @@ ORDER = """
     api.py
     messages.py
     report/ saved_results.py
-    nightly/ backtest/
-    watch/ drift/
-    discover/ verify/ gaps/
-    series/
+    nightly/
+    monitor/ drift/
+    discover/ verify/
     cells/
     periods/
     engines/
@@ -43,9 +42,17 @@ INNER_ORDERS = {
         history/
         result.py
     """,
-    "series/": """
-        tonight/
+    "monitor/": """
         .
+        checks/ grids/
+        findings.py
+        picture.py
+        result.py
+        options.py
+        plan.py
+        calendar/
+        record.py stretches.py counters.py
+        series.py kinds.py thresholds.py
     """,
     "discover/": """
         .
@@ -182,11 +189,8 @@ def test_no_question_knows_a_single_engine():
     folders = (
         "discover/",
         "verify/",
-        "gaps/",
-        "watch/",
-        "backtest/",
+        "monitor/",
         "drift/",
-        "series/",
         "cells/",
         "periods/",
     )
@@ -196,7 +200,13 @@ def test_no_question_knows_a_single_engine():
 
 
 def test_what_is_made_of_cells_knows_no_source():
-    assert [t for t in used_by("series/", "cells/", "periods/") if t.startswith("sources/")] == []
+    folders = "monitor/checks/", "monitor/calendar/", "cells/", "periods/"
+    assert [t for t in used_by(*folders) if t.startswith("sources/")] == []
+
+
+def test_no_check_can_read_a_table():
+    readers = ("engines/table.py", "engines/resolve.py", "monitor/survey.py", "monitor/counts.py")
+    assert used_by("monitor/checks/").isdisjoint(readers)
 
 
 def test_results_and_reports_know_no_source_and_no_engine():

@@ -8,12 +8,11 @@ import json
 from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.model import option_kinds as kinds
 from indep_spark.model.read_options import Reading
+from indep_spark.monitor.kinds import GONE, KINDS
+from indep_spark.monitor.options import WatchOptions
 from indep_spark.nightly.config_keys import DEFAULTS, EXPECTATION, FILE, TABLE, WATCH
-from indep_spark.series.result import KINDS
 from indep_spark.verify.domains import CALENDAR_KEYS, SOURCE_KEYS
 from indep_spark.verify.options import Claim
-from indep_spark.watch.options import WatchOptions
-from indep_spark.watch.result import GONE
 from tests.support.running import ROOT
 
 SCHEMA_FILE = ROOT / "conf" / "nightly.schema.json"

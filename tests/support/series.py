@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indep_spark.gaps.options import GapOptions
-from indep_spark.gaps.run import run_gap_search
 from indep_spark.model.read_options import Reading
+from indep_spark.monitor.gaps import run_gap_search
+from indep_spark.monitor.options import GapOptions
 from indep_spark.sources.resolve import open_source
 from tests.support.grids import days, grid, named
 from tests.support.running import Watcher

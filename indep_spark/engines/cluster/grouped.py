@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -37,8 +38,11 @@ class Grouped:
 
     def named(self, names: Sequence[str]) -> list[str]:
         """What the frame calls these columns."""
-        in_frame = {column.name: c for c, column in self.columns.items()}
-        return [in_frame[name] for name in names]
+        return [self._in_frame[name] for name in names]
+
+    @cached_property
+    def _in_frame(self) -> dict[str, str]:
+        return {column.name: c for c, column in self.columns.items()}
 
     def merged(self, sides: Sides) -> "Grouped":
         """The distinct combinations of just these sides' columns."""
@@ -51,10 +55,16 @@ class Grouped:
     def held(self, actions: Actions) -> "Grouped":
         return replace(self, frame=actions.hold(self.frame))
 
+    @cached_property
+    def kinds(self) -> dict[str, T.DataType]:
+        return {field.name: field.dataType for field in self.frame.schema.fields}
+
+    def key(self, column: str) -> str:
+        """SQL for one column's key."""
+        return canonical.key(column, self.kinds[column], self.columns[column].name)
+
     def keys(self, columns: Sequence[str]) -> list[str]:
-        """SQL for each column's key."""
-        kinds = {field.name: field.dataType for field in self.frame.schema.fields}
-        return [f"{canonical.key(c, kinds[c], self.columns[c].name)} AS key_{c}" for c in columns]
+        return [f"{self.key(c)} AS key_{c}" for c in columns]
 
     def decoded(
         self, columns: Sequence[str], keys: Sequence[pa.Array], actions: Actions

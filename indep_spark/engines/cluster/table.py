@@ -1,15 +1,24 @@
 """What the tables of both Spark engines do, which is all but to encode and to count."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from indep_spark.engines.aggregation import (
+    Aggregate,
+    Aggregation,
+    Combinations,
+    Names,
+    Placement,
+    columns_in,
+)
 from indep_spark.engines.cells import Cells, EncodedTable, Missing, Sides
 from indep_spark.engines.cluster.actions import Actions
+from indep_spark.engines.cluster.aggregation import SqlCounts
 from indep_spark.engines.cluster.canonical import by_position, storage, ungroupable
 from indep_spark.engines.cluster.cells import ClusterCells
 from indep_spark.engines.cluster.column import SparkColumn
@@ -17,9 +26,11 @@ from indep_spark.engines.cluster.derivations import in_form
 from indep_spark.engines.cluster.evidence import SparkEvidence
 from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.missing import in_pages, missing_frame
+from indep_spark.engines.cluster.placed import excerpt, first_rows
 from indep_spark.engines.cluster.recoding import holding, recoded
 from indep_spark.engines.column import Column
 from indep_spark.engines.derivations import Derivation
+from indep_spark.engines.excerpt import Excerpt
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.missing import missing_reader, types_in
@@ -114,6 +125,32 @@ class ClusterTable(ABC):
         with Actions(self._frame.sparkSession) as actions:
             return self._rows(names).first_values(rows, actions)
 
+    def first_rows(self, names: Sequence[str], most: int) -> Excerpt:
+        with Actions(self._frame.sparkSession) as actions:
+            found = first_rows(self._rows(names), most, self._engine_of_an_excerpt, actions)
+        if found.rows < most:
+            self._require_all(found.rows)
+        return found
+
+    def excerpt(self, names: Sequence[str], placement: Placement | None, share: float) -> Excerpt:
+        rows = self._rows(columns_in([names, placement.times.columns if placement else ()]))
+        with Actions(self._frame.sparkSession) as actions:
+            return excerpt(rows, placement, share, self._engine_of_an_excerpt, actions)
+
+    def count_times(
+        self, groups: Sequence[Names], rounded: Collection[str], most: int
+    ) -> list[Combinations] | None:
+        with Actions(self._frame.sparkSession) as actions:
+            counts = SqlCounts(self._rows(columns_in(groups)), most, actions)
+            found = counts.count_times(groups, rounded)
+        if found:
+            self._require_all(int(found[0].rows.sum()))
+        return found
+
+    def aggregate(self, asked: Aggregation, most: int) -> Aggregate | None:
+        with Actions(self._frame.sparkSession) as actions:
+            return SqlCounts(self._rows(asked.columns), most, actions).aggregate(asked)
+
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:
         with (
@@ -180,6 +217,11 @@ class ClusterTable(ABC):
             return MissingRows(frame, lambda: in_pages(frame()))
         listed = self.listed(sides.columns, [missing])
         return listed if is_adjusted else listed._replace(lazy=frame)
+
+    @property
+    def _engine_of_an_excerpt(self) -> str:
+        """What a result calls the engine, if Spark read the rows and the driver counted them."""
+        return self.engine
 
     def _require_all(self, rows: int) -> None:
         """Refuses a read that gave another number of rows than the files are known to have."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.cells import Cells, Tuples, distinct
+from indep_spark.engines.cells import Cells, Tuples, distinct, weighted_runs
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs, sum_of_runs
@@ -36,16 +36,14 @@ class KeptCells:
     @classmethod
     def of(cls, cells: Cells, with_rows: bool = True) -> "KeptCells":
         """Without their rows, all cells count as having one."""
-        if any(column.collate for column in cells.columns.values()):
-            raise FullReadNeeded("only Spark can compare the values of a collated column")
-        runs, weights = cells.present, np.ones(len(cells.present), np.int64)
-        if with_rows and cells.repeated:
-            if cells.repeated > _MOST_REPEATED:
-                raise FullReadNeeded(TOO_MANY)
-            left, right = cells.with_several_rows().cells(0, cells.repeated)
-            further = Runs(left, right, right + 1), cells.repeats().astype(np.int64) - 1
-            runs, weights = sum_of_runs([(runs, weights), further])
-        return cls(cells.columns, cells.lefts, cells.rights, runs, weights)
+        require_comparable(cells.columns)
+        if not with_rows:
+            weighted = cells.present, np.ones(len(cells.present), np.int64)
+        elif cells.repeated > _MOST_REPEATED:
+            raise FullReadNeeded(TOO_MANY)
+        else:
+            weighted = weighted_runs(cells)
+        return cls(cells.columns, cells.lefts, cells.rights, *weighted)
 
     def stored(self) -> dict[str, Any]:
         """Its arrays, from which `restored` makes it again."""
@@ -93,11 +91,29 @@ class KeptCells:
         )
         moved = []
         for part, left, right in zip(parts, new_lefts, new_rights, strict=True):
-            runs, weights = part._cut(np.diff(right) != 1)
-            moved.append(
-                (Runs(left[runs.left], right[runs.start], right[runs.end - 1] + 1), weights)
-            )
+            runs, weights = part.moved(right)
+            moved.append((replace(runs, left=left[runs.left]), weights))
         return KeptCells(columns, lefts, rights, *sum_of_runs(moved))
+
+    def of_lefts(self, lefts: Array) -> "KeptCells":
+        """The cells of just these ascending lefts, which are numbered anew."""
+        is_kept = np.isin(self.runs.left, lefts)
+        runs = self.runs.take(is_kept)
+        return replace(
+            self,
+            lefts={name: codes[lefts] for name, codes in self.lefts.items()},
+            runs=replace(runs, left=lefts.searchsorted(runs.left)),
+            weights=self.weights[is_kept],
+        )
+
+    def moved(self, rights: Array) -> tuple[Runs, Array]:
+        """The runs and their weights, with these new numbers for the rights."""
+        runs, weights = self._cut(np.diff(rights) != 1)
+        return Runs(runs.left, rights[runs.start], rights[runs.end - 1] + 1), weights
+
+    @property
+    def left_count(self) -> int:
+        return self._shape[0]
 
     @cached_property
     def present(self) -> Runs:
@@ -153,6 +169,12 @@ class KeptCells:
         numbered = replace(self.runs, left=np.arange(len(self.runs)))
         pieces = numbered.cut(np.append(0, breaks), np.append(breaks, len(is_break) + 1))
         return replace(pieces, left=self.runs.left[pieces.left]), self.weights[pieces.left]
+
+
+def require_comparable(columns: Mapping[str, Column]) -> None:
+    """Refuses to keep values that a later night could not compare with its own."""
+    if any(column.collate for column in columns.values()):
+        raise FullReadNeeded("only Spark can compare the values of a collated column")
 
 
 def _united(

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.table import Table
+from indep_spark.engines.table import MonitoredTable
 from indep_spark.model.errors import FullReadNeeded
 
 
@@ -22,7 +22,7 @@ class Increment:
     Both hold only texts, numbers, arrays, and lists and dicts of those.
     """
 
-    table: Table
+    table: MonitoredTable
     names: list[str]
     """The names of all the table's columns, which tonight's files may have in another order."""
     partitioned_by: Sequence[str]

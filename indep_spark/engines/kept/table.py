@@ -24,26 +24,25 @@ from indep_spark.engines.kept.renumbering import Renumbering
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
-from indep_spark.engines.table import Reader
+from indep_spark.engines.table import Reader, Table
 from indep_spark.model.errors import FullReadNeeded
 from indep_spark.model.missing_rows import MissingRows
 from indep_spark.model.tuning import Tuning
 
-_NOT_KEPT = "tonight's rows call for counts that were not kept, as a column's first nulls do"
+_NOT_KEPT = "tonight's rows call for counts that were not kept"
 
 
 class KeptTable:
     """It supplies cells. Whatever else needs the old rows raises FullReadNeeded."""
 
     def __init__(self, increment: Increment) -> None:
-        self.increment, self.tonight = increment, increment.table
-        """`tonight` has only the new rows, with the same derived and recoded columns."""
+        self.increment = increment
+        self.tonight: Table = increment.table
+        """`tonight` has only the new rows, with the same recoded columns."""
         self.names, self.engine, self.zone = increment.names, self.tonight.engine, self.tonight.zone
         self.char_lengths, self.local_rows = self.tonight.char_lengths, self.tonight.local_rows
         self._partitions = {name: name for name in increment.partitioned_by}
         """Where each partition column still has its own values."""
-        self._origins: dict[str, Any] = {}
-        """What each derived column was made from."""
         self._renumberings: tuple[Renumbering, ...] = ()
         self._recodings = Tally[str]()
         self._merged: dict[str, KeptCells] = {}
@@ -58,15 +57,10 @@ class KeptTable:
         return self.tonight.hashed_as(name)
 
     def derived(self, derivations: Mapping[str, Derivation]) -> "KeptTable":
-        table = self._about_to_replace(derivations)
-        table.tonight = table.tonight.derived(derivations)
-        table._origins = self._origins | {
-            name: (self._origin(column), form.name) for name, (column, form) in derivations.items()
-        }
-        return table
+        raise FullReadNeeded(_NOT_KEPT)
 
     def recoded(self, recoding: Recoding) -> "KeptTable":
-        columns = repr([*map(self._origin, recoding.columns)])
+        columns = repr(list(recoding.columns))
         self._recodings[columns] += 1  # two claims may give one column different calendars
         key = f"recoding {self._recodings[columns]} of {columns}"
         renumbering = Renumbering(key, self.increment.kept(key, _NOT_KEPT), recoding)
@@ -108,9 +102,6 @@ class KeptTable:
     def column_of(self, name: str, dictionary: pa.Array) -> tuple[Column, Array]:
         raise FullReadNeeded(_NOT_KEPT)
 
-    def _origin(self, name: str) -> Any:
-        return self._origins.get(name, name)
-
     def _about_to_replace(self, names: Mapping[str, Any]) -> "KeptTable":
         """A copy of this table, in which no partition column has one of these names."""
         table = copy(self)
@@ -126,7 +117,7 @@ class KeptTable:
     def _cells(self, sides: Sides, read: Reader) -> Cells:
         added = tuple(name for name in self._partitions.values() if name not in sides.columns)
         recodings = [renumbering.key for renumbering in self._renumberings]
-        key = repr((sides, added, [*map(self._origin, sides.columns)], recodings))
+        key = repr((sides, added, recodings))
         if key not in self._merged:
             # With the partition first, the cells of one partition lie together in few runs.
             self._merged[key] = self._merge(

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from indep_spark.engines.canonical import canonical
-from indep_spark.engines.derivations import HASH_BITS, MINUTES_CUT, Derivation, Reduction
+from indep_spark.engines.derivations import HASH_BITS, Derivation, Reduction
 from indep_spark.engines.kernel.encode import hashes_of
 from indep_spark.sources.arrow.types import decoded
 from indep_spark.sources.source import ArrowData, batch_of
@@ -32,19 +31,7 @@ def derived(data: ArrowData, derivations: Mapping[str, Derivation]) -> ArrowData
 
 
 def _in_form(values: pa.Array, form: Reduction) -> pa.Array:
-    if form is Reduction.NONE:
-        return values
-    values = decoded(values)
-    if form is Reduction.IS_NULL:
-        return values.is_null()
-    if form is Reduction.SHORT_HASH:
-        return _short_hashes(values)
-    if pa.types.is_timestamp(values.type):
-        in_utc = values.cast(pa.timestamp(values.type.unit))
-        return pc.floor_temporal(in_utc, 5, "minute").cast(values.type)
-    for pattern, rest in MINUTES_CUT.items():
-        values = pc.replace_substring_regex(values, pattern, rf"\1{rest}")
-    return values
+    return values if form is Reduction.NONE else _short_hashes(decoded(values))
 
 
 def _short_hashes(values: pa.Array) -> pa.Array:

@@ -78,7 +78,7 @@ def encode_with_values(
     def encode_column(name: str, column: pa.ChunkedArray) -> None:
         encoded = encode(canonical(name, column))
         rows = first_places(encoded.codes, len(encoded.values))
-        chunks[name].append(encoded._replace(values=_taken(column, rows, kinds[name])))
+        chunks[name].append(encoded._replace(values=taken(column, rows, kinds[name])))
 
     def merge_column(name: str) -> tuple[Column, Array]:
         of_column = chunks.pop(name)
@@ -94,14 +94,14 @@ def encode_with_values(
     return EncodedTable.of(list(pool.map(merge_column, kinds)))
 
 
-def _taken(column: pa.ChunkedArray, rows: Array, kind: pa.DataType) -> pa.Array:
+def taken(column: pa.ChunkedArray, rows: Array, kind: pa.DataType) -> pa.Array:
     """The values in these rows. Arrow's own `take` would first join and decode all the arrays."""
-    ascending, taken, start = np.sort(rows), [], 0
+    ascending, parts, start = np.sort(rows), [], 0
     for array in column.chunks:
         first, last = ascending.searchsorted([start, start + len(array)])
         in_array = ascending[first:last] - start
         is_coded = pa.types.is_dictionary(array.type)
         values = decoded(array.take(in_array)) if is_coded else decoded(array).take(in_array)
-        taken.append(values if values.type == kind else values.cast(kind))
+        parts.append(values if values.type == kind else values.cast(kind))
         start += len(array)
-    return pa.concat_arrays(taken).take(ascending.searchsorted(rows))
+    return pa.concat_arrays(parts).take(ascending.searchsorted(rows))

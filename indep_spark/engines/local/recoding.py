@@ -70,4 +70,4 @@ def holding(data: ArrowData, values: Mapping[str, pa.Array]) -> ArrowData:
             kept = np.flatnonzero(is_kept)
             yield batch_of({name: decoded(batch[name]).take(kept) for name in chosen}, len(kept))
 
-    return replace(data, read=read, outline=replace(data.outline, where=None))
+    return ArrowData(data.schema, data.rows, read, replace(data.outline, where=None))

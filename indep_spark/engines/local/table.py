@@ -1,18 +1,30 @@
 """The `Table` of the `local` engine."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from indep_spark.engines.aggregation import (
+    Aggregate,
+    Aggregation,
+    Combinations,
+    Names,
+    Placement,
+    columns_in,
+)
 from indep_spark.engines.canonical import canonical, uncanonical
 from indep_spark.engines.cells import Missing, Sides
 from indep_spark.engines.column import Column, large_type
 from indep_spark.engines.derivations import Derivation
+from indep_spark.engines.excerpt import Excerpt
 from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.local.aggregation import ArrowCounts
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.derivations import derived
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
@@ -34,11 +46,7 @@ class LocalTable:
     engine, zone = "local", "UTC"
 
     def __init__(self, data: ArrowData) -> None:
-        if data.outline.where is not None:
-            from indep_spark.sources.arrow.where import filtered
-
-            data = filtered(data, data.outline.where)
-        self._data = data
+        self._unfiltered, self._data = data, _filtered(data)
         self.names = list(data.outline.names)
         self.char_lengths = data.outline.char_lengths
         self.local_rows: int | None = data.rows
@@ -69,6 +77,28 @@ class LocalTable:
         with threads_for(rows) as pool:
             table = encode_with_values(first, {n: self.type_of(n) for n in names}, rows, pool)
         return list(table.columns.values())
+
+    def first_rows(self, names: Sequence[str], most: int) -> Excerpt:
+        return self._counts(self._data, names).first_rows(most)
+
+    def excerpt(self, names: Sequence[str], placement: Placement | None, share: float) -> Excerpt:
+        """The latest periods are mostly in the last files, so those are read first."""
+        if placement is None:
+            return self.first_rows(names, sys.maxsize)
+        data = self._unfiltered
+        backwards = _filtered(replace(data, read=data.read_backwards or data.read))
+        names = columns_in([names, placement.times.columns])
+        return self._counts(backwards, names).excerpt(placement, share)
+
+    def count_times(
+        self, groups: Sequence[Names], rounded: Collection[str], most: int
+    ) -> list[Combinations] | None:
+        found = self._counts(self._data, columns_in(groups)).count_times(groups, rounded)
+        return None if sum(len(times.rows) for times in found) > most else found
+
+    def aggregate(self, asked: Aggregation, most: int) -> Aggregate:
+        """The codes of all rows are in this process anyway, so no answer is too large for it."""
+        return self._counts(self._data, asked.columns).aggregate(asked)
 
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:
@@ -108,5 +138,16 @@ class LocalTable:
         assert missing, "this engine holds all its cells"
         return self.listed(sides.columns, [missing])
 
+    def _counts(self, data: ArrowData, names: Sequence[str]) -> ArrowCounts:
+        return ArrowCounts(data, {name: self.type_of(name) for name in names})
+
     def _plain_type(self, name: str) -> pa.DataType:
         return decoded_type(self._data.schema.field(name).type)
+
+
+def _filtered(data: ArrowData) -> ArrowData:
+    if data.outline.where is None:
+        return data
+    from indep_spark.sources.arrow.where import filtered
+
+    return filtered(data, data.outline.where)

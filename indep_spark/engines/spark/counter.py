@@ -28,7 +28,7 @@ from indep_spark.engines.protocol import (
 from indep_spark.engines.slices import Slices, choose_slices
 from indep_spark.engines.spark.dictionaries import merged_dictionaries
 from indep_spark.engines.spark.encoding import EncodedChunks
-from indep_spark.engines.spark.excerpt import Excerpt
+from indep_spark.engines.spark.excerpt import SearchExcerpt
 from indep_spark.engines.spark.task_runner import run_task
 from indep_spark.engines.spark.tasks import byte_combinations, levels
 from indep_spark.model.column_sets import ColumnSet, members, set_of
@@ -60,7 +60,7 @@ class SparkCounter(ClusterCounter):
         dictionaries = merged_dictionaries(encoding, self._tasks, settings, actions)
         encoding.require_all(dictionaries.profile.rows)
         most_sets = tuning.foreseen_sets * (1 if encoding.is_cached else _MORE_SETS_WITHOUT_CACHE)
-        excerpt = Excerpt(dictionaries, settings, most_sets)
+        excerpt = SearchExcerpt(dictionaries, settings, most_sets)
         self.preview = excerpt if tuning.foresee else None
         self._ranks: dict[ColumnSet, pa.Array] = {}
         """The keys of sparse sets that earlier passes counted.

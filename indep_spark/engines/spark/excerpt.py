@@ -38,7 +38,7 @@ def shares_for(rows: int, width: int, settings: CountSettings) -> ExcerptShares:
     )
 
 
-class Excerpt:
+class SearchExcerpt:
     """The excerpt on the driver. It has the `slices`, and is the counter's `Preview`."""
 
     def __init__(self, known: Dictionaries, settings: CountSettings, most_sets: int) -> None:

@@ -43,6 +43,10 @@ class SparkTable(ClusterTable):
         vars(table).update(vars(self), _open=None, _on_driver={})
         return table
 
+    @property
+    def _engine_of_an_excerpt(self) -> str:
+        return "spark+local" if self._asked_engine == "auto" else self._asked_engine
+
     @contextmanager
     def _counter(
         self, names: Sequence[str], settings: CountSettings, actions: Actions
@@ -62,8 +66,7 @@ class SparkTable(ClusterTable):
                     yield SparkCounter(encoding, settings, actions)
                     return
                 with threads_for(encoding.survey.rows) as pool:
-                    name = "local" if asked == "local" else "spark+local"
-                    coarse = encoding.survey.coarse
+                    name, coarse = self._engine_of_an_excerpt, encoding.survey.coarse
                     counter = LocalCounter(columns, coarse, settings, pool, name)
                     whole = counter.whole_columns()
                     self._on_driver = {names[c]: whole[c] for c in whole if not coarse >> c & 1}

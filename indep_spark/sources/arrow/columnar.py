@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, groupby
 from typing import Any
 
@@ -70,7 +70,9 @@ class ColumnarTable:
 
     def data(self, where: str | None) -> ArrowData:
         kinds = self.types | dict.fromkeys(self.coded, pa.dictionary(pa.int32(), pa.string()))
-        return ArrowData(pa.schema(kinds.items()), self.rows, self._read, self.outline(where))
+        forwards, backwards = (partial(self._read, self.footers[::step]) for step in (1, -1))
+        schema = pa.schema(kinds.items())
+        return ArrowData(schema, self.rows, forwards, self.outline(where), backwards)
 
     @property
     def rows(self) -> int:
@@ -152,11 +154,11 @@ class ColumnarTable:
         plain = [name for name in texts if name not in self.partitions and self.footers]
         return [name for name in plain if all(has_codes(footer, name) for footer in self.footers)]
 
-    def _read(self, names: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    def _read(self, footers: Sequence[Footer], names: Sequence[str]) -> Iterator[pa.RecordBatch]:
         places = {footer.path: place for place, footer in enumerate(self.footers)}
         stored = [name for name in names if name not in self.partitions]
         coded = [name for name in stored if name in self.coded]
-        for footer, rows, found in self._scan(self.footers, stored, coded):
+        for footer, rows, found in self._scan(footers, stored, coded):
             columns = {}
             for name in names:
                 if name in self.partitions:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 
 from indep_spark.model.errors import InputError, first_line, shortened
 from indep_spark.sources.memory_limit import too_large
-from indep_spark.sources.source import ArrowData
+from indep_spark.sources.source import ArrowData, ReadBatches
 
 _ADVICE = {
     r"permission denied|access.?denied|forbidden|\b40[13]\b|credential|authenticat|authoriz"
@@ -59,8 +60,9 @@ def with_advice(
 def guarded(data: ArrowData, name: str, kind: str) -> ArrowData:
     """The same data, with our errors for damage that shows only while its batches are read."""
 
-    def read(names: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    def read(unguarded: ReadBatches, names: Sequence[str]) -> Iterator[pa.RecordBatch]:
         with readable(name, kind):
-            yield from data.read(names)
+            yield from unguarded(names)
 
-    return replace(data, read=read)
+    backwards = partial(read, data.read_backwards or data.read)
+    return replace(data, read=partial(read, data.read), read_backwards=backwards)

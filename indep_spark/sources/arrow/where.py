@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from functools import reduce
 from typing import Any
@@ -70,7 +69,7 @@ def filtered(data: ArrowData, where: str) -> ArrowData:
 
     # Mistakes show before any data is read.
     mask(condition, {s: pa.nulls(0, data.schema.field(n).type) for s, n in used.items()}, 0)
-    return replace(data, read=read)
+    return ArrowData(data.schema, data.rows, read, data.outline)
 
 
 def _resolve(name: str, outline: Outline) -> str:

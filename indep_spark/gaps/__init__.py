@@ -1,1 +1,0 @@
-"""`find_gaps`: which grids a table has, and what they lack. run.py is the way in."""

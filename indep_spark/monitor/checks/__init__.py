@@ -1,0 +1,1 @@
+"""A file for each kind of check. Each judges a record, and reads no table."""

@@ -1,0 +1,66 @@
+"""Finds the rows that have gone since the night before, and other changes to old periods."""
+
+import numpy as np
+
+from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.runs import Runs, runs_of
+from indep_spark.monitor import thresholds as limits
+from indep_spark.monitor.checks.tonight import Cells, ViewKinds, no_cells
+from indep_spark.monitor.kinds import DOUBLED, MISSING, NO_ROWS, THIN
+from indep_spark.monitor.record import ROWS, TableRecord
+
+
+def worsened(
+    kinds: ViewKinds, before: TableRecord, now: TableRecord, was_judged: Array
+) -> tuple[Cells, Cells]:
+    """The cells that the judge should see again, and those whose loss needs no judge."""
+    changed, lost = no_cells(), no_cells()
+    had, has = before.rows * was_judged, now.rows * was_judged
+    is_kept, has_grid = (had > 0) & (has > 0), bool(kinds.grids)
+    is_purge = has.sum() <= limits.FAR_FEWER * had.sum()
+    is_many = (had - has >= limits.LEAST_ROWS) | is_purge
+    lost[0, NO_ROWS] = runs_of((had > 0) & (has == 0) & (is_many | has_grid))
+    if not kinds.is_keyed:
+        is_shrunk = is_kept & is_many & (has <= limits.FAR_FEWER * had)
+        is_all = has[is_kept].sum() <= limits.FAR_FEWER * had[is_kept].sum()
+        (lost if is_all else changed)[0, THIN] = runs_of(is_shrunk)
+    for name in now.tallies.keys() - {ROWS}:
+        changed[0, name] = runs_of(is_kept & (now.tallies[name] > before.tally(name)))
+        if name != DOUBLED and (now.tallies[name] >= now.rows).all():
+            # With no value left, the judge would take it for a column that has not started.
+            lost[0, name] = runs_of(
+                is_kept & (before.tally(name) <= (1 - limits.NEARLY_FILLED) * had)
+            )
+    for view, (old, new) in enumerate(zip(before.views, now.views, strict=True)):
+        gone = old.cells[ROWS].difference(new.cells[ROWS]).within(None, is_kept)
+        if view in kinds.grids:
+            changed[view, MISSING] = gone
+        elif len(gone) and old.volumes.size:
+            # Rows may move from one value to another, as they do from open to closed.
+            is_large = np.median(old.volumes, axis=1) >= limits.LEAST_ROWS
+            is_purged = (new.cells[ROWS].per_left(len(new)) == 0) & old.is_frequent
+            lost[view, MISSING] = gone.within(is_large, is_many).union(gone.within(is_purged, None))
+            lost[0, THIN] = lost[0, THIN].within(None, lost[view, MISSING].per_right(len(had)) == 0)
+        for name in new.cells.keys() - {ROWS}:
+            worse = new.cells[name].difference(old.cells.get(name, Runs.none()))
+            changed[view, name] = worse.within(None, is_kept)
+    return changed, lost
+
+
+def mended(before: TableRecord, now: TableRecord, reported: Cells) -> Cells:
+    """The reported cells that are now sound."""
+    found = no_cells()
+    for (view, name), cells in reported.items():
+        old, new = before.views[view], now.views[view]
+        if name == THIN and view:
+            is_fuller = np.zeros((len(new), len(now.periods)), np.bool_)
+            is_fuller[:, -new.volumes.shape[1] :] = limits.FAR_FEWER * new.volumes > old.volumes
+            sound = runs_of(is_fuller)
+        elif name == THIN:
+            sound = runs_of(limits.FAR_FEWER * now.rows > before.rows)
+        elif name in now.tallies and not view:
+            sound = runs_of((now.rows > 0) & (2 * now.tallies[name] <= before.tally(name)))
+        else:
+            sound = new.cells[ROWS].difference(new.cells.get(name, Runs.none()))
+        found[view, name] = cells.intersection(sound)
+    return found

@@ -1,0 +1,61 @@
+"""What a watch counts each night. docs/watch.md lists the fields."""
+
+from dataclasses import dataclass, field
+
+from indep_spark.monitor.calendar.clock import Clock
+from indep_spark.monitor.record import TableRecord
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What the config says. Whatever is None is learned."""
+
+    time: list[str] | None = None
+    by: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class View:
+    """Some columns whose combinations are followed as series."""
+
+    by: list[str]
+    is_grid: bool
+    """Each series is due in every period. Otherwise it is judged by its number of rows."""
+    given: list[str] = field(default_factory=list)
+    """The grid is whole only within these. A combination that never had a row is not due."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a table is read each night."""
+
+    asked: Asked
+    time: list[str] = field(default_factory=list)
+    """One column, or the parts of a time. Without any, each night is a period."""
+    clock: Clock = field(default_factory=Clock)
+    is_regular: bool = True
+    """The periods keep to the clock's step, so that one without rows is noticed."""
+    views: list[View] = field(default_factory=list)
+    is_keyed: bool = False
+    """The only view has one row for each series and period."""
+    has_hours: bool = False
+    """The hours of the day are followed too, which shows a load that was cut short."""
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.time, *(n for view in self.views for n in view.by)]))
+
+    @property
+    def time_name(self) -> str:
+        return ", ".join(self.time) or "run date"
+
+    @property
+    def all_views(self) -> list[View]:
+        """The whole table, the views, and any hours. A record has its series in this order."""
+        hours = [View([f"hour of {self.time_name}"], False)] * self.has_hours
+        return [View([], False), *self.views, *hours]
+
+    @property
+    def blank(self) -> TableRecord:
+        """Its counts of a table without rows."""
+        return TableRecord.none([view.by for view in self.all_views])

@@ -1,1 +1,0 @@
-"""The judge of what is new tonight. It fits the routines and volumes that `find_gaps` does."""

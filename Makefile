@@ -6,7 +6,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export SPARK_LOCAL_IP ?= 127.0.0.1
 
 .PHONY: run test test-all test-quick coverage lint-workflow test-connect test-spark35 test-lakehouse test-py310 test-py313 test-paper
-.PHONY: test-lakehouse-spark35 test-lakehouse-spark41 test-sail lint schema bench wheel paper picture
+.PHONY: test-lakehouse-spark35 test-lakehouse-spark41 test-sail lint schema bench accuracy wheel paper picture
 
 define NEXT
 
@@ -90,9 +90,15 @@ lint: .venv/pinned
 lint-workflow:
 	actionlint .github/workflows/ci.yml
 
+FOR_DEEQU := .venv-deequ/pinned .jars/spark35/pinned .jars/deequ/pinned
 # SUITES names those of docs/performance.md, such as "targets scale".
-bench: .venv/pinned
+# The suite "monitor" runs on Spark 3.5, since Deequ does.
+bench: .venv/pinned $(if $(filter monitor%,$(or $(SUITES),monitor)),$(FOR_DEEQU))
 	"$(BIN)/python" -m tests.benchmarks $(SUITES)
+
+# Scores the guesses on real tables. SCORES names some, such as "gaps" or "nights tsa".
+accuracy: .venv/pinned
+	"$(BIN)/python" -m tests.accuracy $(SCORES)
 
 wheel: .venv/bin/python
 	"$(BIN)/python" -m pip wheel --quiet --no-deps --wheel-dir dist .

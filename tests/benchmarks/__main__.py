@@ -26,6 +26,7 @@ from tests.benchmarks.measuring import (
     shuffled_megabytes,
     timed,
 )
+from tests.benchmarks.monitor import monitor, monitor_elsewhere
 from tests.benchmarks.nights import nights
 from tests.benchmarks.scale import budgets, partitions, scale
 from tests.benchmarks.targets import targets, text
@@ -160,7 +161,8 @@ def approx():
 
 
 USUAL = (small, shapes, first_calls, targets, lineitem, conditions, gaps, series, nights, growth)
-OTHERS = (variants, approx, backtests, text, plain, scale, partitions, budgets)
+USUAL += (monitor,)
+OTHERS = (variants, approx, backtests, text, plain, scale, partitions, budgets, monitor_elsewhere)
 SUITES = {suite.__name__: suite for suite in (*USUAL, *OTHERS)}
 
 if __name__ == "__main__":

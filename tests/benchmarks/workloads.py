@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import uuid
 from itertools import product
 from pathlib import Path
 
@@ -140,3 +141,54 @@ def tpcds(table):
     folder = DATA / "tpcds-1"
     options = ["tpcds", "parquet", "-s", 1, "-T", table, "-o", folder, "-q"]
     return _generate(folder / f"{table}.parquet", "tpcgen-cli", *options)
+
+
+ORDERS_BEGIN = np.datetime64("2025-01-01")
+
+
+def orders_of_day(number, rows=100_000):
+    """A day of an ordinary fact table: an id, two timestamps, a customer, categories, measures."""
+    random, day_length = np.random.default_rng(number), 86_400 * 10**6
+    count, day = int(random.normal(rows, 0.03 * rows)), ORDERS_BEGIN + number
+    created = day.astype("M8[us]") + np.sort(random.integers(day_length, size=count))
+    updated = created + random.integers(day_length // 24, size=count)
+    skewed = {"product": (1.2, 50_000), "country": (1.6, 30), "status": (2.5, 5)}
+    codes = {name: random.zipf(skew, count) % size for name, (skew, size) in skewed.items()}
+    codes |= {"store": random.integers(300, size=count), "channel": random.integers(3, size=count)}
+    columns = {
+        "order_id": 10**7 * number + np.arange(count),
+        "day": np.full(count, day),
+        "created_at": pa.array(created, pa.timestamp("us", "UTC")),
+        "updated_at": pa.array(updated, pa.timestamp("us", "UTC")),
+        "customer_id": random.integers(2_000_000, size=count),
+    }
+    for name in ("product", "store", "country", "channel", "status"):
+        columns[name] = _named(f"{name}-", codes[name])
+    columns["amount"] = random.lognormal(3, size=count).round(2)
+    columns["discount"] = pa.array(random.random(count).round(2), mask=random.random(count) < 0.7)
+    return pa.table(columns)
+
+
+def with_uuids(table, number):
+    """The same orders with random texts as their ids."""
+    random = np.random.default_rng(number)
+    ids = [str(uuid.UUID(bytes=random.bytes(16))) for _ in range(len(table))]
+    return table.set_column(0, "order_id", pa.array(ids))
+
+
+def uuid_orders(days=50):
+    return _folder_of(f"uuid-orders-{days}", (with_uuids(orders_of_day(n), n) for n in range(days)))
+
+
+def wide_days(days, columns=800, rows=30):
+    """A few rows a day of very many measures, codes and flags, some of which have nulls."""
+    random, count = np.random.default_rng(0), 400 * rows
+    table = {"day": ORDERS_BEGIN + np.arange(count) // rows}
+    for place in range(1, columns):
+        values = random.integers((2, 12, 1000)[place % 3], size=count) / (1, 1, 1, 10)[place % 4]
+        table[f"c{place}"] = pa.array(values, mask=random.random(count) < 0.1 * (place % 5 > 2))
+    return pa.table(table)[: days * rows]
+
+
+def orders(days=200):
+    return _folder_of(f"orders-{days}", map(orders_of_day, range(days)))

@@ -1,6 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
-  The JARs of `make test-lakehouse`, with a profile for each Spark. Maven only copies them.
+  The JARs of `make test-lakehouse`, with a profile for each Spark, and Deequ for `make bench`.
+  Maven only copies them.
   Each is named by itself, so that no second Hadoop or Parquet comes along with it.
   hadoop-aws has the version of the Hadoop inside that pyspark, and decides that of the AWS SDK.
 -->
@@ -113,6 +114,25 @@
                   <groupId>software.amazon.s3.analyticsaccelerator</groupId>
                   <artifactId>analyticsaccelerator-s3</artifactId>
                   <version>1.2.1</version>
+                </artifactItem>
+              </artifactItems>
+            </configuration>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <profile>
+      <id>deequ</id>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-dependency-plugin</artifactId>
+            <configuration>
+              <artifactItems>
+                <artifactItem>
+                  <groupId>com.amazon.deequ</groupId>
+                  <artifactId>deequ</artifactId>
+                  <version>2.0.7-spark-3.5</version>
                 </artifactItem>
               </artifactItems>
             </configuration>

@@ -129,8 +129,14 @@ class SeriesChoice:
 
         `times` are those that the spine was made of, if this choice has not made it.
         """
-        chosen, lines = {}, 0.0
-        for name, proposal in columns_to_follow(self.survey, self._timed(spine, times)).items():
+        times, chosen, lines = times or self._times_of(spine), {}, 0.0
+        timed, periods = self._timed(spine, times), spine.periods_of(times)
+        if not timed.excerpt.rows:
+            timed = self._timed(spine, times, self.survey.last_periods(times, periods))
+        # If another date has chosen the excerpt, that has only a part of each of these periods.
+        share = timed.excerpt.rows / times.rows[np.isin(periods, timed.period)].sum()
+        timed = timed._replace(share=min(float(share), 1))
+        for name, proposal in columns_to_follow(self.survey, timed).items():
             needed = min(proposal.values_a_period * detailed, limits.MOST_FOLLOWED_CELLS)
             # A third of the driver's budget is left for a wrong guess, and for the table to grow.
             if lines + needed <= self.survey.tuning.record_lines * 2 / 3:

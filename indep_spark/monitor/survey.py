@@ -140,9 +140,8 @@ class TableSurvey:
         """Reads the rows of the last periods, or a random share of them. A period of -1 is none."""
         rows = np.bincount(period_of_time + 1, times.rows)[1:]
         latest = np.flatnonzero(rows)[::-1]
-        wanted = (
-            self._most_rows / 2
-        )  # unlike all rows, these spare no aggregation, so fewer will do
+        # Unlike all rows of a table, these spare no aggregation, so fewer will do.
+        wanted = self._most_rows / 2
         fitting = int(rows[latest].cumsum().searchsorted(wanted, "right"))
         chosen = latest[: max(fitting, _LEAST_PERIODS)]
         share = min(wanted / rows[chosen].sum(), 1)
@@ -172,10 +171,8 @@ class TableSurvey:
         placement = asked.placement
         slots = placement.slot_of_time.tobytes(), placement.period_of_slot.tobytes()
         known = self._answers.setdefault((id(placement.times), *slots), {})
-        nulls, unique = (
-            ("nulls", asked.key, *asked.nullable),
-            ("unique", asked.may_hash, *asked.unique),
-        )
+        nulls = "nulls", asked.key, *asked.nullable
+        unique = "unique", asked.may_hash, *asked.unique
         is_known, detail = nulls in known, (asked.detailed_from, asked.most_series)
         new = replace(
             asked,
@@ -186,9 +183,8 @@ class TableSurvey:
             unique=() if unique in known else asked.unique,
         )
         if not is_known or new.followed or new.overall or new.unique:
-            if (
-                found := self._countable(placement).aggregate(new, self.tuning.record_lines)
-            ) is None:
+            found = self._countable(placement).aggregate(new, self.tuning.record_lines)
+            if found is None:
                 return None
             known |= {(detail, names): rows for names, rows in found.series.items()}
             known |= {("overall", names): rows for names, rows in found.overall.items()}
@@ -235,6 +231,5 @@ class TableSurvey:
 
 def _has_clock(scale: Times) -> bool:
     """Rounding a number such as 2026030109 would take its hours."""
-    return scale.traits.has_date and bool(
-        (scale.magnitudes % HOUR).any() or not scale.traits.is_like_number
-    )
+    is_finer = bool((scale.magnitudes % HOUR).any())
+    return scale.traits.has_date and (is_finer or not scale.traits.is_like_number)

@@ -9,8 +9,13 @@ import pytest
 
 from indep_spark import find_gaps
 from indep_spark.engines.local.table import LocalTable
+from indep_spark.model.read_options import Reading
 from indep_spark.model.tuning import Tuning
+from indep_spark.monitor.backtest import run_backtest
+from indep_spark.monitor.options import GapOptions, WatchOptions
+from indep_spark.sources.resolve import open_source
 from tests.support.examples import examples
+from tests.support.running import Watcher
 from tests.support.series import faulty_events, faulty_series, intervals, tuned_search
 
 SMALL = Tuning(first_rows=500, excerpt_rows=8_000)
@@ -123,3 +128,13 @@ def test_a_column_of_the_key_that_has_had_one_value_lately_is_found():
     table = pa.table({"day": FIRST + day, "store": store, "plan": plan})
     table = table.filter((plan == 0) | (day < 120))
     assert tuned_search(table, SMALL).checked.key == ["store", "plan"]
+
+
+def test_an_excerpt_by_another_date_hides_no_column():
+    rng = np.random.default_rng(0)
+    day, store = rng.integers(100, size=100_000), rng.integers(100, size=100_000)
+    columns = {"day": FIRST + day, "ends": FIRST + 10_000 + rng.integers(3000, size=len(day))}
+    table = pa.table(columns | {"store": np.char.mod("s%d", store), "n": rng.random(len(day))})
+    source = open_source(table, Reading(), "local", SMALL)
+    played = run_backtest(source, 1, WatchOptions(), GapOptions(), Watcher(), SMALL)
+    assert (played.watch.plan.time, played.watch.plan.columns) == (["day"], ["day", "store"])

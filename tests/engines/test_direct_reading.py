@@ -22,8 +22,9 @@ from indep_spark.engines.spark import parquet
 from indep_spark.model.tuning import Tuning
 from tests.support import brute_force, tables
 from tests.support.cells import tuned_verdict
-from tests.support.chain import Chain, Watched
+from tests.support.grids import grid, named
 from tests.support.running import ROOT, as_found, found, tuned
+from tests.support.series import tuned_search
 from tests.support.tables import EAGER, warehouse
 
 MOMENTS = [datetime.datetime(1500, 1, 1), datetime.datetime(2024, 3, 31, 2, 30, 0, 1000)]
@@ -112,13 +113,15 @@ def test_dates_of_the_old_calendar_are_left_to_spark(spark, tmp_path, through_th
     assert through_the_jvm
 
 
-def test_a_watch_learns_from_files_that_executors_cannot_read(
+def test_grids_are_found_in_files_that_executors_cannot_read(
     spark, tmp_path, monkeypatch, through_the_jvm
 ):
-    stretch, watched = parquet.Stretch, Watched(tmp_path, engine="spark")
+    stretch, path = parquet.Stretch, tmp_path / "grid.parquet"
+    pq.write_table(grid(store=named("s", 6), item=named("i", 30)), path)
     # An executor gives up on a file that has another size than the driver saw.
     monkeypatch.setattr(parquet, "Stretch", lambda *given: stretch(*given)._replace(stamp=(-1, -1)))
-    assert watched.of(Chain()).tables[0].watch.plan.columns == ["day", "store", "product"]
+    result = tuned_search(path, Tuning(first_rows=9, excerpt_rows=0), engine="spark")
+    assert result.grids[0].axes == [["store"], ["item"]]
     assert through_the_jvm
 
 

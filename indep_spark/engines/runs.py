@@ -119,7 +119,7 @@ class Runs:
 
     def of_lefts(self, lefts: Array) -> "Runs":
         """The runs of these ascending lefts."""
-        return self.take(_spread(self.left.searchsorted(lefts), self.left.searchsorted(lefts + 1)))
+        return self.take(spread(self.left.searchsorted(lefts), self.left.searchsorted(lefts + 1)))
 
     def runs_before(self, lefts: Array, rights: Array) -> Array:
         """For each of these cells, how many runs begin before it, in its left or an earlier one."""
@@ -181,7 +181,7 @@ class Runs:
         first, last = ends.searchsorted(self.start, side="right"), starts.searchsorted(self.end)
         if int((last - first).sum()) > max(MAX_RUNS, len(self)):
             raise TooManyRunsError
-        run, stretch = np.repeat(np.arange(len(self)), last - first), _spread(first, last)
+        run, stretch = np.repeat(np.arange(len(self)), last - first), spread(first, last)
         return Runs(
             self.left[run],
             np.maximum(self.start[run], starts[stretch]),
@@ -214,7 +214,7 @@ def sum_of_runs(weighted: Sequence[tuple[Runs, Array]]) -> tuple[Runs, Array]:
     return _of_edges(np.stack([edges[starts], edges[starts + 1]], axis=1).ravel()), sums[starts]
 
 
-def _spread(first: Array, last: Array) -> Array:
+def spread(first: Array, last: Array) -> Array:
     """The ranges from each `first` to its `last`, end to end."""
     lengths = last - first
     numbers: Array = np.arange(lengths.sum()) + np.repeat(last - np.cumsum(lengths), lengths)

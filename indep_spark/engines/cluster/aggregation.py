@@ -29,7 +29,7 @@ from indep_spark.engines.cluster.grouped import Grouped
 from indep_spark.engines.cluster.placed import placed, time_key
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.runs import Runs, runs_of
+from indep_spark.engines.runs import Runs, runs_of, spread
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.sources.spark.scans import united
 
@@ -375,9 +375,8 @@ def _runs_in(block: Array, words: Array, bits: Array) -> Runs:
     of_words, of_bits = _set_bits(words), _set_bits(bits)
     line, word = of_words.cells(0, of_words.total)
     first, after = (of_bits.left.searchsorted(line, side) for side in ("left", "right"))
-    counts = after - first
-    run = np.arange(counts.sum()) + np.repeat(after - counts.cumsum(), counts)
-    offset = np.repeat((block[line] * _WORD + word) * _WORD, counts)
+    run = spread(first, after)
+    offset = np.repeat((block[line] * _WORD + word) * _WORD, after - first)
     return Runs(of_bits.left[run], offset + of_bits.start[run], offset + of_bits.end[run])
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.cells import Tuples, distinct
+from indep_spark.engines.cells import EncodedTable, Tuples, distinct
 from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs, sum_of_runs
@@ -22,7 +22,18 @@ Names = tuple[str, ...]
 LEFT_OUT = -1
 """The slot of the rows that are not counted."""
 NULL_COLUMN = "\0null column"
-"""Among the counts of nulls, which column they are in. No user's column has this name."""
+"""Among the counts of empty cells, which column they are in. No user's column has this name.
+
+Its values are **places**: first those of the `nullable` columns, and then those of the `measures`.
+"""
+CONSTANT = "\0constant"
+"""Among the slots in which a measure has one value, that value."""
+EMPTY_TEXTS = ("", "NaN", "nan")
+"""In CSV and JSON all values are text, and so is a NaN."""
+PLACEHOLDERS = (0, -1, -9, -99, -999, -9999, -99999, 999, 9999, 99999)
+"""The numbers that programs write where they have no value."""
+EXAMPLES = 3
+"""So many of a key's repeated values are named."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +97,15 @@ class Aggregation:
     key: Names = ()
     """The same for columns that should have one row in each slot, and so may have many values."""
     nullable: Sequence[str] = ()
-    """Columns whose nulls are counted in each slot, and there for each series of the key."""
+    """Columns whose empty cells are counted: nulls, NaNs and `EMPTY_TEXTS`."""
+    measures: Sequence[str] = ()
+    """Columns whose `PLACEHOLDERS` are counted."""
+    seeks_constants: bool = True
+    """The slots in which a measure has only one value are listed."""
+    split: Sequence[str] = ()
+    """Columns of few values, for each of which empty cells and placeholders are counted too."""
+    unique_keys: Sequence[Names] = ()
+    """Sets of columns that should be unique in all slots together."""
     overall: Sequence[Names] = ()
     """Columns whose combinations' rows are counted in all slots together."""
     unique: Names = ()
@@ -101,12 +120,18 @@ class Aggregation:
     @property
     def grouped(self) -> list[str]:
         """The columns whose values are in the answer."""
-        return columns_in([self.key, *self.followed, *self.overall])
+        return columns_in([self.key, *self.followed, *self.overall, self.split])
+
+    @property
+    def counts_empties(self) -> bool:
+        """Under a key, the empty cells of the `nullable` columns go by its series instead."""
+        return bool(self.measures or (self.nullable and not self.key))
 
     @property
     def columns(self) -> list[str]:
         """All columns that are read."""
-        return columns_in([self.placement.times.columns, self.grouped, self.nullable, self.unique])
+        counted = self.grouped, self.nullable, self.measures, self.unique, *self.unique_keys
+        return columns_in([self.placement.times.columns, *counted])
 
 
 class SlotRows(NamedTuple):
@@ -134,19 +159,43 @@ class SlotRows(NamedTuple):
         return np.cumsum(opened - closed)[:slots].astype(np.int64)
 
 
+class KeyBound(NamedTuple):
+    """What hashes show of a key. Rows whose hashes differ have different values."""
+
+    distinct: int
+    """The key has at least so many values."""
+    ranges: dict[str, tuple[int, int]]
+    """For each of its columns that the engine holds as numbers, the least and the greatest."""
+
+
+class Repeats(NamedTuple):
+    """The values of a key that have several rows. Each counts in the period of its last row."""
+
+    surplus: Array
+    """For each period, the rows beyond one for each value."""
+    repeated: Array
+    """For each period, the values."""
+    examples: EncodedTable
+    """The first few values of each period, in order."""
+    period_of_example: Array
+
+
 class Aggregate(NamedTuple):
     """The answer to an `Aggregation`."""
 
     series: dict[Names, SlotRows]
     """For each set of followed columns, and for the key."""
-    nulls: SlotRows
-    """Its series are those of the key, each with a place in `nullable` as its `NULL_COLUMN`.
+    empties: dict[Names, SlotRows]
+    """For the whole table, each split column and the key: their series, with a `NULL_COLUMN`.
 
-    Under a key, it only tells whether all rows of a cell are null. If just some are, it may have 0.
+    For the key, it only tells whether all rows of a cell are empty. If some are, it may have 0.
     """
+    constants: SlotRows
+    """The rows of a slot, or of a part of it, in which a measure has the one value `CONSTANT`."""
     overall: dict[Names, Combinations]
     unique: Array
     """For each period."""
+    bounds: dict[Names, KeyBound]
 
 
 class Countable(Protocol):
@@ -165,12 +214,24 @@ class Countable(Protocol):
     def aggregate(self, asked: Aggregation, most: int) -> Aggregate | None:
         """All these counts, from one read."""
 
+    def repeats(self, placement: Placement, key: Names) -> Repeats:
+        """The exact repeats among the rows that have a slot. It reads the key and the time."""
+
 
 def columns_in(groups: Iterable[Iterable[str]]) -> list[str]:
     """Each name once."""
     return list(dict.fromkeys(name for names in groups for name in names))
 
 
-def null_column(count: int) -> Column:
-    """The `NULL_COLUMN` of so many nullable columns."""
-    return Column(NULL_COLUMN, pa.array(np.arange(count)))
+def null_column(asked: Aggregation) -> Column:
+    return Column(NULL_COLUMN, pa.array(np.arange(len(asked.nullable) + len(asked.measures))))
+
+
+def constant_cells(
+    asked: Aggregation, place: Array, slot: Array, value: Array, rows: Array
+) -> SlotRows:
+    """The `constants` of an `Aggregate`, from a line for each."""
+    values, codes = np.unique(value.astype(np.float64) + 0, return_inverse=True)  # -0 + 0 is 0
+    columns = {NULL_COLUMN: null_column(asked), CONSTANT: Column(CONSTANT, pa.array(values))}
+    runs = Runs(np.arange(len(slot)), slot, slot + 1)
+    return SlotRows.summed(columns, {NULL_COLUMN: place, CONSTANT: codes}, runs, rows)

@@ -1,6 +1,6 @@
 """A few of a table's rows on the driver. A small table is counted here, and takes no more reads."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Protocol
@@ -15,13 +15,16 @@ from indep_spark.engines.aggregation import (
     Combinations,
     Names,
     Placement,
+    Repeats,
 )
 from indep_spark.engines.canonical import canonical
 from indep_spark.engines.cells import Cells, EncodedTable, Sides
 from indep_spark.engines.column import Column, first_places
+from indep_spark.engines.empties import EmptyCells
 from indep_spark.engines.held_counts import combinations_in, counted
-from indep_spark.engines.kernel.encode import EncodedColumn, encode
+from indep_spark.engines.kernel.encode import EncodedColumn, concatenated, encode
 from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.key_counts import KeyHashes, repeats_in
 from indep_spark.engines.recoding import places_among
 from indep_spark.engines.rounding import rounded
 from indep_spark.model.tuning import Tuning
@@ -33,6 +36,9 @@ class Decoder(Protocol):
 
     def is_collated(self, name: str) -> bool:
         """May values that differ in the engine's form be equal?"""
+
+    def plain(self, name: str, held: pa.Array) -> pa.Array:
+        """Numbers and texts as such. Any other type may stay in the engine's form."""
 
     def decoded(self, name: str, held: pa.ChunkedArray, rows: Array) -> tuple[Column, Array]:
         """The column that these rows make, and the code of each."""
@@ -123,25 +129,36 @@ class Excerpt:
         placed = self.where(slot != LEFT_OUT)
         table = placed.table(asked.grouped)
         identities = [placed.encoded(name).codes for name in asked.unique]
-        return counted(asked, slot[slot != LEFT_OUT], table, placed._nulls(asked), identities)
+        empty, slot = EmptyCells(asked), slot[slot != LEFT_OUT]
+        empty.add(placed.plain, slot)
+        bounds = {}
+        for key in asked.unique_keys:
+            hashes = KeyHashes(key)
+            hashes.add([placed._comparable(name) for name in key])
+            bounds[key] = hashes.bound()
+        return counted(asked, slot, table, empty, identities, bounds)
 
-    def _nulls(self, asked: Aggregation) -> Iterator[tuple[int, Array]]:
-        for place, name in enumerate(asked.nullable):
-            if (is_null := nulls_in(self.held[name])) is not None:
-                yield place, is_null
+    def repeats(self, placement: Placement, key: Names) -> Repeats:
+        slot = self.slots(placement)
+        table, period = self.where(slot != LEFT_OUT).table(key), slot[slot != LEFT_OUT]
+        return repeats_in(table, key, placement.period_of_slot[period], placement.period_count)
+
+    def plain(self, name: str) -> pa.Array:
+        """A column in one piece. Numbers and texts have their own types."""
+        held = self.held[name]
+        whole = held.chunk(0) if held.num_chunks == 1 else concatenated(held, decoded)
+        return self.decoder.plain(name, whole)
+
+    def _comparable(self, name: str) -> pa.Array:
+        """Values that are equal where the column's are. Numbers are the engine's own."""
+        if self.decoder.is_collated(name):
+            return pa.array(self.encoded(name).codes.astype(np.int64)).cast(pa.string())
+        return canonical(name, self.held[name])
 
     def _decoded(self, name: str, encoded: EncodedColumn) -> tuple[Column, Array]:
         rows = first_places(encoded.codes, len(encoded.values))
         column, in_order = self.decoder.decoded(name, self.held[name], rows)
         return column, in_order[encoded.codes]
-
-
-def nulls_in(column: pa.ChunkedArray) -> Array | None:
-    """Which rows are null, or None if none is."""
-    chunks = [chunk if _shows_its_nulls(chunk) else decoded(chunk) for chunk in column.chunks]
-    if not any(chunk.null_count for chunk in chunks):
-        return None
-    return np.concatenate([np.asarray(chunk.is_null()) for chunk in chunks])
 
 
 def filtered(values: pa.Array, is_chosen: Array) -> pa.Array:
@@ -153,10 +170,3 @@ def filtered(values: pa.Array, is_chosen: Array) -> pa.Array:
 def _filtered(column: pa.ChunkedArray, is_chosen: Array) -> pa.ChunkedArray:
     masks = np.split(is_chosen, np.cumsum([len(chunk) for chunk in column.chunks])[:-1])
     return pa.chunked_array(list(map(filtered, column.chunks, masks)))
-
-
-def _shows_its_nulls(values: pa.Array) -> bool:
-    """A null may also hide in a dictionary, or among the values of runs."""
-    if pa.types.is_dictionary(values.type):
-        return not values.dictionary.null_count
-    return not pa.types.is_run_end_encoded(values.type)

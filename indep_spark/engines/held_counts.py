@@ -10,12 +10,14 @@ from indep_spark.engines.aggregation import (
     Aggregate,
     Aggregation,
     Combinations,
+    KeyBound,
     Names,
     SlotRows,
     null_column,
 )
 from indep_spark.engines.cells import EncodedTable, Sides, distinct, weighted_runs
 from indep_spark.engines.column import Column
+from indep_spark.engines.empties import EmptyCells
 from indep_spark.engines.kernel.keys import Array, distinct_keys, pack
 from indep_spark.engines.kernel.tallies import tallied
 from indep_spark.engines.runs import Runs
@@ -38,13 +40,13 @@ def counted(
     asked: Aggregation,
     slot: Array,
     table: EncodedTable,
-    nulls: Iterable[tuple[int, Array]],
+    empty: EmptyCells,
     identities: Sequence[Array],
+    bounds: dict[Names, KeyBound],
 ) -> Aggregate:
     """Counts rows that each have a `slot`.
 
-    `nulls` has a mask for each place in `nullable` that has any. `identities` are numbers that are
-    equal in rows whose `unique` columns are.
+    `identities` are numbers that are equal in rows whose `unique` columns are.
     """
     placement = asked.placement
     slots = len(placement.period_of_slot)
@@ -54,9 +56,11 @@ def counted(
     groups = [*asked.followed, asked.key] if asked.key else asked.followed
     return Aggregate(
         {names: _series(with_slots, names) for names in groups},
-        _nulls(asked, slot, table, nulls),
+        _empties(asked, slot, table, empty),
+        empty.constants(),
         {names: combinations_in(with_slots, names, len(slot)) for names in asked.overall},
         _unique(asked, slot, identities),
+        bounds,
     )
 
 
@@ -67,10 +71,27 @@ def _series(table: EncodedTable, names: Names) -> SlotRows:
     return SlotRows(columns, cells.lefts, *weighted_runs(cells))
 
 
-def _nulls(
-    asked: Aggregation, slot: Array, table: EncodedTable, nulls: Iterable[tuple[int, Array]]
+def _empties(
+    asked: Aggregation, slot: Array, table: EncodedTable, empty: EmptyCells
+) -> dict[Names, SlotRows]:
+    def by_slot(names: Names, first: int, end: int) -> SlotRows:
+        return _marked(asked, names, slot, table, empty.masks(range(first, end)))
+
+    nullable, places = len(asked.nullable), len(asked.nullable) + len(asked.measures)
+    groups = [(), *((name,) for name in asked.split)]
+    found = {names: by_slot(names, nullable if asked.key else 0, places) for names in groups}
+    return found | {asked.key: by_slot(asked.key, 0, nullable)} if asked.key else found
+
+
+def _marked(
+    asked: Aggregation,
+    key: Names,
+    slot: Array,
+    table: EncodedTable,
+    nulls: Iterable[tuple[int, Array]],
 ) -> SlotRows:
-    key, slots = asked.key, len(asked.placement.period_of_slot)
+    """The rows that each place's mask marks, for each series of these columns."""
+    slots = len(asked.placement.period_of_slot)
     parts: dict[str, list[Array]] = {name: [] for name in (NULL_COLUMN, *key)}
     starts, ends, weights = [], [], []
     for place, is_null in nulls:
@@ -88,7 +109,7 @@ def _nulls(
         for name in key:
             parts[name].append(codes[name][left[is_first]])
     start = _joined(starts)
-    columns = {NULL_COLUMN: null_column(len(asked.nullable))}
+    columns = {NULL_COLUMN: null_column(asked)}
     return SlotRows.summed(
         columns | {name: table.columns[name] for name in key},
         {name: _joined(arrays) for name, arrays in parts.items()},

@@ -20,6 +20,14 @@ from indep_spark.sources.spark.session import spark_is_at_hand, spark_is_install
 
 def open_table(source: Source, engine: str, wanted: Wanted) -> MonitoredTable:
     """The source as a table of the engine that was asked for, or of the one that `auto` chooses."""
+    table = _on_its_engine(source, engine, wanted)
+    if wanted.takes_fields or not set(wanted.named) <= set(table.names):
+        table = table.with_fields()
+    require_columns(wanted.named if table.names else (), table.names)
+    return table
+
+
+def _on_its_engine(source: Source, engine: str, wanted: Wanted) -> MonitoredTable:
     needs_spark = source.needs_spark(wanted)
     if needs_spark and not spark_is_installed():
         raise missing_extra(f"Reading {source.name} with {needs_spark}", "pyspark", "spark")

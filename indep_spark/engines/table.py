@@ -6,11 +6,12 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from indep_spark.engines.aggregation import Countable, Placement
+from indep_spark.engines.aggregation import Countable, Names, Placement
 from indep_spark.engines.cells import Cells, Missing, Sides
 from indep_spark.engines.column import Column
 from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.excerpt import Excerpt
+from indep_spark.engines.fields import Field
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
@@ -25,6 +26,8 @@ class Table(Protocol):
     """What every engine supplies: a counter for a search, and a reader of cells."""
 
     names: list[str]
+    fields: Mapping[str, Field]
+    """Those of the `names` that are fields of structs."""
     engine: str
     local_rows: int | None
     """About how many rows it has, if it is read in this process."""
@@ -83,6 +86,18 @@ class Table(Protocol):
 
 class MonitoredTable(Table, Countable, Protocol):
     """A table that also gives the monitor its counts, and excerpts to choose them by."""
+
+    def with_fields(self) -> "MonitoredTable":
+        """The table with a further column for each field of a struct."""
+
+    def declared_type(self, name: str) -> str:
+        """The column's type in the words of its reader, which differ between Arrow and Spark."""
+
+    def rows_sharing(self, few: "MonitoredTable", key: Names) -> int:
+        """At most so many rows have a value of the key that the few rows of that table have.
+
+        Both are on one engine. It reads only the key.
+        """
 
     def first_rows(self, names: Sequence[str], most: int) -> Excerpt:
         """Up to so many rows, which costs no scan."""

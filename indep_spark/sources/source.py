@@ -30,17 +30,23 @@ class Wanted:
     where: str | None = None
     given: tuple[str, ...] = ()
     """Columns that are wanted whatever `columns` and `exclude` say."""
+    takes_fields: bool = False
+    """Each field of a wanted struct is a column. Otherwise only a field that is named is one."""
 
     @property
     def named(self) -> list[str]:
         return [*(self.columns or ()), *self.exclude, *self.given]
 
     def among(self, names: Sequence[str]) -> list[str]:
-        """The wanted ones of a table's columns. It refuses a named column that is not there."""
-        require_columns(self.named, names)
+        """The wanted ones of a table's columns. It refuses a named column that is not there.
+
+        A name such as `payload.country` asks for its struct. Only an engine can tell if it exists.
+        """
+        holders = {name: _holder_of(name, names) for name in self.named}
+        require_columns(holders.values(), names)
         unwanted = {*self.exclude, *self.indexes_left_out(names)}
-        asked = set(names if self.columns is None else self.columns) - unwanted
-        asked.update(self.given)
+        asked = set(names if self.columns is None else map(holders.get, self.columns)) - unwanted
+        asked.update(holders[name] for name in self.given)
         check_width(len(asked))
         return [name for name in names if name in asked]
 
@@ -70,6 +76,13 @@ class Wanted:
 
 
 EVERYTHING = Wanted()
+
+
+def _holder_of(name: str, columns: Sequence[str]) -> str:
+    """The column of this name, or else the one of which it may name a field."""
+    if "." not in name or name in columns:
+        return name
+    return max((c for c in columns if name.startswith(f"{c}.")), key=len, default=name)
 
 
 class UnreadableColumn(Signal):

@@ -1,7 +1,6 @@
 """Counts for the monitor in one query of plain SQL, with no Python on the executors and no cache.
 
-Each kind of count is an aggregate of its own that reads only its columns. Their union has lines
-of one form: the number of the `part` that a line belongs to, its `numbers`, and its `texts`.
+Each kind of count is an aggregate of its own that reads only its columns. The query is their union.
 """
 
 from collections import Counter
@@ -10,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
 from indep_spark.engines.aggregation import (
@@ -23,9 +21,21 @@ from indep_spark.engines.aggregation import (
     null_column,
 )
 from indep_spark.engines.cells import EncodedTable
-from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
+from indep_spark.engines.cluster.empties import empties_in, empties_query, is_filled
 from indep_spark.engines.cluster.grouped import Grouped
+from indep_spark.engines.cluster.key_counts import bound_in, bound_query, unique_query
+from indep_spark.engines.cluster.lines import (
+    CELLS,
+    UNIQUE,
+    Lines,
+    are_numbers,
+    array_of,
+    bit,
+    in_form,
+    keys_by_form,
+    lines_of,
+)
 from indep_spark.engines.cluster.placed import placed, time_key
 from indep_spark.engines.cluster.queries import aggregate
 from indep_spark.engines.kernel.keys import Array
@@ -33,22 +43,12 @@ from indep_spark.engines.runs import Runs, runs_of, spread
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.sources.spark.scans import united
 
-_NULLS, _UNIQUE, _CELLS = -1, -2, -3
-"""The parts besides the grouping sets, which are numbered from 0."""
 _ROWS = -1
 """Where nulls go by their column's place, this place stands for the rows themselves."""
 _PAGE_LINES = 1 << 19
 """The JVM holds several copies of what one task returns, so that must stay small."""
 _WORD = 64
 """So many slots share one number, as its bits."""
-
-
-class _Lines(NamedTuple):
-    """The lines of one part, as arrays."""
-
-    keys: list[pa.Array]
-    """For each grouped column."""
-    numbers: list[Array]
 
 
 class SqlCounts:
@@ -76,14 +76,15 @@ class SqlCounts:
         with_slots = Grouped(_with_buckets(placed(rows, placement), asked), rows.columns)
         groups = [["bucket", *rows.named(names)] for names in asked.followed]
         sets = _GroupingSets(with_slots, groups + list(map(rows.named, asked.overall)))
-        slot_bits = f"bit_or({_bit('slot')})" if asked.detailed_from else "0L"
+        slot_bits = f"bit_or({bit('slot')})" if asked.detailed_from else "0L"
         queries = [sets.query(slot_bits, asked.most_series)] if sets.groups else []
         if asked.key:
             queries.append(self._cell_query(with_slots.frame, asked, is_exact=False))
-        elif asked.nullable or not asked.unique:
-            queries.append(self._null_query(with_slots.frame, asked.nullable))
         if asked.unique:
-            queries.append(self._unique_query(with_slots.frame, asked))
+            queries.append(unique_query(with_slots, asked))
+        queries += [bound_query(with_slots, key, n) for n, key in enumerate(asked.unique_keys)]
+        if asked.counts_empties or not queries:
+            queries.append(empties_query(with_slots, asked))
         if (found := self._fetched(queries, int(placement.rows.sum()))) is None:
             return None
 
@@ -91,22 +92,22 @@ class SqlCounts:
             names: self._followed(names, sets.lines(found, part), asked)
             for part, names in enumerate(asked.followed)
         }
+        empties, constants = empties_in(found, with_slots, asked, self._actions)
         if asked.key:
             if (cells := self._key_cells(found, asked)) is None:
                 return None
-            series[asked.key], nulls = cells
+            series[asked.key], empties[asked.key] = cells
             placement.require(series[asked.key].per_slot(len(placement.rows)))
-        else:
-            nulls = self._nulls(found, asked)
         overall = {
             names: self._combinations(names, sets.lines(found, part), ())
             for part, names in enumerate(asked.overall, len(asked.followed))
         }
-        period, count = _lines(found, _UNIQUE, [], 2).numbers
+        period, count = lines_of(found, UNIQUE, [], 2).numbers
         unique = np.bincount(period, count, placement.period_count).astype(np.int64)
-        return Aggregate(series, nulls, overall, unique)
+        bounds = {key: bound_in(found, rows, key, n) for n, key in enumerate(asked.unique_keys)}
+        return Aggregate(series, empties, constants, overall, unique, bounds)
 
-    def _followed(self, names: Names, lines: _Lines, asked: Aggregation) -> SlotRows:
+    def _followed(self, names: Names, lines: Lines, asked: Aggregation) -> SlotRows:
         (buckets, *keys), (rows, bits) = lines
         table, bucket = self._decoded(names, keys), np.asarray(buckets)
         if asked.most_series is None and rows.sum() != asked.placement.rows.sum():
@@ -122,41 +123,6 @@ class SqlCounts:
         weights = np.append(rows[slots], np.ones(len(of_words), np.int64))
         return SlotRows.summed(table.columns, table.codes, runs, weights)
 
-    def _null_query(self, frame: DataFrame, nullable: Sequence[str]) -> DataFrame:
-        counts = ["count(*)", *(f"count(*) - count({c})" for c in self._rows.named(nullable))]
-        by_slot = aggregate(frame, ["slot"], f"array({', '.join(counts)}) AS counts")
-        each = by_slot.selectExpr("slot", "posexplode(counts) AS (place, n)").where("n > 0")
-        return _in_form(each, _NULLS, ["place - 1", "slot", "n"], [])
-
-    def _nulls(self, found: pa.Table, asked: Aggregation) -> SlotRows:
-        place, slot, count = _lines(found, _NULLS, [], 3).numbers
-        if asked.nullable:
-            slots = len(asked.placement.rows)
-            asked.placement.require(np.bincount(slot, count * (place == _ROWS), slots))
-        at = np.flatnonzero(place != _ROWS)
-        columns = {NULL_COLUMN: null_column(len(asked.nullable))}
-        runs = Runs(at, slot[at], slot[at] + 1)
-        return SlotRows.summed(columns, {NULL_COLUMN: place}, runs, count[at])
-
-    def _unique_query(self, frame: DataFrame, asked: Aggregation) -> DataFrame:
-        values = self._rows.named(asked.unique)
-        if not asked.may_hash:
-            counts = aggregate(frame.select("period", *values).distinct(), ["period"], "count(*) n")
-            return _in_form(counts, _UNIQUE, ["period", "n"], [])
-        # Ids mostly count up, so 64 of them share a word, and Spark has that many fewer groups.
-        if len(values) == 1 and canonical.is_number(self._rows.kinds[values[0]]):
-            number = f"coalesce({self._rows.key(values[0])}, -1L)"
-        else:
-            # Equal collated texts may have different hashes, so those are left out of the bound.
-            plain = [c for c in values if not canonical.is_collated(self._rows.kinds[c])]
-            hashes = [canonical.hashed(c, self._rows.kinds[c], "") for c in plain]
-            number = f"xxhash64({', '.join(hashes or ['0'])})"
-        numbered = frame.selectExpr("period", f"{number} AS number")
-        words = numbered.selectExpr("period", "shiftright(number, 6) AS word", "number")
-        bits = aggregate(words, ["period", "word"], f"bit_or({_bit('number & 63')}) AS bits")
-        counts = aggregate(bits, ["period"], "sum(bit_count(bits)) AS n")
-        return _in_form(counts, _UNIQUE, ["period", "n"], [])
-
     def _cell_query(self, frame: DataFrame, asked: Aggregation, is_exact: bool) -> DataFrame:
         """The slots in which each series has rows, and nulls, as bits.
 
@@ -165,13 +131,13 @@ class SqlCounts:
         Unless it `is_exact`, each cell is taken to have one row.
         """
         key, nullable = self._rows.named(asked.key), self._rows.named(asked.nullable)
-        has_value = [f"{value} IS NOT NULL" for value in nullable]
+        has_value = [is_filled(value, self._rows.kinds[value]) for value in nullable]
         if is_exact:
-            filled = [f"count({value}) AS filled_{value}" for value in nullable]
+            filled = [f"count_if({test}) AS filled{n}" for n, test in enumerate(has_value)]
             frame = aggregate(frame, [*key, "slot"], "count(*) AS n", *filled)
-            has_value = [f"filled_{value} > 0" for value in nullable]
-        present = f"bit_or({_bit('slot')})"
-        nulls = [f"{present} & ~bit_or(if({test}, {_bit('slot')}, 0L))" for test in has_value]
+            has_value = [f"filled{n} > 0" for n in range(len(nullable))]
+        present = f"bit_or({bit('slot')})"
+        nulls = [f"{present} & ~bit_or(if({test}, {bit('slot')}, 0L))" for test in has_value]
         frame = frame.selectExpr("*", "shiftright(slot, 6) AS word")
         group = [*key, "word", "n"] if is_exact else [*key, "word"]
         words = aggregate(frame, group, f"array({', '.join([present, *nulls])}) AS each")
@@ -183,11 +149,9 @@ class SqlCounts:
             "posexplode(each) AS (place, bits)",
         ).where("bits <> 0")
         group = [*key, "n", "block", "place", "bits"]
-        merged = aggregate(words, group, f"bit_or({_bit('word')}) AS words")
-        numbers, texts = _keys_by_form(self._rows, key, key)
-        return _in_form(
-            merged, _CELLS, [*numbers, "place - 1", "n", "block", "words", "bits"], texts
-        )
+        merged = aggregate(words, group, f"bit_or({bit('word')}) AS words")
+        numbers, texts = keys_by_form(self._rows, key, key)
+        return in_form(merged, CELLS, [*numbers, "place - 1", "n", "block", "words", "bits"], texts)
 
     def _key_cells(self, found: pa.Table, asked: Aggregation) -> tuple[SlotRows, SlotRows] | None:
         """The rows and the nulls of the key's cells.
@@ -205,7 +169,7 @@ class SqlCounts:
             cells = cells.within(~is_repeated).joined(self._cells_in(more, asked))
         table, is_rows = self._decoded(asked.key, cells.keys), cells.places == _ROWS
         runs, rows = cells.runs, cells.rows
-        columns = {NULL_COLUMN: null_column(len(asked.nullable)), **table.columns}
+        columns = {NULL_COLUMN: null_column(asked), **table.columns}
         codes = {NULL_COLUMN: cells.place_of_line, **table.codes}
         return (
             SlotRows.summed(table.columns, table.codes, runs.take(is_rows), rows[is_rows]),
@@ -213,10 +177,8 @@ class SqlCounts:
         )
 
     def _cells_in(self, found: pa.Table, asked: Aggregation) -> "_CellLines":
-        are_numbers = [
-            canonical.is_number(self._rows.kinds[c]) for c in self._rows.named(asked.key)
-        ]
-        keys, (place, rows, block, words, bits) = _lines(found, _CELLS, are_numbers, 5)
+        forms = are_numbers(self._rows, self._rows.named(asked.key))
+        keys, (place, rows, block, words, bits) = lines_of(found, CELLS, forms, 5)
         return _CellLines(keys, place, rows, _runs_in(block, words, bits))
 
     def _fetched(self, queries: Sequence[DataFrame], rows: int = 0) -> pa.Table | None:
@@ -230,7 +192,7 @@ class SqlCounts:
     def _decoded(self, names: Names, keys: Sequence[pa.Array]) -> EncodedTable:
         return self._rows.decoded(self._rows.named(names), keys, self._actions)
 
-    def _combinations(self, names: Names, lines: _Lines, rounded: Collection[str]) -> Combinations:
+    def _combinations(self, names: Names, lines: Lines, rounded: Collection[str]) -> Combinations:
         table, keys = self._decoded(names, lines.keys), dict(zip(names, lines.keys, strict=True))
         return Combinations(table.columns, table.codes, lines.numbers[0], frozenset(rounded), keys)
 
@@ -292,9 +254,9 @@ class _GroupingSets:
                 seen[kind] += 1
                 lanes.setdefault((kind, seen[kind]), {})[part] = value
                 in_lanes.append(f"lane{list(lanes).index((kind, seen[kind]))}")
-            as_numbers, as_texts = _keys_by_form(self._rows, group, in_lanes)
-            numbers[part] = _array([*as_numbers, "n", "further"], "BIGINT")
-            texts[part] = _array(as_texts, "BINARY")
+            as_numbers, as_texts = keys_by_form(self._rows, group, in_lanes)
+            numbers[part] = array_of([*as_numbers, "n", "further"], "BIGINT")
+            texts[part] = array_of(as_texts, "BINARY")
         parts = ", ".join(map(str, range(len(self.groups))))
         each = f"explode(array({parts}))" if len(self.groups) > 1 else "0"
         filled = [f"{_by_part(values)} AS lane{n}" for n, values in enumerate(lanes.values())]
@@ -310,9 +272,8 @@ class _GroupingSets:
             "part", f"{_by_part(numbers)} AS numbers", f"{_by_part(texts)} AS texts"
         )
 
-    def lines(self, found: pa.Table, part: int) -> _Lines:
-        are_numbers = [canonical.is_number(self._rows.kinds[c]) for c in self.groups[part]]
-        return _lines(found, part, are_numbers, 2)
+    def lines(self, found: pa.Table, part: int) -> Lines:
+        return lines_of(found, part, are_numbers(self._rows, self.groups[part]), 2)
 
 
 def _with_buckets(frame: DataFrame, asked: Aggregation) -> DataFrame:
@@ -325,49 +286,6 @@ def _by_part(values: Mapping[int, str]) -> str:
     return (
         f"CASE part {' '.join(f'WHEN {part} THEN {value}' for part, value in values.items())} END"
     )
-
-
-def _bit(place: str) -> str:
-    """Like Java, Spark takes only the last six bits of the place."""
-    return f"shiftleft(1L, CAST({place} AS INT))"
-
-
-def _array(values: Sequence[str], kind: str) -> str:
-    return f"CAST(array({', '.join(values)}) AS ARRAY<{kind}>)"
-
-
-def _keys_by_form(
-    rows: Grouped, columns: Sequence[str], values: Sequence[str]
-) -> tuple[list[str], list[str]]:
-    """SQL for the keys of these columns' `values`: those that are numbers, and the others."""
-    numbers, texts = list[str](), list[str]()
-    for column, value in zip(columns, values, strict=True):
-        kind, name = rows.kinds[column], rows.columns[column].name if column != "bucket" else ""
-        (numbers if canonical.is_number(kind) else texts).append(canonical.key(value, kind, name))
-    return numbers, texts
-
-
-def _in_form(frame: DataFrame, part: int, numbers: list[str], texts: list[str]) -> DataFrame:
-    return frame.selectExpr(
-        f"{part} AS part",
-        f"{_array(numbers, 'BIGINT')} AS numbers",
-        f"{_array(texts, 'BINARY')} AS texts",
-    )
-
-
-def _lines(found: pa.Table, part: int, are_numbers: Sequence[bool], further: int) -> _Lines:
-    """A part whose lines have keys, which are numbers or texts, and so many `further` numbers."""
-    lines = found.filter(pc.equal(found["part"], part))
-
-    def columns(name: str, count: int, kind: pa.DataType) -> list[pa.Array]:
-        chunks = [chunk.flatten().cast(kind) for chunk in lines[name].chunks]
-        values = pa.concat_arrays([pa.nulls(0, kind), *chunks])
-        return [values.take(np.arange(place, len(values), count)) for place in range(count)]
-
-    numbers = iter(columns("numbers", sum(are_numbers) + further, pa.int64()))
-    texts = iter(columns("texts", len(are_numbers) - sum(are_numbers), pa.large_binary()))
-    keys = [next(numbers if is_number else texts) for is_number in are_numbers]
-    return _Lines(keys, [np.asarray(column) for column in numbers])
 
 
 def _runs_in(block: Array, words: Array, bits: Array) -> Runs:

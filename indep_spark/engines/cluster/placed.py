@@ -15,7 +15,7 @@ from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.column import SparkColumn
 from indep_spark.engines.cluster.grouped import Grouped
-from indep_spark.engines.cluster.key_values import key_type
+from indep_spark.engines.cluster.key_values import decoded_keys, key_type
 from indep_spark.engines.column import Column
 from indep_spark.engines.excerpt import Excerpt
 from indep_spark.engines.kernel.keys import Array
@@ -199,6 +199,12 @@ class _KeyDecoder:
 
     def is_collated(self, name: str) -> bool:
         return canonical.is_collated(self.columns[name].kind)
+
+    def plain(self, name: str, held: pa.Array) -> pa.Array:
+        kind = self.columns[name].kind
+        if isinstance(kind, T.DecimalType) and canonical.is_number(kind):
+            return pc.divide(held.cast(pa.float64(), safe=False), 10.0**kind.scale)
+        return decoded_keys(held, kind) if isinstance(kind, T.NumericType | T.StringType) else held
 
     def decoded(self, name: str, held: pa.ChunkedArray, rows: Array) -> tuple[Column, Array]:
         keys = held.chunk(0).take(rows)

@@ -14,6 +14,7 @@ from indep_spark.engines.aggregation import (
     Combinations,
     Names,
     Placement,
+    Repeats,
     columns_in,
 )
 from indep_spark.engines.cells import Cells, EncodedTable, Missing, Sides
@@ -24,24 +25,28 @@ from indep_spark.engines.cluster.cells import ClusterCells
 from indep_spark.engines.cluster.column import SparkColumn
 from indep_spark.engines.cluster.derivations import in_form
 from indep_spark.engines.cluster.evidence import SparkEvidence
+from indep_spark.engines.cluster.fields import members_of, with_fields
 from indep_spark.engines.cluster.grouped import Grouped
+from indep_spark.engines.cluster.key_counts import repeat_queries, repeats_in, sharing
 from indep_spark.engines.cluster.missing import in_pages, missing_frame
-from indep_spark.engines.cluster.placed import excerpt, first_rows
+from indep_spark.engines.cluster.placed import excerpt, first_rows, placed
 from indep_spark.engines.cluster.recoding import holding, recoded
 from indep_spark.engines.column import Column
 from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.excerpt import Excerpt
+from indep_spark.engines.fields import Field, fields_in, with_their_fields
 from indep_spark.engines.kernel.encode import EncodedColumn
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.missing import missing_reader, types_in
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
-from indep_spark.engines.table import Reader
+from indep_spark.engines.table import MonitoredTable, Reader
 from indep_spark.model.column_names import unique_names
 from indep_spark.model.errors import IndepSparkError
 from indep_spark.model.missing_rows import MissingRows
 from indep_spark.model.tuning import Tuning
 from indep_spark.model.zone_names import java_zone
+from indep_spark.sources.arrow.types import decoded_type
 from indep_spark.sources.source import Wanted
 from indep_spark.sources.spark.errors import analysed, refused_as_input
 from indep_spark.sources.spark.scans import united
@@ -65,8 +70,9 @@ class ClusterTable(ABC):
                 frame = analysed(frame.where(where))
         self._frame = frame
         self.zone = java_zone(frame.sparkSession.conf.get("spark.sql.session.timeZone") or "UTC")
-        self._fields = frame.schema.fields
+        self._schema = frame.schema.fields
         self.names, self.char_lengths = list(data.outline.names), data.outline.char_lengths
+        self.fields: Mapping[str, Field] = {}
         self._positions = {name: place for place, name in enumerate(unique_names(frame.columns))}
 
     def row_count(self) -> int:
@@ -78,7 +84,7 @@ class ClusterTable(ABC):
 
     def ungroupable(self, name: str) -> str | None:
         reason = self._outline.unreadable.get(name)
-        return reason or ungroupable(name, self._fields[self._positions[name]].dataType)
+        return reason or ungroupable(name, self._schema[self._positions[name]].dataType)
 
     def type_of(self, name: str) -> pa.DataType:
         column, _ = self._column(name).of_chunks([], Actions(self._frame.sparkSession))
@@ -87,8 +93,29 @@ class ClusterTable(ABC):
     def hashed_as(self, name: str) -> str:
         return f"{self._column(name).kind.simpleString()} {self._frame.sparkSession.version}"
 
+    def declared_type(self, name: str) -> str:
+        if name not in self._positions:
+            return ""
+        return self._schema[self._positions[name]].dataType.simpleString()
+
+    def with_fields(self) -> "ClusterTable":
+        columns, unreadable = list(self._positions), self._outline.unreadable
+        types = {n: self._schema[at].dataType for n, at in self._positions.items()}
+        readable = {name: kind for name, kind in types.items() if name not in unreadable}
+        if not (fields := fields_in(self.names, readable, members_of)):
+            return self
+        table, stored = copy(self), dict(self._stored)
+        for name, (struct, place) in fields.items():
+            if struct in stored:
+                stored[name] = decoded_type(stored[struct].type).field(place)
+        table.names, table.fields = with_their_fields(self.names, fields), fields
+        table._frame, table._stored = with_fields(self._frame, columns, fields), stored
+        table._schema = table._frame.schema.fields
+        table._positions = {name: place for place, name in enumerate([*columns, *fields])}
+        return table
+
     def derived(self, derivations: Mapping[str, Derivation]) -> "ClusterTable":
-        values, table = [f"c{place}" for place in range(len(self._fields))], copy(self)
+        values, table = [f"c{place}" for place in range(len(self._schema))], copy(self)
         frame, stored = self._frame.toDF(*values), dict[str, pa.Field | None](self._stored)
         table._positions = dict(self._positions)
         for name, (column, form) in derivations.items():
@@ -100,15 +127,15 @@ class ClusterTable(ABC):
             values.append(f"{value} AS c{len(values)}")
         table._stored = {name: field for name, field in stored.items() if field is not None}
         table._frame = frame.selectExpr(*values)
-        table._fields = table._frame.schema.fields
+        table._schema = table._frame.schema.fields
         return table
 
     def recoded(self, recoding: Recoding) -> "ClusterTable":
         keyed, table = {self._positions[n]: self._column(n) for n in recoding.columns}, copy(self)
         with Actions(self._frame.sparkSession) as actions:
             table._frame = recoded(self._frame, keyed, recoding, actions)
-        table._fields = table._frame.schema.fields
-        added = enumerate(recoding.numbers, start=len(self._fields))
+        table._schema = table._frame.schema.fields
+        added = enumerate(recoding.numbers, start=len(self._schema))
         table._positions = self._positions | {name: place for place, name in added}
         table._stored = {n: kept for n, kept in self._stored.items() if n not in recoding.numbers}
         table._files = table._known_rows = None
@@ -150,6 +177,19 @@ class ClusterTable(ABC):
     def aggregate(self, asked: Aggregation, most: int) -> Aggregate | None:
         with Actions(self._frame.sparkSession) as actions:
             return SqlCounts(self._rows(asked.columns), most, actions).aggregate(asked)
+
+    def repeats(self, placement: Placement, key: Names) -> Repeats:
+        rows = self._rows(columns_in([placement.times.columns, key]))
+        with_slots = Grouped(placed(rows, placement), rows.columns)
+        with Actions(self._frame.sparkSession) as actions:
+            found = actions.stream(united(repeat_queries(with_slots, key)))
+            return repeats_in(found, rows, key, placement.period_count, actions)
+
+    def rows_sharing(self, few: MonitoredTable, key: Names) -> int:
+        assert isinstance(few, ClusterTable)
+        shared = sharing(self._rows(key), few._rows(key)).selectExpr("count(*)")
+        with Actions(self._frame.sparkSession) as actions:
+            return int(actions.collect(shared)[0][0])
 
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:
@@ -247,7 +287,7 @@ class ClusterTable(ABC):
         return Grouped.of_rows(self._chosen(names), list(map(self._column, names)))
 
     def _column(self, name: str) -> SparkColumn:
-        kind = storage(self._fields[self._positions[name]].dataType)
+        kind = storage(self._schema[self._positions[name]].dataType)
         return SparkColumn(name, kind, self._stored.get(name), self.zone)
 
     @abstractmethod

@@ -40,6 +40,7 @@ class KeptTable:
         self.tonight: Table = increment.table
         """`tonight` has only the new rows, with the same recoded columns."""
         self.names, self.engine, self.zone = increment.names, self.tonight.engine, self.tonight.zone
+        self.fields = self.tonight.fields
         self.char_lengths, self.local_rows = self.tonight.char_lengths, self.tonight.local_rows
         self._partitions = {name: name for name in increment.partitioned_by}
         """Where each partition column still has its own values."""

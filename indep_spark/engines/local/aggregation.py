@@ -1,6 +1,5 @@
 """Counts for the monitor in one sweep over Arrow data. It holds codes, and no table's values."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -15,18 +14,22 @@ from indep_spark.engines.aggregation import (
     Combinations,
     Names,
     Placement,
+    Repeats,
     columns_in,
 )
 from indep_spark.engines.canonical import canonical
 from indep_spark.engines.cells import EncodedTable
 from indep_spark.engines.column import Column
-from indep_spark.engines.excerpt import Excerpt, filtered, nulls_in
+from indep_spark.engines.empties import EmptyCells
+from indep_spark.engines.excerpt import Excerpt, filtered
 from indep_spark.engines.held_counts import combinations_in, counted
 from indep_spark.engines.kernel.encode import encode
-from indep_spark.engines.kernel.keys import Array, narrowest, scrambled
+from indep_spark.engines.kernel.keys import Array, distinct_keys, narrowest
+from indep_spark.engines.key_counts import KeyHashes, hashes_in, repeats_in
 from indep_spark.engines.local.counter import threads_for
 from indep_spark.engines.local.encoding import encode_with_values, taken
 from indep_spark.engines.rounding import rounded
+from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.tuning import Tuning
 from indep_spark.sources.arrow.types import decoded
 from indep_spark.sources.source import ArrowData, batch_of
@@ -44,6 +47,9 @@ class ArrowCounts:
 
     def is_collated(self, name: str) -> bool:
         return False
+
+    def plain(self, name: str, held: pa.Array) -> pa.Array:
+        return held
 
     def decoded(self, name: str, held: pa.ChunkedArray, rows: Array) -> tuple[Column, Array]:
         values = taken(held, rows, self.kinds[name])
@@ -85,28 +91,54 @@ class ArrowCounts:
         grouped, slots, hashes = asked.grouped, list[Array](), list[Array]()
         if not asked.may_hash:
             grouped = columns_in([grouped, asked.unique])
-        null_bits: dict[int, dict[int, Array]] = defaultdict(dict)
+        empty, keys = EmptyCells(asked), {key: KeyHashes(key) for key in asked.unique_keys}
 
         def batches() -> Iterator[pa.RecordBatch]:
             """Notes all else of each batch on the way, so that the table is read once."""
             for batch, slot in self._placed(asked.placement, list(self.kinds)):
-                for place, name in enumerate(asked.nullable):
-                    if (is_null := nulls_in(pa.chunked_array([batch[name]]))) is not None:
-                        null_bits[place][len(slots)] = np.packbits(is_null)
+                empty.add(batch.column, slot)
+                for key, of_key in keys.items():
+                    of_key.add([batch[name] for name in key])
                 if asked.unique and asked.may_hash:
-                    hashes.append(_hashes(batch, asked.unique))
+                    shortened = hashes_in(batch, asked.unique) >> np.uint64(64 - _HASH_BITS)
+                    hashes.append(shortened.view(np.int64))
                 slots.append(slot)
                 yield batch_of({name: batch[name] for name in grouped}, len(batch))
 
         table = self._encoded(batches(), grouped)
-        nulls = ((place, _unpacked(null_bits[place], slots)) for place in sorted(null_bits))
+        bounds = {key: keys.pop(key).bound() for key in asked.unique_keys}
         if asked.may_hash:
             identities = [np.concatenate([np.zeros(0, np.int64), *hashes])]
             hashes.clear()
         else:
             identities = [table.codes[name] for name in asked.unique]
         slot = np.concatenate([np.zeros(0, np.uint8), *slots])
-        return counted(asked, slot, table, nulls, identities)
+        return counted(asked, slot, table, empty, identities, bounds)
+
+    def repeats(self, placement: Placement, key: Names) -> Repeats:
+        """A first read finds the hashes that repeat, so that only those rows are encoded."""
+        hashes = [hashes_in(batch, key) for batch, _ in self._placed(placement, list(self.kinds))]
+        ordered = np.sort(np.concatenate([np.zeros(0, np.uint64), *hashes]))
+        repeated = distinct_keys(ordered[1:][ordered[1:] == ordered[:-1]])
+        if len(ordered) != placement.rows.sum():
+            raise SourceChangedError
+        periods = [np.zeros(0, np.int64)]
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            for batch, slot in self._placed(placement, list(self.kinds)):
+                may_repeat = _is_among(hashes_in(batch, key), repeated)
+                periods.append(placement.period_of_slot[slot[may_repeat]])
+                yield _rows_of(batch.select(list(key)), may_repeat)
+
+        table = self._encoded(batches(), key)
+        return repeats_in(table, key, np.concatenate(periods), placement.period_count)
+
+    def rows_sharing(self, few: "ArrowCounts") -> int:
+        key = tuple(self.kinds)
+        sought = [hashes_in(batch, key) for batch in filter(len, few.data.read(key))]
+        ordered = np.sort(np.concatenate([np.zeros(0, np.uint64), *sought]))
+        batches = filter(len, self.data.read(key))
+        return sum(int(_is_among(hashes_in(batch, key), ordered).sum()) for batch in batches)
 
     def _encoded(self, batches: Iterable[pa.RecordBatch], names: Sequence[str]) -> EncodedTable:
         kinds = {name: self.kinds[name] for name in names}
@@ -177,22 +209,7 @@ def _rows_of(batch: pa.RecordBatch, is_chosen: Array) -> pa.RecordBatch:
     return batch_of(columns, int(is_chosen.sum()))
 
 
-def _unpacked(bits: Mapping[int, Array], slots: Sequence[Array]) -> Array:
-    """One mask of all rows, from the bits of those batches that have any."""
-    nothing = np.zeros(1, np.uint8)
-    masks = [np.unpackbits(bits.get(n, nothing), count=len(slot)) for n, slot in enumerate(slots)]
-    return np.concatenate(masks).view(np.bool_)
-
-
-def _hashes(batch: pa.RecordBatch, names: Names) -> Array:
-    """Rows with equal values have equal hashes, at least within this process."""
-    hashes = np.zeros(len(batch), np.uint64)
-    for name in names:
-        values = decoded(canonical(name, pa.chunked_array([batch[name]])))
-        if pa.types.is_integer(values.type):
-            words = np.asarray(values.cast(pa.int64(), safe=False).fill_null(-1))
-        else:
-            texts = values.fill_null(b"").to_numpy(zero_copy_only=False)
-            words = np.fromiter(map(hash, texts), np.int64, len(texts))
-        hashes = scrambled((hashes ^ hashes >> np.uint64(32)) + words.view(np.uint64))
-    return (hashes >> np.uint64(64 - _HASH_BITS)).view(np.int64)
+def _is_among(hashes: Array, ordered: Array) -> Array:
+    if not len(ordered):
+        return np.zeros(len(hashes), np.bool_)
+    return np.asarray(ordered.take(ordered.searchsorted(hashes), mode="clip") == hashes)

@@ -16,6 +16,7 @@ from indep_spark.engines.aggregation import (
     Combinations,
     Names,
     Placement,
+    Repeats,
     columns_in,
 )
 from indep_spark.engines.canonical import canonical, uncanonical
@@ -23,20 +24,22 @@ from indep_spark.engines.cells import Missing, Sides
 from indep_spark.engines.column import Column, large_type
 from indep_spark.engines.derivations import Derivation
 from indep_spark.engines.excerpt import Excerpt
+from indep_spark.engines.fields import Field
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.local.aggregation import ArrowCounts
 from indep_spark.engines.local.counter import LocalCounter, threads_for
 from indep_spark.engines.local.derivations import derived
 from indep_spark.engines.local.encoding import encode_columns, encode_with_values
+from indep_spark.engines.local.fields import with_fields
 from indep_spark.engines.local.recoding import holding, recoded
 from indep_spark.engines.missing import missing_reader, types_in
 from indep_spark.engines.protocol import Counter, CountSettings
 from indep_spark.engines.recoding import Recoding
-from indep_spark.engines.table import Reader
+from indep_spark.engines.table import MonitoredTable, Reader
 from indep_spark.model.errors import SourceChangedError
 from indep_spark.model.missing_rows import MissingRows
 from indep_spark.model.tuning import Tuning
-from indep_spark.sources.arrow.types import decoded_type
+from indep_spark.sources.arrow.types import decoded_type, with_leaves
 from indep_spark.sources.source import ArrowData
 
 
@@ -45,8 +48,8 @@ class LocalTable:
 
     engine, zone = "local", "UTC"
 
-    def __init__(self, data: ArrowData) -> None:
-        self._unfiltered, self._data = data, _filtered(data)
+    def __init__(self, data: ArrowData, fields: Mapping[str, Field] | None = None) -> None:
+        self._unfiltered, self._data, self.fields = data, _filtered(data), fields or {}
         self.names = list(data.outline.names)
         self.char_lengths = data.outline.char_lengths
         self.local_rows: int | None = data.rows
@@ -62,6 +65,15 @@ class LocalTable:
 
     def hashed_as(self, name: str) -> str:
         return str(self.type_of(name))
+
+    def declared_type(self, name: str) -> str:
+        """Writers choose freely between Arrow's forms of one type, so those are left out."""
+        if self.ungroupable(name):
+            return ""
+        return str(with_leaves(self._plain_type(name), decoded_type)).replace("large_", "")
+
+    def with_fields(self) -> "LocalTable":
+        return LocalTable(*with_fields(self._unfiltered))
 
     def derived(self, derivations: Mapping[str, Derivation]) -> "LocalTable":
         return LocalTable(derived(self._data, derivations))
@@ -99,6 +111,14 @@ class LocalTable:
     def aggregate(self, asked: Aggregation, most: int) -> Aggregate:
         """The codes of all rows are in this process anyway, so no answer is too large for it."""
         return self._counts(self._data, asked.columns).aggregate(asked)
+
+    def repeats(self, placement: Placement, key: Names) -> Repeats:
+        names = columns_in([placement.times.columns, key])
+        return self._counts(self._data, names).repeats(placement, key)
+
+    def rows_sharing(self, few: MonitoredTable, key: Names) -> int:
+        assert isinstance(few, LocalTable)
+        return self._counts(self._data, key).rows_sharing(few._counts(few._data, key))
 
     @contextmanager
     def counter(self, names: Sequence[str], settings: CountSettings) -> Iterator[Counter]:

@@ -4,7 +4,7 @@ import datetime
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -206,6 +206,7 @@ def find_gaps(
     time: Names | None = None,
     by: Names | None = None,
     holidays: HolidayChoice = None,
+    unique: Sequence[Sequence[str]] | None = None,
     min_fill: float = 0.5,
     engine: str = "auto",
     limit: int = 50,
@@ -238,6 +239,8 @@ def find_gaps(
         by: The columns that name a series. An empty list says that the table is one series.
         holidays: The code of a country or a market, such as "GB" or "NYSE", a list of dates, or
             False for none. By default the calendar that explains the absences is chosen.
+        unique: The keys that must not repeat, such as [["order_id"], ["customer_id", "valid_to"]].
+            By default a guess. An empty list says that there are none.
         min_fill: List only the grids that have at least this share of their combinations.
         engine: "local" counts in this process, "spark" on Spark's executors, and "sql" in Spark
             SQL alone. "auto" chooses by the source and its size.
@@ -292,7 +295,7 @@ def backtest(
             or any Arrow stream, such as a DuckDB relation.
         nights: Play so many nights, up to the one after the table's last day.
         watch: The keys of a config's `watch`, each of which corrects a guess: `time`, `by`,
-            `holidays`, `lag`, `ignore`, `accept` and `severity`.
+            `holidays`, `lag`, `unique`, `ignore`, `accept` and `severity`.
         columns: Watch only these columns.
         exclude: Leave these columns out.
         where: Use only the rows that meet this SQL condition.

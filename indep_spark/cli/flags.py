@@ -13,6 +13,7 @@ from indep_spark.cli.help import Decorator, flag
 from indep_spark.cli.output import with_options
 from indep_spark.model import option_kinds as kinds
 from indep_spark.model.declarations import Declared, Option
+from indep_spark.monitor.options import UniqueKeys
 from indep_spark.verify.domains import Domains
 
 
@@ -51,6 +52,12 @@ def _settings(option: Option) -> dict[str, Any]:
                 "metavar": "A,B",
                 "callback": lambda _context, _parameter, given: _names(given) or empty,
             }
+        case UniqueKeys():
+            return {
+                "multiple": True,
+                "metavar": "A,B",
+                "callback": lambda _context, _parameter, given: _keys(given),
+            }
         case kinds.Structured():
             merged = partial(_structures, option)
             return {"multiple": True, "metavar": "JSON|YAML", "callback": merged}
@@ -77,6 +84,11 @@ def _names(given: tuple[str, ...]) -> list[str]:
         for line in given
     ]
     return [name for row in rows for name in row]
+
+
+def _keys(given: tuple[str, ...]) -> list[list[str]] | None:
+    """Each use of the flag is one key. An empty text says that there is none."""
+    return [_names((key,)) for key in given if key] if given else None
 
 
 def _structures(option: Option, _context: Any, _parameter: Any, given: tuple[str, ...]) -> Any:

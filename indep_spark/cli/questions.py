@@ -222,7 +222,7 @@ def gaps(
     """,
 )
 @flags_of(BacktestOptions)
-@flags_of(WatchOptions, "time", "by", "holidays", "lag", "ignore", "accept")
+@flags_of(WatchOptions, "time", "by", "holidays", "lag", "unique", "ignore", "accept")
 @flags_of(GapOptions, "columns", "exclude", "where", "engine")
 @report_option
 @_shared_options

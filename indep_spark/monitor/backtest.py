@@ -12,6 +12,7 @@ from indep_spark.model.progress import Progress
 from indep_spark.model.time_units import day_number
 from indep_spark.model.tuning import Tuning
 from indep_spark.monitor import thresholds as limits
+from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.choice import SeriesChoice
 from indep_spark.monitor.night_findings import Findings
 from indep_spark.monitor.nights import Nights, State
@@ -22,7 +23,7 @@ from indep_spark.monitor.record import TableRecord
 from indep_spark.monitor.recording import about_undated, recorded
 from indep_spark.monitor.result import Backtest, PlayedNight, Watch
 from indep_spark.monitor.review import overview
-from indep_spark.monitor.scope import searched_columns, wanted_by
+from indep_spark.monitor.scope import searched_columns, wanted_by, with_hidden_fields
 from indep_spark.monitor.survey import TableSurvey
 from indep_spark.monitor.window import calendar
 from indep_spark.sources.source import Source
@@ -37,11 +38,11 @@ def run_backtest(
     tuning: Tuning,
 ) -> Backtest:
     """Learns one plan from all rows. Each of `count` nights then sees those dated before it."""
-    started, scope = time.perf_counter(), replace(scope, time=options.time, by=options.by)
+    started, scope = time.perf_counter(), options.within(scope)
     today = day_number(datetime.datetime.now(datetime.timezone.utc).date())
     progress.step(f"reading {source.name}")
     table = open_table(source, scope.engine, wanted_by(scope))
-    names, _, _ = searched_columns(source, table, scope)
+    names, skipped, _ = searched_columns(source, table, scope)
     survey = TableSurvey(table, names, tuning) if names else None
     if not (survey and survey.first.rows):
         raise InputError(f"{source.name} has no rows, so it has no nights to play.")
@@ -56,7 +57,8 @@ def run_backtest(
         )
     source.require_unchanged()
     progress.step("playing the nights")
-    watch, nights = _played(plan, options, found.record, count)
+    watch, nights = _played(plan, options, found.record, found.counts.examples, count)
+    watch = replace(watch, unchecked=skipped + with_hidden_fields(source, survey))
     warnings = found.warnings + choice.warnings + about_undated(plan, found.undated)
     return Backtest(
         source.name,
@@ -71,7 +73,7 @@ def run_backtest(
 
 
 def _played(
-    plan: Plan, options: WatchOptions, record: TableRecord, count: int
+    plan: Plan, options: WatchOptions, record: TableRecord, examples: Examples, count: int
 ) -> tuple[Watch, list[PlayedNight]]:
     """The night before the first one only learns, as a watch's first night does."""
     filled, lag = record.periods[record.rows > 0], 1 if options.lag is None else options.lag
@@ -80,12 +82,12 @@ def _played(
     periods = calendar(plan, filled, int(filled[0]), None)
     width = int(np.count_nonzero(periods >= filled[-limits.RECENT_VOLUMES - count :][0]))
     record = record.on(periods, [width * bool(view.volumes.size) for view in record.views])
-    nights, state, played = Nights(plan, options, record), State(), []
+    nights, state, played = Nights(plan, options, record, examples), State(), []
     days, before = range(max(last - count, first), last + 1), np.zeros_like(record.rows)
     for day in days:
         rows = record.rows * (nights.days <= day)
         outcome = nights.night(day + lag, state, rows, before)
-        incidents = Findings(nights, outcome.end).incidents(outcome.new, day + lag)
+        incidents = Findings(nights, outcome.end, outcome.last).incidents(outcome.new, day + lag)
         played.append(PlayedNight(str(np.datetime64(day + lag, "D")), incidents))
         state, before = outcome.state, rows
     first_played = int(nights.days.searchsorted(days[0]))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from indep_spark.engines.aggregation import Combinations, Names, columns_in
 from indep_spark.engines.cells import BEYOND_DRIVER, distinct
@@ -26,6 +27,7 @@ from indep_spark.monitor.calendar.times import TableTimes
 from indep_spark.monitor.counters import numbers_each_periods_rows
 from indep_spark.monitor.counts import PERIOD, UNDATED, PeriodCounts, Wishes, count_periods
 from indep_spark.monitor.grids.listing import GridsFound, grids_of
+from indep_spark.monitor.invariants import KeyGuesses, columns_to_split_by, measures_in
 from indep_spark.monitor.key_search import (
     KeySearch,
     SampleCounts,
@@ -35,6 +37,7 @@ from indep_spark.monitor.key_search import (
 )
 from indep_spark.monitor.kinds import DOUBLED
 from indep_spark.monitor.options import GapOptions
+from indep_spark.monitor.plan import Invariants, named_keys
 from indep_spark.monitor.proposals import (
     Proposal,
     TimedExcerpt,
@@ -63,6 +66,7 @@ class Keyed(NamedTuple):
     """For each column of the key and of the time, the others that it determines."""
     has_nulls: bool
     """The nulls were counted too. They are not if they are too scattered for the driver."""
+    invariants: Invariants
 
     @property
     def series(self) -> SeriesSet:
@@ -77,6 +81,7 @@ class SeriesChoice:
         self._values = survey.time_values(options.time)
         self.times = TableTimes(self._values)
         self.complete, self.column_sets, self.warnings = True, 0, list[str]()
+        self._excerpts: dict[Spine, TimedExcerpt] = {}
         self._repeats: Array = np.zeros(0)
         """For each period, how often the key that was counted last repeats in it."""
 
@@ -129,14 +134,10 @@ class SeriesChoice:
 
         `times` are those that the spine was made of, if this choice has not made it.
         """
-        times, chosen, lines = times or self._times_of(spine), {}, 0.0
-        timed, periods = self._timed(spine, times), spine.periods_of(times)
-        if not timed.excerpt.rows:
-            timed = self._timed(spine, times, self.survey.last_periods(times, periods))
-        # If another date has chosen the excerpt, that has only a part of each of these periods.
-        share = timed.excerpt.rows / times.rows[np.isin(periods, timed.period)].sum()
-        timed = timed._replace(share=min(float(share), 1))
-        for name, proposal in columns_to_follow(self.survey, timed).items():
+        chosen, lines = {}, 0.0
+        for name, proposal in columns_to_follow(
+            self.survey, self._excerpt_of(spine, times)
+        ).items():
             needed = min(proposal.values_a_period * detailed, limits.MOST_FOLLOWED_CELLS)
             # A third of the driver's budget is left for a wrong guess, and for the table to grow.
             if lines + needed <= self.survey.tuning.record_lines * 2 / 3:
@@ -144,6 +145,27 @@ class SeriesChoice:
             else:
                 self.warnings.append(f"{name!r} is not followed: {BEYOND_DRIVER}")
         return {(name,): chosen[name] for name in self.survey.names if name in chosen}
+
+    def invariants(
+        self, spine: Spine | None, followed: Sequence[Names], times: Combinations | None = None
+    ) -> Invariants:
+        """The keys, the measures and the columns to split by, in a table that has no series."""
+        survey, time = self.survey, spine.names if spine else ()
+        timed = self._excerpt_of(spine, times) if spine else self._without_a_time()
+        unique = named_keys(self._options.unique)
+        if self._options.unique is None:
+            unique = KeyGuesses(
+                timed, survey.names, time, survey.kinds.__getitem__, self.is_time
+            ).best()
+        ids = [key.columns[0] for key in unique if len(key.columns) == 1]
+        measures = measures_in(timed, [n for n in survey.names if n not in (*time, *ids)])
+        single = [names[0] for names in followed if len(names) == 1]
+        split = columns_to_split_by(timed.excerpt, single, survey.names) if single else []
+        return Invariants(unique, measures, split)
+
+    def is_time(self, name: str) -> bool:
+        """Does the column hold dates or times, whatever their step?"""
+        return bool(pa.types.is_temporal(self.survey.kinds[name])) or self.times.is_dated(name)
 
     def grids(self, spine: Spine | None) -> GridsFound:
         """The grids of the excerpt, or of the whole table if it has no time to take one by."""
@@ -247,7 +269,8 @@ class SeriesChoice:
             for name in labels
             if labels[name]
         }
-        wishes = Wishes(key, overall=list(dict.fromkeys(groups.values())))
+        invariants = Invariants(named_keys(self._options.unique), self._measures(spine, key))
+        wishes = Wishes(key, overall=list(dict.fromkeys(groups.values())), invariants=invariants)
         self._progress.step("counting the rows of each period")
         counts = self.counted(spine, wishes)
         if has_no_nulls := counts is None:
@@ -273,7 +296,32 @@ class SeriesChoice:
             seen = counts.overall[group]
             owner = seen.codes[name] if name in key else spine.periods_of(seen)
             confirmed[name] = [n for n in labels[name] if _determines(owner, seen.codes[n])]
-        return Keyed(spine, key, counts, record, confirmed, not has_no_nulls)
+        invariants = Invariants() if has_no_nulls else invariants
+        return Keyed(spine, key, counts, record, confirmed, not has_no_nulls, invariants)
+
+    def _measures(self, spine: Spine, key: Names) -> list[str]:
+        others = [name for name in self.survey.names if name not in (*spine.names, *key)]
+        return measures_in(self._excerpt_of(spine, None), others)
+
+    def _excerpt_of(self, spine: Spine, times: Combinations | None) -> TimedExcerpt:
+        """Rows of the spine's last periods, with the share that they are of those."""
+        if spine not in self._excerpts:
+            times = times or self._times_of(spine)
+            timed, periods = self._timed(spine, times), spine.periods_of(times)
+            if not timed.excerpt.rows:
+                timed = self._timed(spine, times, self.survey.last_periods(times, periods))
+            # If another date has chosen the excerpt, that has only a part of each of these periods.
+            share = timed.excerpt.rows / times.rows[np.isin(periods, timed.period)].sum()
+            self._excerpts[spine] = timed._replace(share=min(float(share), 1))
+        return self._excerpts[spine]
+
+    def _without_a_time(self) -> TimedExcerpt:
+        """All rows, or a random share of them, as one period."""
+        times = self.survey.times((), ())
+        assert times, "a table has only one combination of no columns"
+        rows, _ = self.survey.sample(times, np.zeros(len(times.rows), np.intp))
+        share, names = min(rows.rows / self.survey.rows, 1), self.survey.names
+        return TimedExcerpt(rows, share, np.zeros(rows.rows, np.intp), [*names, PERIOD], len(names))
 
     def _times_of(self, spine: Spine) -> Combinations:
         times = self.survey.times(spine.names, self._values.rounded)

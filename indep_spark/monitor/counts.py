@@ -1,8 +1,8 @@
 """What one aggregation gives, by period. Such counts add up, so a night reads only its new rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ from indep_spark.engines.aggregation import (
     LEFT_OUT,
     Aggregation,
     Combinations,
+    KeyBound,
     Names,
     Placement,
     SlotRows,
@@ -20,6 +21,9 @@ from indep_spark.engines.column import Column
 from indep_spark.engines.kept.cells import KeptCells
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.monitor import thresholds as limits
+from indep_spark.monitor.key_repeats import KeyRepeats
+from indep_spark.monitor.plan import NAMED, Invariants
+from indep_spark.monitor.record import nulls_of, placeholders_of, surplus_of
 from indep_spark.monitor.survey import TableSurvey
 
 PERIOD = "\0period"
@@ -29,7 +33,7 @@ UNDATED = np.iinfo(np.int64).min
 
 
 class Wishes(NamedTuple):
-    """What to count in each period, besides its rows and each column's nulls."""
+    """What to count in each period, besides its rows and each column's empty cells."""
 
     key: Names | None = None
     """The columns that should have one row in each period. It is None among events."""
@@ -37,6 +41,10 @@ class Wishes(NamedTuple):
     overall: Sequence[Names] = ()
     has_nulls: bool = True
     has_copies: bool = False
+    """Whole rows are compared, unless a unique key would show their copies anyway."""
+    invariants: Invariants = Invariants()
+    are_keys_guessed: bool = False
+    """A unique key is then left out if its bound shows that it is none."""
     detailed_from: int = UNDATED
     """Before this period, it is enough to know whether a followed series has rows."""
     most_series: int | None = None
@@ -74,8 +82,12 @@ class PeriodCounts:
     partitions: list[str]
     series: Mapping[Names, KeptCells]
     """For the key, and for each set of followed columns."""
-    nullable: list[str]
-    nulls: KeptCells
+    empty_names: list[str]
+    """For each place of `NULL_COLUMN`, what a record calls that count."""
+    empties: Mapping[Names, KeptCells]
+    """For the whole table, for the key, and for each split column."""
+    constants: KeptCells
+    keys: Mapping[Names, KeyRepeats]
     distinct: DistinctRows | None
     detailed_from: int
     """The rows of a followed series are exact from this period on."""
@@ -86,6 +98,11 @@ class PeriodCounts:
         is_dated = self.period_of_time != UNDATED
         places = periods.searchsorted(self.period_of_time[is_dated])
         return np.bincount(places, self.times.rows[is_dated], len(periods)).astype(np.int64)
+
+    @property
+    def examples(self) -> dict[str, Mapping[int, list[dict[str, Any]]]]:
+        """For the name of each key's surplus, and each period, a few of the repeated values."""
+        return {surplus_of(key): repeats.examples for key, repeats in self.keys.items()}
 
     def by_period(self, cells: KeptCells) -> KeptCells:
         """The cells of all partitions together."""
@@ -111,34 +128,59 @@ def count_periods(
     Whole rows are compared only in periods that may have come twice, or if asked for `exactly`.
     """
     placement, slot_columns, slots = _placement(times, period_of_time, survey.partitions)
-    key = wishes.key or ()
+    key, invariants = wishes.key or (), wishes.invariants
     nullable = [name for name in survey.names if name not in (*time, *key) and wishes.has_nulls]
-    unique = survey.telling_columns if wishes.has_copies else ()
-    asked = Aggregation(placement, wishes.followed, key, nullable, wishes.overall, unique)
+    measures = [name for name in nullable if name in invariants.measures]
+    has_copies = wishes.has_copies and not invariants.unique
     periods = np.asarray(slot_columns[PERIOD].values)
-    detailed_from = int(periods.searchsorted(wishes.detailed_from))
-    asked = replace(asked, detailed_from=detailed_from, most_series=wishes.most_series)
+    asked = Aggregation(
+        placement,
+        followed=wishes.followed,
+        key=key,
+        nullable=nullable,
+        measures=measures,
+        seeks_constants=wishes.key != (),  # a single series has only one row in each period
+        split=invariants.split,
+        unique_keys=invariants.keys if len(periods) else (),
+        overall=wishes.overall,
+        unique=survey.telling_columns if has_copies else (),
+        detailed_from=int(periods.searchsorted(wishes.detailed_from)),
+        most_series=wishes.most_series,
+    )
     if (found := survey.aggregate(asked)) is None:
         return None
 
     def with_periods(rows: SlotRows) -> KeptCells:
         return KeptCells({**rows.columns, **slot_columns}, rows.series, slots, rows.runs, rows.rows)
 
-    distinct_rows = None
-    if wishes.has_copies:
-        distinct_rows = _distinct_rows(survey, placement, periods, found.unique, exactly)
+    keys, least = {}, (1 - limits.MOST_RELOADED) * placement.rows.sum()
+    for names, unique in zip(invariants.keys, invariants.unique, strict=True):
+        bound = found.bounds.get(names, KeyBound(0, {}))
+        if bound.distinct >= least or unique.origin == NAMED or not wishes.are_keys_guessed:
+            keys[names] = KeyRepeats.counted(survey, placement, periods, names, bound)
     return PeriodCounts(
         survey.names,
         times,
         period_of_time,
         list(survey.partitions),
         {names: with_periods(rows) for names, rows in found.series.items()},
-        nullable,
-        with_periods(found.nulls),
-        distinct_rows,
+        [*map(nulls_of, nullable), *map(placeholders_of, measures)],
+        {names: with_periods(rows) for names, rows in found.empties.items()},
+        with_periods(found.constants),
+        keys,
+        _distinct_rows(survey, placement, periods, found.unique, exactly) if has_copies else None,
         wishes.detailed_from,
         found.overall,
     )
+
+
+def repeats_of(
+    survey: TableSurvey, times: Combinations, period_of_time: Array, key: Names
+) -> KeyRepeats:
+    """Counts just this key, exactly. Its ranges are left to the caller."""
+    placement, slot_columns, _ = _placement(times, period_of_time, ())
+    periods = np.asarray(slot_columns[PERIOD].values)
+    return KeyRepeats.counted(survey, placement, periods, key, KeyBound(0, {}))
 
 
 def _placement(

@@ -82,10 +82,12 @@ class Judgement:
         column: str | None = None,
         is_routine: bool = False,
         length: float | None = None,
+        **details: Any,
     ) -> None:
         """Adds a finding, or several if no one block names its periods.
 
-        `length` is the number of its periods that are faulty, if not all are.
+        `length` is the number of its periods that are faulty, if not all are. `details` are
+        further fields of the finding.
         """
         start, end = periods
         rank = KINDS.index(kind), -(length or end - start), -count(start, end), -start
@@ -93,7 +95,7 @@ class Judgement:
             if amount := count(first, last):
                 due = expected(first, last) if expected else None
                 found = replace(finding, count=amount, column=column, expected=due)
-                self._ranked.append((rank, replace(found, is_routine=is_routine)))
+                self._ranked.append((rank, replace(found, is_routine=is_routine, **details)))
 
     def add_incidents(
         self,

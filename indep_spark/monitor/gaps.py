@@ -14,13 +14,14 @@ from indep_spark.engines.kept.cells import KeptCells
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.resolve import open_table
 from indep_spark.engines.usable_columns import unknown_zones
+from indep_spark.model.column_names import SkippedColumn
 from indep_spark.model.errors import InputError
 from indep_spark.model.progress import Progress
 from indep_spark.model.tuning import Tuning
 from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.calendar.spine import Spine
 from indep_spark.monitor.calendar.times import TableTimes
-from indep_spark.monitor.checks.judge import in_hindsight
+from indep_spark.monitor.checks.judge import Facts, in_hindsight
 from indep_spark.monitor.choice import Keyed, SeriesChoice
 from indep_spark.monitor.counters import numbers_each_periods_rows
 from indep_spark.monitor.counts import Wishes
@@ -28,13 +29,15 @@ from indep_spark.monitor.findings import Judged
 from indep_spark.monitor.grids.lacking import missing_rows
 from indep_spark.monitor.grids.listing import GridsFound
 from indep_spark.monitor.grids.timeless import judged_grids
+from indep_spark.monitor.invariants import confirmed
 from indep_spark.monitor.keyed_grid import grid_of
-from indep_spark.monitor.kinds import NO_SERIES
+from indep_spark.monitor.kinds import DOUBLED, NO_SERIES
 from indep_spark.monitor.options import GapOptions
+from indep_spark.monitor.plan import Asked, Plan
 from indep_spark.monitor.proposals import is_followable
-from indep_spark.monitor.recording import event_record, followed_in
-from indep_spark.monitor.result import Explanation, Gaps, Grid
-from indep_spark.monitor.scope import searched_columns, wanted_by
+from indep_spark.monitor.recording import event_record, followed_in, repeats_under
+from indep_spark.monitor.result import Explanation, Finding, Gaps, Grid
+from indep_spark.monitor.scope import searched_columns, wanted_by, with_hidden_fields
 from indep_spark.monitor.survey import TableSurvey
 from indep_spark.sources.source import Source
 
@@ -56,6 +59,7 @@ class Examined:
     warnings: list[str] = field(default_factory=list)
     year: Column | None = None
     """The constant column that has the year of a time which has none of its own."""
+    unchecked: list[SkippedColumn] = field(default_factory=list)
 
 
 def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuning: Tuning) -> Gaps:
@@ -65,7 +69,9 @@ def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuni
     table = open_table(source, options.engine, wanted_by(options))
     names, skipped, warnings = searched_columns(source, table, options)
     if names:
-        outcome = _examined(TableSurvey(table, names, tuning), options, progress)
+        survey = TableSurvey(table, names, tuning)
+        outcome = _examined(survey, options, progress)
+        outcome.unchecked.extend(with_hidden_fields(source, survey))
     else:
         outcome = Examined(table.engine, table.row_count())
     source.require_unchanged()
@@ -94,6 +100,7 @@ def run_gap_search(source: Source, options: GapOptions, progress: Progress, tuni
         findings_left_out=outcome.judged.left_out,
         explained=outcome.judged.explained,
         checked=outcome.judged.checked,
+        unchecked=skipped + outcome.unchecked,
         _missing_rows=missing_rows(table, in_order, outcome.grids, outcome.judged, outcome.year),
     )
 
@@ -106,7 +113,7 @@ def _examined(survey: TableSurvey, options: GapOptions, progress: Progress) -> E
     spines, times = choice.spines(), choice.times
     if keyed := choice.keyed(spines):
         progress.step("judging the series")
-        outcome = _of_series(survey, keyed, options)
+        outcome = _of_series(choice, keyed, options)
     else:
         outcome = _without_key(choice, choice.event_spine(spines), options, progress)
     checked = outcome.judged.checked
@@ -122,15 +129,23 @@ def _examined(survey: TableSurvey, options: GapOptions, progress: Progress) -> E
     )
 
 
-def _of_series(survey: TableSurvey, keyed: Keyed, options: GapOptions) -> Examined:
-    judged = in_hindsight(keyed.record, keyed.spine, None, options)
+def _of_series(choice: SeriesChoice, keyed: Keyed, options: GapOptions) -> Examined:
+    survey, facts = (
+        choice.survey,
+        Facts(keyed.invariants.unique, keyed.counts.examples, choice.is_time),
+    )
+    judged = in_hindsight(keyed.record, keyed.spine, None, facts, options)
     assert judged.checked
     grid = replace(grid_of(keyed, survey.names, options.limit), picture=judged.checked.picture)
     if unused := prod(map(len, keyed.series.columns.values())) - len(keyed.series):
         judged.explained.append(Explanation(NO_SERIES, unused, ", ".join(grid.given) or None))
     # Series with their own windows may fill little of their grid, and are still one.
     is_listed = grid.fill >= options.min_fill or options.min_fill <= GapOptions.min_fill
-    return Examined(survey.engine, survey.rows, [grid] if is_listed else [], judged)
+    others = [name for name in survey.names if name not in (*keyed.spine.names, *keyed.key)]
+    reason = "its empty cells are too scattered for the driver"
+    unchecked = [] if keyed.has_nulls else [SkippedColumn(name, reason) for name in others]
+    grids = [grid] if is_listed else []
+    return Examined(survey.engine, survey.rows, grids, judged, unchecked=unchecked)
 
 
 def _without_key(
@@ -155,6 +170,7 @@ def _without_key(
         judged = _of_events(choice, spine, tuple(axes), options)
     if judged is None:
         judged = judged_grids(grids, options.limit)._replace(lacking=found.lacking_in(grids))
+        judged = judged._replace(findings=_repeats_of_named_keys(survey, options) + judged.findings)
     unlisted = [" × ".join(map(", ".join, g.axes)) for g in grids if g.picture is None]
     warnings = [f"The gaps of {g} are counted, not listed: {BEYOND_DRIVER}" for g in unlisted]
     return Examined(
@@ -178,11 +194,18 @@ def _of_events(
     has_numbers = {names: proposal.has_numbers for names, proposal in guessed.items()}
     has_numbers |= {named: False} if named else {}
     choice.warn_of_strays(spine)
-    wishes = Wishes(followed=list(has_numbers), has_copies=True)
+    invariants = choice.invariants(spine, list(has_numbers))
+    wishes = Wishes(
+        followed=list(has_numbers), has_copies=True, invariants=invariants, are_keys_guessed=True
+    )
     most_series = limits.MOST_FOLLOWED_CELLS // len(spine)
     if named or any(proposal.values > most_series for proposal in guessed.values()):
         wishes = wishes._replace(most_series=most_series)
     counts = choice.counted(spine, wishes)
+    if counts and invariants.unique:
+        keys = confirmed(invariants.unique, event_record(counts, np.arange(len(spine)), {}))
+        invariants = replace(invariants, unique=keys)
+        counts = choice.counted(spine, wishes._replace(invariants=invariants))
     if counts is None:
         choice.warn_beyond_driver(spine)
         return None
@@ -194,7 +217,20 @@ def _of_events(
     record = event_record(
         replace(counts, series=series), periods, dict.fromkeys(series, len(spine))
     )
-    return in_hindsight(record, spine, [has_numbers[names] for names in series], options)
+    facts = Facts(invariants.unique, counts.examples, choice.is_time)
+    return in_hindsight(record, spine, [has_numbers[names] for names in series], facts, options)
+
+
+def _repeats_of_named_keys(survey: TableSurvey, options: GapOptions) -> list[Finding]:
+    """Without a time, one read cannot tell a key that repeats from a column that is no key."""
+    findings = []
+    for key in options.unique or ():
+        repeats = repeats_under(survey, Plan(Asked()), tuple(key))
+        if count := int(repeats.surplus.sum()):
+            findings.append(
+                Finding(DOUBLED, {}, count, key=list(key), examples=repeats.examples[0])
+            )
+    return findings
 
 
 def _busy_series(cells: KeptCells, periods: Array, may_be_measure: bool) -> KeptCells:

@@ -6,24 +6,38 @@ it with FullReadNeeded, before anything is judged.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.aggregation import Combinations
+from indep_spark.engines.aggregation import Combinations, Names
 from indep_spark.engines.cells import distinct
 from indep_spark.engines.column import Column, first_places
 from indep_spark.engines.kept.cells import TOO_MANY, KeptCells, require_comparable
 from indep_spark.engines.kept.increment import Increment
 from indep_spark.engines.kernel.keys import Array
+from indep_spark.engines.table import MonitoredTable
 from indep_spark.model.errors import FullReadNeeded
 from indep_spark.monitor.counts import UNDATED, DistinctRows, PeriodCounts, partition_column
+from indep_spark.monitor.key_repeats import KeyRepeats
 from indep_spark.monitor.plan import Plan
 
 NEW_PLAN = (
     "the watch learns its plan, which it does again whenever the table has grown by a quarter"
 )
+
+
+_MOST_SOUGHT = 1 << 22
+"""So many new values of a key fit into a broadcast. With more, the key is counted anew."""
+
+
+class WholeTable(Protocol):
+    """All rows, old and new, of which only a key's columns and the time are read."""
+
+    def rows_sharing(self, few: MonitoredTable, key: Names) -> int: ...
+
+    def repeats(self, plan: Plan, key: Names) -> KeyRepeats: ...
 
 
 def keep_counts(counts: PeriodCounts, plan: Plan, increment: Increment) -> None:
@@ -40,7 +54,9 @@ def keep_counts(counts: PeriodCounts, plan: Plan, increment: Increment) -> None:
         "rows": times.rows,
         "periods": counts.period_of_time,
         "series": [cells.stored() for cells in series],
-        "nulls": counts.nulls.stored(),
+        "empties": [counts.empties[names].stored() for names in sorted(counts.empties)],
+        "constants": counts.constants.stored(),
+        "keys": [counts.keys[key].stored() for key in plan.invariants.keys],
         "distinct": counts.distinct and list(counts.distinct),
     }
 
@@ -48,8 +64,10 @@ def keep_counts(counts: PeriodCounts, plan: Plan, increment: Increment) -> None:
 class KeptCounts:
     """The counts of the rows that tonight's increment leaves as they were."""
 
-    def __init__(self, increment: Increment, plan: Plan | None, names: Sequence[str]) -> None:
-        self._increment, self._stored = increment, increment.before or {}
+    def __init__(
+        self, increment: Increment, plan: Plan | None, names: Sequence[str], whole: WholeTable
+    ) -> None:
+        self._increment, self._stored, self._whole = increment, increment.before or {}, whole
         if plan is None or self._stored.get("plan") != _signature(plan, names):
             raise FullReadNeeded(NEW_PLAN)
         self.plan = plan
@@ -106,7 +124,15 @@ class KeptCounts:
                 names: self._added(tonight.series[names], old)
                 for names, old in zip(groups, self._stored["series"], strict=True)
             },
-            nulls=self._added(tonight.nulls, self._stored["nulls"]),
+            empties={
+                names: self._added(tonight.empties[names], old)
+                for names, old in zip(sorted(tonight.empties), self._stored["empties"], strict=True)
+            },
+            constants=self._added(tonight.constants, self._stored["constants"]),
+            keys={
+                key: self._repeats(key, tonight, KeyRepeats.restored(old))
+                for key, old in zip(tonight.keys, self._stored["keys"], strict=True)
+            },
         )
         if tonight.distinct:
             return replace(counts, distinct=self._distinct_rows(counts, tonight.distinct))
@@ -119,6 +145,29 @@ class KeptCounts:
             for name in increment.replaced
         }
         return tonight.plus(old.where(is_replaced, negated=True) if is_replaced else old)
+
+    def _repeats(self, key: Names, tonight: PeriodCounts, old: KeyRepeats) -> KeyRepeats:
+        """Repeats add up if no old row has a value of tonight's. Otherwise the key is read again.
+
+        That is certain if the key has the time and tonight's periods are new, or if the ranges of
+        one of its columns lie apart. Failing both, tonight's values are sought among all rows.
+        """
+        new, time, rows = tonight.keys[key], self.plan.time, int(tonight.times.rows.sum())
+        staying, may_add = self._stored["periods"][self._staying], True
+        has_time = bool(time) and set(time) <= set(key)
+        if self._increment.replaced and len(old.periods):
+            # Some old repeats may have gone. With the time, each has all its rows in one period.
+            touched = np.isin(old.periods, np.delete(self._stored["periods"], self._staying))
+            may_add = has_time and not np.isin(old.periods[touched], staying).any()
+            old = old.without(touched)
+        may_add &= not np.isin(new.periods, old.periods).any()
+        has_new_periods = not np.isin(tonight.period_of_time, staying[staying != UNDATED]).any()
+        is_apart = not rows or (has_time and has_new_periods) or new.lies_apart_from(old)
+        if may_add and not is_apart and rows <= _MOST_SOUGHT:
+            is_apart = self._whole.rows_sharing(self._increment.table, key) == rows
+        if may_add and is_apart:
+            return new.plus(old)
+        return self._whole.repeats(self.plan, key).with_ranges_of(new).with_ranges_of(old)
 
     def _distinct_rows(self, counts: PeriodCounts, tonight: DistinctRows) -> DistinctRows:
         """Distinct rows do not add up, so a period with old and new rows has only a bound.
@@ -140,6 +189,5 @@ class KeptCounts:
 
 def _signature(plan: Plan, names: Sequence[str]) -> str:
     """All that decides what is counted."""
-    return repr(
-        (plan.time, plan.clock, [view.by for view in plan.views], plan.is_keyed, list(names))
-    )
+    views = [view.by for view in plan.views]
+    return repr((plan.time, plan.clock, views, plan.is_keyed, plan.invariants, list(names)))

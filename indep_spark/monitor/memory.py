@@ -11,11 +11,21 @@ import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
+from indep_spark.model.column_names import SkippedColumn
 from indep_spark.monitor.arrivals import Arrivals
+from indep_spark.monitor.checks.churn import Churn
 from indep_spark.monitor.kinds import DOUBLED
 from indep_spark.monitor.nights import JUDGED
-from indep_spark.monitor.plan import Plan, View
-from indep_spark.monitor.record import ROWS, Followed, TableRecord, nulls_of
+from indep_spark.monitor.plan import Invariants, Plan, Schema, View
+from indep_spark.monitor.record import (
+    ROWS,
+    Followed,
+    TableRecord,
+    nulls_of,
+    placeholders_of,
+    repeated_of,
+    surplus_of,
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,10 @@ class Memory:
     known_until: int | None = None
     warnings: list[str] = field(default_factory=list)
     """What was said of the rows when they were read. It stands while the table is unchanged."""
+    schema: Schema = field(default_factory=Schema)
+    churn: Churn = field(default_factory=Churn)
+    cut_on: int | None = None
+    """The last night on which the table's first periods went, as they do by retention."""
 
     def under(self, old: Plan, new: Plan) -> "Memory":
         """The memory for a plan that may read more. Faults that were there before are no news."""
@@ -44,25 +58,42 @@ class Memory:
         until = int(old.clock.days(last)[0]) if len(last) and is_alike else None
         if _periods(old) != _periods(new):
             arrivals = Arrivals() if until is None else self.arrivals
-            return Memory(new.blank, arrivals, self.today, known_until=until)
+            return Memory(new.blank, arrivals, self.today, known_until=until, schema=self.schema)
         kept = dict(zip(map(_identity, old.all_views), record.views, strict=True))
         views = list(map(kept.get, map(_identity, new.all_views), new.blank.views))
-        return replace(self, record=replace(record, views=views), columns=[], known_until=until)
+        memory = replace(self, record=replace(record, views=views), columns=[], known_until=until)
+        return memory.counting(old.invariants, new.invariants)
+
+    def counting(self, old: Invariants, new: Invariants) -> "Memory":
+        """The memory for other invariants. A new measure counts as empty until now."""
+        dropped = {placeholders_of(name) for name in old.measures if name not in new.measures}
+        for key in set(old.keys) - set(new.keys):
+            dropped |= {surplus_of(key), repeated_of(key)}
+        if new.unique and not old.unique:
+            dropped.add(DOUBLED)  # whole rows are no longer compared
+        added = [placeholders_of(name) for name in new.measures if name not in old.measures]
+        return self._with_counts(added, dropped, is_in_cells=False)
 
     def with_columns(self, columns: Sequence[str]) -> "Memory":
         """An added column counts as null until now. The nulls of a dropped one are forgotten."""
         added = [nulls_of(name) for name in columns if name not in self.columns]
         dropped = {nulls_of(name) for name in self.columns if name not in columns}
+        return self._with_counts(added, dropped, is_in_cells=True)
+
+    def _with_counts(self, added: Sequence[str], dropped: set[str], is_in_cells: bool) -> "Memory":
+        """The `added` counts have all rows so far, in a key's cells too if `is_in_cells`."""
 
         def kept(named: Mapping[str, Any]) -> dict[str, Any]:
             return {name: own for name, own in named.items() if name not in dropped}
 
         def of_view(view: Followed) -> Followed:
+            if DOUBLED in view.cells and not is_in_cells:
+                return view
             cells = kept(view.cells)
             # Nulls are followed cell by cell only in the view of a key, which also counts copies.
             if DOUBLED in cells:
                 cells |= dict.fromkeys(added, cells[ROWS])
-            return replace(view, cells=cells, marks=kept(view.marks))
+            return replace(view, cells=cells, marks=kept(view.marks), empties=kept(view.empties))
 
         tallies = kept(self.record.tallies) | dict.fromkeys(added, self.record.rows)
         views = list(map(of_view, self.record.views))
@@ -108,11 +139,15 @@ class Memory:
                 cells(v["cells"]),
                 array(v["volumes"]),
                 cells(v["marks"]),
+                each(v["empties"]),
             )
             for v in own["views"]
         ]
         arrivals = Arrivals(array(head["arrivals"]["lines"]), head["arrivals"]["is_behind"])
         head.update(record=TableRecord(periods, tallies, views), arrivals=arrivals)
+        unchecked = [SkippedColumn(**column) for column in head["schema"]["unchecked"]]
+        schema = Schema(**head["schema"] | {"unchecked": unchecked})
+        head.update(schema=schema, churn=Churn(**head["churn"]))
         return cls(**head)
 
 

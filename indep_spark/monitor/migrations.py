@@ -24,7 +24,9 @@ def stored_memory(text: str) -> Memory:
     """The memory that a night of any release has left."""
     try:
         head, numbers = unpacked(text)
-        return Memory.of(head, numbers) if "record" in head else _of_presence(head, numbers)
+        if "record" not in head:
+            return _of_presence(head, numbers)
+        return Memory.of(head if "schema" in head else _without_invariants(head), numbers)
     except (ValueError, KeyError, zlib.error):
         raise InputError(
             "The watch's memory in the history is damaged, so it starts anew."
@@ -34,7 +36,8 @@ def stored_memory(text: str) -> Memory:
 def going_on_from(memory: Memory, plan: Plan) -> tuple[Memory, tuple[str, ...]]:
     """The memory that its own plan goes on from, and the kinds that this plan cannot tell as news.
 
-    A memory of release 0.2.0 names no columns, and lacks the counts of copies and of nulls.
+    A memory that names no columns has other counts of copies and of empty cells than a night now
+    makes. Release 0.2.0 had none, and 0.3.0 took NaN and '' for values.
     """
     return (memory, ()) if memory.columns else (memory.under(plan, plan), (DOUBLED, NULLS))
 
@@ -45,6 +48,14 @@ def with_findings(result: Gaps, document: Mapping[str, Any]) -> Gaps:
         return result
     findings, left_out, explained, *_ = judged_grids(result.grids, result.options.limit)
     return replace(result, findings=findings, findings_left_out=left_out, explained=explained)
+
+
+def _without_invariants(head: dict[str, Any]) -> dict[str, Any]:
+    """Completes the memory of release 0.3.0, which knows its columns but not their types."""
+    for view in head["record"]["views"]:
+        view["empties"] = {}
+    schema = {"types": dict.fromkeys(head["columns"], ""), "unchecked": []}
+    return head | {"schema": schema, "churn": {}, "columns": []}
 
 
 def _of_presence(head: dict[str, Any], numbers: Array) -> Memory:

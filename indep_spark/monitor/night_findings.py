@@ -7,21 +7,31 @@ from typing import Any
 import numpy as np
 
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.runs import Runs
+from indep_spark.engines.runs import Runs, runs_of
 from indep_spark.model.time_units import DAY, WEEKDAYS
+from indep_spark.monitor.checks.repeats import examples_in
 from indep_spark.monitor.checks.tonight import Cells
 from indep_spark.monitor.findings import conditions_of, located
-from indep_spark.monitor.kinds import KINDS, MISSING, NEW, NO_ROWS, THIN
+from indep_spark.monitor.kinds import DOUBLED, KINDS, MISSING, NEW, NO_ROWS, NULLS, ROWS_GONE, THIN
 from indep_spark.monitor.nights import Nights
-from indep_spark.monitor.record import ROWS, Followed, kind_and_column
+from indep_spark.monitor.record import (
+    ROWS,
+    Followed,
+    TableRecord,
+    is_of_placeholders,
+    key_in,
+    kind_and_column,
+)
 from indep_spark.monitor.result import Finding, WatchFinding
 from indep_spark.monitor.series import mask_of
-from indep_spark.monitor.stretches import Incidents
+from indep_spark.monitor.stretches import Incidents, Stretches
 from indep_spark.periods.clocks import weekday
 
 _MOST = 50
 """So many findings of one kind are listed for each view, the latest first."""
 _MOST_VALUES = 1_000
+_APART = 3
+"""So many stretches of repeated or of lost rows are listed one by one."""
 _NAMED = 5
 """A key that would silence a finding names up to so many values or days."""
 
@@ -29,7 +39,9 @@ _NAMED = 5
 class Findings:
     """Describes the cells of one night. `end` is the first period that it has not seen."""
 
-    def __init__(self, nights: Nights, end: int) -> None:
+    def __init__(self, nights: Nights, end: int, last: TableRecord | None = None) -> None:
+        """With the `last` night's counts, a finding has only the rows that it has gained since."""
+        self._last = last
         self._nights, self._plan, self._record, self._end = nights, nights.plan, nights.record, end
 
     def incidents(self, cells: Cells, today: int) -> list[WatchFinding]:
@@ -64,6 +76,10 @@ class Findings:
 
     def _of_view(self, view: int, name: str, cells: Runs, others: Runs) -> Iterator[WatchFinding]:
         whole, spine = self._record.views[view], self._nights.past.spine
+        is_of_the_table = (view, name) == (0, DOUBLED) and not self._plan.time
+        if key_in(name) or name == ROWS_GONE or is_of_the_table:
+            yield from self._of_rows(name, mask_of(cells, len(spine)))
+            return
         sound = whole.cells[ROWS].clipped(0, self._end).union(others).difference(cells)
         followed = replace(whole, cells={ROWS: sound, name: cells})
         if not (is_there := followed.has_cells).all():
@@ -83,6 +99,7 @@ class Findings:
             if not self._plan.time:  # the run date only names a finding that nothing else does
                 finding = Finding(kind, where or finding.where, 0)
             found = WatchFinding(**vars(replace(finding, count=own.total, column=column)))
+            found = replace(found, is_placeholder=is_of_placeholders(name))
             if kind == MISSING and is_scattered[incident]:
                 rows = sound.between(start, end)
                 yield replace(found, kind=THIN, rows=rows, expected=rows + own.total)
@@ -90,6 +107,30 @@ class Findings:
                 yield self._with_amounts(found, view, name, followed, own)
         if rest := int(incidents.summed(incidents.stretches.cells)[latest[_MOST:]].sum()):
             yield WatchFinding(kind, {}, rest, column=column)
+
+    def _of_rows(self, name: str, is_faulty: Array) -> Iterator[WatchFinding]:
+        """Rows that repeat a key or have gone. Scattered ones make one finding."""
+        record, last, kind = self._record, self._last, kind_and_column(name)[0]
+        spans = Stretches.of(runs_of(is_faulty), runs_of((record.rows > 0) & ~is_faulty)).spans
+        stretches = list(zip(spans.start.tolist(), spans.end.tolist(), strict=True))
+        if len(stretches) > _APART:
+            stretches = [(stretches[0][0], stretches[-1][1])]
+        amounts = record.tally(name) - (last.tally(name) if last else 0)
+        for start, end in stretches:
+            at = start + np.flatnonzero(is_faulty[start:end])
+            ((finding, _, _),) = located(self._nights.past.spine, kind, {}, (start, end))
+            finding = finding if self._plan.time else Finding(kind, finding.where, 0)
+            count, rows = int(amounts[at].sum()), int(record.rows[at].sum())
+            found = WatchFinding(**vars(replace(finding, count=count)), rows=rows)
+            if key := key_in(name):
+                examples = self._nights.examples.get(name, {}) if last else {}
+                periods = record.periods[at] if self._plan.time else np.zeros(1, np.int64)
+                yield replace(found, key=key, examples=examples_in(examples, periods))
+            elif kind == ROWS_GONE:
+                yield replace(found, expected=rows + count)
+            elif last:
+                had = int(last.rows[at].sum())
+                yield replace(found, count=rows - had, expected=had)
 
     def _with_amounts(
         self, found: WatchFinding, view: int, name: str, followed: Followed, cells: Runs
@@ -101,6 +142,11 @@ class Findings:
         if self._plan.all_views[view].is_grid:
             is_exact = found.kind == MISSING and self._plan.is_keyed
             return replace(found, rows=0, expected=found.count) if is_exact else found
+        if found.kind == NULLS and view:
+            width, series = followed.volumes.shape[1], np.unique(cells.left)
+            both = followed.volumes, followed.empties.get(name, 0 * followed.volumes)
+            rows, count = (int((each[series] @ is_own[-width:]).sum()) for each in both)
+            return replace(found, count=count, rows=rows) if count else found
         if found.kind not in (NO_ROWS, MISSING, THIN):
             rows, count = (int(record.tally(own)[is_own].sum()) for own in (ROWS, name))
             return replace(found, count=count, rows=rows)

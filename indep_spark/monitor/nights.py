@@ -14,13 +14,16 @@ from indep_spark.monitor.accepted import accepted
 from indep_spark.monitor.arrivals import Arrivals, Loads
 from indep_spark.monitor.calendar.past import Past
 from indep_spark.monitor.calendar.spine import Spine
+from indep_spark.monitor.checks import emptied, repeats, shrunk
+from indep_spark.monitor.checks.churn import Churn, LastNight
 from indep_spark.monitor.checks.judge import judge_tonight
+from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.checks.tonight import EXCUSED, Cells, Tonight, ViewKinds, no_cells
 from indep_spark.monitor.checks.vanished import mended, worsened
-from indep_spark.monitor.kinds import MISSING, NO_ROWS, THIN
+from indep_spark.monitor.kinds import DOUBLED, MISSING, NO_ROWS, ROWS_GONE, THIN
 from indep_spark.monitor.options import WatchOptions
 from indep_spark.monitor.plan import Plan
-from indep_spark.monitor.record import ROWS, TableRecord
+from indep_spark.monitor.record import ROWS, TableRecord, key_in, kind_and_column
 from indep_spark.monitor.series import end_of, mask_of
 
 JUDGED, FILLED, ALARMED, LATE = (0, "judged"), (0, "filled"), (0, "alarmed"), (1, "late")
@@ -37,6 +40,7 @@ class State:
     arrivals: Arrivals = field(default_factory=Arrivals)
     known_until: int | None = None
     """If the plan is new, the last day whose faults are no news."""
+    churn: Churn = field(default_factory=Churn)
 
 
 class NightOutcome(NamedTuple):
@@ -50,19 +54,25 @@ class NightOutcome(NamedTuple):
     end: int
     """The period after the last one that was looked at."""
     lag: int | None
+    last: TableRecord
+    """The counts of the night before."""
 
 
 class Nights:
     """Judges nights of one record. A backtest shows each of them only its own rows."""
 
-    def __init__(self, plan: Plan, options: WatchOptions, record: TableRecord) -> None:
-        self.plan, self.options, self.record = plan, options, record
+    def __init__(
+        self, plan: Plan, options: WatchOptions, record: TableRecord, examples: Examples
+    ) -> None:
+        self.plan, self.options, self.record, self.examples = plan, options, record, examples
         self.past = Past(
             Spine.of_clock(plan.clock, plan.time_name, record.periods), options.holidays
         )
         self.days = plan.clock.days(record.periods)
         self._kinds = ViewKinds(
-            [n for n, own in enumerate(plan.all_views) if own.is_grid], plan.is_keyed
+            [n for n, own in enumerate(plan.all_views) if own.is_grid],
+            plan.is_keyed,
+            bool(plan.time),
         )
         self._loads = Loads(plan, record.periods, options.lag)
         self._accepted = accepted(options.accept or (), plan, record, self.past.spine)
@@ -80,6 +90,10 @@ class Nights:
         is_complete = schedule.is_complete & ((np.arange(count) >= start) | (rows > 0))
         was_judged = mask_of(seen[JUDGED], count)
         is_judged, reported = was_judged | is_complete, state.reported.copy()
+        last = LastNight(self._as_last_night(before, start), was_judged, state.churn)
+        if not self.plan.time:
+            reported = _carried_to(start, reported, rows_before)
+        marked = reported.copy()
         if not was_judged.any() or state.known_until is not None:
             until = self.days[-1] if state.known_until is None else state.known_until
             was_judged, rows_before = (
@@ -96,7 +110,7 @@ class Nights:
                 # A loss since last night is news, although the new plan has just taken it as known.
                 for key, cells in changed.items():
                     reported[key] = reported[key].difference(cells)
-            repaired = mended(before, self.record, state.reported)
+            repaired = mended(last.record, self.record, marked)
             seen[LATE] = seen[LATE].union(self._late(before))
         is_fresh = is_judged & (~was_judged | ((rows > 0) & (rows_before == 0)))
         past = self.past.before(end_of(was_judged))
@@ -104,17 +118,27 @@ class Nights:
         waiting = self._waiting(seen[LATE], is_early) if is_early.any() else None
         is_shown = is_judged if waiting is None else is_judged | is_early
         night = Tonight(self.record, self._kinds, past, reported, is_shown)
-        judge_tonight(night, is_fresh | (is_shown & ~is_judged), changed, waiting or Runs.none())
+        judge_tonight(
+            night,
+            is_fresh | (is_shown & ~is_judged),
+            changed,
+            waiting or Runs.none(),
+            last,
+            ~is_judged,
+        )
+        night.new = _joined(night.new, lost)
+        churn = self._with_what_held(night, last, rows, is_fresh | (rows > rows_before), start)
 
         # Rows from before the table's first day make a gap that nobody has lost.
         older = night.new[0, NO_ROWS].clipped(0, int(was_judged.argmax()))
-        new, known = _joined(night.new, lost), night.known
+        new, known = _joined(night.new), night.known
         for key, cells in new.items():
             quiet = cells.intersection(self._accepted[key[0]]) if len(cells) else cells
             quiet = quiet.union(older) if key == (0, NO_ROWS) else quiet
             new[key], known[key] = cells.minus_subset(quiet), known[key].union(quiet)
         stand_ins = self._stand_ins(new, known, reported, int(is_fresh.argmax()))
         for key, cells in repaired.items():
+            repaired[key] = cells = cells.difference(new[key])
             reported[key] = reported[key].minus_subset(cells)
         seen[JUDGED], seen[FILLED] = runs_of(is_judged), seen[FILLED].union(runs_of(rows > 0))
         seen[ALARMED] = seen[ALARMED].union(
@@ -122,10 +146,51 @@ class Nights:
         )
         reported = _joined(reported, new, known, night.noted)
         is_behind = (self.days[reported[0, NO_ROWS].end - 1] >= today - 2 * len(WEEKDAYS) - 1).any()
-        after = State(reported, seen, replace(schedule.arrivals, is_behind=bool(is_behind)))
-        return NightOutcome(
-            after, new, night.noted, _joined(repaired, stand_ins), is_fresh, night.end, schedule.lag
+        after = State(
+            reported, seen, replace(schedule.arrivals, is_behind=bool(is_behind)), None, churn
         )
+        return NightOutcome(
+            after,
+            new,
+            night.noted,
+            _joined(repaired, stand_ins),
+            is_fresh,
+            night.end,
+            schedule.lag,
+            last.record,
+        )
+
+    def _as_last_night(self, before: TableRecord | Array, start: int) -> TableRecord:
+        """A table without a time is compared with the last night on which it had rows."""
+        if not isinstance(before, TableRecord):
+            tallies = {name: n * (before > 0) for name, n in self.record.tallies.items()}
+            return replace(self.record, tallies=tallies if before.any() else {ROWS: before})
+        return before if self.plan.time else as_of_last_night(before, start)
+
+    def _with_what_held(
+        self, night: Tonight, last: LastNight, rows: Array, is_fresh: Array, start: int
+    ) -> Churn:
+        """Adds the breaches of what has always held, and gives the churn that the night leaves."""
+        is_first = not last.is_settled.any()
+        if self.plan.time:
+            emptied.in_old_rows(night, last)
+        elif not is_first:
+            emptied.in_added_rows(night, last, start)
+        # Without a time, all rows are fresh each night, and a new key's repeats may be old.
+        is_fresh = is_fresh & bool(self.plan.time)
+        churn = repeats.since_last_night(night, self.plan.invariants.unique, rows, last, is_fresh)
+        if is_first:
+            return churn
+        kinds = (NO_ROWS, MISSING, THIN) if self.plan.time else (MISSING, DOUBLED)
+        found = night.new.items()
+        told = Runs.none().union(
+            *(c for (_, name), c in found if kind_and_column(name)[0] in kinds)
+        )
+        if not self.plan.time:
+            shrunk.without_a_time(night, last, start, bool(told))
+        elif not self.plan.is_keyed:  # under a key, each row that goes is `missing`
+            shrunk.in_settled_periods(night, last, mask_of(told, len(rows)), start)
+        return churn.with_night(night.amounts)
 
     def _with_those_so_far(self, reported: Cells, is_judged: Array, start: int) -> Cells:
         """What the table already has when a plan starts counts as reported."""
@@ -169,6 +234,24 @@ class Nights:
                 own = known[key].of_lefts(np.unique(excused.left))
                 known[key], known[view, EXCUSED] = known[key].minus_subset(own), excused.union(own)
         return found
+
+
+def as_of_last_night(before: TableRecord, tonight: int) -> TableRecord:
+    """The record of a table without a time, with its last counts in tonight's period."""
+    source = np.arange(len(before.rows))
+    source[tonight] = max(end_of(before.rows[: tonight + 1] > 0) - 1, 0)
+    return replace(
+        before, tallies={name: counts[source] for name, counts in before.tallies.items()}
+    )
+
+
+def _carried_to(tonight: int, reported: Cells, rows_before: Array) -> Cells:
+    """Without a time, the rows that were repeated or gone on the last night still are tonight."""
+    last, carried = end_of(rows_before[: tonight + 1] > 0) - 1, reported.copy()
+    for (view, name), cells in reported.items():
+        if (key_in(name) or name == ROWS_GONE) and cells.between(last, last + 1):
+            carried[view, name] = runs_of(np.arange(len(rows_before)) == tonight)
+    return carried
 
 
 def _joined(*several: Mapping[tuple[int, str], Runs]) -> Cells:

@@ -1,14 +1,15 @@
 """The options of `find_gaps`, of a watch and of `backtest`."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from indep_spark.model.column_names import require_disjoint
 from indep_spark.model.declarations import Declared, option
 from indep_spark.model.errors import InputError
 from indep_spark.model.help_headings import Heading
-from indep_spark.model.option_kinds import Choice, ColumnNames, Ratio, Texts, Whole
+from indep_spark.model.option_kinds import Choice, ColumnNames, Ratio, Structured, Texts, Whole
 from indep_spark.model.options import (
     by_option,
     columns_option,
@@ -27,6 +28,32 @@ _MOST_PARTS = 4
 """A time is at most a year, a month, a day and an hour."""
 _LONGEST_LAG = 3660
 _MOST_NIGHTS = 3660
+
+
+class UniqueKeys(Structured):
+    """A list of keys, each of which is a list of columns, or the name of one."""
+
+    def checked(self, value: Any, name: str, flag: str) -> tuple[tuple[str, ...], ...]:
+        listed = value if isinstance(value, list | tuple) else [value]
+        keys = [tuple(key) if isinstance(key, list | tuple) else (key,) for key in listed]
+        if not all(key and all(isinstance(column, str) for column in key) for key in keys):
+            raise InputError(
+                f"{name} must be a list of keys, each with its columns in quotes, such as "
+                "[['order_id'], ['customer_id', 'valid_to']]."
+            )
+        return tuple(dict.fromkeys(tuple(dict.fromkeys(key)) for key in keys))
+
+    def from_config(self, value: Any) -> Any:
+        return self.checked(value, "it", "")
+
+
+_unique_option = partial(
+    option,
+    UniqueKeys(),
+    None,
+    "Columns that have each combination once. Repeat it for further keys. Default: a guess.",
+    Heading.RULE,
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +79,7 @@ class GapOptions(Declared):
     time: tuple[str, ...] | None = time_option(ColumnNames())
     by: tuple[str, ...] | None = by_option()
     holidays: HolidayChoice = holidays_option(HolidayOption())  # noqa: RUF009 (it is None)
+    unique: Sequence[Sequence[str]] | None = _unique_option()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -104,10 +132,15 @@ class WatchOptions(Declared):
         Accepted(), None, "A known gap, as in 'store: [Exeter]'. Repeatable.", Heading.RULE
     )
     severity: str = option(Choice("error", "warn"), "error", "With warn, an incident fails no run.")
+    unique: Sequence[Sequence[str]] | None = _unique_option()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_disjoint(self.time or (), self.by or ())
+
+    def within(self, scope: GapOptions) -> GapOptions:
+        """These rows and columns, with what was said of the time, the series and the keys."""
+        return replace(scope, time=self.time, by=self.by, unique=self.unique)
 
     @property
     def asked(self) -> Asked:

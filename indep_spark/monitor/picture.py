@@ -12,11 +12,16 @@ from indep_spark.engines.runs import Runs
 from indep_spark.model import picture as drawn
 from indep_spark.model.picture import Band, Panel, Picture, Tick
 from indep_spark.monitor.calendar.spine import Spine
-from indep_spark.monitor.kinds import DOUBLED, KINDS, MISSING, NO_ROWS, NULLS, THIN
+from indep_spark.monitor.kinds import DOUBLED, KINDS, MISSING, NO_ROWS, NULLS, ROWS_GONE, THIN
 from indep_spark.monitor.record import ROWS, TableRecord, kind_and_column
 from indep_spark.monitor.series import SeriesSet, mask_of
 
-_SHADES = {NULLS: drawn.NULL_VALUES, THIN: drawn.THIN_ROWS, DOUBLED: drawn.DOUBLED_ROWS}
+_SHADES = {
+    NULLS: drawn.NULL_VALUES,
+    THIN: drawn.THIN_ROWS,
+    ROWS_GONE: drawn.THIN_ROWS,
+    DOUBLED: drawn.DOUBLED_ROWS,
+}
 """Where a bin has several kinds, the later one shows, and missing cells show over all."""
 
 

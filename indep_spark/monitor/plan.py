@@ -1,7 +1,9 @@
 """What a watch counts each night. docs/watch.md lists the fields."""
 
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from indep_spark.model.column_names import SkippedColumn
 from indep_spark.monitor.calendar.clock import Clock
 from indep_spark.monitor.record import TableRecord
 
@@ -25,6 +27,45 @@ class View:
     """The grid is whole only within these. A combination that never had a row is not due."""
 
 
+NAMED, BY_DESIGN, LIKELY = "named", "by design", "likely"
+
+
+@dataclass(frozen=True)
+class UniqueKey:
+    """Columns whose combinations have one row each in the whole table."""
+
+    columns: list[str]
+    origin: str
+    """The user has `named` it, chance cannot explain it (`by design`), or it is only `likely`."""
+
+
+@dataclass(frozen=True)
+class Invariants:
+    """What is counted to see that what has always held still does."""
+
+    unique: list[UniqueKey] = field(default_factory=list)
+    measures: list[str] = field(default_factory=list)
+    """The columns of numbers, which may collapse to a placeholder or to one value."""
+    split: list[str] = field(default_factory=list)
+    """The followed columns for each of whose values the empty cells are counted."""
+
+    @property
+    def keys(self) -> list[tuple[str, ...]]:
+        return [tuple(key.columns) for key in self.unique]
+
+    def among(self, names: Collection[str]) -> "Invariants":
+        """Without whatever needs another column than these."""
+        return Invariants(
+            [key for key in self.unique if set(key.columns) <= set(names)],
+            [name for name in self.measures if name in names],
+            [name for name in self.split if name in names],
+        )
+
+
+def named_keys(unique: Iterable[Sequence[str]] | None) -> list[UniqueKey]:
+    return [UniqueKey(list(columns), NAMED) for columns in unique or ()]
+
+
 @dataclass(frozen=True)
 class Plan:
     """How a table is read each night."""
@@ -40,6 +81,7 @@ class Plan:
     """The only view has one row for each series and period."""
     has_hours: bool = False
     """The hours of the day are followed too, which shows a load that was cut short."""
+    invariants: Invariants = field(default_factory=Invariants)
 
     @property
     def columns(self) -> list[str]:
@@ -59,3 +101,14 @@ class Plan:
     def blank(self) -> TableRecord:
         """Its counts of a table without rows."""
         return TableRecord.none([view.by for view in self.all_views])
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The columns that a night has found, apart from those that the config leaves out."""
+
+    types: dict[str, str] = field(default_factory=dict)
+    """Each one's type, or '' if that is not known."""
+    reader: str = ""
+    """In whose words the types are."""
+    unchecked: list[SkippedColumn] = field(default_factory=list)

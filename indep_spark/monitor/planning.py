@@ -14,9 +14,10 @@ from indep_spark.monitor.calendar.spine import Spine
 from indep_spark.monitor.calendar.timing import Timing, timing_of, young_timing
 from indep_spark.monitor.choice import Keyed, SeriesChoice
 from indep_spark.monitor.grids.listing import GridsFound
+from indep_spark.monitor.invariants import MOST_KEYS, confirmed
 from indep_spark.monitor.keyed_grid import ranges_of
 from indep_spark.monitor.kinds import DOUBLED
-from indep_spark.monitor.plan import Asked, Plan, View
+from indep_spark.monitor.plan import LIKELY, NAMED, Asked, Invariants, Plan, View
 from indep_spark.monitor.proposals import is_followable
 from indep_spark.monitor.record import ROWS, Followed, TableRecord
 from indep_spark.monitor.recording import recorded, timeline_under
@@ -34,6 +35,40 @@ _REWRITTEN = re.compile(r"updat|modif|chang|last", re.IGNORECASE)
 
 def learned(choice: SeriesChoice, asked: Asked, today: int) -> Plan:
     """A plan for the table. The counts that confirm it stay in the survey, and serve the night."""
+    plan, survey = _proposed(choice, asked, today), choice.survey
+    invariants = plan.invariants
+    if any(key.origin != NAMED for key in invariants.unique):
+        record = recorded(survey, plan, today, limits.RECENT_VOLUMES, are_keys_guessed=True).record
+        invariants = replace(invariants, unique=confirmed(invariants.unique, record))
+    return _fitted(plan, invariants)
+
+
+def with_invariants(plan: Plan, old: Plan, new: Plan, record: TableRecord | None) -> Plan:
+    """The plan with the invariants of both, so that a bad load makes the watch forget none.
+
+    An old key is given up only if the `record` shows that it now repeats in most loads.
+    """
+    before, now = old.invariants, new.invariants
+    keys = [key for key in before.unique if key.origin != NAMED]
+    if record and old.time:
+        keys = confirmed(keys, record)
+    known = [set(key.columns) for key in keys]
+    keys += [key for key in now.unique if not any(each <= set(key.columns) for each in known)]
+    keys.sort(key=lambda key: key.origin == LIKELY)
+    measures = list(dict.fromkeys([*before.measures, *now.measures]))
+    split = now.split or before.split
+    return _fitted(plan, Invariants(keys[:MOST_KEYS], measures, split))
+
+
+def _fitted(plan: Plan, invariants: Invariants) -> Plan:
+    """Under a key of series, a guessed one adds nothing. Only a followed column can be split."""
+    is_guessed = not (plan.is_keyed and plan.time)
+    unique = [key for key in invariants.unique if is_guessed or key.origin == NAMED]
+    split = [name for name in invariants.split if View([name], False) in plan.views]
+    return replace(plan, invariants=Invariants(unique, invariants.measures, split))
+
+
+def _proposed(choice: SeriesChoice, asked: Asked, today: int) -> Plan:
     young = _young(choice, asked, today)
     try:
         spines = [spine for spine in choice.spines() if _is_usable(spine, young)]
@@ -45,6 +80,7 @@ def learned(choice: SeriesChoice, asked: Asked, today: int) -> Plan:
     if keyed and keyed.has_nulls and (timing := timing_of(spine := keyed.spine, choice.times)):
         given = [ranges.given] if (ranges := ranges_of(keyed)) else []
         plan = Plan(asked, *timing, [View(list(keyed.key), True, given)], True)
+        plan = replace(plan, invariants=keyed.invariants)
         if not spine.timeline:
             return _as_grid(choice.survey, plan, today)
         # If series come and go, as a timetable's do, the values of single columns tell more.
@@ -102,21 +138,21 @@ def _without_key(
     plan = Plan(asked, *timing) if timing else Plan(asked, is_regular=False)
     by = asked.by or [n for g in grids[:1] for axis in g.axes for n in axis if n not in plan.time]
     is_full = bool(grids) and (not spine or grids[0].fill >= 1 - limits.SELDOM)
+    timeline, times = timeline_under(survey, plan) if plan.time else (None, None)
+    days = Spine.of_timeline(timeline) if timeline else None
     if by and (is_full or not plan.time):
         view = View(by, True, grids[0].given if grids else [])
-        return _as_grid(survey, replace(plan, views=[view]), today)
-    if not plan.time:
-        return plan
-    timeline, times = timeline_under(survey, plan)
-    if timeline is None:
-        return plan
+        plan = replace(plan, views=[view], invariants=choice.invariants(days, [], times))
+        return _as_grid(survey, plan, today)
+    if not (timeline and days):
+        return plan if plan.time else replace(plan, invariants=choice.invariants(None, []))
     has_hours = np.ptp(timeline.periods.scale.own_clocks % DAY) >= LEAST_PERIODS * HOUR
-    days = Spine.of_timeline(timeline)
     detailed = min(len(days), 2 * limits.RECENT_VOLUMES)
     guessed = choice.followed(days, detailed, times) if asked.by is None else {}
     views = [View(list(names), False) for names in guessed or ([by] if by else [])]
     plan = replace(plan, views=views, has_hours=bool(has_hours and plan.clock.step == ONE_DAY))
-    record, counts, _ = recorded(survey, plan, today, limits.RECENT_VOLUMES)
+    plan = replace(plan, invariants=choice.invariants(days, [tuple(v.by) for v in views], times))
+    record, counts, _ = recorded(survey, plan, today, limits.RECENT_VOLUMES, are_keys_guessed=True)
     if guessed:
         worth = [
             view
@@ -125,7 +161,7 @@ def _without_key(
             )
             if is_followable(counts.series[names]) and _is_worth(followed, proposal.has_numbers)
         ]
-        return replace(plan, views=worth)
+        return _fitted(replace(plan, views=worth), plan.invariants)
     if asked.by and _is_even(record.views[1]):
         return _as_grid(survey, replace(plan, views=[View(by, True)], has_hours=False), today)
     return plan
@@ -133,11 +169,13 @@ def _without_key(
 
 def _as_grid(survey: TableSurvey, plan: Plan, today: int) -> Plan:
     """The grid has a key if nearly all its cells have one row."""
-    record = recorded(survey, replace(plan, is_keyed=True), today, 0).record
+    keyed = _fitted(replace(plan, is_keyed=True), plan.invariants)
+    record = recorded(survey, keyed, today, 0, are_keys_guessed=True).record
     most_rows = (1 + limits.MOST_RELOADED) * record.views[1].cells[ROWS].total
     if record.rows.sum() <= most_rows:
-        return replace(plan, is_keyed=True)
-    return replace(plan, views=[view for view in plan.views if view.by], is_keyed=False)
+        return keyed
+    plan = replace(plan, views=[view for view in plan.views if view.by], is_keyed=False)
+    return _fitted(plan, plan.invariants)
 
 
 def _young(choice: SeriesChoice, asked: Asked, today: int) -> Timing | None:

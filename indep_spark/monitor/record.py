@@ -14,21 +14,50 @@ from indep_spark.engines.column import Column
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs, runs_of
 from indep_spark.monitor import thresholds as limits
-from indep_spark.monitor.kinds import NULLS
+from indep_spark.monitor.kinds import DOUBLED, NULLS
 from indep_spark.monitor.series import SeriesSet, spans_of
 
 ROWS = "rows"
 """The name of the rows among a record's counts. Faults go by their kind."""
+_PLACEHOLDERS, _SURPLUS = "placeholders", "surplus"
 
 
 def nulls_of(column: str) -> str:
-    """The name of a column's nulls among a record's counts."""
+    """The name of a column's empty cells among a record's counts."""
     return f"{NULLS}:{column}"
 
 
+def placeholders_of(column: str) -> str:
+    """The same for the rows in which a measure has a placeholder, or its period's only value."""
+    return f"{_PLACEHOLDERS}:{column}"
+
+
+def surplus_of(key: Sequence[str]) -> str:
+    """The same for the rows beyond one for each value of a unique key."""
+    return f"{_SURPLUS}:{json.dumps(list(key))}"
+
+
+def repeated_of(key: Sequence[str]) -> str:
+    """The same for its values that have several rows."""
+    return f"repeated values:{json.dumps(list(key))}"
+
+
+def is_of_placeholders(name: str) -> bool:
+    return name.startswith(placeholders_of(""))
+
+
+def key_in(name: str) -> list[str] | None:
+    """The key of which this is the surplus, if it is one's."""
+    prefix, _, key = name.partition(":")
+    return list(json.loads(key)) if prefix == _SURPLUS else None
+
+
 def kind_and_column(name: str) -> tuple[str, str | None]:
-    kind, colon, column = name.partition(":")
-    return kind, column if colon else None
+    """The kind of finding that a count is about, and the column whose empty cells it has."""
+    prefix, _, column = name.partition(":")
+    if prefix in (NULLS, _PLACEHOLDERS):
+        return NULLS, column
+    return DOUBLED if prefix == _SURPLUS else prefix, None
 
 
 class ShownValues(Sequence[Any]):
@@ -60,6 +89,8 @@ class Followed:
     """Unless it is a grid, the rows of each series in the record's last periods."""
     marks: Mapping[str, Runs] = field(default_factory=dict)
     """What earlier nights have said of the cells, such as which they reported as missing."""
+    empties: Mapping[str, Array] = field(default_factory=dict)
+    """If its column is split, how many of those rows are empty in each column that has any."""
 
     @classmethod
     def none(cls, names: list[str]) -> "Followed":
@@ -111,13 +142,18 @@ class Followed:
             runs = runs if (places >= 0).all() else runs.within(None, places >= 0)
             return runs.renumbered(series, places) if len(runs) else runs
 
-        volumes = np.zeros((size, width), np.int64)
-        if self.volumes.size:
-            columns = places[len(places) - self.volumes.shape[1] :] - (periods - width)
-            kept = self.volumes[np.ix_(series >= 0, columns >= 0)]
-            volumes[np.ix_(series[series >= 0], columns[columns >= 0])] = kept
+        def of_matrix(old: Array) -> Array:
+            new = np.zeros((size, width), np.int64)
+            if old.size:
+                columns = places[len(places) - old.shape[1] :] - (periods - width)
+                kept = old[np.ix_(series >= 0, columns >= 0)]
+                new[np.ix_(series[series >= 0], columns[columns >= 0])] = kept
+            return new
+
+        volumes = of_matrix(self.volumes)
+        empties = {name: of_matrix(matrix) for name, matrix in self.empties.items()}
         cells, marks = ({n: of_runs(r) for n, r in own.items()} for own in (self.cells, self.marks))
-        return replace(self, cells=cells, marks=marks, volumes=volumes)
+        return replace(self, cells=cells, marks=marks, volumes=volumes, empties=empties)
 
     def only(self, is_kept: Array, periods: int) -> "Followed":
         """These of its series, without the values that only the others have."""
@@ -137,7 +173,7 @@ class TableRecord:
     periods: Array
     """Their numbers on the plan's clock, in order."""
     tallies: Mapping[str, Array]
-    """The rows of each period, the copies among them, and the nulls of each column that has any."""
+    """The rows of each period, the repeats among them, and the empty cells of each column."""
     views: list[Followed]
 
     @classmethod
@@ -162,6 +198,16 @@ class TableRecord:
     def filled_count(self) -> int:
         """How many periods have rows."""
         return int(np.count_nonzero(self.rows))
+
+    @property
+    def surplus(self) -> Array:
+        """The rows that came twice. Their removal is a repair, and no loss."""
+        repeats = [n for name, n in self.tallies.items() if kind_and_column(name)[0] == DOUBLED]
+        return np.asarray(np.max(repeats, axis=0)) if repeats else np.zeros_like(self.rows)
+
+    def rows_due_in(self, later: "TableRecord") -> Array:
+        """The rows that a later record of the same periods should still have."""
+        return np.asarray((self.rows - (self.surplus - later.surplus).clip(0)).clip(0))
 
     def tally(self, name: str) -> Array:
         return self.tallies[name] if name in self.tallies else np.zeros_like(self.rows)
@@ -203,7 +249,12 @@ def overlaid(
             for name in {**new.cells, **old.cells}
         }
         is_past = np.arange(count - new.volumes.shape[1], count) < start
-        news.append(replace(new, cells=cells, volumes=np.where(is_past, old.volumes, new.volumes)))
+        empties = {
+            name: np.where(is_past, old.empties.get(name, 0), new.empties.get(name, 0))
+            for name in {**new.empties, **old.empties}
+        }
+        volumes = np.where(is_past, old.volumes, new.volumes)
+        news.append(replace(new, cells=cells, volumes=volumes, empties=empties))
         olds.append(old)
     return replace(before, views=olds), TableRecord(before.periods, tallies, news)
 

@@ -1,6 +1,7 @@
 """Makes the record of a table from its counts."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +10,39 @@ from indep_spark.engines.aggregation import NULL_COLUMN, Combinations, Names
 from indep_spark.engines.kept.cells import KeptCells
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.recoding import places_among
-from indep_spark.engines.runs import Runs, runs_of, sum_of_runs
+from indep_spark.engines.runs import Runs, runs_of, spread, sum_of_runs
 from indep_spark.engines.usable_columns import unknown_zones
 from indep_spark.model.amounts import counted
 from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY, HOUR
+from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.calendar.spine import Spine, keys_of
 from indep_spark.monitor.calendar.times import TableTimes
 from indep_spark.monitor.calendar.timing import read_again
 from indep_spark.monitor.calendar.values import TimeValues
-from indep_spark.monitor.counts import PERIOD, UNDATED, PeriodCounts, Wishes, count_periods
+from indep_spark.monitor.counts import (
+    PERIOD,
+    UNDATED,
+    PeriodCounts,
+    Wishes,
+    count_periods,
+    repeats_of,
+)
 from indep_spark.monitor.kept_counts import KeptCounts
+from indep_spark.monitor.key_repeats import KeyRepeats
 from indep_spark.monitor.kinds import DOUBLED
 from indep_spark.monitor.plan import Plan
-from indep_spark.monitor.record import ROWS, Followed, ShownValues, TableRecord, nulls_of
+from indep_spark.monitor.record import (
+    ROWS,
+    Followed,
+    ShownValues,
+    TableRecord,
+    is_of_placeholders,
+    kind_and_column,
+    nulls_of,
+    repeated_of,
+    surplus_of,
+)
 from indep_spark.monitor.survey import TableSurvey
 from indep_spark.periods.timeline import Timeline
 
@@ -52,7 +72,12 @@ class Recorded(NamedTuple):
 
 
 def recorded(
-    survey: TableSurvey, plan: Plan, today: int, loads: int, kept: KeptCounts | None = None
+    survey: TableSurvey,
+    plan: Plan,
+    today: int,
+    loads: int,
+    kept: KeptCounts | None = None,
+    are_keys_guessed: bool = False,
 ) -> Recorded:
     """The record of the survey's rows, and of any that were `kept`.
 
@@ -65,6 +90,7 @@ def recorded(
     of_tonight = period_of_time[len(times.rows) - len(tonight.rows) :]
     exactly = kept is not None and kept.has_copies
     width, wishes = recent_count(plan, periods, today, loads), _wishes(plan)
+    wishes = wishes._replace(invariants=plan.invariants, are_keys_guessed=are_keys_guessed)
     if plan.time and wishes.followed and not kept and len(periods) > width + _SPARE_PERIODS:
         wishes = wishes._replace(detailed_from=int(periods[-width - _SPARE_PERIODS]))
     counts = count_periods(survey, plan.time, tonight, of_tonight, wishes, exactly)
@@ -85,6 +111,12 @@ def recorded(
         if plan.has_hours and timeline:
             record.views.append(_hours(plan, timeline, counts.times, width))
     return Recorded(record, counts, unknown_zones(survey.table, plan.time))
+
+
+def repeats_under(survey: TableSurvey, plan: Plan, key: Names) -> KeyRepeats:
+    """The repeats of one key in the plan's periods. It reads only the key and the time."""
+    timeline, times = timeline_under(survey, plan)
+    return repeats_of(survey, times, _periods(plan, timeline, times)[1], key)
 
 
 def about_undated(plan: Plan, undated: int) -> list[str]:
@@ -119,7 +151,8 @@ def keyed_record(counts: PeriodCounts, periods: Array, key: Names) -> TableRecor
         view, repeated = Followed({}, {}, {ROWS: runs_of(rows > 0)}), runs_of(rows > 1)
         nulls = {
             name: runs_of((null_rows == rows) & (rows > 0))
-            for name, null_rows in _null_rows(counts, periods).items()
+            for name, null_rows in _empty_rows(counts, periods).items()
+            if not is_of_placeholders(name)
         }
     series = view.series
     present = series.present.per_right(count).clip(1)
@@ -129,7 +162,7 @@ def keyed_record(counts: PeriodCounts, periods: Array, key: Names) -> TableRecor
             has_values = series.present.per_right(count, series.codes[name] > 0) > 0
             tallies[nulls_of(name)] = rows * ~has_values
     view.cells.update({**nulls, DOUBLED: repeated})
-    return TableRecord.of(periods, rows, tallies, [view])
+    return TableRecord.of(periods, rows, _with_invariants(tallies, counts, periods), [view])
 
 
 def event_record(counts: PeriodCounts, periods: Array, widths: Mapping[Names, int]) -> TableRecord:
@@ -139,12 +172,16 @@ def event_record(counts: PeriodCounts, periods: Array, widths: Mapping[Names, in
         cells = counts.by_period(counts.series[names])
         if width and len(names) == 1 and cells.columns[names[0]].values.null_count:
             cells = cells.of_lefts(np.flatnonzero(cells.lefts[names[0]]))  # a null is no series
-        views.append(followed_in(cells, periods, width))
-    assert counts.distinct
-    distinct_rows, tallies = counts.distinct.on(periods), _null_rows(counts, periods)
-    # Where few rows repeat, only a bound was counted, which depends on the way they were read.
-    copies = distinct_rows.rows - distinct_rows.distinct
-    tallies[DOUBLED] = np.zeros_like(copies) if counts.distinct.has_few_copies else copies
+        view = followed_in(cells, periods, width)
+        if width and names in counts.empties:
+            view = replace(view, empties=_empties_by_value(counts, cells, periods, width))
+        views.append(view)
+    tallies = _with_invariants({}, counts, periods)
+    if counts.distinct:
+        # Where few rows repeat, only a bound was counted, which depends on the way they were read.
+        distinct_rows = counts.distinct.on(periods)
+        copies = distinct_rows.rows - distinct_rows.distinct
+        tallies[DOUBLED] = np.zeros_like(copies) if counts.distinct.has_few_copies else copies
     return TableRecord.of(periods, counts.rows_in(periods), tallies, views)
 
 
@@ -190,7 +227,7 @@ def _periods(plan: Plan, timeline: Timeline | None, times: Combinations) -> tupl
 
 
 def _without_time(plan: Plan, counts: PeriodCounts, today: int) -> TableRecord:
-    """All rows belong to tonight. A column counts as null only if all its rows are."""
+    """All rows belong to tonight."""
     period, views = np.zeros(1, np.int64), []
     rows = counts.rows_in(period)
     for view in plan.views:
@@ -198,8 +235,7 @@ def _without_time(plan: Plan, counts: PeriodCounts, today: int) -> TableRecord:
         views.append(followed_in(cells, period, 0))
         if plan.is_keyed and cells.repeated:
             views[-1].cells[DOUBLED] = cells.with_several_rows()
-    nulls = {name: rows for name, null in _null_rows(counts, period).items() if null == rows}
-    return TableRecord.of(period + today, rows, nulls, views)
+    return TableRecord.of(period + today, rows, _with_invariants({}, counts, period), views)
 
 
 def _hours(plan: Plan, timeline: Timeline, times: Combinations, width: int) -> Followed:
@@ -239,25 +275,72 @@ def followed_in(cells: KeptCells, periods: Array, width: int) -> Followed:
     return Followed(values, cells.lefts, {ROWS: present}, _matrix(cells, periods, width))
 
 
-def _null_names(counts: PeriodCounts, nulls: KeptCells) -> list[str]:
-    """For each code of `NULL_COLUMN`, what the record calls that column's nulls."""
-    return [nulls_of(counts.nullable[n]) for n in nulls.columns[NULL_COLUMN].values.to_pylist()]
+def _null_names(counts: PeriodCounts, cells: KeptCells) -> list[str]:
+    """For each code of `NULL_COLUMN`, what the record calls that count."""
+    return [counts.empty_names[place] for place in cells.columns[NULL_COLUMN].values.to_pylist()]
 
 
-def _null_rows(counts: PeriodCounts, periods: Array) -> dict[str, Array]:
-    """For each column that has nulls, their number in each period."""
-    nulls = counts.by_period(counts.nulls)
-    names, matrix = _null_names(counts, nulls), _matrix(nulls, periods, len(periods))
-    return {names[code]: rows for code, rows in zip(nulls.lefts[NULL_COLUMN], matrix, strict=True)}
+def _empty_rows(counts: PeriodCounts, periods: Array) -> dict[str, Array]:
+    """For each column that has empty cells or placeholders, their number in each period."""
+    cells = counts.by_period(counts.empties[()])
+    names, matrix = _null_names(counts, cells), _matrix(cells, periods, len(periods))
+    return {names[code]: rows for code, rows in zip(cells.lefts[NULL_COLUMN], matrix, strict=True)}
+
+
+def _with_invariants(
+    nulls: Mapping[str, Array], counts: PeriodCounts, periods: Array
+) -> dict[str, Array]:
+    """The tallies of empty cells and of keys. `nulls` has those that a key's cells have given.
+
+    Where all values of a measure are the same in a period, they all count as placeholders.
+    """
+    tallies, rows = {**_empty_rows(counts, periods), **nulls}, counts.rows_in(periods)
+    cells = counts.by_period(counts.constants)
+    runs, equal_rows = cells.moved(places_of(cells, periods))
+    is_many = equal_rows >= limits.LEAST_ROWS
+    runs, equal_rows = runs.take(is_many), equal_rows[is_many]
+    code, period = cells.lefts[NULL_COLUMN][runs.left], spread(runs.start, runs.end)
+    code, equal_rows = (np.repeat(each, runs.end - runs.start) for each in (code, equal_rows))
+    for number, name in enumerate(_null_names(counts, cells)):
+        if (is_its := code == number).any():
+            filled = rows - tallies.get(nulls_of(kind_and_column(name)[1] or ""), 0)
+            constant = period[is_its & (equal_rows >= filled[period])]
+            if len(constant):
+                tallies.setdefault(name, np.zeros_like(rows))[constant] = filled[constant]
+    for key, repeats in counts.keys.items():
+        tallies[surplus_of(key)], tallies[repeated_of(key)] = repeats.on(periods)
+    return tallies
+
+
+def _empties_by_value(
+    counts: PeriodCounts, cells: KeptCells, periods: Array, width: int
+) -> dict[str, Array]:
+    """The empty cells of the series of a split column, in the last so many periods."""
+    empties = counts.by_period(counts.empties[tuple(cells.lefts)])
+    if not (len(empties.runs) and cells.left_count):
+        return {}
+    series, matrix = _series_of(empties, cells), _matrix(empties, periods, width)
+    found: dict[str, Array] = {}
+    names = _null_names(counts, empties)
+    for line in np.flatnonzero((series >= 0) & matrix.any(axis=1)).tolist():
+        name = names[empties.lefts[NULL_COLUMN][line]]
+        of_column = found.setdefault(name, np.zeros((cells.left_count, width), np.int64))
+        of_column[series[line]] = matrix[line]
+    return found
+
+
+def _series_of(empties: KeptCells, cells: KeptCells) -> Array:
+    """For each left of some empty cells, the number of its series among these cells, or -1."""
+    listed = {name: cells.columns[name].values.take(codes) for name, codes in cells.lefts.items()}
+    return places_among(listed, empties.columns, empties.lefts)
 
 
 def _null_cells(counts: PeriodCounts, cells: KeptCells, periods: Array) -> dict[str, Runs]:
     """For each column that has any, the cells of a key in which all its rows are null."""
-    nulls = counts.by_period(counts.nulls)
+    nulls = counts.by_period(counts.empties[tuple(cells.lefts)])
     if not len(nulls.runs):
         return {}
-    listed = {name: cells.columns[name].values.take(codes) for name, codes in cells.lefts.items()}
-    series = places_among(listed, nulls.columns, nulls.lefts)
+    series = _series_of(nulls, cells)
     runs, null_rows = nulls.moved(places_of(nulls, periods))
     of_all, all_rows = cells.moved(places_of(cells, periods))
     repeated = of_all.take(all_rows > 1), all_rows[all_rows > 1]

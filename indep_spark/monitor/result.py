@@ -32,14 +32,20 @@ class Finding:
     """For `thin`, the rows that were due. `count` of them are lacking."""
     is_routine: bool = False
     """The table has many such findings, and this one is ordinary for its series."""
+    key: list[str] | None = None
+    """For `doubled`, the unique columns that repeat. `count` has the rows that are too many."""
+    examples: list[dict[str, Any]] = field(default_factory=list)
+    """A few of their repeated values."""
+    is_placeholder: bool = False
+    """For `nulls`, the measure has a placeholder such as 0 or -999, or only one value."""
 
     __pydantic_config__: ClassVar[dict[str, Any]] = {"alias_generator": lambda n: n.rstrip("_")}
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"kind": self.kind, "where": self.where, "count": self.count}
         fields |= {"from": self.from_, "until": self.until}
-        optional = {"column": self.column, "expected": self.expected, "is_routine": self.is_routine}
-        return fields | {name: value for name, value in optional.items() if value}
+        optional = "column", "expected", "is_routine", "key", "examples", "is_placeholder"
+        return fields | {name: getattr(self, name) for name in optional if getattr(self, name)}
 
 
 # Each field of the JSON form is an attribute too, even one whose name Python reserves.
@@ -88,6 +94,8 @@ class Checked:
     followed: list[list[str]] = field(default_factory=list)
     """In a table of events, the columns whose values are its series."""
     picture: Picture | None = None
+    unique: list[list[str]] = field(default_factory=list)
+    """The further keys whose repeats were counted."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +144,7 @@ class Gaps(Shown, HasMissingRows, Saved):
             in `from_` and `until` the interval to load again.
         explained: What the table lacks for a reason, such as a late start or a holiday.
         checked: The time and the series that were judged, if the table has a time.
+        unchecked: The columns that could not be looked at or into, each with the `reason`.
         grids: The largest first. Each has its `axes`, its `missing_count`, its `gaps`, and in
             `absent_values` the days or other steps that no row has.
         complete: False if there were too many sets of columns to try them all.
@@ -159,10 +168,13 @@ class Gaps(Shown, HasMissingRows, Saved):
     """For each kind, how many findings are beyond the limit."""
     explained: list[Explanation] = field(default_factory=list)
     checked: Checked | None = None
+    unchecked: list[SkippedColumn] = field(default_factory=list)
 
     @property
     def is_whole(self) -> bool:
         """Was the table checked, with nothing found and nothing left in doubt?"""
+        if self.unchecked:
+            return False
         if self.checked:
             return not self.findings and all(own.reason != SPARSE for own in self.explained)
         return bool(self.grids) and not (self.findings or any(g.gaps_left_out for g in self.grids))
@@ -187,9 +199,11 @@ class WatchFinding(Finding):
     """A value that began just as this one stopped."""
     silenced_by: list[dict[str, Any]] = field(default_factory=list)
     """Keys of the watch, each of which would keep this from failing, and hide no later loss."""
+    types: list[str] = field(default_factory=list)
+    """For `type changed`, the old type and the new one."""
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("rows", "weekday", "renamed_to", "silenced_by")
+        names = ("rows", "weekday", "renamed_to", "silenced_by", "types")
         more = {name: getattr(self, name) for name in names}
         return super().to_dict() | {
             n: value for n, value in more.items() if value not in (None, [])
@@ -216,6 +230,8 @@ class Watch:
     """What a watch could usually see, and this one cannot."""
     severity: str = "error"
     picture: Picture | None = None
+    unchecked: list[SkippedColumn] = field(default_factory=list)
+    """The columns that it cannot look at or into."""
 
 
 @dataclass(frozen=True)

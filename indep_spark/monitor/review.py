@@ -11,12 +11,23 @@ from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.accepted import unmatched
 from indep_spark.monitor.arrivals import due_after, quiet_rows
 from indep_spark.monitor.calendar.spine import Spine
+from indep_spark.monitor.checks.repeats import Examples
+from indep_spark.monitor.checks.shrunk import with_lacking_rows
 from indep_spark.monitor.checks.tonight import Cells, no_cells
 from indep_spark.monitor.gone_values import with_returned_values
 from indep_spark.monitor.kinds import DROPPED, EXPLAINED, KINDS, MISSING, NO_ROWS, REPAIRED
 from indep_spark.monitor.memory import Memory
 from indep_spark.monitor.night_findings import Findings
-from indep_spark.monitor.nights import ALARMED, FILLED, JUDGED, LATE, NightOutcome, Nights, State
+from indep_spark.monitor.nights import (
+    ALARMED,
+    FILLED,
+    JUDGED,
+    LATE,
+    NightOutcome,
+    Nights,
+    State,
+    as_of_last_night,
+)
 from indep_spark.monitor.options import WatchOptions
 from indep_spark.monitor.picture import picture_of, shadings_of
 from indep_spark.monitor.plan import Plan
@@ -24,7 +35,7 @@ from indep_spark.monitor.record import ROWS, TableRecord, kind_and_column, overl
 from indep_spark.monitor.recording import recent_count
 from indep_spark.monitor.result import Watch
 from indep_spark.monitor.series import mask_of
-from indep_spark.monitor.window import Window, calendar, first_in_sight
+from indep_spark.monitor.window import Window, calendar, first_in_sight, has_lost_its_start
 from indep_spark.periods.clocks import weekday
 
 _KEPT_DAYS = 400
@@ -38,11 +49,13 @@ def review(
     sight: TableRecord,
     today: int,
     window: Window,
+    examples: Examples,
 ) -> tuple[Watch, Memory]:
     """With a blank memory nothing is new, so the gaps that a table starts with are known."""
     old, seen = with_returned_values(memory.record, sight), sight.periods[sight.rows > 0]
     lag = due_after(plan, options.lag, memory.arrivals, today)
     first, dropped = first_in_sight(plan, memory, seen, today, lag, window)
+    cut_on = today if has_lost_its_start(plan, memory, seen) else memory.cut_on
     had_rows = mask_of(old.views[0].marks.get(FILLED[1], Runs.none()), len(old.periods))
     filled = np.union1d(seen, old.periods[had_rows])
     last_day = today if not plan.time else None if lag is None else today - lag
@@ -52,12 +65,16 @@ def review(
     widths = [width * bool(view.by and not view.is_grid) for view in plan.all_views]
     before, now = overlaid(old.on(periods, widths), sight.on(periods, widths), start)
 
-    nights, state = Nights(plan, options, now), _state_of(before, memory)
+    last = before if plan.time else as_of_last_night(before, start)
+    now = with_lacking_rows(now, last, bool(plan.time))
+    nights, state = Nights(plan, options, now, examples), _state_of(before, memory)
     outcome = nights.night(today, state, now.rows, before, start)
     watch = _watch_of(nights, state, outcome, start, runs_of(np.isin(periods, dropped)), today)
-    memory = replace(memory, today=today, start=first, known_until=None)
+    memory = replace(memory, today=today, start=first, known_until=None, cut_on=cut_on)
     kept = _remembered(nights, outcome.state, start)
-    return watch, replace(memory, record=kept, arrivals=outcome.state.arrivals)
+    return watch, replace(
+        memory, record=kept, arrivals=outcome.state.arrivals, churn=outcome.state.churn
+    )
 
 
 def overview(nights: Nights, outcome: NightOutcome, first_drawn: int) -> Watch:
@@ -119,14 +136,14 @@ def _watch_of(
         notes += describe.of(Cells(Runs.none, {(0, NO_ROWS): cells}), kind)
     return replace(
         overview(nights, outcome, nights.past.start(max(end - 1, 0), limits.RESTLESS_WITHIN)),
-        incidents=Findings(nights, end).incidents(outcome.new, today),
+        incidents=Findings(nights, end, outcome.last).incidents(outcome.new, today),
         known=sorted(describe.of(known), key=lambda finding: finding.until or "", reverse=True),
         notes=notes,
     )
 
 
 def _state_of(record: TableRecord, memory: Memory) -> State:
-    state = State(arrivals=memory.arrivals, known_until=memory.known_until)
+    state = State(arrivals=memory.arrivals, known_until=memory.known_until, churn=memory.churn)
     for view, followed in enumerate(record.views):
         for name, cells in followed.marks.items():
             is_seen = (view, name) in (JUDGED, FILLED, ALARMED, LATE)

@@ -17,6 +17,7 @@ from indep_spark.engines.aggregation import (
     Countable,
     Names,
     Placement,
+    Repeats,
     columns_in,
 )
 from indep_spark.engines.cells import distinct
@@ -77,7 +78,7 @@ class TableSurvey:
             self._all = more if more.rows <= self._most_rows else None
         self._sample: Sample | None = None
         self._times: list[Combinations] = []
-        self._answers: dict[tuple[Any, ...], Any] = {}
+        self._answers: dict[tuple[Any, ...], dict[Any, Any]] = {}
 
     @property
     def whole(self) -> Excerpt | None:
@@ -168,35 +169,51 @@ class TableSurvey:
 
     def aggregate(self, asked: Aggregation) -> Aggregate | None:
         """The counts, or None if they are too many for the driver. Only new ones take a read."""
-        placement = asked.placement
-        slots = placement.slot_of_time.tobytes(), placement.period_of_slot.tobytes()
-        known = self._answers.setdefault((id(placement.times), *slots), {})
-        nulls = "nulls", asked.key, *asked.nullable
-        unique = "unique", asked.may_hash, *asked.unique
-        is_known, detail = nulls in known, (asked.detailed_from, asked.most_series)
+        placement, known = asked.placement, self._known(asked.placement)
+        columns = asked.key, tuple(asked.nullable), tuple(asked.measures), asked.seeks_constants
+        empties, unique = ("empties", columns), ("unique", asked.may_hash, *asked.unique)
+        has_empties = empties in known and all((n,) in known[empties].empties for n in asked.split)
+        detail = asked.detailed_from, asked.most_series
         new = replace(
             asked,
             followed=[names for names in asked.followed if (detail, names) not in known],
-            key=() if is_known else asked.key,
-            nullable=() if is_known else asked.nullable,
             overall=[names for names in asked.overall if ("overall", names) not in known],
             unique=() if unique in known else asked.unique,
+            unique_keys=[key for key in asked.unique_keys if ("bound", key) not in known],
         )
-        if not is_known or new.followed or new.overall or new.unique:
+        if has_empties:
+            new = replace(new, key=(), nullable=(), measures=(), split=())
+        if not has_empties or new.followed or new.overall or new.unique or new.unique_keys:
             found = self._countable(placement).aggregate(new, self.tuning.record_lines)
             if found is None:
                 return None
             known |= {(detail, names): rows for names, rows in found.series.items()}
             known |= {("overall", names): rows for names, rows in found.overall.items()}
-            known.setdefault(nulls, found.nulls)
+            known |= {("bound", key): bound for key, bound in found.bounds.items()}
+            known |= {} if has_empties else {empties: found}
             known.setdefault(unique, found.unique)
         groups = [*asked.followed, asked.key] if asked.key else asked.followed
+        parts = [(), asked.key, *((name,) for name in asked.split)]
         return Aggregate(
             {names: known[detail, names] for names in groups},
-            known[nulls],
+            {names: known[empties].empties[names] for names in parts},
+            known[empties].constants,
             {names: known["overall", names] for names in asked.overall},
             known.get(unique, np.zeros(placement.period_count, np.int64)),
+            {key: known["bound", key] for key in asked.unique_keys},
         )
+
+    def repeats(self, placement: Placement, key: Names) -> Repeats:
+        known = self._known(placement)
+        if ("repeats", key) not in known:
+            known["repeats", key] = self._countable(placement).repeats(placement, key)
+        found: Repeats = known["repeats", key]
+        return found
+
+    def _known(self, placement: Placement) -> dict[Any, Any]:
+        """What has been counted in these slots."""
+        slots = placement.slot_of_time.tobytes(), placement.period_of_slot.tobytes()
+        return self._answers.setdefault((id(placement.times), *slots), {})
 
     def _countable(self, placement: Placement) -> Countable:
         if not len(placement.period_of_slot):  # no row has a time, so there is nothing to read

@@ -1,6 +1,7 @@
 """One night of a watch: it plans, counts, judges that record, and leaves a memory for the next."""
 
 import datetime
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,21 +13,30 @@ from indep_spark.model.time_units import day_number
 from indep_spark.model.tuning import Tuning
 from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.checks import columns
+from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.choice import SeriesChoice
 from indep_spark.monitor.counts import PeriodCounts
 from indep_spark.monitor.gone_values import without_gone_values
 from indep_spark.monitor.kept_counts import KeptCounts, keep_counts
+from indep_spark.monitor.kinds import GONE
 from indep_spark.monitor.memory import Memory
 from indep_spark.monitor.migrations import going_on_from
 from indep_spark.monitor.options import GapOptions, WatchOptions
-from indep_spark.monitor.plan import Plan
-from indep_spark.monitor.planning import has_lost_its_key, learned, may_stay, revised
+from indep_spark.monitor.plan import NAMED, Plan, Schema, named_keys
+from indep_spark.monitor.planning import (
+    has_lost_its_key,
+    learned,
+    may_stay,
+    revised,
+    with_invariants,
+)
 from indep_spark.monitor.record import TableRecord
 from indep_spark.monitor.recording import Recorded, about_undated, recorded
 from indep_spark.monitor.result import Watch
 from indep_spark.monitor.review import review
-from indep_spark.monitor.scope import searched_columns, wanted_by
+from indep_spark.monitor.scope import schema_of, searched_columns, wanted_by, with_hidden_fields
 from indep_spark.monitor.survey import TableSurvey
+from indep_spark.monitor.whole_keys import WholeKeys
 from indep_spark.monitor.window import Window
 from indep_spark.periods.numbered import LEAST_PERIODS
 from indep_spark.sources.source import Source, Wanted
@@ -67,9 +77,11 @@ class Watcher:
         tuning: Tuning,
     ) -> None:
         self._keep_days, self._tuning = keep_days, tuning
-        self._options, self._scope = options, replace(scope, time=options.time, by=options.by)
+        self._options, self._scope = options, options.within(scope)
         self._today, self._window, self._progress = day_number(run_date), window, progress
         self._warnings: list[str] = []
+        self._schema: Schema | None = None
+        """Tonight's, if all rows are read. Otherwise it is as it was."""
 
     @property
     def wanted(self) -> Wanted:
@@ -78,22 +90,28 @@ class Watcher:
     def night(self, source: Source, before: Remembered | None, whole: Increment | None) -> Watched:
         """Reads all rows. They are those of `whole`, if the counts are to be kept."""
         table = whole.table if whole else open_table(source, self._scope.engine, self.wanted)
-        names, _, _ = searched_columns(source, table, self._scope)
+        names, skipped, _ = searched_columns(source, table, self._scope)
         partitions = whole.partitioned_by if whole else ()
         survey = TableSurvey(table, names, self._tuning, partitions) if names else None
         if not (survey and survey.first.rows):
-            watched = self.without_a_source(before) if before else self._not_started(0)
-        elif before is None:
+            source.require_unchanged()
+            return self.without_a_source(before) if before else self._not_started(0)
+        self._schema = schema_of(table, names, skipped + with_hidden_fields(source, survey))
+        if before is None:
             watched = self._anew(survey, None)
         else:
             watched = self._going_on(survey, before.plan, before.memory.with_columns(names))
+            watched = self._with_changed_columns(watched, before, table.names, self._schema)
         source.require_unchanged()
         return watched
 
     def recorded_after(self, source: Source, plan: Plan | None, increment: Increment) -> Recorded:
         """The table's record from the changed rows and the state, which it brings up to tonight."""
         names, _, _ = searched_columns(source, KeptTable(increment), self._scope)
-        kept = KeptCounts(increment, plan, names)
+        whole = WholeKeys(source, increment.table.engine, self._scope.where, self._tuning)
+        kept = KeptCounts(
+            increment, plan if plan and self._has_its_keys(plan) else None, names, whole
+        )
         survey = TableSurvey(increment.table, names, self._tuning, kept.partitions)
         found = recorded(survey, kept.plan, self._today, limits.RECENT_VOLUMES, kept)
         increment.rows_read = survey.rows
@@ -111,47 +129,83 @@ class Watcher:
 
     def without_a_source(self, before: Remembered) -> Watched:
         """The source that is named after the run date was not made, or a folder has no files."""
-        return self._reviewed(before.plan, before.memory, before.plan.blank, 0)
+        return self._reviewed(before.plan, before.memory, before.plan.blank, 0, {})
 
     def unchanged(self, plan: Plan, memory: Memory) -> Watched:
         """The night of a table that is just as it was the night before."""
         record = memory.record.on(memory.record.periods[memory.record.periods >= memory.start])
         record = record if plan.time else replace(record, periods=record.periods * 0 + self._today)
-        watched = self._reviewed(plan, memory, record, None)
+        watched = self._reviewed(plan, memory, record, None, {})
         warnings = memory.warnings + watched.watch.warnings + about_undated(plan, memory.undated)
         return _with(watched, warnings=warnings)
+
+    def _with_changed_columns(
+        self, watched: Watched, before: Remembered, in_table: Collection[str], now: Schema
+    ) -> Watched:
+        was, watch = before.memory.schema, watched.watch
+        # The plan's columns are all that the oldest memories tell of theirs.
+        was = replace(was, types=dict.fromkeys(before.plan.columns, "") | was.types)
+        lost = [] if GONE in self._options.ignore else columns.gone(was, now, in_table, self._scope)
+        notes = columns.changed_types(was, now) + watch.notes
+        return _with(watched, incidents=lost + watch.incidents, notes=notes)
 
     def _going_on(self, survey: TableSurvey, plan: Plan, memory: Memory) -> Watched:
         """Judges under last night's plan, and under a new one too if the table calls for it."""
         # The config does not name learned columns, so nobody could correct an error about them.
-        if gone := columns.gone_columns(plan, survey.names):
-            watched = self._anew(survey, Remembered(plan, memory, False))
-            lost = columns.incidents(gone, self._scope, self._options)
-            return _with(watched, incidents=lost + watched.watch.incidents)
+        if not set(plan.columns) <= set(survey.names):
+            return self._anew(survey, Remembered(plan, memory, False))
+        has_its_keys, invariants = self._has_its_keys(plan), plan.invariants.among(survey.names)
+        if self._options.unique is not None or not has_its_keys:
+            invariants = replace(invariants, unique=named_keys(self._options.unique))
+        memory = memory.counting(plan.invariants, invariants)
+        plan = replace(plan, invariants=invariants)
         counted_before, unfit = going_on_from(memory, plan)
         watched = self._judged(plan, counted_before, self._recorded(survey, plan))
         assert watched.memory
-        record = watched.memory.record
-        if memory.columns == survey.names and may_stay(plan, memory.planned_at, record):
+        record, is_alike = watched.memory.record, has_its_keys and memory.columns == survey.names
+        if is_alike and may_stay(plan, memory.planned_at, record):
             return watched
-        new = self._learned(survey)
-        periods = self._recorded(survey, new).record.filled_count
-        is_young = plan.time == new.time or memory.planned_at <= limits.FEW
-        new = revised(
-            plan, new, is_young and periods >= LEAST_PERIODS, has_lost_its_key(plan, record)
-        )
+        proposed = self._learned(survey)
+        periods = self._recorded(survey, proposed).record.filled_count
+        is_young = plan.time == proposed.time or memory.planned_at <= limits.FEW
+        is_sure, is_broken = is_young and periods >= LEAST_PERIODS, has_lost_its_key(plan, record)
+        new = revised(plan, replace(proposed, invariants=invariants), is_sure, is_broken)
+        is_learned, new = new != plan, self._with_invariants(new, plan, proposed, record)
         if new != plan:
             # Both plans judge this night, so the change swallows no incident. Where both fail a
             # period, the new one speaks.
             old = [incident for incident in watched.watch.incidents if incident.kind not in unfit]
-            watched = self._judged(new, memory.under(plan, new), self._recorded(survey, new))
+            memory = (
+                memory.under(plan, new)
+                if is_learned
+                else counted_before.counting(invariants, new.invariants)
+            )
+            watched = self._judged(new, memory, self._recorded(survey, new))
             told = [incident.where.get(new.time_name) for incident in watched.watch.incidents]
             more = [incident for incident in old if incident.where.get(plan.time_name) not in told]
-            watched = _with(watched, learned=True, incidents=watched.watch.incidents + more)
+            watched = _with(watched, learned=is_learned, incidents=watched.watch.incidents + more)
         return _as_planned(watched)
+
+    def _has_its_keys(self, plan: Plan) -> bool:
+        """Was the plan made with the `unique` that the config has tonight?"""
+        if self._options.unique is None:
+            return all(key.origin != NAMED for key in plan.invariants.unique)
+        return plan.invariants.unique == named_keys(self._options.unique)
+
+    def _with_invariants(
+        self, plan: Plan, old: Plan, new: Plan, record: TableRecord | None
+    ) -> Plan:
+        plan = with_invariants(plan, old, new, record)
+        if self._options.unique is None:
+            return plan
+        named = named_keys(self._options.unique)
+        return replace(plan, invariants=replace(plan.invariants, unique=named))
 
     def _anew(self, survey: TableSurvey, before: Remembered | None) -> Watched:
         plan = self._learned(survey)
+        if before:
+            old = replace(before.plan, invariants=before.plan.invariants.among(survey.names))
+            plan = self._with_invariants(plan, old, plan, None)
         found = self._recorded(survey, plan)
         if not found.record.rows.any():
             return self._not_started(found.rows)
@@ -175,16 +229,20 @@ class Watcher:
     def _judged(self, plan: Plan, memory: Memory, found: Recorded) -> Watched:
         names, undated = found.counts.names, found.undated
         memory = replace(memory, columns=names, undated=undated, warnings=found.warnings)
-        watched = self._reviewed(plan, memory, found.record, found.rows)
+        memory = replace(memory, schema=self._schema or memory.schema)
+        watched = self._reviewed(plan, memory, found.record, found.rows, found.counts.examples)
         warnings = found.warnings + self._warnings + about_undated(plan, undated)
         return _with(watched, warnings=watched.watch.warnings + warnings)._replace(
             counts=found.counts
         )
 
     def _reviewed(
-        self, plan: Plan, memory: Memory, record: TableRecord, rows: int | None
+        self, plan: Plan, memory: Memory, record: TableRecord, rows: int | None, examples: Examples
     ) -> Watched:
-        watch, memory = review(plan, self._options, memory, record, self._today, self._window)
+        watch, memory = review(
+            plan, self._options, memory, record, self._today, self._window, examples
+        )
+        watch = replace(watch, unchecked=memory.schema.unchecked)
         if self._keep_days:
             memory = self._without_gone_values(plan, memory, self._keep_days)
         return Watched(watch, memory, rows)

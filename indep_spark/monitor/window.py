@@ -13,6 +13,9 @@ from indep_spark.monitor.memory import Memory
 from indep_spark.monitor.plan import Plan
 from indep_spark.periods.patterns import pattern_of
 
+_LONGEST_PAUSE = 35
+"""Retention that has not run for so many days is no habit. A monthly one may be a little late."""
+
 
 class Window(Enum):
     """How the config's choice of rows moves from one night to the next."""
@@ -47,12 +50,22 @@ def calendar(plan: Plan, filled: Array, first: int, last_day: int | None) -> Arr
     return periods[pattern_of(clock.shown(periods), np.isin(periods, filled))[0]]
 
 
+def has_lost_its_start(plan: Plan, memory: Memory, seen: Array) -> bool:
+    """Have its first periods gone since the night before, while most others have stayed?"""
+    record = memory.record
+    if not (plan.time and len(seen)) or memory.start is None:
+        return False
+    filled = record.periods[(record.rows > 0) & (record.periods >= memory.start)]
+    return bool(0 < 2 * np.count_nonzero(filled < seen.min()) < len(filled))
+
+
 def first_in_sight(
     plan: Plan, memory: Memory, seen: Array, today: int, lag: int | None, window: Window
 ) -> tuple[int, Array]:
     """That period, and the older ones that retention has deleted since the night before.
 
-    Retention deletes no more periods than time has added. Any further ones count as lost.
+    Retention deletes no more periods than time has added since the night before. Where it runs
+    weekly or monthly, it is since it last ran. Any further ones count as lost.
     """
     clock, record, never = plan.clock, memory.record, np.iinfo(np.int64).max
     first, nothing = int(seen.min(initial=never)), seen[:0]
@@ -64,6 +77,10 @@ def first_in_sight(
     dropped, added = filled[filled < first], max(seen.max(initial=0) - filled.max(initial=never), 0)
     if clock.unit and (lag is not None or window is Window.SLIDES):
         added = max(added, clock.last_on(today) - clock.last_on(memory.today))
+    has_run = memory.cut_on is not None and 0 < today - memory.cut_on <= _LONGEST_PAUSE
+    if clock.unit and has_run and window is Window.FIXED and has_lost_its_start(plan, memory, seen):
+        assert memory.cut_on is not None
+        added = max(added, clock.last_on(today) - clock.last_on(memory.cut_on))
     if window is Window.FIXED and not 0 < len(dropped) <= added:
         return min(first, memory.start), nothing
     if window is Window.SLIDES and len(dropped) > added + 1:

@@ -1,12 +1,13 @@
 """All phrases about findings, those of `find_gaps` and of a watch, for the text and the HTML."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from indep_spark.model.amounts import roughly
+from indep_spark.model.column_names import SkippedColumn
 from indep_spark.model.gap import EARLY_END, LATE_START
 from indep_spark.monitor import kinds
 from indep_spark.monitor.plan import Plan
@@ -28,6 +29,7 @@ _HEADINGS = {
     EARLY_END: "Early end",
     LATE_START: "Late start",
     kinds.PART_PERIOD: "Last period, maybe still filling",
+    kinds.STILL_FILLING: "Empty at the end, maybe filled later",
     kinds.OWN_WINDOWS: "Between the series' windows",
     kinds.HOLIDAY: "Holidays",
     kinds.PATTERN: "Pattern",
@@ -67,6 +69,10 @@ def verdict(result: Gaps) -> str:
         return "whole, with no finding"
     if not result.rows:
         return "no rows, so nothing could be checked"
+    if result.unchecked and (result.checked or result.grids):
+        return (
+            f"no finding, but {say.counted(len(result.unchecked), 'column')} could not be checked"
+        )
     if result.checked:
         return "no finding, but its rows are too few to show a lost period"
     return "some combinations are missing" if result.grids else "nothing could be checked"
@@ -79,7 +85,8 @@ def _by_kind(counts: Counter[str]) -> str:
 def lines(result: Gaps) -> list[Line]:
     together: dict[tuple[str, str], list[Finding]] = {}
     for finding in result.findings:
-        together.setdefault((finding.kind, repr(finding.where)), []).append(finding)
+        place = repr((finding.where, finding.key, finding.is_placeholder))
+        together.setdefault((finding.kind, place), []).append(finding)
     return [Line(own, _finding(own, result.checked)) for own in together.values()]
 
 
@@ -125,14 +132,32 @@ def checked(result: Gaps) -> list[str]:
         what = f"one series by {time}"
     reading = [say_gap.reading(say.block(taken.time), taken.reading)] if taken.reading else []
     sought = "Looked for lost periods, missing series, thin or doubled loads, and null columns."
+    if taken.unique and not result.findings:
+        sought += f" {keys(taken.unique)} must be unique."
     return [f"Checked {what}.", *[sought] * (not result.findings), *reading]
+
+
+def unchecked(columns: Sequence[SkippedColumn]) -> list[str]:
+    """A line that names what could not be looked at, if there is anything."""
+    if not columns:
+        return []
+    named = [f"{say.name(c.name)} ({say.printable(c.reason)})" for c in columns[: _DETAILS + 1]]
+    return [f"Not checked: {say_gap.some(named, len(columns), _DETAILS)}. `exclude` accepts that."]
+
+
+def keys(unique: Sequence[Sequence[str]]) -> str:
+    return " and ".join(map(say.block, unique))
 
 
 def of_a_night(found: WatchFinding, plan: Plan | None, columns: list[str]) -> str:
     """An incident, a known gap or a note. Without one table's plan, the amounts are left out."""
     where = say_gap.conditions(found.where)
     if found.kind == kinds.GONE:
-        return f"The table has lost {say.names(found.where['column'])}, so the watch starts anew."
+        renamed = f" Perhaps renamed to {_columns(found.renamed_to)}." if found.renamed_to else ""
+        return f"The table has lost {_columns(found.where)}.{renamed}"
+    if found.kind == kinds.TYPE_CHANGED:
+        old, new = map(say.printable, found.types)
+        return f"The type of {_columns(found.where)} has changed from {old} to {new}"
     if found.kind == kinds.NEW:
         for name, values in found.where.items():
             some = list(map(say_gap.value, values[: _LISTED_NAMES + 1]))
@@ -142,7 +167,10 @@ def of_a_night(found: WatchFinding, plan: Plan | None, columns: list[str]) -> st
     if found.kind == kinds.EXPLAINED:
         return f"No rows for {where}, which a holiday, a habit or chance explains"
     if found.kind == kinds.NULLS:
-        heading = f"Nulls in {say_gap.some(columns, len(columns))}:"
+        empty = "Placeholders or one value" if found.is_placeholder else "Nulls"
+        heading = f"{empty} in {say_gap.some(columns, len(columns))}:"
+    if found.key:
+        heading = f"{found.kind.capitalize()} {say.block(found.key)}:"
     if not where:
         return f"{found.kind.capitalize()}: {found.count:,} more"
     amount = _amount_of_a_night(found, list(found.where) == [plan.time_name]) if plan else ""
@@ -151,6 +179,20 @@ def of_a_night(found: WatchFinding, plan: Plan | None, columns: list[str]) -> st
     )
     routine = ". That is common in this table" * found.is_routine
     return f"{heading} {where}{f' ({amount})' * bool(amount)}{renamed}{routine}"
+
+
+def _columns(where: Mapping[str, Any]) -> str:
+    names = list(map(say.name, where["column"]))
+    return say_gap.some(names, len(names), _LISTED_NAMES)
+
+
+def _surplus(finding: Finding) -> str:
+    """How many rows repeat a key, and a few of its values that they repeat."""
+    texts = [", ".join(map(say.value, example.values())) for example in finding.examples]
+    if finding.key and len(finding.key) > 1:
+        texts = [f"({text})" for text in texts[:_DETAILS]]
+    amount = f"{say.counted(finding.count, 'row')} too many"
+    return f"{amount}, such as {', '.join(texts)}" if texts else amount
 
 
 def _of_each_kind(result: Gaps) -> Counter[str]:
@@ -167,6 +209,11 @@ def _finding(findings: Sequence[Finding], taken: Checked | None) -> str:
         amount = _periods(finding.count, taken)
     else:
         amount = say.counted(finding.count, "row" if taken else "combination")
+    if finding.key:
+        amount = _surplus(finding)
+        return f"{say.block(finding.key)}: {say_gap.conditions(finding.where) or 'all'} ({amount})"
+    if finding.is_placeholder:
+        amount += " with a placeholder or one value"
     names = [say.name(own.column) for own in findings if own.column is not None]
     columns = f"{say_gap.some(names, len(names), _NAMED)}: " * bool(names)
     routine = ", as it often is" * finding.is_routine
@@ -182,7 +229,13 @@ def _amount_of_a_night(found: WatchFinding, is_of_periods: bool) -> str:
         share = (
             say.counted(found.count, "row") if rows is None else f"{found.count:,} of {rows:,} rows"
         )
-        return f"{share}, where it is usually filled"
+        return (
+            f"{share}, where it {'usually varies' if found.is_placeholder else 'is usually filled'}"
+        )
+    if found.key:
+        return _surplus(found)
+    if found.kind in (kinds.ROWS_GONE, kinds.DOUBLED) and rows is not None and found.expected:
+        return f"{say.counted(rows, 'row')}, where there were {found.expected:,}"
     if found.kind == kinds.DOUBLED:
         if rows is None:
             return f"{combinations} with several rows, where one is due"
@@ -211,7 +264,7 @@ def _periods(count: int, taken: Checked | None) -> str:
 def _explanations(explanations: list[Explanation], taken: Checked | None) -> str:
     """Those of one reason. A calendar that the table has is not named again for a series."""
     reason, first = explanations[0].reason, explanations[0]
-    if reason in (kinds.LATE_COLUMN, kinds.OPTIONAL):
+    if reason in (kinds.LATE_COLUMN, kinds.OPTIONAL, kinds.STILL_FILLING):
         names = [say.name(own.detail or "") for own in explanations]
         return say_gap.some(names, len(names), _NAMED)
     if reason in (kinds.NO_SERIES, kinds.SAME_VALUE) or not taken:

@@ -25,6 +25,7 @@ def gaps_text(result: Gaps) -> str:
         about = [line for grid in result.grids for line in _grid_lines(grid)][:_MOST_GRID_LINES]
     about = about or [say_gap.no_grid(result)]
     about += [
+        *say_finding.unchecked(result.unchecked),
         f"Read {say_gap.search_facts(result)}.",
         *filter(None, [say_gap.bound_notice(result)]),
     ]

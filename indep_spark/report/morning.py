@@ -120,7 +120,9 @@ def _cause(finding: WatchFinding, plan: Plan) -> str:
     if finding.from_:
         where = {name: own for name, own in where.items() if name != plan.time_name}
     days = [_MIDNIGHT.sub("", end or "") for end in ends]
-    return json.dumps([finding.kind, finding.column, where, days], sort_keys=True)
+    return json.dumps(
+        [finding.kind, finding.column, finding.key, finding.types, where, days], sort_keys=True
+    )
 
 
 def _in_common(remarks: Sequence[_Remark]) -> list[str]:

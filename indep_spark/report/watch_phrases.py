@@ -9,7 +9,7 @@ from indep_spark.monitor.plan import Plan
 from indep_spark.monitor.result import Backtest, Watch, WatchFinding
 from indep_spark.report import gap_phrases as say_gap
 from indep_spark.report import phrases as say
-from indep_spark.report.finding_phrases import of_a_night
+from indep_spark.report.finding_phrases import keys, of_a_night, unchecked
 
 ADVICE = "If that is no fault, give the watch"
 _BLIND_SPOTS = {
@@ -22,7 +22,12 @@ _BLIND_SPOTS = {
 
 
 def plan(watch: Watch) -> str:
-    """Says what a watch looks at, and when a load is due."""
+    """Says what a watch looks at, when a load is due, and what must be unique."""
+    unique = [key.columns for key in watch.plan.invariants.unique]
+    return _loads(watch) + (f" {keys(unique)} must stay unique." if unique else "")
+
+
+def _loads(watch: Watch) -> str:
     learned = watch.plan
     grids = [
         "every "
@@ -56,8 +61,10 @@ def limits(watch: Watch) -> list[str]:
         f"Rows come late, so a load is judged in full after {watch.filling_loads} more. "
         "`lag` sets the wait in days."
     )
-    return [f"This watch sees little: {spots}."] * bool(spots) + [filling] * bool(
-        watch.filling_loads
+    return (
+        [f"This watch sees little: {spots}."] * bool(spots)
+        + [filling] * bool(watch.filling_loads)
+        + unchecked(watch.unchecked)
     )
 
 
@@ -65,7 +72,8 @@ def lines(findings: list[WatchFinding], plan: Plan) -> list[tuple[str, str | Non
     """Each finding in words, with any remedy. Columns that are null together share a line."""
     together: dict[tuple[str, str, int], list[WatchFinding]] = {}
     for own in findings:
-        together.setdefault((own.kind, repr(own.where), own.count), []).append(own)
+        place = repr((own.where, own.key, own.is_placeholder))
+        together.setdefault((own.kind, place, own.count), []).append(own)
     return [
         (of_a_night(own[0], plan, [say.name(f.column) for f in own if f.column]), _remedy(own[0]))
         for own in together.values()
@@ -80,15 +88,15 @@ def in_common(found: Sequence[tuple[WatchFinding, Plan]]) -> tuple[str, str | No
         "time" if name == plan.time_name and not is_named_alike else name: condition
         for name, condition in first.where.items()
     }
-    keys = [key for key in first.silenced_by if all(key in own.silenced_by for own, _ in found)]
-    common = replace(first, where=where, silenced_by=keys)
+    shared = [key for key in first.silenced_by if all(key in own.silenced_by for own, _ in found)]
+    common = replace(first, where=where, silenced_by=shared)
     return of_a_night(common, None, [say.name(first.column or "")]), _remedy(common)
 
 
 def _remedy(found: WatchFinding) -> str | None:
     """Names the keys that would silence an incident, in a form that YAML reads."""
-    keys = [f"`{name}: {_flow(value)}`" for own in found.silenced_by for name, value in own.items()]
-    return f"{ADVICE} {' or '.join(keys)}." if keys else None
+    ways = [f"`{name}: {_flow(value)}`" for own in found.silenced_by for name, value in own.items()]
+    return f"{ADVICE} {' or '.join(ways)}." if ways else None
 
 
 def backtest_summary(result: Backtest) -> str:

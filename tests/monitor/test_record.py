@@ -3,6 +3,8 @@
 import datetime as dt
 import random
 from collections import Counter, defaultdict
+from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -18,8 +20,8 @@ from indep_spark.model.tuning import Tuning
 from indep_spark.monitor import thresholds
 from indep_spark.monitor.calendar.clock import Clock
 from indep_spark.monitor.kinds import DOUBLED
-from indep_spark.monitor.plan import Asked, Plan, View
-from indep_spark.monitor.record import ROWS, nulls_of
+from indep_spark.monitor.plan import Asked, Invariants, Plan, View, named_keys
+from indep_spark.monitor.record import ROWS, nulls_of, placeholders_of, repeated_of, surplus_of
 from indep_spark.monitor.recording import recorded
 from indep_spark.monitor.survey import TableSurvey
 from indep_spark.sources.resolve import open_source
@@ -43,12 +45,24 @@ SPELLINGS = {
     "seconds": (pa.int64(), lambda at: int((at - EPOCH).total_seconds())),
 }
 VALUES = {
-    "store": ["Avon", "Bude", "it's", "a,b;c", "", None],
+    "store": ["Avon", "Bude", "it's", "a,b;c", "", "NaN", "Nan", None],
     "product": [-1, 0, 7, 2**40],
     "price": [0.5, 1.25, None],
+    "weight": [0.0, -999.0, 2.5, 7.0, float("nan"), None],
+    "cost": [Decimal("0.00"), Decimal("-999.00"), Decimal("9.99"), None],
+    "units": ["0", "-999.0", "12", "1e3", "n/a", "", None],
     "tags": [["a"], [], ["a", None], None],
     "note": ["short", "long " * 80, "long " * 81, None],
 }
+MEASURES, KEYS = ["product", "weight", "cost", "units"], [["store"], ["at", "product"], ["serial"]]
+
+
+def is_empty(value):
+    return value in (None, "", "NaN") or value != value
+
+
+def number_in(value):
+    return None if is_empty(value) or value == "n/a" else float(value)
 
 
 def survey_of(data, engine, tuning, partitions=()):
@@ -65,6 +79,12 @@ def random_rows(rng):
         for day in days
         for _ in range(rng.randint(1, 8))
     ]
+    stuck = rng.choice(rows)
+    rows += [stuck | {"product": n} for n in range(rng.choice([0, 8]))]
+    for number, row in enumerate(rows):
+        row["serial"] = number
+        if row["at"].date() == stuck["at"].date():
+            row.update({name: stuck[name] for name in ("weight", "cost", "units")})
     twice = rng.choice(rows)["at"].date()
     rows += [row for row in rows if row["at"].date() == twice and rng.random() < 0.8]
     rows += [rows[0] | {"at": None}] * rng.randint(0, 2)
@@ -74,7 +94,7 @@ def random_rows(rng):
 
 def as_table(rows, spelling):
     kind, written = SPELLINGS[spelling]
-    columns = {name: pa.array([row[name] for row in rows]) for name in VALUES}
+    columns = {name: pa.array([row[name] for row in rows]) for name in [*VALUES, "serial"]}
     return pa.table({"at": pa.array([r["at"] and written(r["at"]) for r in rows], kind), **columns})
 
 
@@ -102,7 +122,7 @@ def volumes_in(record, view):
 
 def require_events(record, days, spelling):
     for name in VALUES:
-        nulls = [sum(row[name] is None for row in rows) for rows in days.values()]
+        nulls = [sum(is_empty(row[name]) for row in rows) for rows in days.values()]
         assert record.tally(nulls_of(name)).tolist() == nulls
     written = SPELLINGS[spelling][1]
     copies = [
@@ -127,6 +147,41 @@ def require_events(record, days, spelling):
     )
 
 
+def require_invariants(counted, days, spelling):
+    record, written = counted.record, SPELLINGS[spelling][1]
+    for name in MEASURES:
+        expected = []
+        for rows in days.values():
+            numbers = [number_in(row[name]) for row in rows if not is_empty(row[name])]
+            is_stuck = len(numbers) >= 8 and None not in numbers and len(set(numbers)) == 1
+            expected.append(sum(is_stuck or number in (0, -1, -999) for number in numbers))
+        assert record.tally(placeholders_of(name)).tolist() == expected
+    stores, every = record.views[1], [(d, row) for d in list(days)[-LOADS:] for row in days[d]]
+    for name in VALUES:
+        empties = stores.empties.get(nulls_of(name), 0 * stores.volumes)
+        assert volumes_in(record, replace(stores, volumes=empties)) == Counter(
+            ((row["store"],), d)
+            for d, row in every
+            if is_empty(row[name]) and row["store"] is not None
+        )
+    for key in KEYS:
+        days_of = defaultdict(list)
+        for day, rows in days.items():
+            for row in rows:
+                days_of[tuple(written(row[n]) if n == "at" else row[n] for n in key)].append(day)
+        extra = {
+            d: [len(ds) - 1 for ds in days_of.values() if ds[1:] and ds[-1] == d] for d in days
+        }
+        assert record.tallies[surplus_of(key)].tolist() == list(map(sum, extra.values()))
+        assert record.tallies[repeated_of(key)].tolist() == list(map(len, extra.values()))
+        for day in days if len(key) == 1 else ():
+            values = [value for (value,), ds in days_of.items() if ds[1:] and ds[-1] == day]
+            first = sorted(values, key=lambda value: (value is not None, value))[:3]
+            assert [
+                each[key[0]] for each in counted.counts.examples[surplus_of(key)].get(day, [])
+            ] == first
+
+
 def require_series(record, days):
     cells, view = defaultdict(list), record.views[1]
     for day, rows in days.items():
@@ -134,8 +189,8 @@ def require_series(record, days):
             cells[(row["store"], row["product"]), day].append(row)
     assert cells_in(record, view, ROWS) == set(cells)
     assert cells_in(record, view, DOUBLED) == {cell for cell in cells if len(cells[cell]) > 1}
-    for name in ("price", "tags", "note"):
-        empty = {cell for cell, rows in cells.items() if all(row[name] is None for row in rows)}
+    for name in ("price", "weight", "units", "tags", "note"):
+        empty = {cell for cell, rows in cells.items() if all(is_empty(row[name]) for row in rows)}
         assert cells_in(record, view, nulls_of(name)) == empty
 
 
@@ -155,6 +210,8 @@ def test_the_record_equals_brute_force(request, engine, spelling):
         series = Plan(
             Asked(), ["at"], DAILY, views=[View(["store", "product"], True)], is_keyed=True
         )
+        held = replace(events, invariants=Invariants(named_keys(KEYS), MEASURES, ["store"]))
+        require_invariants(recorded(survey, held, FIRST_DAY + 200, LOADS), days, spelling)
         for plan in (events, series):
             counted = recorded(survey, plan, FIRST_DAY + 200, LOADS)
             record = counted.record

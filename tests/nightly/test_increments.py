@@ -182,7 +182,7 @@ def test_a_time_that_stops_being_a_stray_is_counted(tmp_path):
 
 
 def test_events_that_come_twice_are_found_in_their_partition(tmp_path):
-    nights = started(tmp_path, Folder, events_of, discover=False)
+    nights = started(tmp_path, Folder, events_of, discover=False, watch={"unique": []})
     nights.append(nights.rows[nights.rows.day == day(39)])
     nights.load()
     table = nights.checked()

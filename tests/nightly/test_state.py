@@ -118,12 +118,12 @@ def test_a_state_that_cannot_be_written_is_a_warning(nights):
 
 
 def test_counts_beyond_the_bound_are_not_kept(tmp_path, monkeypatch):
-    monkeypatch.setattr(table_night, "Tuning", lambda: replace(Tuning(), kept_bytes=20_000))
+    monkeypatch.setattr(table_night, "Tuning", lambda: replace(Tuning(), kept_bytes=24_000))
     nights = Nights(tmp_path, expect=[])
     nights.checked()
     nights.load()
     assert nights.checked().full_read_reason == "its counts are too many to keep"
-    assert state_files(nights)[0].stat().st_size < 20_000
+    assert state_files(nights)[0].stat().st_size < 24_000
     nights.keys["discover"] = False
     nights.load()
     assert nights.checked().rows_read == 120

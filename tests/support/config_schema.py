@@ -103,6 +103,7 @@ def _of_name(name):
         "reader_options": {"type": "object", "additionalProperties": options},
         "holidays": {"anyOf": [{"type": "boolean"}, *one_or_list(_TEXT)["anyOf"]]},
         "ignore": one_or_list({"enum": [*KINDS, GONE]}),
+        "unique": one_or_list(one_or_list(_TEXT)),
         "domains": {"type": "object", "additionalProperties": domain},
         "accept": one_or_list(gap),
     }.get(name)

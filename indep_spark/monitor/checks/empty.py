@@ -10,11 +10,12 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs, runs_of
 from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.calendar.routines import Routines
-from indep_spark.monitor.checks.cell_news import Tolerance, faulty_and_sound
+from indep_spark.monitor.checks.cell_news import Tolerance, faulty_and_sound, going_on
+from indep_spark.monitor.checks.emptied import ramp_start
 from indep_spark.monitor.checks.hindsight import Hindsight
 from indep_spark.monitor.checks.tonight import Cells, Tonight
 from indep_spark.monitor.kinds import LATE_COLUMN, NULLS, OPTIONAL
-from indep_spark.monitor.record import ROWS, kind_and_column
+from indep_spark.monitor.record import ROWS, is_of_placeholders, kind_and_column
 from indep_spark.monitor.series import SeriesSet, mask_of
 from indep_spark.monitor.stretches import Stretches
 
@@ -35,7 +36,9 @@ def in_events(table: Hindsight) -> dict[str, Array]:
             continue
         is_found, is_empty = _null_periods(rows, nulls, table.routines), _all_but_null(rows, nulls)
         has_started = (rows - nulls).cumsum() > 0
-        table.add_periods(NULLS, is_found, (rows > 0) & ~is_empty, nulls, column)
+        is_found[ramp_start(nulls, rows, table.load) :] = False
+        table.add_periods(NULLS, is_found, (rows > 0) & ~is_empty, nulls, column=column)
+        table.is_emptied[column] = is_found
         table.found.note(LATE_COLUMN, nulls[~has_started].sum(), column)
         table.found.note(OPTIONAL, nulls[has_started & ~is_found].sum(), column)
         is_blind[column] = is_empty | ~has_started
@@ -63,6 +66,18 @@ def in_new_cells(night: Tonight, is_fresh: Array, changed: Cells) -> None:
             is_telling = night.is_telling(*followed.codes, column)
             record = partial(null_record, followed.cells[ROWS], followed.cells[name], is_telling)
             night.add_key_cells(name, record, is_fresh, changed[1, name], tolerance)
+            _goes_on_from_whole_periods(night, name)
+
+
+def _goes_on_from_whole_periods(night: Tonight, name: str) -> None:
+    """A series that stays empty after a finding of the whole table is no news."""
+    if night.new[1, name] and night.reported[0, name]:
+        followed, is_told = night.record.views[1], mask_of(night.reported[0, name], len(night.rows))
+        null = followed.cells[name]
+        known = going_on(null, followed.cells[ROWS].minus_subset(null), null.within(None, is_told))
+        known = known.intersection(night.new[1, name])
+        night.new[1, name] = night.new[1, name].minus_subset(known)
+        night.known[1, name] = night.known[1, name].union(known)
 
 
 def null_record(present: Runs, null: Runs, is_telling: Array, start: int) -> tuple[Runs, Runs]:
@@ -76,7 +91,7 @@ def null_record(present: Runs, null: Runs, is_telling: Array, start: int) -> tup
 
 def _null_columns(names: Iterable[str]) -> dict[str, str]:
     """Those of these counts of a record that are of nulls, each with its column."""
-    columns = {name: kind_and_column(name)[1] for name in names}
+    columns = {name: kind_and_column(name)[1] for name in names if not is_of_placeholders(name)}
     return {name: column for name, column in columns.items() if column is not None}
 
 
@@ -96,6 +111,8 @@ def _in_series(table: Hindsight, column: str, series: SeriesSet, nulls: Runs) ->
     surprises = surprise(cells, cells * rate.clip(max=1), cells)
     is_odd = is_beyond_chance(incidents.summed(surprises), series.present.total)
     table.found.add_incidents(NULLS, incidents, is_odd, column=column)
+    told = faulty.take(is_odd[incidents.of_stretch[incidents.stretches.of_run]])
+    table.is_emptied[column] = mask_of(told, len(table.spine))
     reported = incidents.summed(cells)[is_odd].sum()
     table.found.note(LATE_COLUMN, nulls.total - since.total, column)
     table.found.note(OPTIONAL, since.total - reported, column)

@@ -1,7 +1,14 @@
 """What the checks share when they judge all periods of a record at once, as `find_gaps` does."""
 
+from collections import defaultdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs, runs_of
+from indep_spark.monitor.calendar.past import Past
 from indep_spark.monitor.calendar.routines import Routines
 from indep_spark.monitor.calendar.spine import Spine
 from indep_spark.monitor.findings import Amount, Judgement
@@ -19,17 +26,28 @@ class Hindsight:
         self.routines = Routines(spine, options.holidays)
         self.found = Judgement(spine, options.limit)
         self.table = record.views[0].series
+        self.is_emptied = defaultdict[str, Array](lambda: np.zeros(len(spine), np.bool_))
+        """For each column, the periods in which its empty cells are a finding already."""
 
     def incidents(self, series: SeriesSet, faulty: Runs, sound: Runs) -> Incidents:
         return Incidents(series, faulty, sound, len(self.spine))
 
+    @cached_property
+    def load(self) -> Array:
+        """The number of each period's load."""
+        return Past(self.spine, False).load
+
+    def stretches(self, is_faulty: Array, is_sound: Array) -> list[tuple[int, int]]:
+        """The start and the end of each stretch of faulty periods."""
+        spans = Stretches.of(runs_of(is_faulty), runs_of(is_sound)).spans
+        return list(zip(spans.start.tolist(), spans.end.tolist(), strict=True))
+
     def add_periods(
-        self, kind: str, is_faulty: Array, is_sound: Array, rows: Array, column: str | None = None
+        self, kind: str, is_faulty: Array, is_sound: Array, rows: Array, **details: Any
     ) -> None:
         """Adds a finding of the whole table for each stretch of faulty periods."""
-        spans = Stretches.of(runs_of(is_faulty), runs_of(is_sound)).spans
-        for periods in zip(spans.start.tolist(), spans.end.tolist(), strict=True):
-            self.found.add(kind, {}, periods, sum_of(rows * is_faulty), column=column)
+        for periods in self.stretches(is_faulty, is_sound):
+            self.found.add(kind, {}, periods, sum_of(rows * is_faulty), **details)
         self.found.shadings.add(self.table, kind, runs_of(is_faulty))
 
 

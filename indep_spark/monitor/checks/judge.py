@@ -1,24 +1,41 @@
 """Puts a record before each check in turn: all of it with hindsight, or what is new tonight."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs
 from indep_spark.monitor.calendar.spine import Spine
-from indep_spark.monitor.checks import absent, empty, keys, volume
+from indep_spark.monitor.checks import absent, emptied, empty, keys, repeats, volume
+from indep_spark.monitor.checks.churn import LastNight
 from indep_spark.monitor.checks.hindsight import Hindsight
+from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.checks.tonight import Cells, Tonight
 from indep_spark.monitor.findings import Judged
 from indep_spark.monitor.kinds import NO_ROWS, PATTERN, THIN
 from indep_spark.monitor.options import GapOptions
 from indep_spark.monitor.picture import picture_of
+from indep_spark.monitor.plan import UniqueKey
 from indep_spark.monitor.record import TableRecord
 from indep_spark.monitor.result import Checked, Explanation
 from indep_spark.monitor.series import mask_of
 
 
+class Facts(NamedTuple):
+    """What the checks need of a table besides its record."""
+
+    unique: Sequence[UniqueKey]
+    examples: Examples
+    is_time: Callable[[str], bool]
+    """Does this column hold dates or times?"""
+
+
 def in_hindsight(
-    record: TableRecord, spine: Spine, may_be_measures: Sequence[bool] | None, options: GapOptions
+    record: TableRecord,
+    spine: Spine,
+    may_be_measures: Sequence[bool] | None,
+    facts: Facts,
+    options: GapOptions,
 ) -> Judged:
     """Judges all periods of a record.
 
@@ -37,6 +54,8 @@ def in_hindsight(
     else:
         keys.in_events(table)
         judged = volume.in_events(table, may_be_measures, empty.in_events(table))
+    emptied.in_hindsight(table, facts.is_time)
+    repeats.in_hindsight(table, facts.unique, facts.examples)
     names = [list(series.columns) for series in judged]
     checked = Checked(
         time=list(spine.names),
@@ -48,19 +67,29 @@ def in_hindsight(
         series=sum(map(len, judged)),
         followed=[] if may_be_measures is None else names,
         picture=picture_of(spine, found.shadings),
+        unique=[key.columns for key in facts.unique],
     )
     return Judged(*found.listed(), found.explanations, checked, found.lacking())
 
 
-def judge_tonight(night: Tonight, is_fresh: Array, changed: Cells, waiting: Runs) -> None:
+def judge_tonight(
+    night: Tonight,
+    is_fresh: Array,
+    changed: Cells,
+    waiting: Runs,
+    last: LastNight | None = None,
+    is_early: Array | None = None,
+) -> None:
     """Judges the fresh periods, and the cells of older ones that have `changed` for the worse.
 
-    The `waiting` cells are always late, and are not due yet.
+    The `waiting` cells are always late, and are not due yet. The fresh periods that are so looked
+    at before they are complete are those that `is_early` marks.
     """
     if not night.end:  # no period is complete yet, as when all rows are from today
         return
     keys.in_new_loads(night, is_fresh, changed)
     empty.in_new_loads(night, is_fresh, changed)
+    is_complete = is_fresh if is_early is None else is_fresh & ~is_early
     is_fresh = is_fresh & ~night.past.days_off(night.rows, is_fresh)
     is_flaky = False
     for view in night.grids:
@@ -68,6 +97,7 @@ def judge_tonight(night: Tonight, is_fresh: Array, changed: Cells, waiting: Runs
     if night.is_keyed:
         keys.in_new_cells(night, is_fresh, changed)
         empty.in_new_cells(night, is_fresh, changed)
+    emptied.in_new_loads(night, is_complete, last)
     if night.grids:
         absent.in_new_loads(night, is_fresh)
     if is_flaky or not night.is_keyed:

@@ -27,6 +27,8 @@ def in_series(table: Hindsight) -> None:
 
 
 def in_events(table: Hindsight) -> None:
+    if DOUBLED not in table.record.tallies:
+        return
     rows, copies = table.record.rows, table.record.tallies[DOUBLED]
     is_doubled = _doubled_periods(rows, copies)
     table.add_periods(DOUBLED, is_doubled, (rows > 0) & ~is_doubled, copies)

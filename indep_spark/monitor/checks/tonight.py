@@ -27,6 +27,7 @@ class ViewKinds(NamedTuple):
     """The views whose series are due in every period."""
     is_keyed: bool
     """View 1 has one row in each cell."""
+    has_time: bool = True
 
 
 def no_cells() -> Cells:
@@ -43,10 +44,12 @@ class Tonight:
         self, record: TableRecord, kinds: ViewKinds, past: Past, reported: Cells, is_judged: Array
     ) -> None:
         self.record, self.past, self.reported = record, past, reported
-        self.grids, self.is_keyed = kinds
+        self.grids, self.is_keyed, self.has_time = kinds
         self.end = end_of(is_judged)
         self.is_judged, self.rows = is_judged, record.rows * is_judged
         self.new, self.noted, self.known = no_cells(), no_cells(), no_cells()
+        self.amounts: dict[str, int] = {}
+        """How much of each breach the night has had, from which later nights learn a habit."""
 
     def news(
         self,
@@ -90,6 +93,11 @@ class Tonight:
         """Adds the news of a fault in a key's cells. One that is common there counts as known."""
         news = self.news(cache(record), is_fresh, changed, self.reported[1, name], tolerance)
         self.add(1, name, news._replace(noted=Runs.none(), known=news.known.union(news.noted)))
+
+    def has_news_of(self, name: str, is_chosen: Array | None = None) -> bool:
+        """Has a check already found this fault tonight, in the chosen periods or in any?"""
+        found = (cells for (_, fault), cells in self.new.items() if fault == name)
+        return any(len(cells.within(None, is_chosen)) for cells in found)
 
     def has_many(self, name: str, is_fresh: Array) -> bool:
         """Has a fresh period so many rows with this fault that it could be a finding?"""

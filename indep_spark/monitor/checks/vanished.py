@@ -6,8 +6,9 @@ from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import Runs, runs_of
 from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.checks.tonight import Cells, ViewKinds, no_cells
-from indep_spark.monitor.kinds import DOUBLED, MISSING, NO_ROWS, THIN
-from indep_spark.monitor.record import ROWS, TableRecord
+from indep_spark.monitor.kinds import DOUBLED, MISSING, NO_ROWS, NULLS, ROWS_GONE, THIN
+from indep_spark.monitor.record import ROWS, TableRecord, key_in, kind_and_column, nulls_of
+from indep_spark.monitor.series import mask_of
 
 
 def worsened(
@@ -21,12 +22,12 @@ def worsened(
     is_many = (had - has >= limits.LEAST_ROWS) | is_purge
     lost[0, NO_ROWS] = runs_of((had > 0) & (has == 0) & (is_many | has_grid))
     if not kinds.is_keyed:
-        is_shrunk = is_kept & is_many & (has <= limits.FAR_FEWER * had)
+        is_shrunk = is_kept & is_many & (has <= limits.FAR_FEWER * before.rows_due_in(now))
         is_all = has[is_kept].sum() <= limits.FAR_FEWER * had[is_kept].sum()
         (lost if is_all else changed)[0, THIN] = runs_of(is_shrunk)
     for name in now.tallies.keys() - {ROWS}:
         changed[0, name] = runs_of(is_kept & (now.tallies[name] > before.tally(name)))
-        if name != DOUBLED and (now.tallies[name] >= now.rows).all():
+        if name.startswith(nulls_of("")) and (now.tallies[name] >= now.rows).all():
             # With no value left, the judge would take it for a column that has not started.
             lost[0, name] = runs_of(
                 is_kept & (before.tally(name) <= (1 - limits.NEARLY_FILLED) * had)
@@ -52,15 +53,38 @@ def mended(before: TableRecord, now: TableRecord, reported: Cells) -> Cells:
     found = no_cells()
     for (view, name), cells in reported.items():
         old, new = before.views[view], now.views[view]
-        if name == THIN and view:
+        kind = kind_and_column(name)[0]
+        if kind == NULLS and (not view or new.volumes.size):
+            sound = _filled_again(before, now, view, name, cells)
+        elif key_in(name):
+            sound = runs_of(
+                (now.rows > 0) & (now.tally(name) <= limits.SELDOM * before.tally(name))
+            )
+        elif name == THIN and view:
             is_fuller = np.zeros((len(new), len(now.periods)), np.bool_)
             is_fuller[:, -new.volumes.shape[1] :] = limits.FAR_FEWER * new.volumes > old.volumes
             sound = runs_of(is_fuller)
         elif name == THIN:
             sound = runs_of(limits.FAR_FEWER * now.rows > before.rows)
-        elif name in now.tallies and not view:
-            sound = runs_of((now.rows > 0) & (2 * now.tallies[name] <= before.tally(name)))
+        elif not view and name in (DOUBLED, ROWS_GONE):
+            sound = runs_of((now.rows > 0) & (2 * now.tally(name) <= before.tally(name)))
         else:
             sound = new.cells[ROWS].difference(new.cells.get(name, Runs.none()))
         found[view, name] = cells.intersection(sound)
     return found
+
+
+def _filled_again(
+    before: TableRecord, now: TableRecord, view: int, name: str, reported: Runs
+) -> Runs:
+    """The cells that have lost half of their empty rows beyond the column's usual share."""
+    if view:
+        old, new = before.views[view], now.views[view]
+        is_fuller = np.zeros((len(new), len(now.periods)), np.bool_)
+        had, has = (each.empties.get(name, np.zeros_like(new.volumes)) for each in (old, new))
+        is_fuller[:, -new.volumes.shape[1] :] = (2 * has < had) & (new.volumes > 0)
+        return runs_of(is_fuller)
+    is_other = ~mask_of(reported, len(now.rows)) & (now.tally(name) < now.rows)
+    usual = now.tally(name) @ is_other / max(now.rows @ is_other, 1)
+    had, has = (each.tally(name) - usual * each.rows for each in (before, now))
+    return runs_of((now.rows > 0) & (2 * has <= had) & ((has < had) | (now.tally(name) == 0)))

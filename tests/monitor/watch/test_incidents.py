@@ -52,7 +52,7 @@ INCIDENTS = {
     ),
     "events twice": (
         twice(EVENTS, EVENTS.n == BAD),
-        r"Doubled: at = 2026-02-10 \([\d,]+ of [\d,]+ rows are copies, where few are\)",
+        r"Doubled \(at, amount\): at = 2026-02-10 \(9\d\d rows too many, such as \(2026-02-10T.*",
     ),
     "followed column null": (
         with_nulls(EVENTS, "country", EVENTS.n >= BAD),
@@ -233,5 +233,5 @@ def test_a_change_of_columns_swallows_no_damage_to_an_old_day(tmp_path, kind, da
     watched = Watched(tmp_path)
     watched.night(table(GRID.assign(old=np.where(GRID.n == 9, np.nan, 1)), BAD - 1), day(BAD))
     run = watched.night(table(damaged.assign(note=np.nan), BAD), day(BAD + 1))
-    assert [own.kind for own in watch_of(run).incidents] == [kind]
+    assert [own.kind for own in watch_of(run).incidents] == ["column gone", kind]
     assert watch_of(run).notes == watch_of(run).known == []

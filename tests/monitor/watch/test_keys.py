@@ -84,7 +84,10 @@ def test_a_new_key_keeps_what_the_watch_has_learned(tmp_path):
 @pytest.mark.parametrize(
     ("watch", "message"),
     [
-        ({"ignore": ["null"]}, "takes no rows, missing, thin, doubled, nulls, column gone"),
+        (
+            {"ignore": ["null"]},
+            "takes no rows, missing, thin, rows gone, doubled, nulls, column gone",
+        ),
         ({"holidays": "Narnia"}, "code of a country"),
         ({"lag": "1 day"}, "whole number"),
         ({"severity": "info"}, "error, warn"),

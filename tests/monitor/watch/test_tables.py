@@ -335,7 +335,7 @@ def test_a_learned_column_that_is_renamed_fails_once(tmp_path):
         table = chain.table()
         table = table.rename_columns([name.replace("store", "shop") for name in table.column_names])
         codes.append(places(watched.night(table, chain.tonight), "FAILS"))
-    assert codes == [["The table has lost store, so the watch starts anew."], []]
+    assert codes == [["The table has lost store. Perhaps renamed to shop."], []]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from indep_spark.model.progress import Progress
 from indep_spark.model.time_units import day_number
 from indep_spark.model.tuning import Tuning
 from indep_spark.monitor import thresholds as limits
+from indep_spark.monitor.checks.emptied import as_if_filled_on_time
 from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.choice import SeriesChoice
 from indep_spark.monitor.night_findings import Findings
@@ -82,6 +83,9 @@ def _played(
     periods = calendar(plan, filled, int(filled[0]), None)
     width = int(np.count_nonzero(periods >= filled[-limits.RECENT_VOLUMES - count :][0]))
     record = record.on(periods, [width * bool(view.volumes.size) for view in record.views])
+    record = as_if_filled_on_time(
+        record, np.unique(plan.clock.days(periods), return_inverse=True)[1]
+    )
     nights, state, played = Nights(plan, options, record, examples), State(), []
     days, before = range(max(last - count, first), last + 1), np.zeros_like(record.rows)
     for day in days:

@@ -31,7 +31,7 @@ _MOST = 50
 """So many findings of one kind are listed for each view, the latest first."""
 _MOST_VALUES = 1_000
 _APART = 3
-"""So many stretches of repeated or of lost rows are listed one by one."""
+"""So many known stretches of repeated or of lost rows are listed one by one."""
 _NAMED = 5
 """A key that would silence a finding names up to so many values or days."""
 
@@ -109,11 +109,11 @@ class Findings:
             yield WatchFinding(kind, {}, rest, column=column)
 
     def _of_rows(self, name: str, is_faulty: Array) -> Iterator[WatchFinding]:
-        """Rows that repeat a key or have gone. Scattered ones make one finding."""
+        """Rows that repeat a key or have gone. Those of one night are one finding."""
         record, last, kind = self._record, self._last, kind_and_column(name)[0]
         spans = Stretches.of(runs_of(is_faulty), runs_of((record.rows > 0) & ~is_faulty)).spans
         stretches = list(zip(spans.start.tolist(), spans.end.tolist(), strict=True))
-        if len(stretches) > _APART:
+        if last or len(stretches) > _APART:
             stretches = [(stretches[0][0], stretches[-1][1])]
         amounts = record.tally(name) - (last.tally(name) if last else 0)
         for start, end in stretches:

@@ -19,7 +19,7 @@ from indep_spark.monitor.checks.churn import Churn, LastNight
 from indep_spark.monitor.checks.judge import judge_tonight
 from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.checks.tonight import EXCUSED, Cells, Tonight, ViewKinds, no_cells
-from indep_spark.monitor.checks.vanished import mended, worsened
+from indep_spark.monitor.checks.vanished import mended, without_retention, worsened
 from indep_spark.monitor.kinds import DOUBLED, MISSING, NO_ROWS, ROWS_GONE, THIN
 from indep_spark.monitor.options import WatchOptions
 from indep_spark.monitor.plan import Plan
@@ -91,6 +91,10 @@ class Nights:
         was_judged = mask_of(seen[JUDGED], count)
         is_judged, reported = was_judged | is_complete, state.reported.copy()
         last = LastNight(self._as_last_night(before, start), was_judged, state.churn)
+        if self.plan.time and not self._kinds.grids:
+            last = last._replace(
+                is_settled=without_retention(last.record, self.record, was_judged, start)
+            )
         if not self.plan.time:
             reported = _carried_to(start, reported, rows_before)
         marked = reported.copy()
@@ -104,7 +108,7 @@ class Nights:
 
         changed, lost, repaired = no_cells(), no_cells(), no_cells()
         if isinstance(before, TableRecord):
-            changed, lost = worsened(self._kinds, before, self.record, mask_of(seen[JUDGED], count))
+            changed, lost = worsened(self._kinds, before, self.record, last.is_settled)
             if state.known_until is not None:  # the night before did not count copies or nulls
                 changed = _only(changed, MISSING, THIN)
                 # A loss since last night is news, although the new plan has just taken it as known.
@@ -189,7 +193,7 @@ class Nights:
         if not self.plan.time:
             shrunk.without_a_time(night, last, start, bool(told))
         elif not self.plan.is_keyed:  # under a key, each row that goes is `missing`
-            shrunk.in_settled_periods(night, last, mask_of(told, len(rows)), start)
+            shrunk.in_settled_periods(night, last, mask_of(told, len(rows)))
         return churn.with_night(night.amounts)
 
     def _with_those_so_far(self, reported: Cells, is_judged: Array, start: int) -> Cells:

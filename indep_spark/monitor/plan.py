@@ -48,6 +48,8 @@ class Invariants:
     """The columns of numbers, which may collapse to a placeholder or to one value."""
     split: list[str] = field(default_factory=list)
     """The followed columns for each of whose values the empty cells are counted."""
+    is_told: bool = False
+    """The config has `unique`, so no key is guessed."""
 
     @property
     def keys(self) -> list[tuple[str, ...]]:
@@ -59,6 +61,7 @@ class Invariants:
             [key for key in self.unique if set(key.columns) <= set(names)],
             [name for name in self.measures if name in names],
             [name for name in self.split if name in names],
+            self.is_told,
         )
 
 

@@ -22,7 +22,7 @@ from indep_spark.monitor.kinds import GONE
 from indep_spark.monitor.memory import Memory
 from indep_spark.monitor.migrations import going_on_from
 from indep_spark.monitor.options import GapOptions, WatchOptions
-from indep_spark.monitor.plan import NAMED, Plan, Schema, named_keys
+from indep_spark.monitor.plan import Plan, Schema, named_keys
 from indep_spark.monitor.planning import (
     has_lost_its_key,
     learned,
@@ -154,9 +154,8 @@ class Watcher:
         # The config does not name learned columns, so nobody could correct an error about them.
         if not set(plan.columns) <= set(survey.names):
             return self._anew(survey, Remembered(plan, memory, False))
-        has_its_keys, invariants = self._has_its_keys(plan), plan.invariants.among(survey.names)
-        if self._options.unique is not None or not has_its_keys:
-            invariants = replace(invariants, unique=named_keys(self._options.unique))
+        has_its_keys = self._has_its_keys(plan)
+        invariants = self._with_named_keys(plan).invariants.among(survey.names)
         memory = memory.counting(plan.invariants, invariants)
         plan = replace(plan, invariants=invariants)
         counted_before, unfit = going_on_from(memory, plan)
@@ -170,7 +169,10 @@ class Watcher:
         is_young = plan.time == proposed.time or memory.planned_at <= limits.FEW
         is_sure, is_broken = is_young and periods >= LEAST_PERIODS, has_lost_its_key(plan, record)
         new = revised(plan, replace(proposed, invariants=invariants), is_sure, is_broken)
-        is_learned, new = new != plan, self._with_invariants(new, plan, proposed, record)
+        is_learned, new = (
+            new != plan,
+            self._with_named_keys(with_invariants(new, plan, proposed, record)),
+        )
         if new != plan:
             # Both plans judge this night, so the change swallows no incident. Where both fail a
             # period, the new one speaks.
@@ -188,24 +190,22 @@ class Watcher:
 
     def _has_its_keys(self, plan: Plan) -> bool:
         """Was the plan made with the `unique` that the config has tonight?"""
-        if self._options.unique is None:
-            return all(key.origin != NAMED for key in plan.invariants.unique)
-        return plan.invariants.unique == named_keys(self._options.unique)
+        return self._with_named_keys(plan) == plan
 
-    def _with_invariants(
-        self, plan: Plan, old: Plan, new: Plan, record: TableRecord | None
-    ) -> Plan:
-        plan = with_invariants(plan, old, new, record)
-        if self._options.unique is None:
+    def _with_named_keys(self, plan: Plan) -> Plan:
+        """The plan with the config's `unique`, or without the keys of one that it no longer has."""
+        is_told = self._options.unique is not None
+        if not (is_told or plan.invariants.is_told):
             return plan
-        named = named_keys(self._options.unique)
-        return replace(plan, invariants=replace(plan.invariants, unique=named))
+        keys = named_keys(self._options.unique)
+        return replace(plan, invariants=replace(plan.invariants, unique=keys, is_told=is_told))
 
     def _anew(self, survey: TableSurvey, before: Remembered | None) -> Watched:
         plan = self._learned(survey)
         if before:
             old = replace(before.plan, invariants=before.plan.invariants.among(survey.names))
-            plan = self._with_invariants(plan, old, plan, None)
+            plan = with_invariants(plan, old, plan, None)
+        plan = self._with_named_keys(plan)
         found = self._recorded(survey, plan)
         if not found.record.rows.any():
             return self._not_started(found.rows)

@@ -146,7 +146,8 @@ def unchecked(columns: Sequence[SkippedColumn]) -> list[str]:
 
 
 def keys(unique: Sequence[Sequence[str]]) -> str:
-    return " and ".join(map(say.block, unique))
+    *others, last = map(say.block, unique)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def of_a_night(found: WatchFinding, plan: Plan | None, columns: list[str]) -> str:

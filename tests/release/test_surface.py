@@ -7,11 +7,12 @@ import json
 import re
 import shutil
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from indep_spark import load
-from tests.release import deliveries, orders, stock
+from tests.release import blemishes, deliveries, orders, stock
 from tests.release.surface import surface
 from tests.support.documents import attributes_match, contains, fields_in
 from tests.support.running import RELEASE_0_2, RELEASE_0_3
@@ -129,3 +130,25 @@ def test_an_open_gap_stays_known_beside_an_old_state_and_a_new_one_fails(history
     assert [incident.where["store"] for incident in watch.incidents] == [[name] for name in lost]
     assert run.exit_code == len(lost)
     assert deliveries.night_after(23).tables[0].watch.incidents == []
+
+
+@pytest.mark.parametrize("first", [31, 32], ids=["unchanged", "grown"])
+def test_what_an_earlier_release_did_not_see_raises_no_alarm(first):
+    shutil.copytree(RELEASE_0_3 / "blemishes-history", "history")
+    for day in range(first, 35):
+        run = blemishes.night_after(day)
+        assert run.exit_code == 0, run
+    known = {(gap.kind, gap.column) for gap in run.tables[0].watch.known}
+    assert known == {
+        ("doubled", None),
+        *(("nulls", n) for n in ("amount", "weight", "payload.email")),
+    }
+    run = blemishes.night_after(35, lambda table: pa.concat_tables([table, table[:150]]))
+    assert [[each.count for each in outcome.incidents] for outcome in run.tables] == [[150]] * 2
+
+
+def test_a_column_that_goes_on_the_night_of_an_upgrade_fails():
+    shutil.copytree(RELEASE_0_3 / "blemishes-history", "history")
+    run = blemishes.night_after(32, lambda table: table.drop(["weight"]))
+    lost = [[each.where for each in outcome.incidents] for outcome in run.tables]
+    assert lost == [[{"column": ["weight"]}]] * 2

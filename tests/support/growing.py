@@ -179,7 +179,7 @@ class Nights:
         self.dice, self.days, self.extra = np.random.default_rng(seed), days, {}
         self.rows = pd.concat([make(number, self.dice) for number in range(days)])
         self.table.append(self.rows)
-        self.keys = {"watch": True, "expect": EXPECTATIONS[make]} | keys
+        self.keys = {"watch": True, "expect": EXPECTATIONS.get(make, [])} | keys
         self._runs = 0
 
     def append(self, frame):

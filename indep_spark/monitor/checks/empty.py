@@ -11,7 +11,7 @@ from indep_spark.engines.runs import Runs, runs_of
 from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.calendar.routines import Routines
 from indep_spark.monitor.checks.cell_news import Tolerance, faulty_and_sound, going_on
-from indep_spark.monitor.checks.emptied import ramp_start
+from indep_spark.monitor.checks.empty_shares import ramp_start
 from indep_spark.monitor.checks.hindsight import Hindsight
 from indep_spark.monitor.checks.tonight import Cells, Tonight
 from indep_spark.monitor.kinds import LATE_COLUMN, NULLS, OPTIONAL
@@ -53,6 +53,7 @@ def in_new_loads(night: Tonight, is_fresh: Array, changed: Cells) -> None:
         is_new = is_fresh | mask_of(changed[0, name], len(is_fresh))
         if night.has_many(name, is_new) and (is_new & _all_but_null(rows, nulls)).any():
             is_found = _null_periods(rows, nulls, night.past.routines)
+            is_found[ramp_start(nulls, rows, night.past.load) :] = False
             is_other = ((rows > nulls).cumsum() > 0)[recent] & ~is_found[recent]
             most_nulls = (1 - limits.NEARLY_FILLED) * rows[recent] @ is_other
             night.add_periods(name, is_found & (nulls[recent] @ is_other <= most_nulls), is_new)

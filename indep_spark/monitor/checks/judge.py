@@ -50,11 +50,14 @@ def in_hindsight(
         absent.in_series(table)
         keys.in_series(table)
         empty.in_series(table)
+        emptied.in_hindsight(table, facts.is_time)
         judged = [record.views[1].series]
     else:
         keys.in_events(table)
-        judged = volume.in_events(table, may_be_measures, empty.in_events(table))
-    emptied.in_hindsight(table, facts.is_time)
+        is_blind = empty.in_events(table)
+        emptied.in_hindsight(table, facts.is_time)
+        is_blind = {name: mask | table.is_emptied[name] for name, mask in is_blind.items()}
+        judged = volume.in_events(table, may_be_measures, is_blind)
     repeats.in_hindsight(table, facts.unique, facts.examples)
     names = [list(series.columns) for series in judged]
     checked = Checked(
@@ -97,7 +100,10 @@ def judge_tonight(
     if night.is_keyed:
         keys.in_new_cells(night, is_fresh, changed)
         empty.in_new_cells(night, is_fresh, changed)
-    emptied.in_new_loads(night, is_complete, last)
+    if last:
+        emptied.in_new_loads(night, is_complete, last)
+    else:
+        emptied.so_far(night)
     if night.grids:
         absent.in_new_loads(night, is_fresh)
     if is_flaky or not night.is_keyed:

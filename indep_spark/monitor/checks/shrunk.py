@@ -7,7 +7,7 @@ import numpy as np
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.engines.runs import runs_of
 from indep_spark.monitor import thresholds as limits
-from indep_spark.monitor.checks.churn import BEYOND_USUAL, LastNight
+from indep_spark.monitor.checks.churn import BEYOND_USUAL, Churn, LastNight
 from indep_spark.monitor.checks.tonight import Tonight
 from indep_spark.monitor.kinds import DOUBLED, ROWS_GONE
 from indep_spark.monitor.record import TableRecord
@@ -30,8 +30,8 @@ def with_lacking_rows(record: TableRecord, before: TableRecord, has_time: bool) 
     return replace(record, tallies={**record.tallies, ROWS_GONE: lacking})
 
 
-def in_settled_periods(night: Tonight, last: LastNight, is_told: Array, start: int) -> None:
-    """`is_told` has the periods whose loss another check reports. `start` is the first in sight."""
+def in_settled_periods(night: Tonight, last: LastNight, is_told: Array) -> None:
+    """`is_told` has the periods whose loss another check reports."""
     record, load = night.record, night.past.load
     had, has = last.record.rows * last.is_settled, record.rows
     lost = (had - has).clip(0)
@@ -39,10 +39,6 @@ def in_settled_periods(night: Tonight, last: LastNight, is_told: Array, start: i
         return
     of_loads = np.bincount(load, had)
     largest_load = of_loads[of_loads > 0][-limits.NEIGHBOURS :].max()
-    # Retention by the hour takes part of the first period.
-    first = start + int((has[start:] > 0).argmax())
-    if lost[first] <= largest_load and np.count_nonzero(had) > 1:
-        lost[first] = 0
     # Rows that turn up elsewhere have moved, as they do in a backfill, or by a time of last change.
     # Nor are those lost that had come twice.
     is_new = ~last.is_settled & (np.arange(len(had)) >= end_of(had > 0))
@@ -52,11 +48,28 @@ def in_settled_periods(night: Tonight, last: LastNight, is_told: Array, start: i
     lost = lost * max(1 - moved / max(lost.sum(), 1), 0)
     night.amounts |= {_IN_ALL: int(lost.sum()), _IN_ONE_PERIOD: int(lost.max())}
     lost, churn = lost * ~is_told, last.churn
-    is_found = _is_unusual(lost, had, _OF_A_PERIOD, churn.usual(_IN_ONE_PERIOD), churn.nights)
+    is_found = _is_unusual(
+        lost,
+        had,
+        _OF_A_PERIOD,
+        _usual(churn, _IN_ONE_PERIOD, _OF_A_PERIOD * largest_load),
+        churn.nights,
+    )
     is_found &= lost >= limits.LEAST_ROWS
     rest = lost @ ~is_found
-    if _is_unusual(rest, had.sum(), _OF_THE_TABLE, churn.usual(_IN_ALL), churn.nights):
-        is_found |= (had > has) & ~is_told & (rest >= limits.LEAST_ROWS or is_found.any())
+    if _is_unusual(
+        rest,
+        had.sum(),
+        _OF_THE_TABLE,
+        _usual(churn, _IN_ALL, _OF_THE_TABLE * had.sum()),
+        churn.nights,
+    ):
+        is_found |= (
+            (last.record.rows > has)
+            & (np.arange(len(had)) < end_of(had > 0))
+            & ~is_told
+            & (rest >= limits.LEAST_ROWS or is_found.any())
+        )
     night.new[0, ROWS_GONE] = runs_of(is_found)
 
 
@@ -73,7 +86,9 @@ def without_a_time(night: Tonight, last: LastNight, tonight: int, is_told: bool)
         return
     cells, lost = runs_of(np.arange(len(record.rows)) == tonight), had - has
     # A table that is written anew goes down by as much as it goes up.
-    swings = churn.usual(_IN_ALL) or churn.usual(_ADDED) * (_IN_ALL in churn.amounts)
+    swings = _usual(churn, _IN_ALL, _OF_THE_TABLE * had)
+    if _IN_ALL in churn.amounts or churn.nights < limits.NEAR_NEIGHBOURS:
+        swings = max(swings, _usual(churn, _ADDED, _OF_THE_TABLE * had) / 2)
     is_many = lost >= min(limits.LEAST_ROWS, limits.SELDOM * had)
     if is_many and _is_unusual(lost, had, _OF_THE_TABLE, swings, churn.nights):
         night.new[0, ROWS_GONE] = cells
@@ -81,6 +96,12 @@ def without_a_time(night: Tonight, last: LastNight, tonight: int, is_told: bool)
     is_unusual = added > BEYOND_USUAL * churn.usual(_ADDED) if churn.nights else has % had == 0
     if had + added >= _DOUBLED * had and is_unusual and added >= limits.LEAST_ROWS:
         night.new[0, DOUBLED] = cells
+
+
+def _usual(churn: Churn, name: str, allowed: float) -> float:
+    """In its first week nothing has had time to recur, so any amount that was `allowed` counts."""
+    so_far = churn.amounts.get(name, ()) if churn.nights < limits.NEAR_NEIGHBOURS else ()
+    return max(churn.usual(name), max((n for n in so_far if n <= allowed), default=0) / 2)
 
 
 def _is_unusual(lost: Array, had: Array, allowance: float, usual: float, nights: int) -> Array:

@@ -7,7 +7,14 @@ from indep_spark.engines.runs import Runs, runs_of
 from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.checks.tonight import Cells, ViewKinds, no_cells
 from indep_spark.monitor.kinds import DOUBLED, MISSING, NO_ROWS, NULLS, ROWS_GONE, THIN
-from indep_spark.monitor.record import ROWS, TableRecord, key_in, kind_and_column, nulls_of
+from indep_spark.monitor.record import (
+    ROWS,
+    Followed,
+    TableRecord,
+    key_in,
+    kind_and_column,
+    nulls_of,
+)
 from indep_spark.monitor.series import mask_of
 
 
@@ -38,14 +45,38 @@ def worsened(
             changed[view, MISSING] = gone
         elif len(gone) and old.volumes.size:
             # Rows may move from one value to another, as they do from open to closed.
-            is_large = np.median(old.volumes, axis=1) >= limits.LEAST_ROWS
             is_purged = (new.cells[ROWS].per_left(len(new)) == 0) & old.is_frequent
-            lost[view, MISSING] = gone.within(is_large, is_many).union(gone.within(is_purged, None))
+            lost[view, MISSING] = _large_losses(old, gone, (had - has) * is_many).union(
+                gone.within(is_purged, None)
+            )
             lost[0, THIN] = lost[0, THIN].within(None, lost[view, MISSING].per_right(len(had)) == 0)
         for name in new.cells.keys() - {ROWS}:
             worse = new.cells[name].difference(old.cells.get(name, Runs.none()))
             changed[view, name] = worse.within(None, is_kept)
     return changed, lost
+
+
+def _large_losses(old: Followed, gone: Runs, lost_rows: Array) -> Runs:
+    """The cells that had many rows, in periods that have lost about as many.
+
+    Ordinary deletions may empty a small cell. Of an old one, only the usual size is known.
+    """
+    usual, first = np.median(old.volumes, axis=1), len(lost_rows) - old.volumes.shape[1]
+    series, period = gone.cells(0, gone.total)
+    rows = np.where(period < first, usual[series], old.volumes[series, (period - first).clip(0)])
+    has_lost = 2 * lost_rows >= np.bincount(period, rows, len(lost_rows))
+    is_large = (np.minimum(rows, usual[series]) >= limits.LEAST_ROWS) & has_lost[period]
+    return Runs.of_cells(series[is_large], period[is_large])
+
+
+def without_retention(
+    before: TableRecord, now: TableRecord, is_settled: Array, start: int
+) -> Array:
+    """The settled periods but for the first, if retention by the hour may have taken part of it."""
+    had, first = before.rows * is_settled, start + int((now.rows[start:] > 0).argmax())
+    later = had[first + 1 :]
+    is_cut = 0 < had[first] - now.rows[first] <= later.max(initial=0) and now.rows[first] > 0
+    return np.asarray(is_settled & ~(is_cut & (np.arange(len(had)) == first)))
 
 
 def mended(before: TableRecord, now: TableRecord, reported: Cells) -> Cells:

@@ -19,6 +19,8 @@ from indep_spark.engines.runs import Runs, sum_of_runs
 from indep_spark.model.errors import SourceChangedError
 
 Names = tuple[str, ...]
+Ranges = Mapping[str, tuple[int, int]]
+"""For each column that an engine holds as numbers, the least and the greatest of some rows."""
 LEFT_OUT = -1
 """The slot of the rows that are not counted."""
 NULL_COLUMN = "\0null column"
@@ -100,8 +102,8 @@ class Aggregation:
     """Columns whose empty cells are counted: nulls, NaNs and `EMPTY_TEXTS`."""
     measures: Sequence[str] = ()
     """Columns whose `PLACEHOLDERS` are counted."""
-    seeks_constants: bool = True
-    """The slots in which a measure has only one value are listed."""
+    varied: Sequence[str] = ()
+    """The measures whose slots are listed if they have only one value."""
     split: Sequence[str] = ()
     """Columns of few values, for each of which empty cells and placeholders are counted too."""
     unique_keys: Sequence[Names] = ()
@@ -164,8 +166,7 @@ class KeyBound(NamedTuple):
 
     distinct: int
     """The key has at least so many values."""
-    ranges: dict[str, tuple[int, int]]
-    """For each of its columns that the engine holds as numbers, the least and the greatest."""
+    ranges: Ranges
 
 
 class Repeats(NamedTuple):

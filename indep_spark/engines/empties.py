@@ -37,7 +37,7 @@ class EmptyCells:
         for place, name in enumerate(asked.measures, len(asked.nullable)):
             numbers = as_numbers(values_of(name))
             self._note(place, np.isin(numbers, PLACEHOLDERS))
-            if asked.seeks_constants:
+            if name in asked.varied:
                 constant = _constant_slots(numbers, slot, slots)
                 self._constants.append((np.full(len(constant[0]), place), *constant))
         self._lengths.append(len(slot))

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from indep_spark.engines.aggregation import Countable, Names, Placement
+from indep_spark.engines.aggregation import Countable, Names, Placement, Ranges
 from indep_spark.engines.cells import Cells, Missing, Sides
 from indep_spark.engines.column import Column
 from indep_spark.engines.derivations import Derivation
@@ -93,10 +93,10 @@ class MonitoredTable(Table, Countable, Protocol):
     def declared_type(self, name: str) -> str:
         """The column's type in the words of its reader, which differ between Arrow and Spark."""
 
-    def rows_sharing(self, few: "MonitoredTable", key: Names) -> int:
+    def rows_sharing(self, few: "MonitoredTable", key: Names, ranges: Ranges) -> int:
         """At most so many rows have a value of the key that the few rows of that table have.
 
-        Both are on one engine. It reads only the key.
+        Both are on one engine. It reads only the key, and may skip files outside the few's `ranges`.
         """
 
     def first_rows(self, names: Sequence[str], most: int) -> Excerpt:

@@ -27,7 +27,12 @@ from indep_spark.monitor.calendar.times import TableTimes
 from indep_spark.monitor.counters import numbers_each_periods_rows
 from indep_spark.monitor.counts import PERIOD, UNDATED, PeriodCounts, Wishes, count_periods
 from indep_spark.monitor.grids.listing import GridsFound, grids_of
-from indep_spark.monitor.invariants import KeyGuesses, columns_to_split_by, measures_in
+from indep_spark.monitor.invariants import (
+    KeyGuesses,
+    columns_to_split_by,
+    measures_in,
+    varied_among,
+)
 from indep_spark.monitor.key_search import (
     KeySearch,
     SampleCounts,
@@ -161,7 +166,7 @@ class SeriesChoice:
         measures = measures_in(timed, [n for n in survey.names if n not in (*time, *ids)])
         single = [names[0] for names in followed if len(names) == 1]
         split = columns_to_split_by(timed.excerpt, single, survey.names) if single else []
-        return Invariants(unique, measures, split)
+        return Invariants(unique, measures, varied_among(timed, measures), split)
 
     def is_time(self, name: str) -> bool:
         """Does the column hold dates or times, whatever their step?"""
@@ -269,7 +274,7 @@ class SeriesChoice:
             for name in labels
             if labels[name]
         }
-        invariants = Invariants(named_keys(self._options.unique), self._measures(spine, key))
+        invariants = self._invariants_under(spine, key)
         wishes = Wishes(key, overall=list(dict.fromkeys(groups.values())), invariants=invariants)
         self._progress.step("counting the rows of each period")
         counts = self.counted(spine, wishes)
@@ -299,9 +304,11 @@ class SeriesChoice:
         invariants = Invariants() if has_no_nulls else invariants
         return Keyed(spine, key, counts, record, confirmed, not has_no_nulls, invariants)
 
-    def _measures(self, spine: Spine, key: Names) -> list[str]:
+    def _invariants_under(self, spine: Spine, key: Names) -> Invariants:
         others = [name for name in self.survey.names if name not in (*spine.names, *key)]
-        return measures_in(self._excerpt_of(spine, None), others)
+        timed = self._excerpt_of(spine, None)
+        measures = measures_in(timed, others)
+        return Invariants(named_keys(self._options.unique), measures, varied_among(timed, measures))
 
     def _excerpt_of(self, spine: Spine, times: Combinations | None) -> TimedExcerpt:
         """Rows of the spine's last periods, with the share that they are of those."""

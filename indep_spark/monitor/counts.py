@@ -139,7 +139,7 @@ def count_periods(
         key=key,
         nullable=nullable,
         measures=measures,
-        seeks_constants=wishes.key != (),  # a single series has only one row in each period
+        varied=invariants.varied,
         split=invariants.split,
         unique_keys=invariants.keys if len(periods) else (),
         overall=wishes.overall,

@@ -87,6 +87,8 @@ class KeyGuesses:
         parts = [(name,) for name in others[:_MOST_CANDIDATES] if not self._has_fractions(name)]
         times = [self._time] if self._time and not self._holds(self._time) else []
         pairs = [one + other for one, other in combinations(parts + times, 2)]
+        has_gaps = cache(lambda name: _has_empty_cells(self._rows, name))
+        pairs = [pair for pair in pairs if not all(map(has_gaps, pair))]
         if any(key.origin == BY_DESIGN for key in found):
             # Beside an id of its own, a table's natural key has another id, or a time, in it.
             pairs = [
@@ -144,7 +146,8 @@ class KeyGuesses:
                 if is_far and is_beyond_chance(surprise(usual, by_chance[key]), len(candidates)):
                     # Chance alone makes some sets nearly unique, and those may repeat any day.
                     most = limits.MOST_REPEATS * self._rows.rows * self._timed.share
-                    is_sure = not usual and by_chance[key] > most
+                    is_sure = np.count_nonzero(self._surplus(key)) <= 1 and not usual
+                    is_sure = is_sure and by_chance[key] > most
                     found.append(UniqueKey(list(key), BY_DESIGN if is_sure else LIKELY))
         return found
 
@@ -217,10 +220,23 @@ def measures_in(timed: TimedExcerpt, names: Sequence[str]) -> list[str]:
     return found
 
 
+def varied_among(timed: TimedExcerpt, measures: Sequence[str]) -> list[str]:
+    """The measures that are all but never the same in the rows of one period."""
+    rows = timed.excerpt
+    if rows.rows < limits.LEAST_ROWS * len(np.unique(timed.period)):
+        return []
+    found = []
+    for name in measures:
+        encoded = rows.encoded(name)
+        counts = encoded.frequencies[np.asarray(encoded.values.is_valid())]
+        if len(counts) >= limits.FEW and 2 * counts.max() < counts.sum():
+            found.append(name)
+    return found
+
+
 def columns_to_split_by(rows: Excerpt, followed: Sequence[str], names: Sequence[str]) -> list[str]:
     """Those of the followed columns for whose values the empty cells are counted, fewest first."""
-    masks = (is_empty(rows.plain(name)) for name in names)
-    with_empties = sum(mask is not None and bool(mask.any()) for mask in masks)
+    with_empties = sum(_has_empty_cells(rows, name) for name in names)
     sizes = {name: len(rows.encoded(name).values) for name in followed}
     chosen: dict[str, int] = {}
     for name in sorted(sizes, key=sizes.__getitem__):
@@ -230,6 +246,11 @@ def columns_to_split_by(rows: Excerpt, followed: Sequence[str], names: Sequence[
         if 1 < sizes[name] <= _MOST_SPLIT_VALUES and is_affordable:
             chosen[name] = sizes[name]
     return list(chosen)
+
+
+def _has_empty_cells(rows: Excerpt, name: str) -> bool:
+    mask = is_empty(rows.plain(name))
+    return mask is not None and bool(mask.any())
 
 
 def _ordinary_repeats(surplus: Array, rows: Array) -> float:

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 import pyarrow as pa
 
-from indep_spark.engines.aggregation import Combinations, Names
+from indep_spark.engines.aggregation import Combinations, Names, Ranges
 from indep_spark.engines.cells import distinct
 from indep_spark.engines.column import Column, first_places
 from indep_spark.engines.kept.cells import TOO_MANY, KeptCells, require_comparable
@@ -35,7 +35,7 @@ _MOST_SOUGHT = 1 << 22
 class WholeTable(Protocol):
     """All rows, old and new, of which only a key's columns and the time are read."""
 
-    def rows_sharing(self, few: MonitoredTable, key: Names) -> int: ...
+    def rows_sharing(self, few: MonitoredTable, key: Names, ranges: Ranges) -> int: ...
 
     def repeats(self, plan: Plan, key: Names) -> KeyRepeats: ...
 
@@ -164,7 +164,9 @@ class KeptCounts:
         has_new_periods = not np.isin(tonight.period_of_time, staying[staying != UNDATED]).any()
         is_apart = not rows or (has_time and has_new_periods) or new.lies_apart_from(old)
         if may_add and not is_apart and rows <= _MOST_SOUGHT:
-            is_apart = self._whole.rows_sharing(self._increment.table, key) == rows
+            # The ranges are those of the dated rows, so they hold only if all rows are dated.
+            ranges = {} if (tonight.period_of_time == UNDATED).any() else new.ranges
+            is_apart = self._whole.rows_sharing(self._increment.table, key, ranges) == rows
         if may_add and is_apart:
             return new.plus(old)
         return self._whole.repeats(self.plan, key).with_ranges_of(new).with_ranges_of(old)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from indep_spark.engines.aggregation import KeyBound, Names, Placement
+from indep_spark.engines.aggregation import KeyBound, Names, Placement, Ranges
 from indep_spark.engines.kernel.keys import Array
 from indep_spark.monitor.survey import TableSurvey
 
@@ -18,7 +18,7 @@ class KeyRepeats(NamedTuple):
     """The rows beyond one for each value."""
     repeated: Array
     """The values that have several rows."""
-    ranges: Mapping[str, tuple[int, int]]
+    ranges: Ranges
     """No value of these columns lies outside its range."""
     examples: Mapping[int, list[dict[str, Any]]]
     """For each of the periods, a few of those values."""

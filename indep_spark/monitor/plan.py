@@ -45,7 +45,9 @@ class Invariants:
 
     unique: list[UniqueKey] = field(default_factory=list)
     measures: list[str] = field(default_factory=list)
-    """The columns of numbers, which may collapse to a placeholder or to one value."""
+    """The columns of numbers, which may collapse to a placeholder."""
+    varied: list[str] = field(default_factory=list)
+    """Those of them in which it is a collapse too if a period has only one value."""
     split: list[str] = field(default_factory=list)
     """The followed columns for each of whose values the empty cells are counted."""
     is_told: bool = False
@@ -60,6 +62,7 @@ class Invariants:
         return Invariants(
             [key for key in self.unique if set(key.columns) <= set(names)],
             [name for name in self.measures if name in names],
+            [name for name in self.varied if name in names],
             [name for name in self.split if name in names],
             self.is_told,
         )

@@ -56,8 +56,9 @@ def with_invariants(plan: Plan, old: Plan, new: Plan, record: TableRecord | None
     keys += [key for key in now.unique if not any(each <= set(key.columns) for each in known)]
     keys.sort(key=lambda key: key.origin == LIKELY)
     measures = list(dict.fromkeys([*before.measures, *now.measures]))
+    varied = list(dict.fromkeys([*before.varied, *now.varied]))
     split = now.split or before.split
-    return _fitted(plan, Invariants(keys[:MOST_KEYS], measures, split))
+    return _fitted(plan, Invariants(keys[:MOST_KEYS], measures, varied, split))
 
 
 def _fitted(plan: Plan, invariants: Invariants) -> Plan:
@@ -65,7 +66,7 @@ def _fitted(plan: Plan, invariants: Invariants) -> Plan:
     is_guessed = not (plan.is_keyed and plan.time)
     unique = [key for key in invariants.unique if is_guessed or key.origin == NAMED]
     split = [name for name in invariants.split if View([name], False) in plan.views]
-    return replace(plan, invariants=Invariants(unique, invariants.measures, split))
+    return replace(plan, invariants=replace(invariants, unique=unique, split=split))
 
 
 def _proposed(choice: SeriesChoice, asked: Asked, today: int) -> Plan:

@@ -170,7 +170,7 @@ class TableSurvey:
     def aggregate(self, asked: Aggregation) -> Aggregate | None:
         """The counts, or None if they are too many for the driver. Only new ones take a read."""
         placement, known = asked.placement, self._known(asked.placement)
-        columns = asked.key, tuple(asked.nullable), tuple(asked.measures), asked.seeks_constants
+        columns = asked.key, tuple(asked.nullable), tuple(asked.measures), tuple(asked.varied)
         empties, unique = ("empties", columns), ("unique", asked.may_hash, *asked.unique)
         has_empties = empties in known and all((n,) in known[empties].empties for n in asked.split)
         detail = asked.detailed_from, asked.most_series

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from indep_spark.engines.aggregation import Names, columns_in
+from indep_spark.engines.aggregation import Names, Ranges, columns_in
 from indep_spark.engines.resolve import open_table
 from indep_spark.engines.table import MonitoredTable
 from indep_spark.model.tuning import Tuning
@@ -22,8 +22,8 @@ class WholeKeys:
     where: str | None
     tuning: Tuning
 
-    def rows_sharing(self, few: MonitoredTable, key: Names) -> int:
-        return self._opened(key).rows_sharing(few, key)
+    def rows_sharing(self, few: MonitoredTable, key: Names, ranges: Ranges) -> int:
+        return self._opened(key).rows_sharing(few, key, ranges)
 
     def repeats(self, plan: Plan, key: Names) -> KeyRepeats:
         names = columns_in([plan.time, key])

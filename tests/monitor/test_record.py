@@ -210,7 +210,9 @@ def test_the_record_equals_brute_force(request, engine, spelling):
         series = Plan(
             Asked(), ["at"], DAILY, views=[View(["store", "product"], True)], is_keyed=True
         )
-        held = replace(events, invariants=Invariants(named_keys(KEYS), MEASURES, ["store"]))
+        held = replace(
+            events, invariants=Invariants(named_keys(KEYS), MEASURES, MEASURES, ["store"])
+        )
         require_invariants(recorded(survey, held, FIRST_DAY + 200, LOADS), days, spelling)
         for plan in (events, series):
             counted = recorded(survey, plan, FIRST_DAY + 200, LOADS)

@@ -53,7 +53,7 @@ def empties_query(rows: Grouped, asked: Aggregation) -> DataFrame:
     listed = ", ".join(f"{placeholder}D" for placeholder in PLACEHOLDERS)
     for place, number in enumerate((f"number_{value}" for value in measures), len(asked.nullable)):
         cells.append(_cell(place, f"count(if({number} IN ({listed}), 1, NULL))"))
-        if asked.seeks_constants:
+        if asked.measures[place - len(asked.nullable)] in asked.varied:
             cells.append(_cell(place, f"count({number})", f"min({number})", f"max({number})"))
     frame = rows.frame.selectExpr("*", *numbers)
     together = aggregate(frame, ["slot", *split], f"array({', '.join(cells)}) AS cells")

@@ -1,6 +1,7 @@
 """Counts how far some columns of a DataFrame are unique: first as a bound, and then exactly."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from indep_spark.engines.aggregation import EXAMPLES, Aggregation, KeyBound, Names, Repeats
+from indep_spark.engines.aggregation import EXAMPLES, Aggregation, KeyBound, Names, Ranges, Repeats
 from indep_spark.engines.cluster import canonical
 from indep_spark.engines.cluster.actions import Actions
 from indep_spark.engines.cluster.grouped import Grouped
@@ -23,6 +24,7 @@ from indep_spark.engines.cluster.lines import (
     keys_by_form,
     lines_of,
 )
+from indep_spark.engines.cluster.placed import within
 from indep_spark.engines.cluster.queries import aggregate
 
 
@@ -81,8 +83,10 @@ def repeats_in(
     return Repeats(surplus, repeated, examples, of_example[order])
 
 
-def sharing(rows: Grouped, few: Grouped) -> DataFrame:
+def sharing(rows: Grouped, few: Grouped, ranges: Ranges) -> DataFrame:
     """The rows whose columns are those of one of the few. Equal hashes may let in some more."""
+    for name, (least, most) in ranges.items():
+        rows = replace(rows, frame=within(rows.frame, rows, name, least, most, keeps_nulls=True))
     many, sought = (
         side.frame.selectExpr(f"{_number_of(side, list(side.columns))} AS number")
         for side in (rows, few)

@@ -31,6 +31,7 @@ _LONGEST_BYTES = 256
 _NULL = "-"
 _TIMESTAMPS, _STEP = ("timestamp", "timestamp_ntz"), ROUNDED_SECONDS * 10**6
 _LITERALS = {"date": "date_from_unix_date({})", "timestamp": "timestamp_micros({}L)"}
+_LITERALS |= {"integer": "{}L", "long": "{}L"}
 """For the types by which Spark skips files, SQL for the value that has a key."""
 
 
@@ -84,8 +85,8 @@ def placed(rows: Grouped, placement: Placement) -> DataFrame:
     keys, tests = dict[str, pa.Array](), list[str]()
     for name in times.columns:
         key, listed = time_key(rows, name, times.rounded), times.keys[name].take(kept)
-        if len(kept) < len(times.rows) and not listed.null_count:
-            frame = _within(frame, rows, name, listed)
+        if len(kept) < len(times.rows) and not listed.null_count and _is_instant(rows, name):
+            frame = within(frame, rows, name, *pc.min_max(listed).as_py().values())
         if name in times.rounded and rows.kinds[rows.named([name])[0]].typeName() in _TIMESTAMPS:
             # Spark looks up consecutive numbers in an array, which is faster than its hash table.
             key, listed = f"{key} div {_STEP}L", pc.divide(listed, _STEP)
@@ -102,17 +103,24 @@ def placed(rows: Grouped, placement: Placement) -> DataFrame:
     return joined.selectExpr(*rows.frame.columns, *numbers)
 
 
-def _within(frame: DataFrame, rows: Grouped, name: str, keys: pa.Array) -> DataFrame:
-    """A filter that keeps all rows with these keys, and lets Spark skip the other files."""
+def _is_instant(rows: Grouped, name: str) -> bool:
+    """The key of a rounded number may lie far below the number itself."""
+    return rows.kinds[rows.named([name])[0]].typeName() in ("date", "timestamp")
+
+
+def within(
+    frame: DataFrame, rows: Grouped, name: str, first: int, last: int, keeps_nulls: bool = False
+) -> DataFrame:
+    """A filter that keeps all rows whose keys are in this range, and lets Spark skip other files."""
     (value,) = rows.named([name])
     kind = rows.columns[value].kind.typeName()
     if kind not in _LITERALS:
         return frame
-    first, last = pc.min_max(keys).as_py().values()
     if kind == "timestamp":
         last += _STEP
     literal = _LITERALS[kind]
-    return frame.where(f"{value} BETWEEN {literal.format(first)} AND {literal.format(last)}")
+    test = f"{value} BETWEEN {literal.format(first)} AND {literal.format(last)}"
+    return frame.where(f"{test} OR {value} IS NULL" if keeps_nulls else test)
 
 
 def _frame_of(beside: DataFrame, columns: Mapping[str, pa.Array]) -> DataFrame:

@@ -14,6 +14,7 @@ from indep_spark.engines.aggregation import (
     Combinations,
     Names,
     Placement,
+    Ranges,
     Repeats,
     columns_in,
 )
@@ -185,9 +186,9 @@ class ClusterTable(ABC):
             found = actions.stream(united(repeat_queries(with_slots, key)))
             return repeats_in(found, rows, key, placement.period_count, actions)
 
-    def rows_sharing(self, few: MonitoredTable, key: Names) -> int:
+    def rows_sharing(self, few: MonitoredTable, key: Names, ranges: Ranges) -> int:
         assert isinstance(few, ClusterTable)
-        shared = sharing(self._rows(key), few._rows(key)).selectExpr("count(*)")
+        shared = sharing(self._rows(key), few._rows(key), ranges).selectExpr("count(*)")
         with Actions(self._frame.sparkSession) as actions:
             return int(actions.collect(shared)[0][0])
 

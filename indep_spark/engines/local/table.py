@@ -16,6 +16,7 @@ from indep_spark.engines.aggregation import (
     Combinations,
     Names,
     Placement,
+    Ranges,
     Repeats,
     columns_in,
 )
@@ -116,7 +117,7 @@ class LocalTable:
         names = columns_in([placement.times.columns, key])
         return self._counts(self._data, names).repeats(placement, key)
 
-    def rows_sharing(self, few: MonitoredTable, key: Names) -> int:
+    def rows_sharing(self, few: MonitoredTable, key: Names, ranges: Ranges) -> int:
         assert isinstance(few, LocalTable)
         return self._counts(self._data, key).rows_sharing(few._counts(few._data, key))
 

@@ -53,7 +53,10 @@ def in_new_loads(night: Tonight, is_fresh: Array, last: LastNight) -> None:
             is_before = load == shares.load_before(rise.load)
             before = [each.within(None, is_before & is_told) for each in told]
             usual = max(arrived, recurring(shares.before(rise.load)))
-            is_unusual = bool(view) or rise.share >= usual + least_rise(name)
+            if view:
+                is_unusual = not shares.is_common(is_told & (load > rise.load - limits.RECORD))
+            else:
+                is_unusual = rise.share >= usual + least_rise(name)
             goes_on = bool(before[0] or before[view].of_lefts(cells.left[:1]))
             if goes_on or is_unusual or is_told[is_before].any():
                 found = night.new if is_unusual and not goes_on else night.known

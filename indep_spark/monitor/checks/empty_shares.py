@@ -21,6 +21,10 @@ from indep_spark.monitor.series import end_of, mask_of
 
 LARGE_SHARE = 1 / 10
 """So much more of a load than usual must be empty. Healthy loads differ by less."""
+_IN_CLUSTERS = 1 / 4
+"""The same where loads differ by more than chance, as cancelled flights do after a storm."""
+_OFTEN = 4
+"""If a column has had so many separate faults, they are its nature, as a group's bookings are."""
 _COLLAPSE = 1 / 2
 """The same for placeholders, since a 0 is often meant."""
 _NEARLY_ALL = 99 / 100
@@ -73,13 +77,21 @@ class EmptyShares:
         """For each view, the cells of all faults that no routine explains."""
         is_told, found = was_told.copy(), dict[int, Runs]()
         self._tries *= len(self._filled)
-        for view, cells, _ in self.sudden(self._filled, is_told, 0):
+        with_values = self._filled[self.of_loads[self._filled] < 1]
+        after = with_values[: limits.LEAST_LENGTH].max(initial=-1)  # a column needs a past
+        for view, cells, _ in self.sudden(self._filled[self._filled > after], is_told, 0):
             found[view] = found.get(view, Runs.none()).union(cells.within(None, ~was_told))
             is_told |= mask_of(cells, len(is_told))
         for view, cells in found.items():
             present = self._record.views[view].cells[ROWS].within(None, self._by_period[0] > 0)
             found[view], _ = routines.unexplained(cells, present.difference(cells), has_steps=False)
-        return found
+        is_found = mask_of(Runs.none().union(*found.values()), len(is_told))
+        return {} if self.is_common(is_found) else found
+
+    def is_common(self, is_faulty: Array) -> bool:
+        """Do these periods make so many separate faults that one more is no news?"""
+        is_bad = np.bincount(self._load, is_faulty)[self._filled] > 0
+        return len(runs_of(is_bad)) >= _OFTEN
 
     def sudden(self, loads: Array, is_told: Array, arrived: float) -> Iterator[Sudden]:
         """The faults of these loads, in order. The caller adds each to `is_told`.
@@ -167,6 +179,11 @@ def rise_of(
     if is_often_meant(name, high, share):
         return None
     spread = min(BEYOND_USUAL * (high - typical), (1 - limits.SELDOM) * (1 - high))
+    usual_rows = np.median(rows[earlier])
+    if usual_rows < limits.LEAST_ROWS or 2 * rows[load] < usual_rows:
+        return None  # a few rows may all belong to one order
+    if high > typical + 2 * np.sqrt(high * (1 - high) / usual_rows):
+        spread = max(spread, min(_IN_CLUSTERS, (1 - limits.SELDOM) * (1 - high)))
     # One load tells little of how much they differ.
     is_far = share >= high + max(least_rise(name), spread, 2 * LARGE_SHARE / len(earlier))
     expected = rows[load] * max(high, 1 / (rows[earlier].sum() + 2))

@@ -1,6 +1,7 @@
 """Finds that columns which have always been unique repeat."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -118,6 +119,8 @@ def _doubled_periods(key: UniqueKey, record: TableRecord, rows: Array, load: Arr
     surplus, repeated = (np.bincount(load, record.tallies[name] * (rows > 0)) for name in names)
     if not surplus.any():
         return np.zeros(len(rows), np.bool_)
+    if key.origin == BY_DESIGN and len(key.columns) > 1:
+        key = replace(key, origin=LIKELY)  # a stray repeat may only show that it is no key
     of_loads = surplus[np.bincount(load, rows) > 0]
     usual = float(np.quantile(of_loads, 1 - limits.SELDOM, method="lower"))
     is_found = _is_fault(key, surplus, repeated, usual, 0, _typical_load(rows, load), len(of_loads))

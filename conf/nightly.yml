@@ -46,7 +46,7 @@ tables:
   # Every table of a schema. This needs Spark and a catalog.
   # - source: "sales.*"
   #   exclude_tables: ["tmp_*"]
-  #   watch: {holidays: GB, ignore: [nulls], severity: warn}
+  #   watch: {holidays: GB, unique: [[order_id]], ignore: [nulls], severity: warn}
 
   # Every folder or file of a lake, as a table of its own.
   # - source: "lake/*"

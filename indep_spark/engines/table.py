@@ -96,7 +96,7 @@ class MonitoredTable(Table, Countable, Protocol):
     def rows_sharing(self, few: "MonitoredTable", key: Names, ranges: Ranges) -> int:
         """At most so many rows have a value of the key that the few rows of that table have.
 
-        Both are on one engine. It reads only the key, and may skip files outside the few's `ranges`.
+        Both are on one engine. It reads only the key, and may skip files outside those `ranges`.
         """
 
     def first_rows(self, names: Sequence[str], most: int) -> Excerpt:

@@ -111,7 +111,7 @@ def _is_instant(rows: Grouped, name: str) -> bool:
 def within(
     frame: DataFrame, rows: Grouped, name: str, first: int, last: int, keeps_nulls: bool = False
 ) -> DataFrame:
-    """A filter that keeps all rows whose keys are in this range, and lets Spark skip other files."""
+    """A filter that keeps all rows with keys in this range, and lets Spark skip other files."""
     (value,) = rows.named([name])
     kind = rows.columns[value].kind.typeName()
     if kind not in _LITERALS:

@@ -165,7 +165,9 @@ class SeriesChoice:
         ids = [key.columns[0] for key in unique if len(key.columns) == 1]
         measures = measures_in(timed, [n for n in survey.names if n not in (*time, *ids)])
         single = [names[0] for names in followed if len(names) == 1]
-        split = columns_to_split_by(timed.excerpt, single, survey.names) if single else []
+        split = (
+            columns_to_split_by(timed.excerpt, single, survey.names, len(spine)) if spine else []
+        )
         return Invariants(unique, measures, varied_among(timed, measures), split)
 
     def is_time(self, name: str) -> bool:
@@ -253,8 +255,10 @@ class SeriesChoice:
             return None
         columns = search.taken_apart(columns, timed.excerpt, timed.names)
         key = tuple(timed.names[column] for column in members(columns))
-        if not self.survey.whole and mostly_repeats(timed, key):
-            return None
+        if not self.survey.whole:
+            times = self._times_of(spine)
+            if mostly_repeats(timed, key, np.bincount(spine.periods_of(times) + 1, times.rows)[1:]):
+                return None
         tries = counts.counted
         return self._confirmed(spine, key, likely_labels(spine, timed, key, counts), tries, False)
 

@@ -115,6 +115,20 @@ def partition_column(name: str) -> str:
     return f"\0partition {name}"
 
 
+def places_of(cells: KeptCells, periods: Array) -> Array:
+    """The place among `periods` of each of the cells' rights, which must have no partitions."""
+    return periods.searchsorted(np.asarray(cells.columns[PERIOD].values)[cells.rights[PERIOD]])
+
+
+def rows_by_period(cells: KeptCells, periods: Array, width: int) -> Array:
+    """The rows of each left in the last so many periods."""
+    columns = places_of(cells, periods) - (len(periods) - width)
+    lefts, rights = np.arange(cells.left_count), np.flatnonzero(columns >= 0)
+    matrix = np.zeros((len(lefts), width), np.int64)
+    matrix[:, columns[rights]] = cells.rows_at(lefts, rights)
+    return matrix
+
+
 def count_periods(
     survey: TableSurvey,
     time: Sequence[str],

@@ -32,12 +32,19 @@ _MOST_CANDIDATES = 24
 """Pairs are sought among so many columns, the ids first."""
 _BLOCKS = 16
 """A key is judged in so many parts of its table, of which a bad load spoils few."""
-_ID = re.compile(r"(?i:(^|[\W_])(id|key|uuid|guid|no|nr|number|code|sku|pk|sk))$|[a-z](Id|ID|Key)$")
+_ID = re.compile(
+    r"(?i:(^|[\W_])(id|key|uuid|guid|no|nr|number|code|sku|pk|sk))$|[a-z](Id|ID|Key)$|..key$"
+)
 _FEWEST_NUMBERS = 3
 """A measure has so many values in a period. With fewer it is a flag, or the number of a load."""
-_MOST_SPLIT_VALUES, _MOST_SPLIT_GROUPS, _MOST_SPLIT_SERIES = 50, 10_000, 2_000
-"""The values of one split column, those of all together, and their values times the columns that
-have empty cells. A rarer value is no large share of a load, and more would slow the count."""
+_MOST_SPLIT_VALUES = 50
+"""The rarer values of a column that has more are no large share of a load."""
+_MOST_SPLIT_GROUPS = 200_000
+"""Spark counts by period and all split columns together, which is quick while groups are so few."""
+_MOST_SPLIT_SERIES, _MOST_SPLIT_CELLS = 2_000, 1_000_000
+"""Their values times the columns with empty cells, which each night stores, and in all periods."""
+_LONGEST_BYTES = 128
+"""A column of longer values holds text, and no ids."""
 
 
 def holds(surplus: Array, rows: Array) -> bool:
@@ -68,12 +75,9 @@ class KeyGuesses:
         is_dated: Callable[[str], bool],
     ) -> None:
         self._timed, self._rows, self._time = timed, timed.excerpt, time
-        self._kind_of, self._is_dated = kind_of, is_dated
-        self._names = [
-            name
-            for name in names
-            if name not in time and self._size(name) > 1 and not pa.types.is_nested(kind_of(name))
-        ]
+        self._is_dated = is_dated
+        plain = [n for n in names if n not in time and not pa.types.is_nested(kind_of(n))]
+        self._names = [name for name in plain if self._may_be_in_a_key(name)]
         self._surplus = cache(self._count_surplus)
 
     def best(self) -> list[UniqueKey]:
@@ -153,8 +157,9 @@ class KeyGuesses:
 
     def _telling_columns(self) -> list[UniqueKey]:
         """Another time is taken last, since a load that comes again may have a new stamp."""
-        by_size = sorted(self._names, key=self._size, reverse=True)[:_MOST_CANDIDATES]
-        for candidates in ([name for name in by_size if not self._is_dated(name)], by_size):
+        telling = sorted(self._names, key=lambda name: self._repeats_by_chance((name,)))
+        telling = telling[:_MOST_CANDIDATES]
+        for candidates in ([name for name in telling if not self._is_dated(name)], telling):
             key = self._time
             for name in candidates[:MOST_KEYS]:
                 key = (*key, name)
@@ -197,6 +202,10 @@ class KeyGuesses:
         counts = (self._rows.encoded(name).frequencies.astype(np.float64) for name in key)
         return pairs / 2 * prod(float(rows @ (rows - 1)) / pairs for rows in counts)
 
+    def _may_be_in_a_key(self, name: str) -> bool:
+        values = self._rows.encoded(name).values
+        return bool(len(values) > 1 and values.nbytes <= _LONGEST_BYTES * len(values))
+
     def _size(self, name: str) -> int:
         return len(self._rows.encoded(name).values)
 
@@ -221,12 +230,12 @@ def measures_in(timed: TimedExcerpt, names: Sequence[str]) -> list[str]:
 
 
 def varied_among(timed: TimedExcerpt, measures: Sequence[str]) -> list[str]:
-    """The measures that are all but never the same in the rows of one period."""
+    """The measures, other than ids, that are all but never the same in all rows of a period."""
     rows = timed.excerpt
     if rows.rows < limits.LEAST_ROWS * len(np.unique(timed.period)):
         return []
     found = []
-    for name in measures:
+    for name in (name for name in measures if not _ID.search(name)):
         encoded = rows.encoded(name)
         counts = encoded.frequencies[np.asarray(encoded.values.is_valid())]
         if len(counts) >= limits.FEW and 2 * counts.max() < counts.sum():
@@ -234,15 +243,20 @@ def varied_among(timed: TimedExcerpt, measures: Sequence[str]) -> list[str]:
     return found
 
 
-def columns_to_split_by(rows: Excerpt, followed: Sequence[str], names: Sequence[str]) -> list[str]:
+def columns_to_split_by(
+    rows: Excerpt, followed: Sequence[str], names: Sequence[str], periods: int
+) -> list[str]:
     """Those of the followed columns for whose values the empty cells are counted, fewest first."""
+    if not followed:
+        return []
     with_empties = sum(_has_empty_cells(rows, name) for name in names)
     sizes = {name: len(rows.encoded(name).values) for name in followed}
     chosen: dict[str, int] = {}
     for name in sorted(sizes, key=sizes.__getitem__):
         together = [*chosen.values(), sizes[name]]
-        is_affordable = sum(together) * (with_empties + 1) <= _MOST_SPLIT_SERIES
-        is_affordable &= prod(together) <= _MOST_SPLIT_GROUPS
+        series = sum(together) * (with_empties + 1)
+        is_affordable = series <= min(_MOST_SPLIT_SERIES, _MOST_SPLIT_CELLS / periods)
+        is_affordable &= prod(together) * periods <= _MOST_SPLIT_GROUPS
         if 1 < sizes[name] <= _MOST_SPLIT_VALUES and is_affordable:
             chosen[name] = sizes[name]
     return list(chosen)

@@ -12,13 +12,13 @@ from indep_spark.engines.kept.cells import KeptCells
 from indep_spark.engines.kernel.keys import Array, histogram
 from indep_spark.engines.runs import sum_of_runs
 from indep_spark.monitor.choice import Keyed
+from indep_spark.monitor.counts import places_of
 from indep_spark.monitor.grids.absences import Steps, steps_in_numbers, steps_in_time
 from indep_spark.monitor.grids.chance import Shares
 from indep_spark.monitor.grids.description import with_gaps, with_steps
 from indep_spark.monitor.grids.ranges import Ranges, explaining
 from indep_spark.monitor.grids.regional import may_be_condition
 from indep_spark.monitor.kinds import DOUBLED
-from indep_spark.monitor.recording import places_of
 from indep_spark.monitor.result import Grid
 
 

@@ -14,16 +14,16 @@ from indep_spark.monitor.accepted import accepted
 from indep_spark.monitor.arrivals import Arrivals, Loads
 from indep_spark.monitor.calendar.past import Past
 from indep_spark.monitor.calendar.spine import Spine
-from indep_spark.monitor.checks import emptied, repeats, shrunk
-from indep_spark.monitor.checks.churn import Churn, LastNight
+from indep_spark.monitor.checks import held
+from indep_spark.monitor.checks.churn import Churn
 from indep_spark.monitor.checks.judge import judge_tonight
 from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.checks.tonight import EXCUSED, Cells, Tonight, ViewKinds, no_cells
-from indep_spark.monitor.checks.vanished import mended, without_retention, worsened
-from indep_spark.monitor.kinds import DOUBLED, MISSING, NO_ROWS, ROWS_GONE, THIN
+from indep_spark.monitor.checks.vanished import mended, worsened
+from indep_spark.monitor.kinds import MISSING, NO_ROWS, THIN
 from indep_spark.monitor.options import WatchOptions
 from indep_spark.monitor.plan import Plan
-from indep_spark.monitor.record import ROWS, TableRecord, key_in, kind_and_column
+from indep_spark.monitor.record import ROWS, TableRecord
 from indep_spark.monitor.series import end_of, mask_of
 
 JUDGED, FILLED, ALARMED, LATE = (0, "judged"), (0, "filled"), (0, "alarmed"), (1, "late")
@@ -90,13 +90,9 @@ class Nights:
         is_complete = schedule.is_complete & ((np.arange(count) >= start) | (rows > 0))
         was_judged = mask_of(seen[JUDGED], count)
         is_judged, reported = was_judged | is_complete, state.reported.copy()
-        last = LastNight(self._as_last_night(before, start), was_judged, state.churn)
-        if self.plan.time and not self._kinds.grids:
-            last = last._replace(
-                is_settled=without_retention(last.record, self.record, was_judged, start)
-            )
+        last = held.last_night(self.plan, self.record, before, was_judged, state.churn, start)
         if not self.plan.time:
-            reported = _carried_to(start, reported, rows_before)
+            reported = held.carried_to(start, reported, rows_before)
         marked = reported.copy()
         if not was_judged.any() or state.known_until is not None:
             until = self.days[-1] if state.known_until is None else state.known_until
@@ -131,7 +127,7 @@ class Nights:
             ~is_judged,
         )
         night.new = _joined(night.new, lost)
-        churn = self._with_what_held(night, last, rows, is_fresh | (rows > rows_before), start)
+        churn = held.judge(self.plan, night, last, rows, is_fresh | (rows > rows_before), start)
 
         # Rows from before the table's first day make a gap that nobody has lost.
         older = night.new[0, NO_ROWS].clipped(0, int(was_judged.argmax()))
@@ -163,38 +159,6 @@ class Nights:
             schedule.lag,
             last.record,
         )
-
-    def _as_last_night(self, before: TableRecord | Array, start: int) -> TableRecord:
-        """A table without a time is compared with the last night on which it had rows."""
-        if not isinstance(before, TableRecord):
-            tallies = {name: n * (before > 0) for name, n in self.record.tallies.items()}
-            return replace(self.record, tallies=tallies if before.any() else {ROWS: before})
-        return before if self.plan.time else as_of_last_night(before, start)
-
-    def _with_what_held(
-        self, night: Tonight, last: LastNight, rows: Array, is_fresh: Array, start: int
-    ) -> Churn:
-        """Adds the breaches of what has always held, and gives the churn that the night leaves."""
-        is_first = not last.is_settled.any()
-        if self.plan.time:
-            emptied.in_old_rows(night, last)
-        elif not is_first:
-            emptied.in_added_rows(night, last, start)
-        # Without a time, all rows are fresh each night, and a new key's repeats may be old.
-        is_fresh = is_fresh & bool(self.plan.time)
-        churn = repeats.since_last_night(night, self.plan.invariants.unique, rows, last, is_fresh)
-        if is_first:
-            return churn
-        kinds = (NO_ROWS, MISSING, THIN) if self.plan.time else (MISSING, DOUBLED)
-        found = night.new.items()
-        told = Runs.none().union(
-            *(c for (_, name), c in found if kind_and_column(name)[0] in kinds)
-        )
-        if not self.plan.time:
-            shrunk.without_a_time(night, last, start, bool(told))
-        elif not self.plan.is_keyed:  # under a key, each row that goes is `missing`
-            shrunk.in_settled_periods(night, last, mask_of(told, len(rows)))
-        return churn.with_night(night.amounts)
 
     def _with_those_so_far(self, reported: Cells, is_judged: Array, start: int) -> Cells:
         """What the table already has when a plan starts counts as reported."""
@@ -238,24 +202,6 @@ class Nights:
                 own = known[key].of_lefts(np.unique(excused.left))
                 known[key], known[view, EXCUSED] = known[key].minus_subset(own), excused.union(own)
         return found
-
-
-def as_of_last_night(before: TableRecord, tonight: int) -> TableRecord:
-    """The record of a table without a time, with its last counts in tonight's period."""
-    source = np.arange(len(before.rows))
-    source[tonight] = max(end_of(before.rows[: tonight + 1] > 0) - 1, 0)
-    return replace(
-        before, tallies={name: counts[source] for name, counts in before.tallies.items()}
-    )
-
-
-def _carried_to(tonight: int, reported: Cells, rows_before: Array) -> Cells:
-    """Without a time, the rows that were repeated or gone on the last night still are tonight."""
-    last, carried = end_of(rows_before[: tonight + 1] > 0) - 1, reported.copy()
-    for (view, name), cells in reported.items():
-        if (key_in(name) or name == ROWS_GONE) and cells.between(last, last + 1):
-            carried[view, name] = runs_of(np.arange(len(rows_before)) == tonight)
-    return carried
 
 
 def _joined(*several: Mapping[tuple[int, str], Runs]) -> Cells:

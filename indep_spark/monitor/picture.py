@@ -79,7 +79,7 @@ def shadings_of(
 
     for view, followed in enumerate(record.views):
         cells = {name: shown(runs) for (at, name), runs in reported.items() if at == view}
-        followed = replace(followed, cells={**cells, ROWS: shown(followed.cells[ROWS])})
+        followed = replace(followed, cells={**cells, ROWS: shown(followed.cells[ROWS])}, empties={})
         if followed.codes:
             is_marked = Runs.none().union(*cells.values()).per_left(len(followed)) > 0
             is_drawn = is_marked | (followed.has_cells & followed.is_frequent)

@@ -1,5 +1,6 @@
 """What a watch counts each night. docs/watch.md lists the fields."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -27,6 +28,8 @@ class View:
     """The grid is whole only within these. A combination that never had a row is not due."""
 
 
+REWRITTEN = re.compile(r"updat|modif|chang|last", re.IGNORECASE)
+"""A time of such a name may move a row to a new day whenever that changes."""
 NAMED, BY_DESIGN, LIKELY = "named", "by design", "likely"
 
 

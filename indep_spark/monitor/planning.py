@@ -1,6 +1,5 @@
 """Makes a plan from what `find_gaps` would take a table for, and revises it as the table grows."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from indep_spark.monitor.grids.listing import GridsFound
 from indep_spark.monitor.invariants import MOST_KEYS, confirmed
 from indep_spark.monitor.keyed_grid import ranges_of
 from indep_spark.monitor.kinds import DOUBLED
-from indep_spark.monitor.plan import LIKELY, NAMED, Asked, Invariants, Plan, View
+from indep_spark.monitor.plan import LIKELY, NAMED, REWRITTEN, Asked, Invariants, Plan, View
 from indep_spark.monitor.proposals import is_followable
 from indep_spark.monitor.record import ROWS, Followed, TableRecord
 from indep_spark.monitor.recording import recorded, timeline_under
@@ -29,8 +28,6 @@ _GROWTH = 5 / 4
 """A plan is reconsidered when the table has grown by so much, which adds little to its cost."""
 _LONG_ROWS = 250_000
 """A table without a time that has so many rows is no young one, whose time may yet show."""
-_REWRITTEN = re.compile(r"updat|modif|chang|last", re.IGNORECASE)
-"""Of two times that serve as well, this one may move a row to a new day whenever it changes."""
 
 
 def learned(choice: SeriesChoice, asked: Asked, today: int) -> Plan:
@@ -201,7 +198,7 @@ def _rank(spine: Spine, today: int) -> tuple[bool, ...]:
     """The time of events is in every row, is not in the future, and is written only once."""
     assert spine.timeline
     time, periods = spine.timeline.time, spine.timeline.periods
-    is_ahead, is_rewritten = periods.clock[-1] // DAY > today, _REWRITTEN.search(time.name)
+    is_ahead, is_rewritten = periods.clock[-1] // DAY > today, REWRITTEN.search(time.name)
     return bool(time.is_null.any()), bool(is_ahead), bool(is_rewritten), not periods.merges
 
 

@@ -111,16 +111,18 @@ def likely_labels(
     }
 
 
-def mostly_repeats(timed: TimedExcerpt, key: Names) -> bool:
+def mostly_repeats(timed: TimedExcerpt, key: Names, all_rows: Array) -> bool:
     """Do the key's values repeat in a typical period? That spares an aggregation of all rows.
 
-    Of two rows in one cell, a random share has the second as often as it has any row.
+    Of two rows in one cell, a random share has the second as often as it has any row. That share
+    of a period's `all_rows` differs between periods if another date has chosen the excerpt.
     """
     codes = {name: timed.excerpt.encoded(name).codes for name in key}
     _, cells = distinct({PERIOD: timed.period, **codes}, len(timed.period))
     rows, present = np.bincount(timed.period), np.bincount(cells[PERIOD])
-    repeats = 1 - present[rows > 0] / rows[rows > 0]
-    return bool(np.median(repeats) / timed.share > _REPEATS_BY_ERROR * limits.MOST_REPEATS)
+    seen = np.flatnonzero(rows)
+    repeats = (1 - present[seen] / rows[seen]) / (rows[seen] / all_rows[seen])
+    return bool(np.median(repeats) > _REPEATS_BY_ERROR * limits.MOST_REPEATS)
 
 
 def is_followable(cells: KeptCells) -> bool:

@@ -142,16 +142,14 @@ class Followed:
             runs = runs if (places >= 0).all() else runs.within(None, places >= 0)
             return runs.renumbered(series, places) if len(runs) else runs
 
-        def of_matrix(old: Array) -> Array:
-            new = np.zeros((size, width), np.int64)
-            if old.size:
-                columns = places[len(places) - old.shape[1] :] - (periods - width)
-                kept = old[np.ix_(series >= 0, columns >= 0)]
-                new[np.ix_(series[series >= 0], columns[columns >= 0])] = kept
-            return new
-
-        volumes = of_matrix(self.volumes)
-        empties = {name: of_matrix(matrix) for name, matrix in self.empties.items()}
+        # The volumes and the empty cells of each column move alike, and so do it together.
+        matrices = np.zeros((1 + len(self.empties), size, width), np.int64)
+        if self.volumes.size:
+            columns = places[len(places) - self.volumes.shape[1] :] - (periods - width)
+            old = np.stack([self.volumes, *self.empties.values()])
+            kept = old[:, np.flatnonzero(series >= 0)[:, None], np.flatnonzero(columns >= 0)]
+            matrices[:, series[series >= 0, None], columns[columns >= 0]] = kept
+        volumes, empties = matrices[0], dict(zip(self.empties, matrices[1:], strict=True))
         cells, marks = ({n: of_runs(r) for n, r in own.items()} for own in (self.cells, self.marks))
         return replace(self, cells=cells, marks=marks, volumes=volumes, empties=empties)
 

@@ -6,28 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indep_spark.engines.aggregation import NULL_COLUMN, Combinations, Names
+from indep_spark.engines.aggregation import Combinations, Names
 from indep_spark.engines.kept.cells import KeptCells
 from indep_spark.engines.kernel.keys import Array
-from indep_spark.engines.recoding import places_among
-from indep_spark.engines.runs import Runs, runs_of, spread, sum_of_runs
+from indep_spark.engines.runs import Runs, runs_of
 from indep_spark.engines.usable_columns import unknown_zones
 from indep_spark.model.amounts import counted
 from indep_spark.model.errors import InputError
 from indep_spark.model.time_units import DAY, HOUR
-from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.calendar.spine import Spine, keys_of
 from indep_spark.monitor.calendar.times import TableTimes
 from indep_spark.monitor.calendar.timing import read_again
 from indep_spark.monitor.calendar.values import TimeValues
 from indep_spark.monitor.counts import (
-    PERIOD,
     UNDATED,
     PeriodCounts,
     Wishes,
     count_periods,
+    places_of,
     repeats_of,
+    rows_by_period,
 )
+from indep_spark.monitor.empty_counts import empties_by_value, empty_rows, null_cells, tallies_of
 from indep_spark.monitor.kept_counts import KeptCounts
 from indep_spark.monitor.key_repeats import KeyRepeats
 from indep_spark.monitor.kinds import DOUBLED
@@ -38,10 +38,7 @@ from indep_spark.monitor.record import (
     ShownValues,
     TableRecord,
     is_of_placeholders,
-    kind_and_column,
     nulls_of,
-    repeated_of,
-    surplus_of,
 )
 from indep_spark.monitor.survey import TableSurvey
 from indep_spark.periods.timeline import Timeline
@@ -146,12 +143,12 @@ def keyed_record(counts: PeriodCounts, periods: Array, key: Names) -> TableRecor
         cells = counts.by_period(counts.series[key])
         view = followed_in(cells, periods, 0)
         repeated = _in_periods(cells.with_several_rows(), cells, periods)
-        nulls = _null_cells(counts, cells, periods)
+        nulls = null_cells(counts, cells, periods)
     else:
         view, repeated = Followed({}, {}, {ROWS: runs_of(rows > 0)}), runs_of(rows > 1)
         nulls = {
             name: runs_of((null_rows == rows) & (rows > 0))
-            for name, null_rows in _empty_rows(counts, periods).items()
+            for name, null_rows in empty_rows(counts, periods).items()
             if not is_of_placeholders(name)
         }
     series = view.series
@@ -162,7 +159,7 @@ def keyed_record(counts: PeriodCounts, periods: Array, key: Names) -> TableRecor
             has_values = series.present.per_right(count, series.codes[name] > 0) > 0
             tallies[nulls_of(name)] = rows * ~has_values
     view.cells.update({**nulls, DOUBLED: repeated})
-    return TableRecord.of(periods, rows, _with_invariants(tallies, counts, periods), [view])
+    return TableRecord.of(periods, rows, tallies_of(tallies, counts, periods), [view])
 
 
 def event_record(counts: PeriodCounts, periods: Array, widths: Mapping[Names, int]) -> TableRecord:
@@ -174,9 +171,9 @@ def event_record(counts: PeriodCounts, periods: Array, widths: Mapping[Names, in
             cells = cells.of_lefts(np.flatnonzero(cells.lefts[names[0]]))  # a null is no series
         view = followed_in(cells, periods, width)
         if width and names in counts.empties:
-            view = replace(view, empties=_empties_by_value(counts, cells, periods, width))
+            view = replace(view, empties=empties_by_value(counts, cells, periods, width))
         views.append(view)
-    tallies = _with_invariants({}, counts, periods)
+    tallies = tallies_of({}, counts, periods)
     if counts.distinct:
         # Where few rows repeat, only a bound was counted, which depends on the way they were read.
         distinct_rows = counts.distinct.on(periods)
@@ -235,7 +232,7 @@ def _without_time(plan: Plan, counts: PeriodCounts, today: int) -> TableRecord:
         views.append(followed_in(cells, period, 0))
         if plan.is_keyed and cells.repeated:
             views[-1].cells[DOUBLED] = cells.with_several_rows()
-    return TableRecord.of(period + today, rows, _with_invariants({}, counts, period), views)
+    return TableRecord.of(period + today, rows, tallies_of({}, counts, period), views)
 
 
 def _hours(plan: Plan, timeline: Timeline, times: Combinations, width: int) -> Followed:
@@ -250,110 +247,12 @@ def _hours(plan: Plan, timeline: Timeline, times: Combinations, width: int) -> F
     return Followed({name: hours.tolist()}, {name: hours}, present, volumes)
 
 
-def places_of(cells: KeptCells, periods: Array) -> Array:
-    """The place among `periods` of each of the cells' rights, which must have no partitions."""
-    return periods.searchsorted(np.asarray(cells.columns[PERIOD].values)[cells.rights[PERIOD]])
-
-
 def _in_periods(runs: Runs, cells: KeptCells, periods: Array) -> Runs:
     return runs.renumbered(np.arange(cells.left_count), places_of(cells, periods))
-
-
-def _matrix(cells: KeptCells, periods: Array, width: int) -> Array:
-    """The rows of each left in the last so many periods."""
-    columns = places_of(cells, periods) - (len(periods) - width)
-    lefts, rights = np.arange(cells.left_count), np.flatnonzero(columns >= 0)
-    matrix = np.zeros((len(lefts), width), np.int64)
-    matrix[:, columns[rights]] = cells.rows_at(lefts, rights)
-    return matrix
 
 
 def followed_in(cells: KeptCells, periods: Array, width: int) -> Followed:
     """The series of some cells, with their rows in the last so many periods."""
     values = {name: ShownValues(cells.columns[name]) for name in cells.lefts}
     present = _in_periods(cells.present, cells, periods)
-    return Followed(values, cells.lefts, {ROWS: present}, _matrix(cells, periods, width))
-
-
-def _null_names(counts: PeriodCounts, cells: KeptCells) -> list[str]:
-    """For each code of `NULL_COLUMN`, what the record calls that count."""
-    return [counts.empty_names[place] for place in cells.columns[NULL_COLUMN].values.to_pylist()]
-
-
-def _empty_rows(counts: PeriodCounts, periods: Array) -> dict[str, Array]:
-    """For each column that has empty cells or placeholders, their number in each period."""
-    cells = counts.by_period(counts.empties[()])
-    names, matrix = _null_names(counts, cells), _matrix(cells, periods, len(periods))
-    return {names[code]: rows for code, rows in zip(cells.lefts[NULL_COLUMN], matrix, strict=True)}
-
-
-def _with_invariants(
-    nulls: Mapping[str, Array], counts: PeriodCounts, periods: Array
-) -> dict[str, Array]:
-    """The tallies of empty cells and of keys. `nulls` has those that a key's cells have given.
-
-    Where all values of a measure are the same in a period, they all count as placeholders.
-    """
-    tallies, rows = {**_empty_rows(counts, periods), **nulls}, counts.rows_in(periods)
-    cells = counts.by_period(counts.constants)
-    runs, equal_rows = cells.moved(places_of(cells, periods))
-    is_many = equal_rows >= limits.LEAST_ROWS
-    runs, equal_rows = runs.take(is_many), equal_rows[is_many]
-    code, period = cells.lefts[NULL_COLUMN][runs.left], spread(runs.start, runs.end)
-    code, equal_rows = (np.repeat(each, runs.end - runs.start) for each in (code, equal_rows))
-    for number, name in enumerate(_null_names(counts, cells)):
-        if (is_its := code == number).any():
-            filled = rows - tallies.get(nulls_of(kind_and_column(name)[1] or ""), 0)
-            constant = period[is_its & (equal_rows >= filled[period])]
-            if len(constant):
-                tallies.setdefault(name, np.zeros_like(rows))[constant] = filled[constant]
-    for key, repeats in counts.keys.items():
-        tallies[surplus_of(key)], tallies[repeated_of(key)] = repeats.on(periods)
-    return tallies
-
-
-def _empties_by_value(
-    counts: PeriodCounts, cells: KeptCells, periods: Array, width: int
-) -> dict[str, Array]:
-    """The empty cells of the series of a split column, in the last so many periods."""
-    empties = counts.by_period(counts.empties[tuple(cells.lefts)])
-    if not (len(empties.runs) and cells.left_count):
-        return {}
-    series, matrix = _series_of(empties, cells), _matrix(empties, periods, width)
-    found: dict[str, Array] = {}
-    names = _null_names(counts, empties)
-    for line in np.flatnonzero((series >= 0) & matrix.any(axis=1)).tolist():
-        name = names[empties.lefts[NULL_COLUMN][line]]
-        of_column = found.setdefault(name, np.zeros((cells.left_count, width), np.int64))
-        of_column[series[line]] = matrix[line]
-    return found
-
-
-def _series_of(empties: KeptCells, cells: KeptCells) -> Array:
-    """For each left of some empty cells, the number of its series among these cells, or -1."""
-    listed = {name: cells.columns[name].values.take(codes) for name, codes in cells.lefts.items()}
-    return places_among(listed, empties.columns, empties.lefts)
-
-
-def _null_cells(counts: PeriodCounts, cells: KeptCells, periods: Array) -> dict[str, Runs]:
-    """For each column that has any, the cells of a key in which all its rows are null."""
-    nulls = counts.by_period(counts.empties[tuple(cells.lefts)])
-    if not len(nulls.runs):
-        return {}
-    series = _series_of(nulls, cells)
-    runs, null_rows = nulls.moved(places_of(nulls, periods))
-    of_all, all_rows = cells.moved(places_of(cells, periods))
-    repeated = of_all.take(all_rows > 1), all_rows[all_rows > 1]
-    column_of_run, names, found = (
-        nulls.lefts[NULL_COLUMN][runs.left],
-        _null_names(counts, nulls),
-        {},
-    )
-    for code in np.unique(column_of_run).tolist():
-        at = np.arange(*column_of_run.searchsorted([code, code + 1]))
-        of_column = Runs(series[runs.left[at]], runs.start[at], runs.end[at])
-        rest, filled_rows = sum_of_runs([repeated, (of_column, -null_rows[at])])
-        null = Runs.of_disjoint(of_column.left, of_column.start, of_column.end)
-        if len(null := null.difference(rest.take(filled_rows > 0))):
-            found[names[code]] = null
-    return found
+    return Followed(values, cells.lefts, {ROWS: present}, rows_by_period(cells, periods, width))

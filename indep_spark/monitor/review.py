@@ -11,6 +11,7 @@ from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.accepted import unmatched
 from indep_spark.monitor.arrivals import due_after, quiet_rows
 from indep_spark.monitor.calendar.spine import Spine
+from indep_spark.monitor.checks.held import moved_to_tonight
 from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.checks.shrunk import with_lacking_rows
 from indep_spark.monitor.checks.tonight import Cells, no_cells
@@ -26,7 +27,6 @@ from indep_spark.monitor.nights import (
     NightOutcome,
     Nights,
     State,
-    as_of_last_night,
 )
 from indep_spark.monitor.options import WatchOptions
 from indep_spark.monitor.picture import picture_of, shadings_of
@@ -65,7 +65,7 @@ def review(
     widths = [width * bool(view.by and not view.is_grid) for view in plan.all_views]
     before, now = overlaid(old.on(periods, widths), sight.on(periods, widths), start)
 
-    last = before if plan.time else as_of_last_night(before, start)
+    last = before if plan.time else moved_to_tonight(before, start)
     now = with_lacking_rows(now, last, bool(plan.time))
     nights, state = Nights(plan, options, now, examples), _state_of(before, memory)
     outcome = nights.night(today, state, now.rows, before, start)

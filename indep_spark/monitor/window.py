@@ -11,8 +11,10 @@ from indep_spark.model.time_units import DAY
 from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.memory import Memory
 from indep_spark.monitor.plan import Plan
+from indep_spark.periods.fields import first_days, months_of
 from indep_spark.periods.patterns import pattern_of
 
+_LONGEST_MONTH = 31
 _LONGEST_PAUSE = 35
 """Retention that has not run for so many days is no habit. A monthly one may be a little late."""
 
@@ -59,6 +61,16 @@ def has_lost_its_start(plan: Plan, memory: Memory, seen: Array) -> bool:
     return bool(0 < 2 * np.count_nonzero(filled < seen.min()) < len(filled))
 
 
+def _is_monthly_cut(plan: Plan, memory: Memory, seen: Array, today: int) -> bool:
+    """An accident hardly takes just the first month, and just as a new one begins."""
+    if not (plan.clock.unit and has_lost_its_start(plan, memory, seen)):
+        return False
+    old, new = plan.clock.days(np.array([memory.start, seen.min()]))
+    days = np.array([new, today])
+    day_of_start, day_of_run = days - first_days(months_of(days))
+    return bool(new - old <= _LONGEST_MONTH and not day_of_start and day_of_run <= 1)
+
+
 def first_in_sight(
     plan: Plan, memory: Memory, seen: Array, today: int, lag: int | None, window: Window
 ) -> tuple[int, Array]:
@@ -81,6 +93,8 @@ def first_in_sight(
     if clock.unit and has_run and window is Window.FIXED and has_lost_its_start(plan, memory, seen):
         assert memory.cut_on is not None
         added = max(added, clock.last_on(today) - clock.last_on(memory.cut_on))
+    if window is Window.FIXED and _is_monthly_cut(plan, memory, seen, today):
+        added = max(added, len(dropped))
     if window is Window.FIXED and not 0 < len(dropped) <= added:
         return min(first, memory.start), nothing
     if window is Window.SLIDES and len(dropped) > added + 1:

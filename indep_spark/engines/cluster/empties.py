@@ -44,18 +44,22 @@ def empties_query(rows: Grouped, asked: Aggregation) -> DataFrame:
 
     Those counts are few, and a second aggregate adds them up for each column by itself.
     """
-    split, measures = rows.named(asked.split), rows.named(asked.measures)
-    numbers = [f"{_as_number(value, rows.kinds[value])} AS number_{value}" for value in measures]
-    cells = [_cell(_ROWS, "count(*)")]
+    split, kinds = rows.named(asked.split), rows.kinds
+    cells, parsed = [_cell(_ROWS, "count(*)")], []
     for place, value in enumerate(rows.named(asked.nullable) if not asked.key else ()):
-        filled = f"count(if({is_filled(value, rows.kinds[value])}, 1, NULL))"
-        cells.append(_cell(place, f"count(*) - {filled}"))
-    listed = ", ".join(f"{placeholder}D" for placeholder in PLACEHOLDERS)
-    for place, number in enumerate((f"number_{value}" for value in measures), len(asked.nullable)):
-        cells.append(_cell(place, f"count(if({number} IN ({listed}), 1, NULL))"))
-        if asked.measures[place - len(asked.nullable)] in asked.varied:
-            cells.append(_cell(place, f"count({number})", f"min({number})", f"max({number})"))
-    frame = rows.frame.selectExpr("*", *numbers)
+        cells.append(_cell(place, f"count(*) - {_count_filled(value, kinds[value])}"))
+    for place, name in enumerate(asked.measures, len(asked.nullable)):
+        (number,) = rows.named([name])
+        # Spark slows down beyond some 100 aggregates, and computes two equal ones only once.
+        count = _count_filled(number, kinds[number])
+        if not isinstance(kinds[number], T.IntegralType | T.DecimalType):
+            parsed.append(f"{_as_double(number, kinds[number])} AS parsed_{number}")
+            is_float, number = isinstance(kinds[number], T.NumericType), f"parsed_{number}"
+            count = count if is_float else f"count({number})"
+        cells.append(_cell(place, f"count(if({number} IN {PLACEHOLDERS}, 1, NULL))"))
+        if name in asked.varied:
+            cells.append(_cell(place, count, f"min({number})", f"max({number})"))
+    frame = rows.frame.selectExpr("*", *parsed)
     together = aggregate(frame, ["slot", *split], f"array({', '.join(cells)}) AS cells")
     each = together.selectExpr("slot", *split, "inline(cells)").where("n > 0")
 
@@ -104,10 +108,14 @@ def _cell(place: int, count: str, least: str = "NULL", most: str = "NULL") -> st
     return f"named_struct('place', {place}, 'n', {count}, {ends})"
 
 
-def _as_number(value: str, kind: T.DataType) -> str:
+def _count_filled(value: str, kind: T.DataType) -> str:
+    if isinstance(kind, T.FloatType | T.DoubleType | T.StringType):
+        return f"count(if({is_filled(value, kind)}, 1, NULL))"
+    return f"count({value})"
+
+
+def _as_double(value: str, kind: T.DataType) -> str:
     """SQL for a double that is null wherever the value is empty, or is no number."""
-    if isinstance(kind, T.IntegralType | T.DecimalType):
-        return f"CAST({value} AS DOUBLE)"
     if isinstance(kind, T.NumericType | T.StringType):
         return f"nanvl(try_cast({value} AS DOUBLE), CAST(NULL AS DOUBLE))"
     return "CAST(NULL AS DOUBLE)"

@@ -12,6 +12,10 @@ from indep_spark.monitor.record import TableRecord
 
 BEYOND_USUAL = 3
 """An amount is news if it is so many times the usual one. Churn varies by less."""
+_HABIT = 3
+"""Two incidents may be bad luck."""
+_WEEK_AND_MONTH = (7, 7), (28, 31)
+"""The least and the most days of each."""
 
 
 @dataclass(frozen=True)
@@ -48,15 +52,34 @@ class LastNight(NamedTuple):
 
 
 def recurring(amounts: Sequence[float] | Array) -> float:
-    """The largest amount that is no single incident, however long that has lasted.
+    """The largest amount that is a habit. One incident is none, however long it has lasted.
 
-    It has come twice with a lull between, or on both of the last two nights, or on most nights.
+    It has come on most nights, on both of the last two, on a schedule, or time and again.
     """
     each = np.asarray(amounts, np.float64)
     if len(each) < 2:
         return 0
-    earlier, later = np.maximum.accumulate(each), np.maximum.accumulate(each[::-1])[::-1]
-    twice = np.minimum(earlier, later)
-    has_lull = 2 * each <= twice + each.min()
-    middle = np.sort(each)[(len(each) - 1) // 2]
-    return float(max(twice[has_lull].max(initial=0), each[-2:].min(), middle))
+    median, lately = np.sort(each)[(len(each) - 1) // 2], each[-2:].min()
+    return float(max(median, lately, _on_schedule(each), _time_and_again(each)))
+
+
+def _on_schedule(amounts: Array) -> float:
+    """What came one and two weeks ago, or one and two months ago, with a lull between."""
+    back, found = amounts[::-1], 0.0
+    for least, most in _WEEK_AND_MONTH:
+        once, twice = (back[n * least - 1 : n * most].max(initial=0) for n in (1, 2))
+        amount = min(once, twice)
+        if amount and 2 * back[most : 2 * least - 1].min() <= amount + amounts.min():
+            found = max(found, amount)
+    return found
+
+
+def _time_and_again(amounts: Array) -> float:
+    """The largest amount that was reached on `_HABIT` occasions, with lulls between."""
+    levels = np.unique(amounts)[:, None]
+    is_reached, is_lull = amounts >= levels, 2 * amounts < levels + amounts.min()
+    # A night between the two belongs to the occasion, or to the lull, that it follows.
+    last = np.maximum.accumulate(np.arange(len(amounts)) * (is_reached | is_lull), axis=1)
+    is_within = np.take_along_axis(is_reached, last, axis=1)
+    occasions = is_within[:, 0] + (is_within[:, 1:] & ~is_within[:, :-1]).sum(axis=1)
+    return float(levels[occasions >= _HABIT].max(initial=0))

@@ -56,7 +56,7 @@ def in_new_loads(night: Tonight, is_fresh: Array, last: LastNight) -> None:
             if view:
                 is_unusual = not shares.is_common(is_told & (load > rise.load - limits.RECORD))
             else:
-                is_unusual = rise.share >= usual + least_rise(name)
+                is_unusual = rise.share >= usual + LARGE_SHARE
             goes_on = bool(before[0] or before[view].of_lefts(cells.left[:1]))
             if goes_on or is_unusual or is_told[is_before].any():
                 found = night.new if is_unusual and not goes_on else night.known
@@ -77,7 +77,7 @@ def so_far(night: Tonight) -> None:
             night.known[view, name] = night.known[view, name].union(cells.clipped(0, end))
 
 
-def in_added_rows(night: Tonight, last: LastNight, tonight: int) -> None:
+def in_added_rows(night: Tonight, tonight: int) -> None:
     """In a table without a time that only grows, what each night has added is a load."""
     record, nights = night.record, np.flatnonzero(night.rows[: tonight + 1])
     added = np.diff(record.rows[nights], prepend=0)

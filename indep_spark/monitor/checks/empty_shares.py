@@ -11,6 +11,7 @@ from indep_spark.engines.runs import Runs, runs_of
 from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.calendar.routines import Routines
 from indep_spark.monitor.checks.churn import BEYOND_USUAL
+from indep_spark.monitor.kinds import DOUBLED
 from indep_spark.monitor.record import (
     ROWS,
     Followed,
@@ -23,6 +24,8 @@ LARGE_SHARE = 1 / 10
 """So much more of a load than usual must be empty. Healthy loads differ by less."""
 _IN_CLUSTERS = 1 / 4
 """The same where loads differ by more than chance, as cancelled flights do after a storm."""
+_FEWEST_SERIES = 4
+"""So many series must get a placeholder at once. One or two may really have had nothing."""
 _OFTEN = 4
 """If a column has had so many separate faults, they are its nature, as a group's bookings are."""
 _COLLAPSE = 1 / 2
@@ -61,6 +64,11 @@ class EmptyShares:
     ) -> None:
         """So many `columns` share the budget for false alarms."""
         self._record, self._name, self._load, self._tries = record, name, load, columns
+        # The rows of different series are not empty together by chance, as one order's lines are.
+        has_series = any(DOUBLED in view.cells for view in record.views)
+        self._fewest = (
+            _FEWEST_SERIES if has_series and is_of_placeholders(name) else limits.LEAST_ROWS
+        )
         self._by_period = rows, record.tallies[name] * (rows > 0)
         self.rows, self.empty = (np.bincount(load, counts) for counts in self._by_period)
         self.of_loads, self._filled = self.empty / self.rows.clip(1), np.flatnonzero(self.rows)
@@ -105,10 +113,12 @@ class EmptyShares:
             self.of_loads[self.load_before(loads)], np.median(self.of_loads[self._filled])
         )
         floor = floor * self.rows[loads]
-        may_be = self.empty[loads] - floor >= np.maximum(limits.LEAST_ROWS, np.sqrt(floor))
+        may_be = self.empty[loads] - floor >= np.maximum(self._fewest, np.sqrt(floor))
         for load in loads[may_be].tolist():
             is_ordinary = (np.bincount(self._load, is_told) == 0) & (self.rows > 0)
-            of_table = rise_of(self.empty, self.rows, load, is_ordinary, self._name, self._tries)
+            of_table = rise_of(
+                self.empty, self.rows, load, is_ordinary, self._name, self._tries, self._fewest
+            )
             of_values = self._of_values(load, is_ordinary)
             level = (
                 rise_of(self.empty, self.rows, load, is_ordinary, None, 1) if of_values else None
@@ -160,7 +170,13 @@ class EmptyShares:
 
 
 def rise_of(
-    empty: Array, rows: Array, load: int, is_ordinary: Array, name: str | None, tries: int
+    empty: Array,
+    rows: Array,
+    load: int,
+    is_ordinary: Array,
+    name: str | None,
+    tries: int,
+    fewest: int = limits.LEAST_ROWS,
 ) -> Rise | None:
     """Compares a load with the last eight weeks of ordinary ones, from the column's first value on.
 
@@ -180,15 +196,16 @@ def rise_of(
         return None
     spread = min(BEYOND_USUAL * (high - typical), (1 - limits.SELDOM) * (1 - high))
     usual_rows = np.median(rows[earlier])
-    if usual_rows < limits.LEAST_ROWS or 2 * rows[load] < usual_rows:
+    if usual_rows < fewest or 2 * rows[load] < usual_rows:
         return None  # a few rows may all belong to one order
     if high > typical + 2 * np.sqrt(high * (1 - high) / usual_rows):
         spread = max(spread, min(_IN_CLUSTERS, (1 - limits.SELDOM) * (1 - high)))
     # One load tells little of how much they differ.
-    is_far = share >= high + max(least_rise(name), spread, 2 * LARGE_SHARE / len(earlier))
+    least = least_rise(name) if high else min(least_rise(name), _IN_CLUSTERS)
+    is_far = share >= high + max(least, spread, 2 * LARGE_SHARE / len(earlier))
     expected = rows[load] * max(high, 1 / (rows[earlier].sum() + 2))
     is_unlikely = is_beyond_chance(surprise(empty[load], expected, rows[load]), tries)
-    return rise if is_far and is_unlikely and rise.excess >= limits.LEAST_ROWS else None
+    return rise if is_far and is_unlikely and rise.excess >= fewest else None
 
 
 def ramp_start(empty: Array, rows: Array, load: Array) -> int:

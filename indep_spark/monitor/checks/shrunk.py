@@ -1,5 +1,6 @@
 """Finds that rows which were there last night are gone, beyond what the table usually deletes."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from indep_spark.monitor import thresholds as limits
 from indep_spark.monitor.checks.churn import BEYOND_USUAL, Churn, LastNight
 from indep_spark.monitor.checks.tonight import Tonight
 from indep_spark.monitor.kinds import DOUBLED, ROWS_GONE
-from indep_spark.monitor.record import TableRecord
+from indep_spark.monitor.record import TableRecord, key_in
 from indep_spark.monitor.series import end_of
 
 _OF_THE_TABLE, _OF_A_PERIOD = 8 / 100, 20 / 100
@@ -20,6 +21,7 @@ _PROVEN_AFTER = 15
 _DOUBLED = 9 / 5
 """A table has doubled if it has so many times its rows. A few may not have come again."""
 _IN_ALL, _IN_ONE_PERIOD, _ADDED = "rows gone", "rows gone from one period", "rows added"
+_CHANGED = "rows more or fewer"
 
 
 def with_lacking_rows(record: TableRecord, before: TableRecord, has_time: bool) -> TableRecord:
@@ -30,47 +32,44 @@ def with_lacking_rows(record: TableRecord, before: TableRecord, has_time: bool) 
     return replace(record, tallies={**record.tallies, ROWS_GONE: lacking})
 
 
-def in_settled_periods(night: Tonight, last: LastNight, is_told: Array) -> None:
+def in_settled_periods(night: Tonight, last: LastNight, is_told: Array, do_rows_move: bool) -> None:
     """`is_told` has the periods whose loss another check reports."""
-    record, load = night.record, night.past.load
-    had, has = last.record.rows * last.is_settled, record.rows
-    lost = (had - has).clip(0)
+    record, churn = night.record, last.churn
+    had = last.record.rows * last.is_settled
+    lost = (had - record.rows).clip(0)
     if not lost.any():
         return
-    of_loads = np.bincount(load, had)
+    of_loads = np.bincount(night.past.load, had)
     largest_load = of_loads[of_loads > 0][-limits.NEIGHBOURS :].max()
-    # Rows that turn up elsewhere have moved, as they do in a backfill, or by a time of last change.
-    # Nor are those lost that had come twice.
-    is_new = ~last.is_settled & (np.arange(len(had)) >= end_of(had > 0))
-    new_loads = np.bincount(load, (has - last.record.rows).clip(0) * is_new)
-    moved = (has - had).clip(0) @ (had > 0) + (new_loads - largest_load).clip(0).sum()
-    moved += max(last.record.surplus.sum() - record.surplus.sum(), 0)
-    lost = lost * max(1 - moved / max(lost.sum(), 1), 0)
-    night.amounts |= {_IN_ALL: int(lost.sum()), _IN_ONE_PERIOD: int(lost.max())}
-    lost, churn = lost * ~is_told, last.churn
-    is_found = _is_unusual(
-        lost,
-        had,
-        _OF_A_PERIOD,
-        _usual(churn, _IN_ONE_PERIOD, _OF_A_PERIOD * largest_load),
-        churn.nights,
-    )
+    moved = _moved_rows(night, last, 0 if do_rows_move else largest_load)
+    lost = lost * max(1 - moved / lost.sum(), 0)
+    amounts, was_told = {_IN_ALL: lost.sum(), _IN_ONE_PERIOD: lost.max()}, lost[is_told].any()
+    lost = lost * ~is_told
+
+    usual = _usual(churn, _IN_ONE_PERIOD, _OF_A_PERIOD * largest_load)
+    is_found = _is_unusual(lost, had, _OF_A_PERIOD, usual, churn.nights)
     is_found &= lost >= limits.LEAST_ROWS
-    rest = lost @ ~is_found
-    if _is_unusual(
-        rest,
-        had.sum(),
-        _OF_THE_TABLE,
-        _usual(churn, _IN_ALL, _OF_THE_TABLE * had.sum()),
-        churn.nights,
-    ):
-        is_found |= (
-            (last.record.rows > has)
-            & (np.arange(len(had)) < end_of(had > 0))
-            & ~is_told
-            & (rest >= limits.LEAST_ROWS or is_found.any())
-        )
+    rest, usual = lost @ ~is_found, _usual(churn, _IN_ALL, _OF_THE_TABLE * had.sum())
+    is_many = rest >= limits.LEAST_ROWS or is_found.any()
+    if is_many and _is_unusual(rest, had.sum(), _OF_THE_TABLE, usual, churn.nights):
+        # A loss in all periods has also hit the first, where it looks like retention.
+        is_old = np.arange(len(had)) < end_of(had > 0)
+        is_found |= is_old & (record.rows < last.record.rows) & ~is_told
     night.new[0, ROWS_GONE] = runs_of(is_found)
+    _note(night, not (was_told or is_found.any()), amounts)
+
+
+def _moved_rows(night: Tonight, last: LastNight, usual_load: float) -> float:
+    """The rows that old periods have lost and the table has not.
+
+    They have turned up in other periods, or in a load that is larger than usual, or were copies.
+    """
+    record, before = night.record, last.record
+    gained, is_old = (record.rows - before.rows).clip(0), last.is_settled & (before.rows > 0)
+    is_new = np.arange(len(gained)) >= end_of(is_old)
+    in_new_loads = (np.bincount(night.past.load, gained * is_new) - usual_load).clip(0).sum()
+    copies = max(before.surplus.sum() - record.surplus.sum(), 0)
+    return float(gained @ is_old + in_new_loads + copies)
 
 
 def without_a_time(night: Tonight, last: LastNight, tonight: int, is_told: bool) -> None:
@@ -81,27 +80,38 @@ def without_a_time(night: Tonight, last: LastNight, tonight: int, is_told: bool)
         return
     # Rows that come back after a loss are no growth.
     added = max(has - had - last.record.tally(ROWS_GONE)[tonight], 0)
-    night.amounts |= {_IN_ALL: int(max(had - has, 0)), _ADDED: int(added)}
+    amounts = {_IN_ALL: max(had - has, 0), _ADDED: added}
+    night.amounts[_CHANGED] = int(abs(has - had))
     if is_told:
+        _note(night, False, amounts)
         return
     cells, lost = runs_of(np.arange(len(record.rows)) == tonight), had - has
     # A table that is written anew goes down by as much as it goes up.
     swings = _usual(churn, _IN_ALL, _OF_THE_TABLE * had)
-    if _IN_ALL in churn.amounts or churn.nights < limits.NEAR_NEIGHBOURS:
-        swings = max(swings, _usual(churn, _ADDED, _OF_THE_TABLE * had) / 2)
+    if f"{_IN_ALL} and passed" in churn.amounts or churn.nights < limits.NEAR_NEIGHBOURS:
+        swings = max(swings, _usual(churn, _ADDED, _OF_THE_TABLE * had))
+    if _IN_ALL in churn.amounts:
+        swings = max(swings, churn.usual(_CHANGED))
     is_many = lost >= min(limits.LEAST_ROWS, limits.SELDOM * had)
     if is_many and _is_unusual(lost, had, _OF_THE_TABLE, swings, churn.nights):
         night.new[0, ROWS_GONE] = cells
     # A young table that is appended to doubles with its second load, but hardly to the very row.
-    is_unusual = added > BEYOND_USUAL * churn.usual(_ADDED) if churn.nights else has % had == 0
+    is_copy = has % had == 0 and not any(map(key_in, record.tallies))
+    is_unusual = added > BEYOND_USUAL * churn.usual(_ADDED) if churn.nights else is_copy
     if had + added >= _DOUBLED * had and is_unusual and added >= limits.LEAST_ROWS:
         night.new[0, DOUBLED] = cells
+    _note(night, not night.has_news_of(ROWS_GONE), amounts)
 
 
 def _usual(churn: Churn, name: str, allowed: float) -> float:
-    """In its first week nothing has had time to recur, so any amount that was `allowed` counts."""
-    so_far = churn.amounts.get(name, ()) if churn.nights < limits.NEAR_NEIGHBOURS else ()
-    return max(churn.usual(name), max((n for n in so_far if n <= allowed), default=0) / 2)
+    """The habit. A single amount counts by half if it has passed, and is at most `allowed`."""
+    passed = churn.amounts.get(f"{name} and passed", ())
+    return max(churn.usual(name), max((n for n in passed if n <= allowed), default=0) / 2)
+
+
+def _note(night: Tonight, has_passed: bool, amounts: Mapping[str, float]) -> None:
+    for name, amount in amounts.items():
+        night.amounts |= {name: int(amount), f"{name} and passed": int(amount) if has_passed else 0}
 
 
 def _is_unusual(lost: Array, had: Array, allowance: float, usual: float, nights: int) -> Array:

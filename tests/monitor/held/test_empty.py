@@ -113,3 +113,15 @@ def test_a_share_shows_when_only_one_day_is_read(tmp_path):
     frame = frame.assign(day=pd.to_datetime(frame["at"]).dt.date)
     runs = play(tmp_path, frame, BAD - 4, BAD + 1, where="day = '{run_date-1}'")
     assert failures(runs) == {BAD: ["nulls"]}
+
+
+def test_a_column_that_only_some_series_have(tmp_path):
+    frame = grid(BAD + 2)
+    frame = with_nulls(frame, "amount", (frame.n == BAD) | (frame.index % 2 == 0))
+    assert failures(play(tmp_path, frame, BAD - 2, BAD + 1)) == {BAD: ["nulls"]}
+
+
+def test_a_few_series_that_collapse_together(tmp_path):
+    frame = grid(BAD + 2, list("abcde"))
+    frame = frame.assign(amount=frame.amount.mask(frame.n == BAD, 0))
+    assert failures(play(tmp_path, frame, BAD - 2, BAD + 1)) == {BAD: ["nulls"]}

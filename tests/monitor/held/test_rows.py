@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from indep_spark.monitor.checks.churn import recurring
 from tests.support.chain import Watched, lines
 from tests.support.nights import day, events, failures, table, twice, watch_of
 
@@ -95,3 +96,36 @@ def test_a_table_without_a_time_may_swing_and_may_grow(tmp_path):
     ):
         (tmp_path / name).mkdir()
         assert failures(played(tmp_path / name, lambda n, s=sizes: SITES[: int(s[n])])) == {}
+
+
+def test_rows_that_get_a_new_time_of_change_are_not_lost(tmp_path):
+    def rows_on(n):
+        is_changed = (EVENTS.n < 55) & (DICE < 0.04) & (n >= 55)
+        changed = EVENTS["at"] + pd.to_timedelta((55 - EVENTS.n) * is_changed, "D")
+        return EVENTS.assign(updated_at=changed).drop(columns="at")
+
+    assert failures(played(tmp_path, rows_on, range(50, 56))) == {}
+
+
+@pytest.mark.parametrize(
+    ("nights", "usual"),
+    [
+        ([3], 0),
+        (range(3, 12), 0),
+        ([3, 30], 0),
+        ([3, 12, 30], 90),
+        ([7, 14], 90),
+        ([30, 61], 90),
+        ([1, 2], 90),
+    ],
+)
+def test_what_makes_a_habit(nights, usual):
+    """A loss of 90 rows came so many nights ago."""
+    assert recurring([90 * (back in nights) for back in range(70, 0, -1)]) == usual
+
+
+def test_the_first_month_may_go_as_a_month_begins_and_on_no_other_day(tmp_path):
+    for name, night, failed in (("1 March", 54, {}), ("6 March", 59, {59: ["no rows"]})):
+        (tmp_path / name).mkdir()
+        runs = played(tmp_path / name, lambda n, cut=night: EVENTS[(EVENTS.n >= 27) | (n < cut)])
+        assert failures(runs) == failed

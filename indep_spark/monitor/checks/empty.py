@@ -85,7 +85,8 @@ def null_record(present: Runs, null: Runs, is_telling: Array, start: int) -> tup
     """Only where the column is usually filled, and only from a series' first value on."""
     null, filled = faulty_and_sound(present, null, is_telling, start)
     since, is_usual = _since_first_value(null, filled, int(present.left.max(initial=0)) + 1)
-    is_usual &= filled.total >= limits.NEARLY_FILLED * (filled.total + since.total)
+    early = int(null.clipped(0, int(filled.start.min(initial=len(is_telling)))).total)
+    is_usual &= filled.total >= limits.NEARLY_FILLED * (filled.total + null.total - early)
     return since.within(is_usual, None), filled
 
 

@@ -25,7 +25,7 @@ LARGE_SHARE = 1 / 10
 _IN_CLUSTERS = 1 / 4
 """The same where loads differ by more than chance, as cancelled flights do after a storm."""
 _FEWEST_SERIES = 4
-"""So many series must get a placeholder at once. One or two may really have had nothing."""
+"""So many series are enough, if they leave nothing of a load. Fewer may really have had nothing."""
 _OFTEN = 4
 """If a column has had so many separate faults, they are its nature, as a group's bookings are."""
 _COLLAPSE = 1 / 2
@@ -66,9 +66,7 @@ class EmptyShares:
         self._record, self._name, self._load, self._tries = record, name, load, columns
         # The rows of different series are not empty together by chance, as one order's lines are.
         has_series = any(DOUBLED in view.cells for view in record.views)
-        self._fewest = (
-            _FEWEST_SERIES if has_series and is_of_placeholders(name) else limits.LEAST_ROWS
-        )
+        self._fewest = _FEWEST_SERIES if has_series else limits.LEAST_ROWS
         self._by_period = rows, record.tallies[name] * (rows > 0)
         self.rows, self.empty = (np.bincount(load, counts) for counts in self._by_period)
         self.of_loads, self._filled = self.empty / self.rows.clip(1), np.flatnonzero(self.rows)
@@ -205,7 +203,8 @@ def rise_of(
     is_far = share >= high + max(least, spread, 2 * LARGE_SHARE / len(earlier))
     expected = rows[load] * max(high, 1 / (rows[earlier].sum() + 2))
     is_unlikely = is_beyond_chance(surprise(empty[load], expected, rows[load]), tries)
-    return rise if is_far and is_unlikely and rise.excess >= fewest else None
+    is_many = rise.excess >= (fewest if share == 1 else limits.LEAST_ROWS)
+    return rise if is_far and is_unlikely and is_many else None
 
 
 def ramp_start(empty: Array, rows: Array, load: Array) -> int:

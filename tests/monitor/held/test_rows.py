@@ -125,7 +125,8 @@ def test_what_makes_a_habit(nights, usual):
 
 
 def test_the_first_month_may_go_as_a_month_begins_and_on_no_other_day(tmp_path):
-    for name, night, failed in (("1 March", 54, {}), ("6 March", 59, {59: ["no rows"]})):
+    for name, night, failed in (("1 April", 85, {}), ("5 April", 89, {89: ["no rows"]})):
         (tmp_path / name).mkdir()
-        runs = played(tmp_path / name, lambda n, cut=night: EVENTS[(EVENTS.n >= 27) | (n < cut)])
+        tables = {n: EVENTS[(EVENTS.n >= 27) | (n < night)] for n in range(84, 90)}
+        runs = played(tmp_path / name, tables.get, tables)
         assert failures(runs) == failed

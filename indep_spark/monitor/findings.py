@@ -105,6 +105,7 @@ class Judgement:
         is_routine: Array | bool = False,
         column: str | None = None,
         expected: Amount | None = None,
+        **details: Any,
     ) -> None:
         """Adds the chosen incidents. Only those that can reach the list are put into words."""
         series, everyone = incidents.series, np.ones(len(incidents), np.bool_)
@@ -123,7 +124,15 @@ class Judgement:
             periods = int(start[incident]), int(end[incident])
             routine = bool(is_routine[incident])
             self.add(
-                kind, where, periods, cells.between, expected, column, routine, length[incident]
+                kind,
+                where,
+                periods,
+                cells.between,
+                expected,
+                column,
+                routine,
+                length[incident],
+                **details,
             )
         is_shaded = is_chosen[incidents.of_stretch[incidents.stretches.of_run]]
         self.shadings.add(series, kind, incidents.faulty.take(is_shaded))

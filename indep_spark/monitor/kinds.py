@@ -1,10 +1,10 @@
 """The kinds of finding and of note, and the reasons for which something is no finding."""
 
-NO_ROWS, MISSING, THIN, DOUBLED, NULLS = "no rows", "missing", "thin", "doubled", "nulls"
-ROWS_GONE = "rows gone"
-"""Only a watch can see this, since it takes the night before."""
-KINDS = NO_ROWS, MISSING, THIN, ROWS_GONE, DOUBLED, NULLS
+KINDS = NO_ROWS, MISSING, THIN, DOUBLED, NULLS = "no rows", "missing", "thin", "doubled", "nulls"
 """The kinds of finding, in the order in which they are listed."""
+ROWS_GONE = "rows gone"
+WATCH_KINDS = NO_ROWS, MISSING, THIN, ROWS_GONE, DOUBLED, NULLS
+"""The same for a watch, which also knows the night before."""
 
 GONE = "column gone"
 """The one kind of incident that lies in no period."""

@@ -12,7 +12,16 @@ from indep_spark.model.time_units import DAY, WEEKDAYS
 from indep_spark.monitor.checks.repeats import examples_in
 from indep_spark.monitor.checks.tonight import Cells
 from indep_spark.monitor.findings import conditions_of, located
-from indep_spark.monitor.kinds import DOUBLED, KINDS, MISSING, NEW, NO_ROWS, NULLS, ROWS_GONE, THIN
+from indep_spark.monitor.kinds import (
+    DOUBLED,
+    MISSING,
+    NEW,
+    NO_ROWS,
+    NULLS,
+    ROWS_GONE,
+    THIN,
+    WATCH_KINDS,
+)
 from indep_spark.monitor.nights import Nights
 from indep_spark.monitor.record import (
     ROWS,
@@ -54,11 +63,13 @@ class Findings:
         found = [
             replace(finding, kind=as_kind) if as_kind else finding
             for key, own in sorted(cells.items())
-            if len(own) and kind_and_column(key[1])[0] in KINDS
+            if len(own) and kind_and_column(key[1])[0] in WATCH_KINDS
             for finding in self._of_view(*key, own, others[key] if others else Runs.none())
             if finding.kind not in self._nights.options.ignore
         ]
-        return found if as_kind else sorted(found, key=lambda finding: KINDS.index(finding.kind))
+        return (
+            found if as_kind else sorted(found, key=lambda finding: WATCH_KINDS.index(finding.kind))
+        )
 
     def newcomers(self, is_fresh: Array, reported: Cells) -> Iterator[WatchFinding]:
         """New values, and then how many new combinations have only old ones."""
@@ -139,6 +150,8 @@ class Findings:
         is_own = mask_of(cells, len(record.periods))
         if found.kind == MISSING:
             found = replace(found, renamed_to=_renamed_to(followed, cells))
+        if found.kind == DOUBLED and view:
+            return replace(found, key=[*self._plan.all_views[view].by, *self._plan.time])
         if self._plan.all_views[view].is_grid:
             is_exact = found.kind == MISSING and self._plan.is_keyed
             return replace(found, rows=0, expected=found.count) if is_exact else found

@@ -20,7 +20,7 @@ from indep_spark.model.options import (
     where_option,
 )
 from indep_spark.monitor.calendar.holidays import HolidayChoice, HolidayOption
-from indep_spark.monitor.kinds import GONE, KINDS
+from indep_spark.monitor.kinds import GONE, WATCH_KINDS
 from indep_spark.monitor.plan import Asked
 from indep_spark.verify.domains import Accepted
 
@@ -99,7 +99,7 @@ class _Kinds(Texts):
     """Kinds of incident."""
 
     def checked(self, value: Any, name: str, flag: str) -> tuple[str, ...]:
-        kinds, known = super().checked(value, name, flag), (*KINDS, GONE)
+        kinds, known = super().checked(value, name, flag), (*WATCH_KINDS, GONE)
         for kind in sorted(set(kinds) - set(known)):
             raise InputError(f"{name} ({flag}) takes {', '.join(known)}, not {kind!r}.")
         return kinds

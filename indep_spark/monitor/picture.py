@@ -12,7 +12,7 @@ from indep_spark.engines.runs import Runs
 from indep_spark.model import picture as drawn
 from indep_spark.model.picture import Band, Panel, Picture, Tick
 from indep_spark.monitor.calendar.spine import Spine
-from indep_spark.monitor.kinds import DOUBLED, KINDS, MISSING, NO_ROWS, NULLS, ROWS_GONE, THIN
+from indep_spark.monitor.kinds import DOUBLED, MISSING, NO_ROWS, NULLS, ROWS_GONE, THIN, WATCH_KINDS
 from indep_spark.monitor.record import ROWS, TableRecord, kind_and_column
 from indep_spark.monitor.series import SeriesSet, mask_of
 
@@ -44,7 +44,7 @@ def picture_of(spine: Spine, shadings: Shadings, is_alarmed: Array | None = None
     bins = min(len(spine), BINS)
     bin_of = np.arange(len(spine)) * bins // len(spine)
     layers = {
-        names: (series, {kind: Runs.none().union(*cells[kind]) for kind in KINDS})
+        names: (series, {kind: Runs.none().union(*cells[kind]) for kind in WATCH_KINDS})
         for names, (series, cells) in shadings.layers.items()
     }
     is_lost = mask_of(layers[()][1][NO_ROWS] if () in layers else Runs.none(), len(spine))

@@ -61,7 +61,12 @@ def with_invariants(plan: Plan, old: Plan, new: Plan, record: TableRecord | None
 def _fitted(plan: Plan, invariants: Invariants) -> Plan:
     """Under a key of series, a guessed one adds nothing. Only a followed column can be split."""
     is_guessed = not (plan.is_keyed and plan.time)
-    unique = [key for key in invariants.unique if is_guessed or key.origin == NAMED]
+    of_series = set(plan.columns) if plan.is_keyed else set()
+    unique = [
+        key
+        for key in invariants.unique
+        if key.origin == NAMED or (is_guessed and set(key.columns) != of_series)
+    ]
     split = [name for name in invariants.split if View([name], False) in plan.views]
     return replace(plan, invariants=replace(invariants, unique=unique, split=split))
 

@@ -33,9 +33,9 @@ class Finding:
     is_routine: bool = False
     """The table has many such findings, and this one is ordinary for its series."""
     key: list[str] | None = None
-    """For `doubled`, the unique columns that repeat. `count` has the rows that are too many."""
+    """For `doubled`, the columns that should be unique."""
     examples: list[dict[str, Any]] = field(default_factory=list)
-    """A few of their repeated values."""
+    """A few of their repeated values, unless those are series and so named in `where`."""
     is_placeholder: bool = False
     """For `nulls`, the measure has a placeholder such as 0 or -999, or only one value."""
 

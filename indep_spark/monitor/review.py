@@ -16,7 +16,7 @@ from indep_spark.monitor.checks.repeats import Examples
 from indep_spark.monitor.checks.shrunk import with_lacking_rows
 from indep_spark.monitor.checks.tonight import Cells, no_cells
 from indep_spark.monitor.gone_values import with_returned_values
-from indep_spark.monitor.kinds import DROPPED, EXPLAINED, KINDS, MISSING, NO_ROWS, REPAIRED
+from indep_spark.monitor.kinds import DROPPED, EXPLAINED, MISSING, NO_ROWS, REPAIRED, WATCH_KINDS
 from indep_spark.monitor.memory import Memory
 from indep_spark.monitor.night_findings import Findings
 from indep_spark.monitor.nights import (
@@ -107,7 +107,7 @@ def _picture(nights: Nights, state: State, start: int, end: int) -> Picture | No
     """Of the periods from `start` up to `end`."""
     if end <= start:
         return None
-    plan, record, kinds = nights.plan, nights.record, set(KINDS) - set(nights.options.ignore)
+    plan, record, kinds = nights.plan, nights.record, set(WATCH_KINDS) - set(nights.options.ignore)
     drawn = {
         key: runs for key, runs in state.reported.items() if kind_and_column(key[1])[0] in kinds
     }

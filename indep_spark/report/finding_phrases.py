@@ -170,7 +170,7 @@ def of_a_night(found: WatchFinding, plan: Plan | None, columns: list[str]) -> st
     if found.kind == kinds.NULLS:
         empty = "Placeholders or one value" if found.is_placeholder else "Nulls"
         heading = f"{empty} in {say_gap.some(columns, len(columns))}:"
-    if found.key:
+    if found.key and found.rows is not None:  # otherwise its `where` names the series that repeat
         heading = f"{found.kind.capitalize()} {say.block(found.key)}:"
     if not where:
         return f"{found.kind.capitalize()}: {found.count:,} more"
@@ -210,7 +210,7 @@ def _finding(findings: Sequence[Finding], taken: Checked | None) -> str:
         amount = _periods(finding.count, taken)
     else:
         amount = say.counted(finding.count, "row" if taken else "combination")
-    if finding.key:
+    if finding.key and finding.examples:
         amount = _surplus(finding)
         return f"{say.block(finding.key)}: {say_gap.conditions(finding.where) or 'all'} ({amount})"
     if finding.is_placeholder:
@@ -233,7 +233,7 @@ def _amount_of_a_night(found: WatchFinding, is_of_periods: bool) -> str:
         return (
             f"{share}, where it {'usually varies' if found.is_placeholder else 'is usually filled'}"
         )
-    if found.key:
+    if found.key and rows is not None:
         return _surplus(found)
     if found.kind in (kinds.ROWS_GONE, kinds.DOUBLED) and rows is not None and found.expected:
         return f"{say.counted(rows, 'row')}, where there were {found.expected:,}"

@@ -8,7 +8,7 @@ import json
 from indep_spark.discover.options import DiscoveryOptions
 from indep_spark.model import option_kinds as kinds
 from indep_spark.model.read_options import Reading
-from indep_spark.monitor.kinds import GONE, KINDS
+from indep_spark.monitor.kinds import GONE, WATCH_KINDS
 from indep_spark.monitor.options import WatchOptions
 from indep_spark.nightly.config_keys import DEFAULTS, EXPECTATION, FILE, TABLE, WATCH
 from indep_spark.verify.domains import CALENDAR_KEYS, SOURCE_KEYS
@@ -102,7 +102,7 @@ def _of_name(name):
         "fail_on_drift": {"enum": [True, False, "losses"]},
         "reader_options": {"type": "object", "additionalProperties": options},
         "holidays": {"anyOf": [{"type": "boolean"}, *one_or_list(_TEXT)["anyOf"]]},
-        "ignore": one_or_list({"enum": [*KINDS, GONE]}),
+        "ignore": one_or_list({"enum": [*WATCH_KINDS, GONE]}),
         "unique": one_or_list(one_or_list(_TEXT)),
         "domains": {"type": "object", "additionalProperties": domain},
         "accept": one_or_list(gap),

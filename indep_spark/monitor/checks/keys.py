@@ -23,7 +23,8 @@ def in_series(table: Hindsight) -> None:
     table.found.excuse(excuses, series)
     if len(doubled):
         sound = series.present.minus_subset(repeated)
-        table.found.add_incidents(DOUBLED, table.incidents(series, doubled, sound))
+        key = [*series.columns, *table.spine.names]
+        table.found.add_incidents(DOUBLED, table.incidents(series, doubled, sound), key=key)
 
 
 def in_events(table: Hindsight) -> None:

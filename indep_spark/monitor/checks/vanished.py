@@ -73,6 +73,8 @@ def without_retention(
     before: TableRecord, now: TableRecord, is_settled: Array, start: int
 ) -> Array:
     """The settled periods but for the first, if retention by the hour may have taken part of it."""
+    if not now.rows[start:].any():
+        return is_settled
     had, first = before.rows * is_settled, start + int((now.rows[start:] > 0).argmax())
     later = had[first + 1 :]
     is_cut = 0 < had[first] - now.rows[first] <= later.max(initial=0) and now.rows[first] > 0

@@ -170,3 +170,12 @@ def test_random_nights_with_repeats_equal_a_full_read(tmp_path, whole_reads, lay
             from_state += nights.checked().full_read_reason is None
     assert from_state >= 4
     assert ("at", "id") in whole_reads
+
+
+@pytest.mark.parametrize("time", [["day"], []], ids=["with a time", "without"])
+def test_series_that_repeat_are_one_incident_that_names_their_key(tmp_path, time):
+    frame = grid(BAD + 1 if time else 1).merge(pd.DataFrame({"item": list("abcdef")}), how="cross")
+    frame, watched = frame[["n", *time, "store", "item"]], Watched(tmp_path)
+    watched.night(table(frame, BAD - 1), day(BAD))
+    run = watched.night(table(twice(frame, frame.index < 6)), day(BAD + 1))
+    assert [each.key for each in watch_of(run).incidents] == [["store", "item", *time]]

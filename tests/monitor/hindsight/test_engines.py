@@ -19,7 +19,15 @@ ON_THE_CLUSTER = Tuning(
 
 
 def said(result):
-    return result.findings, result.explained, result.checked, result.grids, result.warnings
+    findings = [with_a_short_key(each) if each.key else each for each in result.findings]
+    checked = replace(result.checked, unique=[key[:2] for key in result.checked.unique])
+    return findings, result.explained, checked, result.grids, result.warnings
+
+
+def with_a_short_key(finding):
+    """Events without an id get a key from the excerpt, and a smaller one needs fewer columns."""
+    key = finding.key[:2]
+    return replace(finding, key=key, examples=[[row[n] for n in key] for row in finding.examples])
 
 
 @pytest.mark.platform

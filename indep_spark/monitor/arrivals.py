@@ -108,7 +108,7 @@ class Loads:
     def __init__(self, plan: Plan, periods: Array, given_lag: int | None) -> None:
         self._plan, self._given_lag = plan, given_lag
         self.days, self.of_period = np.unique(plan.clock.days(periods), return_inverse=True)
-        self._is_exact = any(view.is_grid for view in plan.views)
+        self._is_exact = plan.has_grid
 
     def schedule(self, today: int, rows: Array, rows_before: Array, arrivals: Arrivals) -> Schedule:
         """A load has arrived if it has half the rows of a quiet one."""

@@ -165,10 +165,16 @@ class SeriesChoice:
         ids = [key.columns[0] for key in unique if len(key.columns) == 1]
         measures = measures_in(timed, [n for n in survey.names if n not in (*time, *ids)])
         single = [names[0] for names in followed if len(names) == 1]
-        split = (
-            columns_to_split_by(timed.excerpt, single, survey.names, len(spine)) if spine else []
-        )
+        periods = len(spine) if spine else limits.RECENT_VOLUMES
+        split = columns_to_split_by(timed.excerpt, single, survey.names, periods)
         return Invariants(unique, measures, varied_among(timed, measures), split)
+
+    def categories(self) -> list[Names]:
+        """In a table without a time, the columns whose values have enough rows to be judged."""
+        timed = self._without_a_time()
+        most = timed.excerpt.rows / limits.LEAST_ROWS
+        proposals = columns_to_follow(self.survey, timed)
+        return [(name,) for name, proposal in proposals.items() if proposal.values <= most]
 
     def is_time(self, name: str) -> bool:
         """Does the column hold dates or times, whatever their step?"""

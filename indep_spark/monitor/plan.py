@@ -97,6 +97,15 @@ class Plan:
         return list(dict.fromkeys([*self.time, *(n for view in self.views for n in view.by)]))
 
     @property
+    def has_grid(self) -> bool:
+        return any(view.is_grid for view in self.views)
+
+    @property
+    def follows_values(self) -> bool:
+        """Would a value be missed if it stopped? Without a time, only a grid's would."""
+        return bool(self.views and (self.time or self.has_grid))
+
+    @property
     def time_name(self) -> str:
         return ", ".join(self.time) or "run date"
 

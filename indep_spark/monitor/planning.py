@@ -108,7 +108,7 @@ def revised(old: Plan, new: Plan, is_sure: bool, is_broken: bool) -> Plan:
     """
 
     def worth(plan: Plan) -> tuple[bool, ...]:
-        return bool(plan.time), plan.is_keyed, plan.is_regular, any(v.is_grid for v in plan.views)
+        return bool(plan.time), plan.is_keyed, plan.is_regular, plan.has_grid
 
     is_alike = (old.time, old.clock.step) == (new.time, new.clock.step)
     new = replace(new, clock=old.clock) if is_alike and old.clock.detail else new
@@ -148,7 +148,7 @@ def _without_key(
         plan = replace(plan, views=[view], invariants=choice.invariants(days, [], times))
         return _as_grid(survey, plan, today)
     if not (timeline and days):
-        return plan if plan.time else replace(plan, invariants=choice.invariants(None, []))
+        return plan if plan.time else _without_a_time(choice, plan)
     has_hours = np.ptp(timeline.periods.scale.own_clocks % DAY) >= LEAST_PERIODS * HOUR
     detailed = min(len(days), 2 * limits.RECENT_VOLUMES)
     guessed = choice.followed(days, detailed, times) if asked.by is None else {}
@@ -168,6 +168,13 @@ def _without_key(
     if asked.by and _is_even(record.views[1]):
         return _as_grid(survey, replace(plan, views=[View(by, True)], has_hours=False), today)
     return plan
+
+
+def _without_a_time(choice: SeriesChoice, plan: Plan) -> Plan:
+    """Its values may come and go, so they are followed only for the empty cells of their rows."""
+    invariants = choice.invariants(None, choice.categories() if plan.asked.by is None else [])
+    views = [View([name], False) for name in invariants.split]
+    return replace(plan, views=views, invariants=invariants)
 
 
 def _as_grid(survey: TableSurvey, plan: Plan, today: int) -> Plan:

@@ -225,14 +225,14 @@ def _periods(plan: Plan, timeline: Timeline | None, times: Combinations) -> tupl
 
 def _without_time(plan: Plan, counts: PeriodCounts, today: int) -> TableRecord:
     """All rows belong to tonight."""
-    period, views = np.zeros(1, np.int64), []
-    rows = counts.rows_in(period)
-    for view in plan.views:
-        cells = counts.by_period(counts.series[tuple(view.by)])
-        views.append(followed_in(cells, period, 0))
-        if plan.is_keyed and cells.repeated:
-            views[-1].cells[DOUBLED] = cells.with_several_rows()
-    return TableRecord.of(period + today, rows, tallies_of({}, counts, period), views)
+    period = np.zeros(1, np.int64)
+    widths = {tuple(view.by): 0 if view.is_grid else 1 for view in plan.views}
+    record = event_record(counts, period, widths)
+    if plan.is_keyed:
+        cells = counts.by_period(counts.series[tuple(plan.views[0].by)])
+        if cells.repeated:
+            record.views[1].cells[DOUBLED] = cells.with_several_rows()
+    return replace(record, periods=period + today)
 
 
 def _hours(plan: Plan, timeline: Timeline, times: Combinations, width: int) -> Followed:

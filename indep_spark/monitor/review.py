@@ -84,10 +84,10 @@ def overview(nights: Nights, outcome: NightOutcome, first_drawn: int) -> Watch:
         spots.append(
             "loads" if plan.is_regular and plan.clock.unit else "steps" if plan.time else "time"
         )
-    if not plan.views and plan.asked.by != []:
+    if not plan.follows_values and plan.asked.by != []:
         spots.append("values")
     is_sparse = quiet_rows(np.bincount(nights.past.load, nights.record.rows)) < limits.LEAST_ROWS
-    if plan.time and is_sparse and not any(view.is_grid for view in plan.views):
+    if plan.time and is_sparse and not plan.has_grid:
         spots.append("sparse")
     has_weeks = nights.past.has_weeks and plan.is_regular and np.ptp(nights.days) >= len(WEEKDAYS)
     weekdays = weekday(nights.days * DAY) if has_weeks else range(len(WEEKDAYS))
@@ -124,14 +124,15 @@ def _watch_of(
     for key, cells in reported.items():
         cells = cells.clipped(start, end).difference(outcome.new[key].union(outcome.noted[key]))
         known[key] = cells if key == (0, NO_ROWS) else cells.within(None, record.rows > 0)
-    if not plan.time and plan.views and start:  # the night before stands for the same rows
+    if not plan.time and plan.has_grid and start:  # the night before stands for the same rows
         lacked = before.reported[1, MISSING].clipped(start - 1, start).left
         repaired[1, MISSING] = record.views[1].cells[ROWS].of_lefts(lacked).clipped(start, end)
     is_empty = np.bincount(nights.past.load, record.rows)[nights.past.load] == 0
     explained = runs_of(outcome.is_fresh & is_empty).difference(reported[0, NO_ROWS])
     notes = describe.of(repaired, REPAIRED, reported)
     notes += [replace(finding, is_routine=True) for finding in describe.of(outcome.noted)]
-    notes += describe.newcomers(outcome.is_fresh, reported)
+    if plan.follows_values:
+        notes += describe.newcomers(outcome.is_fresh, reported)
     for kind, cells in ((EXPLAINED, explained), (DROPPED, dropped)):
         notes += describe.of(Cells(Runs.none, {(0, NO_ROWS): cells}), kind)
     return replace(

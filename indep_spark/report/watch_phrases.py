@@ -40,7 +40,8 @@ def _loads(watch: Watch) -> str:
     values = [f"the frequent values of {', '.join(others)}"] * bool(others)
     what = " and ".join(grids + ["each hour"] * learned.has_hours + values)
     if not learned.time:
-        return f"Watching each night for {what or 'its rows, its columns and their empty cells'}."
+        what = " and ".join(grids) or "its rows, its columns and their empty cells"
+        return f"Watching each night for {what}."
     step = learned.clock.step
     text = f"Watching {say.block(learned.time)}, in steps of {step}, for {what or 'its rows'}."
     if (lag := watch.lag_days) is None:

@@ -106,11 +106,10 @@ class EmptyShares:
         """
         if not self.empty.any():
             return
-        # A fault begins with a step up from the load before, or goes on above the median.
-        floor = np.minimum(
-            self.of_loads[self.load_before(loads)], np.median(self.of_loads[self._filled])
-        )
-        floor = floor * self.rows[loads]
+        # A fault begins with a step up from the load before, or goes on above the sound loads.
+        sound = self.of_loads[(np.bincount(self._load, is_told) == 0) & (self.rows > 0)]
+        typical = np.median(sound) if len(sound) else 1
+        floor = np.minimum(self.of_loads[self.load_before(loads)], typical) * self.rows[loads]
         may_be = self.empty[loads] - floor >= np.maximum(self._fewest, np.sqrt(floor))
         for load in loads[may_be].tolist():
             is_ordinary = (np.bincount(self._load, is_told) == 0) & (self.rows > 0)
@@ -156,13 +155,15 @@ class EmptyShares:
         first = len(self._load) - view.volumes.shape[1]
         at, empties = np.flatnonzero(self._load[first:] == load), view.empties[self._name]
         least = np.maximum(limits.LEAST_ROWS, _MOST_OF_A_VALUE * view.volumes[:, at].sum(axis=1))
+        # A new value has no usual share yet, unless the table's whole record is as short.
+        needed = min(limits.NEAR_NEIGHBOURS, int(is_ordinary[:load].sum()))
         for series in np.flatnonzero(empties[:, at].sum(axis=1) >= least):
             rows, empty = (
                 np.bincount(self._load[first:], counts[series], len(self.rows))
                 for counts in (view.volumes, empties)
             )
             rise = rise_of(empty, rows, load, is_ordinary, self._name, self._tries * len(view))
-            is_known = np.count_nonzero((rows * is_ordinary)[:load]) >= limits.NEAR_NEIGHBOURS
+            is_known = np.count_nonzero((rows * is_ordinary)[:load]) >= needed
             if rise and is_known and 1 - rise.share <= (1 - _MOST_OF_A_VALUE) * (1 - rise.high):
                 yield Sudden(number, Runs.of_cells(np.full(len(at), series), first + at), rise)
 

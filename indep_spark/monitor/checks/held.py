@@ -52,7 +52,7 @@ def last_night(
         before = replace(record, tallies=tallies if before.any() else {ROWS: before})
     if not plan.time:
         return LastNight(moved_to_tonight(before, start), was_judged, churn)
-    if any(view.is_grid for view in plan.views):
+    if plan.has_grid:
         return LastNight(before, was_judged, churn)
     return LastNight(before, without_retention(before, record, was_judged, start), churn)
 

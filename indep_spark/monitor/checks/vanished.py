@@ -43,7 +43,7 @@ def worsened(
         gone = old.cells[ROWS].difference(new.cells[ROWS]).within(None, is_kept)
         if view in kinds.grids:
             changed[view, MISSING] = gone
-        elif len(gone) and old.volumes.size:
+        elif len(gone) and old.volumes.size and kinds.has_time:
             # Rows may move from one value to another, as they do from open to closed.
             is_purged = (new.cells[ROWS].per_left(len(new)) == 0) & old.is_frequent
             lost[view, MISSING] = _large_losses(old, gone, (had - has) * is_many).union(

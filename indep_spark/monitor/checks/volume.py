@@ -59,7 +59,7 @@ def in_events(
 def in_new_loads(night: Tonight, is_fresh: Array) -> None:
     """A shortfall is known if it began before tonight, together with something reported."""
     record, end, followed = night.record, night.end, {}
-    for view, own in enumerate(record.views):
+    for view, own in enumerate(record.views if night.has_time else ()):
         kept = len(record.periods) - own.volumes.shape[1]
         if (first := max(kept, end - limits.RESTLESS_WITHIN)) < end and len(own.volumes):
             rows, is_telling = (

@@ -10,6 +10,7 @@ import pytest
 
 from indep_spark import find_gaps
 from tests.support.chain import Watched, lines
+from tests.support.living import Dimension
 from tests.support.nights import day, events, failures, grid, play, table, watch_of, with_nulls
 
 BAD = 36
@@ -106,6 +107,31 @@ def test_a_flag_that_is_all_zero_for_a_day_is_no_measure(tmp_path):
 def test_a_load_of_a_table_without_a_time_that_only_grows(tmp_path):
     frame = with_nulls(EVENTS, "amount", EVENTS.n.isin([BAD, BAD + 1])).drop(columns="at")
     assert failures(play(tmp_path, frame, BAD - 3, BAD + 3)) == {BAD: ["nulls"]}
+
+
+def test_one_value_of_a_table_without_a_time_on_the_second_night(tmp_path, engine):
+    customers, watched = Dimension(0), Watched(tmp_path, engine=engine)
+    is_west = customers.rows.region == "west"
+    sound, damaged = customers.table(), customers.table(with_nulls(customers.rows, "note", is_west))
+    runs = [watched.night(rows, day(n)) for n, rows in enumerate([sound, damaged, damaged, sound])]
+    assert [run.exit_code for run in runs] == [0, 1, 0, 0]
+    (line,) = lines(runs[1], "FAILS")
+    assert line.startswith(f"Nulls in note: region = west ({is_west.sum()} of {is_west.sum()} rows")
+    assert [(gap.kind, gap.where) for gap in watch_of(runs[2]).known] == [
+        ("nulls", {"region": ["west"]})
+    ]
+    assert watch_of(runs[3]).known == []
+
+
+def test_without_a_time_rows_may_move_from_one_value_to_another(tmp_path):
+    customers, watched = Dimension(0), Watched(tmp_path)
+    rows = with_nulls(customers.rows, "note", customers.rows.region == "west")
+    renamed = rows.assign(region=rows.region.replace("west", "islands"))
+    merged = rows.assign(region=rows.region.replace("west", "north"))
+    nights = [*enumerate([rows] * 9), (8, renamed), (9, renamed), (10, merged), (11, rows)]
+    for run, (n, tonight) in enumerate(nights):
+        watch = watch_of(watched.night(customers.table(tonight), day(n), run_id=f"run-{run}"))
+        assert watch.incidents == watch.notes == watch.known == [], n
 
 
 def test_a_share_shows_when_only_one_day_is_read(tmp_path):

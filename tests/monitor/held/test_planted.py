@@ -78,7 +78,7 @@ def partly_empty_column_empty(table):
 
 def one_values_rows_empty(table):
     is_hit = table.is_new & (table.rows.region == "west")
-    where = {"region": ["west"], table.time: [str(day(table.today - 1))]}
+    where = {"region": ["west"]} | ({table.time: [str(day(table.today - 1))]} if table.time else {})
     return _emptied(table, is_hit, "note", None, where=where, count=is_hit.sum())
 
 
@@ -106,7 +106,7 @@ BREACHES = {
     two_current_rows: [Versions],
     part_of_a_load_empty: SHAPES,
     partly_empty_column_empty: SHAPES,
-    one_values_rows_empty: EVENTS,
+    one_values_rows_empty: [*EVENTS, Dimension],
     old_rows_empty: TIMED,
     measure_collapses: SHAPES,
 }

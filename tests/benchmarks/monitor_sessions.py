@@ -27,7 +27,7 @@ class Described(NamedTuple):
     categories: list[str]
     ids: list[str]
     moved: dict[str, str]
-    """SQL that moves a row on by a day, for each column that changes with it."""
+    """SQL that moves a row on by a day, for each column that changes with it, as its id does."""
     last_day: datetime.date
 
 
@@ -50,7 +50,8 @@ TABLES = {
         "0",
         ["l_linenumber", "l_returnflag", "l_linestatus", "l_shipinstruct", "l_shipmode"],
         ["l_orderkey", "l_linenumber"],
-        {name: f"{name} + 1" for name in ("l_shipdate", "l_commitdate", "l_receiptdate")},
+        {name: f"{name} + 1" for name in ("l_shipdate", "l_commitdate", "l_receiptdate")}
+        | {"l_orderkey": "l_orderkey + 10000000"},
         datetime.date(1998, 12, 1),
     ),
     "store_sales": Described(
@@ -58,7 +59,10 @@ TABLES = {
         "ss_sold_time_sk div 3600",
         ["ss_store_sk", "ss_promo_sk", "ss_quantity"],
         ["ss_ticket_number", "ss_item_sk"],
-        {"ss_sold_date_sk": "ss_sold_date_sk + 1"},
+        {
+            "ss_sold_date_sk": "ss_sold_date_sk + 1",
+            "ss_ticket_number": "ss_ticket_number + 1000000",
+        },
         datetime.date(2003, 1, 2),
     ),
 }

@@ -32,6 +32,7 @@ class EmptyCells:
     def add(self, values_of: Callable[[str], pa.Array], slot: Array) -> None:
         """Adds rows that have these slots. `values_of` gives each of their columns."""
         asked, slots = self._asked, len(self._asked.placement.period_of_slot)
+        slot = slot.astype(np.intp)  # numpy would do so for each lookup
         for place, name in enumerate(asked.nullable):
             self._note(place, is_empty(values_of(name)))
         for place, name in enumerate(asked.measures, len(asked.nullable)):
@@ -108,7 +109,7 @@ def _constant_slots(numbers: Array, slot: Array, slots: int) -> tuple[Array, Arr
         numbers, slot = numbers[~is_nan], slot[~is_nan]
     example = np.full(slots, np.nan)
     example[slot] = numbers
-    example[slot[numbers != example[slot]]] = np.nan
+    example[slot.compress(numbers != example.take(slot))] = np.nan
     constant = np.flatnonzero(~np.isnan(example))
     rows = np.bincount(slot, minlength=slots)[constant] if len(constant) else constant
     return constant, example[constant], rows

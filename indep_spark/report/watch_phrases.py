@@ -36,12 +36,12 @@ def _loads(watch: Watch) -> str:
         for view in learned.views
         if view.is_grid and view.by
     ]
-    others = [say.block(view.by) for view in learned.views if not view.is_grid]
-    values = [f"the frequent values of {', '.join(others)}"] * bool(others)
-    what = " and ".join(grids + ["each hour"] * learned.has_hours + values)
     if not learned.time:
         what = " and ".join(grids) or "its rows, its columns and their empty cells"
         return f"Watching each night for {what}."
+    others = [say.block(view.by) for view in learned.views if not view.is_grid]
+    values = [f"the frequent values of {', '.join(others)}"] * bool(others)
+    what = " and ".join(grids + ["each hour"] * learned.has_hours + values)
     step = learned.clock.step
     text = f"Watching {say.block(learned.time)}, in steps of {step}, for {what or 'its rows'}."
     if (lag := watch.lag_days) is None:

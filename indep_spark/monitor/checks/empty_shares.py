@@ -107,12 +107,12 @@ class EmptyShares:
         if not self.empty.any():
             return
         # A fault begins with a step up from the load before, or goes on above the sound loads.
-        sound = self.of_loads[(np.bincount(self._load, is_told) == 0) & (self.rows > 0)]
+        sound = self.of_loads[self._is_ordinary(is_told)]
         typical = np.median(sound) if len(sound) else 1
         floor = np.minimum(self.of_loads[self.load_before(loads)], typical) * self.rows[loads]
         may_be = self.empty[loads] - floor >= np.maximum(self._fewest, np.sqrt(floor))
         for load in loads[may_be].tolist():
-            is_ordinary = (np.bincount(self._load, is_told) == 0) & (self.rows > 0)
+            is_ordinary = self._is_ordinary(is_told)
             of_table = rise_of(
                 self.empty, self.rows, load, is_ordinary, self._name, self._tries, self._fewest
             )
@@ -126,6 +126,10 @@ class EmptyShares:
                 rows, empty = self._by_period
                 is_faulty = (self._load == load) & (empty > of_table.high * rows)
                 yield Sudden(0, runs_of(is_faulty), of_table)
+
+    def _is_ordinary(self, is_told: Array) -> Array:
+        """Which loads have rows, and no period whose fault has been told."""
+        return np.asarray((np.bincount(self._load, is_told) == 0) & (self.rows > 0))
 
     def _are_the_cause(
         self, values: list[Sudden], level: Rise, arrived: float, has_risen: bool

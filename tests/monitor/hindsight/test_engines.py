@@ -19,15 +19,18 @@ ON_THE_CLUSTER = Tuning(
 
 
 def said(result):
-    findings = [with_a_short_key(each) if each.key else each for each in result.findings]
-    checked = replace(result.checked, unique=[key[:2] for key in result.checked.unique])
-    return findings, result.explained, checked, result.grids, result.warnings
+    return result.findings, result.explained, result.checked, result.grids, result.warnings
 
 
-def with_a_short_key(finding):
-    """Events without an id get a key from the excerpt, and a smaller one needs fewer columns."""
-    key = finding.key[:2]
-    return replace(finding, key=key, examples=[[row[n] for n in key] for row in finding.examples])
+def with_the_key(result, key):
+    """The result as it would be with just these columns in its guessed key."""
+
+    def narrowed(finding):
+        examples = [{name: row[name] for name in key} for row in finding.examples]
+        return replace(finding, key=key, examples=examples) if finding.key else finding
+
+    findings = list(map(narrowed, result.findings))
+    return replace(result, findings=findings, checked=replace(result.checked, unique=[key]))
 
 
 @pytest.mark.platform
@@ -41,6 +44,10 @@ def test_every_engine_gives_the_same_findings(spark, faulty, engine, tuning):
     table = faulty()
     local = find_gaps(table)
     assert tuple(finding.kind for finding in local.findings) == KINDS
+    if faulty is faulty_events and tuning is ON_THE_CLUSTER:
+        # Events without an id get a key from the excerpt, and a smaller one needs fewer columns.
+        assert local.checked.unique == [["at", "amount", "shop", "paid_by"]]
+        local = with_the_key(local, ["at", "amount"])
     assert said(tuned_search(frame_of(spark, table), tuning, engine=engine)) == said(local)
 
 
